@@ -11,7 +11,7 @@ import meio
 from benchmarks.measuring import Scorecard, data_folder, in_fresh_process
 from meio.formulations.model_files import FILE_DEGREES
 from meio.formulations.registry import FORMULATIONS
-from meio.io.delimited import csv_text
+from meio.io.tables.delimited import csv_text
 
 
 def export(formulation: str) -> dict[str, Any]:

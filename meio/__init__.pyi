@@ -11,11 +11,11 @@ from .generate.networks import generate_network as generate_network
 from .inventory.evaluation import evaluate as evaluate
 from .inventory.plan import Plan as Plan
 from .inventory.plan import StagePlan as StagePlan
-from .io.export import export as export
-from .io.networks import example_names as example_names
-from .io.networks import read as read
-from .io.networks import write_network as write_network
-from .io.plans import read_plan as read_plan
+from .io.formats.networks import example_names as example_names
+from .io.formats.networks import read as read
+from .io.formats.networks import write_network as write_network
+from .io.formats.plans import read_plan as read_plan
+from .io.solver_files.export import export as export
 from .network.network import Network as Network
 from .network.records import BomLine as BomLine
 from .network.records import Settings as Settings

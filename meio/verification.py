@@ -18,9 +18,9 @@ from meio.inventory.plan import Plan
 from meio.inventory.stock import ServiceTimes, longest_external_times
 from meio.io.documents import read_document
 from meio.io.files import PathLike
-from meio.io.network_json import fingerprint
-from meio.io.plans import read_plan
-from meio.io.solutions import Solution, read_solution
+from meio.io.formats.network_json import fingerprint
+from meio.io.formats.plans import read_plan
+from meio.io.solver_files.solutions import Solution, read_solution
 from meio.network.network import Network
 from meio.solvers.base import Options
 from meio.solvers.solving import run

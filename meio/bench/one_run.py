@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedError
-from meio.io.network_json import network_from_document
+from meio.io.formats.network_json import network_from_document
 from meio.solvers.base import Options
 from meio.solvers.processes import kill_tree
 from meio.solvers.solving import run

@@ -17,7 +17,7 @@ from meio.bench.suite import Suite, load_suite
 from meio.errors import InputError
 from meio.formulations.registry import FORMULATIONS
 from meio.io.files import PathLike, make_folder, write_text
-from meio.io.network_json import fingerprint, network_document
+from meio.io.formats.network_json import fingerprint, network_document
 from meio.network.network import Network
 from meio.parallel.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.registry import find_solver

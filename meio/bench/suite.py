@@ -18,7 +18,7 @@ from meio.formulations.registry import find_formulation
 from meio.generate.networks import generate_network
 from meio.io import versions
 from meio.io.files import PathLike, read_text
-from meio.io.networks import EXAMPLE_PREFIX, read
+from meio.io.formats.networks import EXAMPLE_PREFIX, read
 from meio.network.network import Network
 from meio.network.records import SETTING_NAMES
 from meio.network.validation import number_fault

@@ -38,7 +38,7 @@ def solve(
 ) -> None:
     """Find the cheapest safety-stock plan."""
     from meio.io.files import write_text
-    from meio.io.plans import plan_document
+    from meio.io.formats.plans import plan_document
     from meio.report.planner import total_sections
     from meio.report.writing import PLAN_SUFFIXES
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from meio.inventory.plan import Plan
-from meio.io.networks import read
+from meio.io.formats.networks import read
 from meio.network.network import Network
 from meio.solvers.base import Options
 from meio.solvers.solving import run

@@ -10,8 +10,8 @@ from meio.bench.audit import TOLERANCE, audited
 from meio.bench.rows import RESULTS_FILE, Row, read_rows
 from meio.bench.scores import SHORTEST_SECONDS, Pair, performance_ratios, scores
 from meio.errors import InputError
-from meio.io.delimited import csv_text
 from meio.io.files import PathLike, make_folder, write_text
+from meio.io.tables.delimited import csv_text
 from meio.network.validation import number_fault
 from meio.report.benchmark_tables import Scores, table_sections
 from meio.report.document import Section, html_page, markdown_page

@@ -8,7 +8,7 @@ from typing import Any
 
 from meio.inventory.display import amount, headline, percent, periods, units
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan
-from meio.io.workbook_writer import Page
+from meio.io.tables.workbook_writer import Page
 from meio.network.network import Network
 from meio.report.document import Section, TextTable, render
 from meio.report.summary import Summary, Total, summarise

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from meio.inventory.display import amount
 from meio.inventory.plan import Plan
-from meio.io.workbook_writer import Page
+from meio.io.tables.workbook_writer import Page
 from meio.report.document import Section, TextTable
 from meio.report.planner import EXCEL_FORMATS
 from meio.report.plots import cost_by_place, new_figure, plot_sweep

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from meio.errors import InputError
 from meio.garbage import paused_collector
 from meio.inventory.plan import Plan
-from meio.io.delimited import csv_text
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, replacing, write_text
-from meio.io.plans import plan_csv, plan_document
-from meio.io.workbook_writer import write_workbook
+from meio.io.formats.plans import plan_csv, plan_document
+from meio.io.tables.delimited import csv_text
+from meio.io.tables.workbook_writer import write_workbook
 from meio.report.document import html_page, png_bytes
 from meio.report.planner import plan_page, plan_pages
 

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
-from meio.io.cells import read_label
-from meio.io.delimited import read_csv
 from meio.io.files import PathLike
-from meio.io.frames import frame_sheet
-from meio.io.headers import STAGES, Schema
-from meio.io.networks import WORKBOOK_SUFFIXES
-from meio.io.tables import Sheet, Table
-from meio.io.workbooks import Workbook
+from meio.io.formats.networks import WORKBOOK_SUFFIXES
+from meio.io.tables.cells import read_label
+from meio.io.tables.delimited import read_csv
+from meio.io.tables.frames import frame_sheet
+from meio.io.tables.headers import STAGES, Schema
+from meio.io.tables.table import Sheet, Table
+from meio.io.tables.workbooks import Workbook
 from meio.network.network import Network
 from meio.network.problems import Problems
 from meio.network.records import NAME_COLUMNS, STAGE_COLUMNS, StageKey

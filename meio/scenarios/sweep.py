@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from meio.errors import InputError, suggest
-from meio.io.headers import STAGES
+from meio.io.tables.headers import STAGES
 from meio.network.network import Network
 from meio.network.records import NAME_COLUMNS, STAGE_COLUMNS, Stage
 from meio.network.validation import number_fault

@@ -10,8 +10,9 @@ import pytest
 import xlsxwriter
 
 import meio
-from meio.io import files, workbooks
-from meio.io.cells import read_number
+from meio.io import files
+from meio.io.tables import workbooks
+from meio.io.tables.cells import read_number
 from tests.support import depot, problems_of, shop
 
 HEADER = "location,material,supplier,lead_time,holding_cost,demand_mean,demand_sd,cycle_service_level"

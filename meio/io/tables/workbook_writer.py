@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meio.errors import InputError
-from meio.io.cells import guard_name
 from meio.io.files import PathLike, replacing
+from meio.io.tables.cells import guard_name
 
 _MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _WIDEST_COLUMN = 110

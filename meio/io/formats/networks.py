@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING
 
 from meio.errors import InputError, MeioWarning, nearest, suggest
 from meio.garbage import paused_collector
-from meio.io.column_help import HELP
-from meio.io.delimited import csv_text, read_csv
 from meio.io.documents import document_text, read_document
 from meio.io.files import PathLike, make_folder, output_suffix, read_bytes, replacing, write_text
-from meio.io.frames import frame_sheet
-from meio.io.headers import squeezed
-from meio.io.network_json import network_document, network_from_document
-from meio.io.network_tables import SCHEMAS, network_as_tables, network_from_sheets
-from meio.io.tables import Sheet
-from meio.io.willems import read_willems
-from meio.io.workbook_writer import Page, write_workbook
-from meio.io.workbooks import Workbook
+from meio.io.formats.column_help import HELP
+from meio.io.formats.network_json import network_document, network_from_document
+from meio.io.formats.network_tables import SCHEMAS, network_as_tables, network_from_sheets
+from meio.io.formats.willems import read_willems
+from meio.io.tables.delimited import csv_text, read_csv
+from meio.io.tables.frames import frame_sheet
+from meio.io.tables.headers import squeezed
+from meio.io.tables.table import Sheet
+from meio.io.tables.workbook_writer import Page, write_workbook
+from meio.io.tables.workbooks import Workbook
 from meio.network.network import Network
 from meio.network.problems import TableName
 from meio.network.records import NAME_COLUMNS, Settings
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 EXAMPLE_PREFIX = "example:"
 TEXT_SUFFIXES, WORKBOOK_SUFFIXES = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
-_EXAMPLES = Path(__file__).parent.parent / "examples"
+_EXAMPLES = Path(__file__).parents[2] / "examples"
 _TITLES: dict[str, TableName] = {
     "stages": "stages",
     "bom": "bom",

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
-from meio.io.cells import read_number
 from meio.io.files import read_bytes
-from meio.io.network_tables import network_from_records
+from meio.io.formats.network_tables import network_from_records
+from meio.io.tables.cells import read_number
 from meio.network.network import Network
 from meio.network.problems import Problems, TableName
 from meio.network.validation import number_fault

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
-from meio.io.cells import decimal_marks, is_blank, read_name, read_number, unit_of
-from meio.io.headers import Schema, split_unit, time_unit
+from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number, unit_of
+from meio.io.tables.headers import Schema, split_unit, time_unit
 from meio.network.problems import Unreadable
 
 MOST_ROWS = 5_000_000

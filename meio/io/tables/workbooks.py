@@ -11,7 +11,7 @@ from pathlib import Path
 
 from meio.errors import InputError
 from meio.io.files import MOST_BYTES, read_bytes
-from meio.io.tables import Sheet
+from meio.io.tables.table import Sheet
 from meio.network.problems import Unreadable
 
 MOST_CELLS = 50_000_000

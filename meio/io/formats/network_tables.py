@@ -8,8 +8,9 @@ from operator import attrgetter
 from typing import Any
 
 from meio.errors import InputError, suggest
-from meio.io import headers, versions
-from meio.io.tables import Sheet, Table
+from meio.io import versions
+from meio.io.tables import headers
+from meio.io.tables.table import Sheet, Table
 from meio.network.network import Network
 from meio.network.problems import Problems, TableName, Unreadable
 from meio.network.records import (

@@ -10,7 +10,7 @@ from typing import Any
 
 from meio.errors import suggest
 from meio.io import versions
-from meio.io.network_tables import network_from_records, stage_records
+from meio.io.formats.network_tables import network_from_records, stage_records
 from meio.network.network import Network
 from meio.network.problems import Problems, TableName, locate_in_python
 from meio.network.records import BOM_COLUMNS, NAME_COLUMNS, STAGE_COLUMNS

@@ -11,10 +11,10 @@ from itertools import islice
 from pathlib import Path
 
 from meio.errors import InputError
-from meio.io.cells import guard_name
 from meio.io.files import read_text
-from meio.io.headers import Schema
-from meio.io.tables import MOST_ROWS, MOST_TITLE_ROWS, Sheet
+from meio.io.tables.cells import guard_name
+from meio.io.tables.headers import Schema
+from meio.io.tables.table import MOST_ROWS, MOST_TITLE_ROWS, Sheet
 
 _SEPARATORS = ",;\t|"
 

@@ -12,11 +12,11 @@ from meio.errors import InputError
 from meio.inventory.loss import LossName
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, StagePlan, Status
 from meio.io import versions
-from meio.io.delimited import csv_text, read_csv
 from meio.io.documents import read_document
 from meio.io.files import PathLike
-from meio.io.headers import Schema
-from meio.io.tables import Table
+from meio.io.tables.delimited import csv_text, read_csv
+from meio.io.tables.headers import Schema
+from meio.io.tables.table import Table
 from meio.network.problems import Problems, Unreadable
 from meio.network.records import SETTING_NAMES, Settings, label
 from meio.network.validation import check_settings, name_fault

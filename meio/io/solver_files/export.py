@@ -17,8 +17,8 @@ from meio.garbage import paused_collector
 from meio.io import versions
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, replacing
-from meio.io.network_json import fingerprint
-from meio.io.solutions import NAME_MAP_SUFFIX
+from meio.io.formats.network_json import fingerprint
+from meio.io.solver_files.solutions import NAME_MAP_SUFFIX
 from meio.network.network import Network
 
 

@@ -1,0 +1,1 @@
+"""The files that go to outside solvers, and those that come back."""
