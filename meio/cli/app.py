@@ -10,6 +10,7 @@ import typer
 
 import meio
 from meio.cli import benchmarking, checking, networks, simulating, solving, what_if
+from meio.cli.options import with_flags_spelt_out
 from meio.cli.output import BAD_INPUT, FAILED, print_problems, show_warning
 from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, UnsupportedError
 
@@ -33,7 +34,7 @@ for command in (
     ),
     checking.reproduce,
 ):
-    app.command()(command)
+    app.command()(with_flags_spelt_out(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -30,17 +30,13 @@ def bench(
     jobs: Annotated[int, Option(help="Runs at a time.")] = 1,
     scheduler: shared.Scheduler = None,
     shift: Shift = 1.0,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Time solvers and formulations against the true optimum."""
     from meio.report.benchmark import check_shift
 
     check_shift(shift)
-    settings = {"whole_periods": whole_periods, "lead_time_rounding": lead_time_rounding, "pooling": pooling}
     try:
         with counting("runs") as progress:
             meio.run_benchmark(
@@ -54,7 +50,7 @@ def bench(
                 seed=seed,
                 repeats=repeats,
                 memory_limit_mb=memory_limit_mb,
-                settings=settings | {"fixed_lead_times": fixed_lead_times or None},
+                settings=flags.settings,
                 retry=retry,
                 jobs=jobs,
                 scheduler=scheduler,

@@ -20,14 +20,11 @@ def verify(
     formulation: Annotated[str | None, Option(help="Sets the loss function, if the files do not.")] = None,
     model: Annotated[Path | None, Option(help="The exported model, if it has another name than the solution.")] = None,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For finding the optimum.")] = 60,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Check a plan, or an outside solver's solution."""
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     found = meio.verify(problem, solution, formulation=formulation, model=model, time_limit=time_limit)
     optimum = found.optimum
     if as_json:
@@ -57,14 +54,11 @@ def check(
     solver: Annotated[str, Option(help="The global solver for both models, or 'none' to map points only.")] = "scip",
     points: Annotated[int, Option(help="Seeded feasible points to map.")] = 10,
     seed: shared.Seed = 0,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Test numerically that MNL2 and MQC are equivalent."""
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     with counting("checking") as progress:
         found = meio.check(
             problem,

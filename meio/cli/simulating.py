@@ -36,10 +36,7 @@ def simulate(
     output: Annotated[
         list[Path] | None, Option("--output", "-o", help="A .html, .png or .json file. Repeatable.")
     ] = None,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Test a plan against random demand and lead times."""
@@ -47,7 +44,7 @@ def simulate(
     from meio.report.writing import SIMULATION_SUFFIXES
 
     outputs = shared.check_outputs(output, SIMULATION_SUFFIXES, network, plan)
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     plots = any(path.suffix.lower() != ".json" for path in outputs)
     with counting("simulating") as progress:
         result = meio.simulate(

@@ -30,10 +30,7 @@ def solve(
     output: Annotated[
         list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
     ] = None,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Find the cheapest safety-stock plan."""
@@ -44,7 +41,7 @@ def solve(
 
     outputs = shared.check_outputs(output, PLAN_SUFFIXES, network)
     logs = shared.check_outputs([log] if log else [], (".log", ".txt"), network)
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     extra = dict(map(_name_and_value, option or []))
     try:
         with closing_gap() as progress:
@@ -89,14 +86,11 @@ def export(
     network: shared.NetworkPath,
     output: Annotated[Path, Option("--output", "-o", help="A .nl, .lp, .mps, .bar or .gms file.")],
     formulation: shared.Formulation = None,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Write the model as a file for any solver."""
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     written = [str(path) for path in meio.export(problem, output, formulation)]
     if as_json:
         print_json({"files": written})

@@ -32,15 +32,12 @@ def sweep(
     jobs: Jobs = None,
     scheduler: shared.Scheduler = None,
     output: Outputs = None,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Vary one column, and see how cost and stock respond."""
     outputs = _checked(output, network)
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     how: dict[str, Any] = {
         "formulation": formulation,
         "solver": solver,
@@ -65,15 +62,12 @@ def periods(
     jobs: Jobs = None,
     scheduler: shared.Scheduler = None,
     output: Outputs = None,
-    whole_periods: shared.WholePeriods = None,
-    lead_time_rounding: shared.Rounding = None,
-    pooling: shared.Pooling = None,
-    fixed_lead_times: shared.FixedLeadTimes = False,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Solve each period or scenario of a table of changes."""
     outputs = _checked(output, network, changes)
-    problem = shared.read_network(network, whole_periods, lead_time_rounding, pooling, fixed_lead_times)
+    problem = flags.read(network)
     how: dict[str, Any] = {
         "formulation": formulation,
         "solver": solver,
