@@ -27,7 +27,7 @@ STARTED_FILE = "started"
 _MODEL_LAYER = ("meio.solvers.model_runs", "meio.formulations.model_files")
 _LIBRARIES = {
     "builtin": ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables"),
-    "ipopt": (*_MODEL_LAYER, "cyipopt", "meio.solvers.derivatives"),
+    "ipopt": (*_MODEL_LAYER, "cyipopt", "meio.solvers.adapters.derivatives"),
     "gurobi": (*_MODEL_LAYER, "gurobipy"),
 }
 

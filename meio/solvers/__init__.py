@@ -1,1 +1,1 @@
-"""One small adapter for each solver, behind one interface."""
+"""Solves with any solver, and checks what it claims."""

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
 from meio.formulations.registry import FORMULATIONS, Degree, Formulation
-from meio.solvers.baron import Baron
+from meio.solvers.adapters.baron import Baron
+from meio.solvers.adapters.gurobi import Gurobi
+from meio.solvers.adapters.highs import Highs
+from meio.solvers.adapters.ipopt import Ipopt
+from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver
+from meio.solvers.adapters.scip import Scip
 from meio.solvers.base import Options, Solver
 from meio.solvers.builtin.adapter import Builtin
-from meio.solvers.gurobi import Gurobi
-from meio.solvers.highs import Highs
-from meio.solvers.ipopt import Ipopt
-from meio.solvers.pyomo_any import PREFIX, PyomoSolver
-from meio.solvers.scip import Scip
 
 SOLVERS: dict[str, Solver] = {
     solver.name: solver for solver in (Builtin(), Scip(), Highs(), Gurobi(), Baron(), Ipopt())

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import meio
-from meio.solvers.derivatives import CompiledModel
+from meio.solvers.adapters.derivatives import CompiledModel
 from tests.support import mixed, need_solver
 
 

@@ -7,7 +7,8 @@ import pytest
 
 import meio
 from meio.formulations import model_files
-from meio.solvers import derivatives, ipopt, processes
+from meio.solvers import processes
+from meio.solvers.adapters import derivatives, ipopt
 from tests.support import need_solver
 
 LIMIT = 10_000

@@ -18,7 +18,7 @@ from meio.solvers.base import Answer, ModelSolver, Options, time_left
 if TYPE_CHECKING:
     from meio.arrays import Floats
     from meio.formulations.shared import Model
-    from meio.solvers.derivatives import CompiledModel
+    from meio.solvers.adapters.derivatives import CompiledModel
 
 DEFAULT_STARTS = 5
 _SETTINGS = {
@@ -46,7 +46,7 @@ class Ipopt(ModelSolver):
     takes_integers = is_global = False
 
     def solve(self, model: Model, options: Options) -> Answer:
-        from meio.solvers.derivatives import CompiledModel
+        from meio.solvers.adapters.derivatives import CompiledModel
 
         settings = _SETTINGS | dict(options.extra)
         starts = settings.pop("starts", DEFAULT_STARTS)
