@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from meio.errors import InputError, UnavailableError
-from meio.parallel.executors import Failure, Result, Task, attempt
+from meio.parallel.tasks import Failure, Result, Task, attempt
 
 _CONNECT_SECONDS = 10
 

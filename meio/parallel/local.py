@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from meio.parallel.executors import Failure, Result, Task, attempt
+from meio.parallel.tasks import Failure, Result, Task, attempt
 
 
 class LocalProcesses:
