@@ -12,6 +12,7 @@ import meio
 from meio.cli import benchmarking, checking, networks, simulating, solving, what_if
 from meio.cli.options import with_flags_spelt_out
 from meio.cli.output import BAD_INPUT, FAILED, print_problems, show_warning
+from meio.cli.streams import forgiving_streams
 from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, UnsupportedError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -52,9 +53,7 @@ def _meio(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name must not fail on a terminal that lacks its letters.
-    with warnings.catch_warnings(action="always", category=MeioWarning):
+    with forgiving_streams(), warnings.catch_warnings(action="always", category=MeioWarning):
         warnings.showwarning = show_warning()
         try:
             app(arguments, prog_name="meio")

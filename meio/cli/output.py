@@ -1,4 +1,4 @@
-"""Printing. Results go to standard output; progress, warnings and errors to standard error."""
+"""Saving and printing. Results go to standard output; progress, warnings and errors to standard error."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from meio.errors import InputError, MeioError
 from meio.inventory.display import amount, printable, table_as_text
 
 if TYPE_CHECKING:
@@ -20,6 +22,30 @@ _QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 1.0, 5.0
 def say(text: str) -> None:
     """Tell the user something that is not a result."""
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+@contextmanager
+def saving(paths: Iterable[Path], write: Callable[[Path], object]) -> Iterator[None]:
+    """Write every path that can be written, and only then let the block print.
+
+    After the block, say which were written, and raise one error for those that were not.
+    """
+    written, problems = [], list[str]()
+    for path in paths:
+        try:
+            write(path)
+            written.append(path)
+        except MeioError as error:
+            problems += error.problems
+        except Exception as error:  # A library's failure with one format must not cost the others.
+            problems.append(f"{path}: cannot be written ({type(error).__name__}: {error}); try another format")
+    try:
+        yield
+    finally:
+        for path in written:
+            say(f"wrote {path}")
+        if problems:
+            raise InputError(*problems)
 
 
 def print_problems(problems: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, closing_gap, print_json, print_section, print_table, say
+from meio.cli.output import FAILED, closing_gap, print_json, print_section, print_table, saving, say
 from meio.errors import InputError, UnavailableError, UnsupportedError
 
 _MOST_TOTALS = 8
@@ -36,7 +36,6 @@ def solve(
     """Find the cheapest safety-stock plan."""
     from meio.io.files import write_text
     from meio.io.formats.plans import plan_document
-    from meio.report.planner import total_sections
     from meio.report.writing import PLAN_SUFFIXES
 
     outputs = shared.check_outputs(output, PLAN_SUFFIXES, network)
@@ -63,23 +62,22 @@ def solve(
                 plan_document(meio.Plan(status=status, formulation=formulation, solver=solver, message=str(error)))
             )
         raise
-    if as_json:
-        print_json(plan_document(plan))
-    elif plan.stages:
-        print(plan)
-        summary = meio.summarise(plan)
-        for section in total_sections(plan, summary, _MOST_TOTALS):
-            if section.table and 1 < len(section.table.rows) < len(plan):
-                print_section(section)
-        print("", *(f"Against {name}, {saving}." for name, saving in summary.savings.items()), sep="\n")
-    for path in logs:
-        write_text(path, plan.log)
-    if not plan.stages or plan.status == "error":
-        say(f"{plan.status}: {plan.message}")
-        raise Exit(FAILED)
-    for path in outputs:
-        meio.write_plan(plan, path)
-        say(f"wrote {path}")
+
+    def write(path: Path) -> None:
+        if path in logs:
+            write_text(path, plan.log)
+        else:
+            meio.write_plan(plan, path)
+
+    is_usable = bool(plan.stages) and plan.status != "error"
+    with saving([*outputs, *logs] if is_usable else logs, write):
+        if as_json:
+            print_json(plan_document(plan))
+        elif plan.stages:
+            _print_plan(plan)
+        if not is_usable:
+            say(f"{plan.status}: {plan.message}")
+            raise Exit(FAILED)
 
 
 def export(
@@ -120,6 +118,17 @@ def solvers(as_json: shared.Json = False) -> None:
     for solver in found:
         if solver.version is None:
             print(f"To get {solver.name}: {solver.install}")
+
+
+def _print_plan(plan: Any) -> None:
+    from meio.report.planner import total_sections
+
+    print(plan)
+    summary = meio.summarise(plan)
+    for section in total_sections(plan, summary, _MOST_TOTALS):
+        if section.table and 1 < len(section.table.rows) < len(plan):
+            print_section(section)
+    print("", *(f"Against {name}, {saved}." for name, saved in summary.savings.items()), sep="\n")
 
 
 def _name_and_value(text: str) -> tuple[str, Any]:

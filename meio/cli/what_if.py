@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, counting, print_json, print_table, say
+from meio.cli.output import FAILED, counting, print_json, print_table, saving, say
 from meio.errors import InputError
 
 _MOST_VALUES = 10_000
@@ -91,14 +91,12 @@ def _finish(scenarios: Any, outputs: list[Path], as_json: bool) -> None:
     from meio.report.scenarios import overview
     from meio.report.writing import scenario_document
 
-    if as_json:
-        print_json(scenario_document(scenarios))
-    else:
-        print_table(overview(scenarios))
     failed = sum(not plan.stages for plan in scenarios.plans.values())
-    for path in outputs if failed < len(scenarios) else []:
-        meio.write_scenarios(scenarios, path)
-        say(f"wrote {path}")
+    with saving(outputs if failed < len(scenarios) else [], lambda path: meio.write_scenarios(scenarios, path)):
+        if as_json:
+            print_json(scenario_document(scenarios))
+        else:
+            print_table(overview(scenarios))
     if failed:
         say(f"{failed} of {len(scenarios)} have no plan")
         raise Exit(FAILED)
