@@ -1,18 +1,8 @@
-"""Words and tables for a plan, shared by the terminal and notebooks."""
+"""Formats figures, names and tables as text."""
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from meio.inventory.plan import Plan, StagePlan
-
-_MOST_STAGES_IN_FULL = 40
-_COSTLIEST_STAGES = 15
-# Below this, a gap is only the same costs summed in another order.
-_GAP_DECIMALS = 12
 
 
 def amount(value: float | None, decimals: int = 2) -> str:
@@ -44,58 +34,6 @@ def percent(value: float | None) -> str:
 def printable(name: str) -> str:
     """Show control characters as escapes, so that a name cannot drive a terminal."""
     return name if name.isprintable() else repr(name)[1:-1]
-
-
-def headline(plan: Plan) -> str:
-    """Sum up a plan in one line."""
-    if plan.cost is None:
-        return f"{plan.status}: no plan"
-    parts = [f"cost {amount(plan.cost)}"]
-    if plan.gap is not None:
-        parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
-    holding = sum(stage.safety_stock > 0 for stage in plan.stages)
-    return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
-
-
-def shown_stages(plan: Plan) -> tuple[Sequence[StagePlan], str]:
-    """Pick the stages to show, with a note if some are left out."""
-    if len(plan.stages) <= _MOST_STAGES_IN_FULL:
-        return plan.stages, ""
-    costliest = heapq.nlargest(_COSTLIEST_STAGES, plan.stages, key=lambda stage: stage.cost)
-    share = f", with {sum(stage.cost for stage in costliest) / plan.cost:.0%} of the cost" if plan.cost else ""
-    return costliest, f"The {len(costliest)} costliest of {len(plan.stages):,} stages{share}."
-
-
-def stage_table(stages: Sequence[StagePlan]) -> list[list[str]]:
-    """Return a header and a row of text for each stage. A hybrid stage shows both its net lead times."""
-    header = [
-        "location",
-        "material",
-        "SI",
-        "S",
-        "SE",
-        "net time",
-        "safety stock",
-        "cost",
-        "cover",
-        "base stock",
-    ]
-    rows = [
-        [
-            printable(stage.location),
-            printable(stage.material),
-            *map(periods, (stage.inbound_service_time, stage.service_time, stage.external_service_time)),
-            "/".join(periods(time) for time in (stage.net_lead_time, stage.external_net_lead_time) if time is not None)
-            or "-",
-            units(stage.safety_stock),
-            amount(stage.cost),
-            periods(stage.periods_of_cover),
-            *map(units, (stage.base_stock, stage.cycle_stock, stage.pipeline_stock)),
-            *map(percent, (stage.expected_cycle_service_level, stage.expected_fill_rate)),
-        ]
-        for stage in stages
-    ]
-    return [[*header, "cycle", "pipeline", "CSL", "fill"], *rows]
 
 
 def table_as_text(table: list[list[str]], is_numeric: Sequence[bool]) -> str:

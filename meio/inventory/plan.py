@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
@@ -9,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.errors import UnavailableError
-from meio.inventory.display import headline, printable, shown_stages, stage_table, table_as_text
+from meio.inventory.display import amount, percent, periods, printable, table_as_text, units
 from meio.network.records import Settings, StageKey
 
 if TYPE_CHECKING:
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 
     from meio.inventory.loss import LossName
     from meio.network.network import Network
+
+_MOST_STAGES_IN_FULL = 40
+_COSTLIEST_STAGES = 15
+# Below this, a gap is only the same costs summed in another order.
+_GAP_DECIMALS = 12
 
 Status: TypeAlias = Literal[
     "optimal",
@@ -162,14 +168,14 @@ class Plan:
         return f"<Plan {headline(self)}>"
 
     def __str__(self) -> str:
-        stages, note = shown_stages(self)
-        table = stage_table(stages)
+        stages, note = _shown_stages(self)
+        table = _stage_table(stages)
         text = table_as_text(table, [at > 1 for at in range(len(table[0]))]) if stages else ""
         return "\n".join(filter(None, [headline(self), *map(printable, self.message.split("\n")), text, note]))
 
     def _repr_html_(self) -> str:
-        stages, note = shown_stages(self)
-        header, *rows = stage_table(stages)
+        stages, note = _shown_stages(self)
+        header, *rows = _stage_table(stages)
 
         def row_of(tag: str, cells: list[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
@@ -186,3 +192,55 @@ def data_frame(records: list[dict[str, Any]], columns: Sequence[str]) -> pd.Data
     except ImportError:
         raise UnavailableError("pandas is not installed; run: pip install pandas") from None
     return pd.DataFrame(records, columns=columns).astype(dict.fromkeys(STAGE_PLAN_COLUMNS[2:], float))
+
+
+def headline(plan: Plan) -> str:
+    """Sum up a plan in one line."""
+    if plan.cost is None:
+        return f"{plan.status}: no plan"
+    parts = [f"cost {amount(plan.cost)}"]
+    if plan.gap is not None:
+        parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
+    holding = sum(stage.safety_stock > 0 for stage in plan.stages)
+    return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
+
+
+def _shown_stages(plan: Plan) -> tuple[Sequence[StagePlan], str]:
+    """Pick the stages to show, with a note if some are left out."""
+    if len(plan.stages) <= _MOST_STAGES_IN_FULL:
+        return plan.stages, ""
+    costliest = heapq.nlargest(_COSTLIEST_STAGES, plan.stages, key=lambda stage: stage.cost)
+    share = f", with {sum(stage.cost for stage in costliest) / plan.cost:.0%} of the cost" if plan.cost else ""
+    return costliest, f"The {len(costliest)} costliest of {len(plan.stages):,} stages{share}."
+
+
+def _stage_table(stages: Sequence[StagePlan]) -> list[list[str]]:
+    """Return a header and a row of text for each stage. A hybrid stage shows both its net lead times."""
+    header = [
+        "location",
+        "material",
+        "SI",
+        "S",
+        "SE",
+        "net time",
+        "safety stock",
+        "cost",
+        "cover",
+        "base stock",
+    ]
+    rows = [
+        [
+            printable(stage.location),
+            printable(stage.material),
+            *map(periods, (stage.inbound_service_time, stage.service_time, stage.external_service_time)),
+            "/".join(periods(time) for time in (stage.net_lead_time, stage.external_net_lead_time) if time is not None)
+            or "-",
+            units(stage.safety_stock),
+            amount(stage.cost),
+            periods(stage.periods_of_cover),
+            *map(units, (stage.base_stock, stage.cycle_stock, stage.pipeline_stock)),
+            *map(percent, (stage.expected_cycle_service_level, stage.expected_fill_rate)),
+        ]
+        for stage in stages
+    ]
+    return [[*header, "cycle", "pipeline", "CSL", "fill"], *rows]

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import asdict, astuple
 from typing import Any
 
-from meio.inventory.display import amount, headline, percent, periods, units
-from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan
+from meio.inventory.display import amount, percent, periods, units
+from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, headline
 from meio.io.tables.workbook_writer import Page
 from meio.network.network import Network
 from meio.report.document import Section, TextTable, render
