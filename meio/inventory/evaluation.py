@@ -13,7 +13,7 @@ from meio.errors import InfeasibleError, InputError, suggest
 from meio.garbage import paused_collector
 from meio.inventory.loss import LossName, normal_cdf, unit_loss
 from meio.inventory.plan import Plan, StagePlan
-from meio.inventory.stock import ServiceTimes, complete_times, inbound_times, lead_time_slack, required_stock
+from meio.inventory.stock import ServiceTimes, inbound_times, lead_time_slack, longest_external_times, required_stock
 from meio.network.network import Network
 from meio.network.records import StageKey, label
 from meio.network.validation import number_fault
@@ -27,6 +27,7 @@ def evaluate(
     service_times: Mapping[StageKey, float] | Plan,
     external_service_times: Mapping[StageKey, float] | None = None,
     *,
+    inbound_service_times: Mapping[StageKey, float] | None = None,
     loss: LossName | None = None,
 ) -> Plan:
     """Check service times against a network, and work out the stock and cost that they need.
@@ -39,6 +40,8 @@ def evaluate(
         S by (location, material); a stage left out quotes 0. Or a plan, whose service times are taken.
     external_service_times
         SE by (location, material); a stage left out quotes the longest time allowed.
+    inbound_service_times
+        SI by (location, material); a stage left out waits no longer than its supply takes.
     loss
         ``"exact"`` or ``"quadratic"``: the loss function for fill rates. The default is the plan's, or exact.
 
@@ -57,13 +60,21 @@ def evaluate(
     """
     if loss not in (None, *get_args(LossName)):
         raise InputError(f"{loss!r} is not a loss function; {suggest(str(loss), get_args(LossName))}")
+    parameters, anywhere = network.parameters, np.ones(len(network), dtype=bool)
     if isinstance(service_times, Plan):
-        times, loss = times_of_plan(network, service_times), loss or service_times.loss
+        given, loss = times_of_plan(network, service_times), loss or service_times.loss
+        internal, external = given.internal, given.external
+        inbound = _overlay(network, given.inbound, inbound_service_times or {}, anywhere)
     else:
-        has_internal = network.parameters.has_internal
-        times = complete_times(network, _overlay(network, np.zeros(len(network)), service_times, has_internal))
-    external = _overlay(network, times.external, external_service_times or {}, network.parameters.has_external)
-    return evaluate_times(network, ServiceTimes(times.inbound, times.internal, external), loss or "exact")
+        internal = _overlay(network, np.zeros(len(network)), service_times, parameters.has_internal)
+        inbound = _overlay(network, inbound_times(network, internal), inbound_service_times or {}, anywhere)
+        external = longest_external_times(network, inbound)
+    external = _overlay(network, external, external_service_times or {}, parameters.has_external)
+    times = ServiceTimes(inbound, internal, external)
+    remedy = "; if the stage waits longer for its inputs, give that wait in inbound_service_times"
+    if broken := violations(network, times, loss or "exact", longer_wait=remedy):
+        raise InfeasibleError(*broken)
+    return describe(network, times, loss or "exact")
 
 
 def evaluate_times(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
@@ -116,14 +127,22 @@ def describe(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
 
 
 def violations(
-    network: Network, times: ServiceTimes, loss: LossName | None, tolerance: float = FEASIBILITY_TOLERANCE
+    network: Network,
+    times: ServiceTimes,
+    loss: LossName | None,
+    tolerance: float = FEASIBILITY_TOLERANCE,
+    longer_wait: str = "",
 ) -> list[str]:
-    """Describe every constraint that the service times break. With no `loss`, stock limits are left out."""
-    found = [
-        (index, f"{label(network.stages[index].key)}: {text.format(value[index], limit[index])}")
-        for text, broken, value, limit in _constraints(network, times, loss, tolerance)
-        for index in np.flatnonzero(broken).tolist()
-    ]
+    """Describe every constraint that the service times break. With no `loss`, stock limits are left out.
+
+    `longer_wait` is added to each fault that a later inbound service time would mend.
+    """
+    found = []
+    for text, broken, value, limit in _constraints(network, times, loss, tolerance):
+        for index in np.flatnonzero(broken).tolist():
+            can_wait = "replenishment time" in text and not network.parameters.is_source[index]
+            fault = text.format(value[index], limit[index]) + longer_wait * can_wait
+            found.append((index, f"{label(network.stages[index].key)}: {fault}"))
     return [text for _, text in sorted(found, key=lambda item: item[0])]
 
 

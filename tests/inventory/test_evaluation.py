@@ -83,3 +83,16 @@ def test_dataframe(illustrative):
     table = meio.solve(illustrative).to_dataframe()
     assert table["cost"].sum() == pytest.approx(162_200.97)
     assert table["service_time"].isna().tolist() == [False] * 3 + [True] * 3
+
+
+def test_a_stage_may_wait_longer_than_its_supply_takes():
+    network = meio.Network([depot(), shop(supplier="Depot", max_external_service_time=4)])
+    quotes = {("Depot", "Tea"): 0}, {("Shop", "Tea"): 4}
+    with pytest.raises(meio.InfeasibleError, match="give that wait in inbound_service_times"):
+        meio.evaluate(network, *quotes)
+    plan = meio.evaluate(network, *quotes, inbound_service_times={("Shop", "Tea"): 1})
+    assert (plan["Shop", "Tea"].inbound_service_time, plan.cost) == (1, pytest.approx(0.5 * 2 * 20 * 3**0.5))
+    assert meio.evaluate(network, plan) == plan
+    assert meio.evaluate(network, {}, inbound_service_times={("Shop", "Tea"): 1})["Shop", "Tea"].safety_stock == 0
+    with pytest.raises(meio.InfeasibleError, match="differs from the source's"):
+        meio.evaluate(network, {}, inbound_service_times={("Depot", "Tea"): 1})
