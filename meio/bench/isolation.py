@@ -9,6 +9,7 @@ import platform
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -21,10 +22,9 @@ import psutil
 
 import meio
 from meio.bench.one_run import FOLDER_PREFIX, STARTED_FILE
-from meio.parallel.local import python_command
+from meio.processes import POLL_SECONDS, python_command
 from meio.solvers.processes import GRACE_SECONDS
 
-_POLL_SECONDS = 0.1
 _START_SECONDS = 120
 _LONGEST_LOG = 200_000
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -50,7 +50,7 @@ class Job:
 def run_isolated(job: Job) -> dict[str, Any]:
     """Return the run's figures and log, whatever happens to its process."""
     command, environment = python_command("meio.bench.one_run")
-    with tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX) as name:
+    with tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "job.json").write_text(json.dumps(vars(job)))
         environment |= dict.fromkeys(_THREAD_VARIABLES, str(job.options["threads"])) | {"TMPDIR": name}
@@ -60,7 +60,7 @@ def run_isolated(job: Job) -> dict[str, Any]:
                 command,
                 cwd=folder,
                 env=environment,
-                stdin=subprocess.PIPE,
+                stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
@@ -73,7 +73,7 @@ def run_isolated(job: Job) -> dict[str, Any]:
             message = f"the run's process crashed with exit code {process.returncode}"
             logs = [folder / "output", *folder.glob("*/solver.log")]
             result = verdict or {"status": "error", "message": message}
-            result["log"] = "".join(log.read_text(errors="replace") for log in logs)
+            result["log"] = "".join(log.read_text("utf-8", "replace") for log in logs)
     log = result.get("log", "")
     if len(log) > _LONGEST_LOG:
         result["log"] = f"{log[: _LONGEST_LOG // 2]}\n[...]\n{log[-_LONGEST_LOG // 2 :]}"
@@ -105,7 +105,7 @@ def _watch(process: subprocess.Popen[bytes], folder: Path, job: Job) -> tuple[di
     try:
         while True:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(_POLL_SECONDS)
+                process.wait(POLL_SECONDS)
                 return None, peak
             with suppress(psutil.Error):
                 family.update(psutil.Process(process.pid).children(recursive=True))
@@ -124,7 +124,7 @@ def _watch(process: subprocess.Popen[bytes], folder: Path, job: Job) -> tuple[di
                     "solve_seconds": job.deadline,
                 }, peak
     finally:
-        if hasattr(os, "killpg"):
+        if sys.platform != "win32":
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
         for member in family:  # Those that left the process group.

@@ -9,15 +9,14 @@ import re
 import shutil
 import signal
 import sys
-import threading
 import warnings
 from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedError
 from meio.io.formats.network_json import network_from_document
+from meio.processes import end_with_parent, kill_tree
 from meio.solvers.base import Options
-from meio.solvers.processes import kill_tree
 from meio.solvers.solving import run
 
 FOLDER_PREFIX = "meio-run-"
@@ -67,19 +66,18 @@ def _solve(job: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _die_with_parent() -> None:
-    """Standard input closes when the harness dies. Take any solver's processes along."""
-    os.read(sys.stdin.fileno(), 1)
+def _clear_up() -> None:
+    """The harness has died, and cannot remove the run's folder or end its processes."""
     kill_tree(os.getpid(), spare_root=True)
-    if Path.cwd().name.startswith(FOLDER_PREFIX):
-        shutil.rmtree(Path.cwd(), ignore_errors=True)
-    if hasattr(os, "killpg"):
+    if (folder := Path.cwd()).name.startswith(FOLDER_PREFIX):
+        os.chdir(folder.parent)  # Windows keeps a working folder.
+        shutil.rmtree(folder, ignore_errors=True)
+    if sys.platform != "win32":
         os.killpg(0, signal.SIGKILL)
-    os._exit(1)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    end_with_parent(_clear_up)
     warnings.simplefilter("ignore", MeioWarning)
     outcome = _solve(json.loads(Path("job.json").read_text()))
     Path("result.json").write_text(json.dumps(outcome | {"peak_memory_mb": peak_memory_mb()}))

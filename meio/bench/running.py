@@ -64,16 +64,17 @@ def run_benchmark(
     overrides |= {"threads": threads, "seed": seed, "repeats": repeats, "memory_limit_mb": memory_limit_mb}
     listed = sources if isinstance(sources, list | tuple) else [sources]
     suite = load_suite(listed, overrides, settings or {})  # type: ignore[arg-type]
-    executor, folder = choose_executor(jobs, scheduler), Path(folder)
-    ((_, versions),) = executor.run(
-        _solver_versions, [{name: suite.options.get(name, {}) for name in {*suite.solvers, "builtin"}}]
-    )
-    if isinstance(versions, Failure):
-        raise InputError(f"solvers: {versions.reason}")
-    make_folder(folder / "logs")
-    with sole_use(folder):
-        runner = _Runner(suite, folder, executor, versions, retry, progress)
-        return [asdict(row) for row in audited(runner.run())]
+    folder = Path(folder)
+    with choose_executor(jobs, scheduler) as executor:
+        ((_, versions),) = executor.run(
+            _solver_versions, [{name: suite.options.get(name, {}) for name in {*suite.solvers, "builtin"}}]
+        )
+        if isinstance(versions, Failure):
+            raise InputError(f"solvers: {versions.reason}")
+        make_folder(folder / "logs")
+        with sole_use(folder):
+            runner = _Runner(suite, folder, executor, versions, retry, progress)
+            return [asdict(row) for row in audited(runner.run())]
 
 
 def _solver_versions(options: dict[str, Mapping[str, Any]]) -> dict[str, str | None]:

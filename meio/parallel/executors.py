@@ -13,12 +13,15 @@ from meio.parallel.tasks import Executor, Failure, Progress, Result, Task, attem
 __all__ = ["Executor", "Failure", "Progress", "choose_executor"]
 
 
-class InProcess:
+class InProcess(Executor):
     """Runs the tasks here, one after another."""
 
-    def run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
+    def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
         for position, task in enumerate(tasks):
             yield position, attempt(function, task)
+
+    def _release(self) -> None:
+        """Nothing is kept."""
 
 
 def choose_executor(jobs: int | None, scheduler: str | None) -> Executor:

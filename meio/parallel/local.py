@@ -6,6 +6,7 @@ its own task, and they end when their parent does, even by ``kill -9``.
 
 from __future__ import annotations
 
+import itertools
 import os
 import pickle
 import queue
@@ -13,44 +14,54 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from meio.parallel.tasks import Failure, Result, Task, attempt
+from meio.parallel.tasks import Executor, Failure, Result, Task, attempt
+from meio.processes import POLL_SECONDS, end_with_parent, kill_tree, python_command
+
+_TIDY_SECONDS = 1.0
+"""How long a worker that is told to stop may take to end its solver and remove its scratch files."""
 
 
-class LocalProcesses:
+class LocalProcesses(Executor):
     """Runs tasks on up to `jobs` processes."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
+        self._idle: list[_Worker] = []
 
-    def run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
-        waiting = iter(range(len(tasks)))
-        finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
-        workers = [_Worker() for _ in range(min(self._jobs, len(tasks)))]
+    def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
+        waiting, busy = enumerate(tasks), set[_Worker]()
+        finished: queue.SimpleQueue[tuple[_Worker, int, Any]] = queue.SimpleQueue()
 
-        def serve(worker: _Worker) -> None:
-            for position in waiting:
-                if worker.is_closed:
-                    return
-                finished.put((position, attempt(worker.call, (function, tasks[position]))))
+        def serve(worker: _Worker, position: int, task: Task) -> None:
+            finished.put((worker, position, attempt(worker.call, (function, task))))
 
-        for worker in workers:
-            threading.Thread(target=serve, args=(worker,), daemon=True).start()
+        def hand_out() -> None:
+            for position, task in itertools.islice(waiting, self._jobs - len(busy)):
+                busy.add(worker := self._idle.pop() if self._idle else _Worker())
+                threading.Thread(target=serve, args=(worker, position, task), daemon=True).start()
+
         try:
-            for _ in tasks:
-                yield finished.get()
+            hand_out()
+            while busy:
+                try:
+                    worker, position, outcome = finished.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                busy.remove(worker)
+                self._idle.append(worker)
+                hand_out()
+                yield position, outcome
         finally:
-            for worker in workers:
-                worker.close()
+            _close(busy)
 
-
-def python_command(module: str) -> tuple[list[str], dict[str, str]]:
-    """The command and the environment that run a module with this process's own import path."""
-    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    return [sys.executable, "-P", "-m", module], {**os.environ, "PYTHONPATH": path}
+    def _release(self) -> None:
+        _close(self._idle)
+        self._idle = []
 
 
 class _Worker:
@@ -59,14 +70,14 @@ class _Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
-        self.is_closed = False
+        self._is_closed = False
 
     def call(self, request: tuple[Callable[[Any], Any], Any]) -> Any:
         message = pickle.dumps(pickle.dumps(request))
         with self._lock:
-            if self.is_closed:
+            if self._is_closed:
                 return Failure("the run was stopped")
-            if self._process is None:
+            if self._process is None or self._process.poll() is not None:
                 command, environment = python_command(__name__)
                 self._process = subprocess.Popen(
                     command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE
@@ -77,41 +88,58 @@ class _Worker:
         try:
             process.stdin.write(message)
             process.stdin.flush()
-            return pickle.load(process.stdout)
+            reply = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            self._stop()
-            return Failure(f"its process died with exit code {process.wait()}")
+            _end(process)
+            return Failure(f"its process died with exit code {process.returncode}")
+        return pickle.loads(reply)
 
-    def close(self) -> None:
-        self.is_closed = True
-        self._stop()
-
-    def _stop(self) -> None:
+    def retire(self) -> subprocess.Popen[bytes] | None:
+        """Take no more tasks, and give up the process."""
         with self._lock:
-            process, self._process = self._process, None
-        if process is not None:
-            with suppress(OSError), process:
-                process.kill()
+            self._is_closed = True
+            return self._process
+
+
+def _close(workers: Iterable[_Worker]) -> None:
+    processes = [process for worker in workers if (process := worker.retire())]
+    if sys.platform != "win32":  # There it would kill a worker outright, and leave its solver running.
+        for process in processes:
+            process.terminate()
+        deadline = time.monotonic() + _TIDY_SECONDS
+        while time.monotonic() < deadline and any(process.poll() is None for process in processes):
+            time.sleep(0.005)
+    for process in processes:
+        _end(process)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError), process:
+        if process.poll() is None:
+            kill_tree(process.pid)
+
+
+def _stop_task() -> None:
+    if sys.platform != "win32":
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_TIDY_SECONDS)
 
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a task prints must not mix with the results.
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            with open(0, "rb", closefd=False) as stream:
-                while True:
-                    requests.put(pickle.load(stream))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        results.write(pickle.dumps(attempt(lambda message: attempt(*pickle.loads(message)), requests.get())))
-        results.flush()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    end_with_parent(_stop_task)
+    # Whatever a task reads or prints must not mix with the requests and replies.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            request = pickle.load(requests)
+            outcome = attempt(lambda message: attempt(*pickle.loads(message)), request)
+            reply = attempt(pickle.dumps, outcome)
+            pickle.dump(pickle.dumps(reply) if isinstance(reply, Failure) else reply, replies)
+            replies.flush()
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
 from meio.inventory.plan import Status
+from meio.processes import kill_tree
 from meio.solvers.base import Answer, time_left
 
 if TYPE_CHECKING:
@@ -72,17 +73,6 @@ def run_process(command: Sequence[str], folder: Path, time_limit: float | None) 
             if process.poll() is None:
                 kill_tree(process.pid)
     return Ended(process.returncode, log_path.read_text(errors="replace"), stopped)
-
-
-def kill_tree(pid: int, spare_root: bool = False) -> None:
-    """Kill a process, and all that it started."""
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        root = psutil.Process(pid)
-        for process in ([] if spare_root else [root]) + root.children(recursive=True):
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
 
 
 def solve_in_worker(

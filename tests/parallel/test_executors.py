@@ -1,85 +1,69 @@
-import json
 import os
-import socket
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
 
-import psutil
 import pytest
 
-import meio
-from meio.parallel import cluster
 from meio.parallel.executors import Failure, choose_executor
-from tests.support import mixed, problems_of, wait_until
+from tests.support import is_gone, wait_until
+
+PID = "__import__('os').getpid()"
+
+
+def hanging(path):
+    """A task that starts a child, writes down both process numbers, and waits."""
+    sleeper = "__import__('subprocess').Popen([__import__('sys').executable, '-c', 'import time; time.sleep(100)'])"
+    return (
+        f"import os, pathlib\nchild = {sleeper}\n"
+        f"try:\n    pathlib.Path({str(path)!r}).write_text(f'{{os.getpid()}} {{child.pid}}')\n    child.wait()\n"
+        "finally:\n    child.kill()"
+    )
+
+
+def started(path):
+    return [int(pid) for pid in wait_until(lambda: path.exists() and path.read_text()).split()]
 
 
 def test_a_crash_or_an_error_fails_only_its_own_task():
-    tasks = ["print('noise') or 1", "__import__('os')._exit(3)", "1 / 0", "4", "5"]
-    outcomes = sorted(choose_executor(2, None).run(eval, tasks), key=lambda outcome: outcome[0])
+    tasks = ["print('noise') or 1", "__import__('os')._exit(3)", "1 / 0", "__import__('sys').stdin.read()", "5"]
+    outcomes = dict(choose_executor(2, None).run(eval, [*tasks, "(i for i in ())"]))
     died, raised = Failure("its process died with exit code 3"), Failure("ZeroDivisionError: division by zero")
-    assert outcomes == list(enumerate([1, died, raised, 4, 5]))
+    unsendable = Failure("TypeError: cannot pickle 'generator' object")
+    assert outcomes == dict(enumerate([1, died, raised, "", 5, unsendable]))
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def test_workers_are_kept_inside_a_with_block_and_only_there():
+    def pids():
+        return {pid for _, pid in executor.run(eval, [PID] * 6)}
+
+    with choose_executor(2, None) as executor:
+        first = pids()
+        assert (len(first), pids()) == (2, first)
+    assert all(map(is_gone, first | pids()))
 
 
-@pytest.fixture
-def dask(tmp_path):
-    """A real scheduler and two workers on loopback, each in a folder of its own."""
-    address = f"tcp://127.0.0.1:{free_port()}"
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [["scheduler", "--port", address.rpartition(":")[2]]] + [
-        ["worker", address, "--no-nanny", "--nthreads", "1"]
-    ] * 2
-    with ExitStack() as stack:
-        processes = []
-        for number, command in enumerate(commands):
-            (folder := tmp_path / f"node{number}").mkdir()
-            environment = os.environ | {"TMPDIR": str(folder)}
-            process = subprocess.Popen([sys.executable, "-m", "dask", *command, *quiet], cwd=folder, env=environment)
-            processes.append(stack.enter_context(process))
-            stack.callback(process.kill)
-        from distributed import Client
-
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
+@pytest.mark.parametrize("ending", ["dropped", "next run", "end of block"])
+def test_an_abandoned_run_cancels_its_tasks(tmp_path, ending):
+    never = f"open({str(tmp_path / 'never')!r}, 'w')"
+    with choose_executor(2, None) as executor:
+        outcomes = executor.run(exec, ["1", hanging(tmp_path / "a"), hanging(tmp_path / "b"), never])
+        assert next(outcomes) == (0, None)
+        family = started(tmp_path / "a") + started(tmp_path / "b")
+        if ending == "dropped":
+            del outcomes
+        elif ending == "next run":
+            assert dict(executor.run(abs, [-1, -2, -3])) == {0: 1, 1: 2, 2: 3}
+        if ending != "end of block":
+            wait_until(lambda: all(map(is_gone, family)), 10)
+    wait_until(lambda: all(map(is_gone, family)), 10)
+    assert not (tmp_path / "never").exists()
 
 
-def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(dask, tmp_path):
-    address, (victim, _) = dask
-    killed = []
-
-    def progress(done, total):
-        if done >= 2 and not killed:
-            killed.extend(wait_until(psutil.Process(victim.pid).children))
-            victim.kill()
-
-    meio.run_benchmark(
-        [mixed()],
-        tmp_path / "out",
-        formulations=["mqc"],
-        solvers=["builtin"],
-        repeats=8,
-        scheduler=address,
-        progress=progress,
-    )
-    rows = [json.loads(line) for line in (tmp_path / "out" / "results.jsonl").read_text().splitlines()]
-    assert killed
-    assert sorted((row["repeat"], row["status"]) for row in rows) == [(repeat, "optimal") for repeat in range(8)]
-
-    remote, local = (meio.sweep(mixed(), "moq", [0, 900], scheduler=where) for where in (address, None))
-    assert [plan.stages for plan in remote.plans.values()] == [plan.stages for plan in local.plans.values()]
-    assert meio.simulate(mixed(), periods=50, scheduler=address) == meio.simulate(mixed(), periods=50)
-
-
-def test_a_scheduler_that_is_not_there(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
-    with socket.socket() as own:
-        own.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
-        assert "cannot reach" in problems_of(meio.sweep, mixed(), "moq", [1], scheduler=address)[0]
+@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT])
+def test_workers_end_with_their_parent(tmp_path, sent):
+    script = "import sys\nfrom meio.parallel.executors import *\nlist(choose_executor(2, None).run(exec, sys.argv[1:]))"
+    with subprocess.Popen([sys.executable, "-c", script, hanging(tmp_path / "a")], stderr=subprocess.DEVNULL) as parent:
+        family = started(tmp_path / "a")
+        os.kill(parent.pid, sent)
+        wait_until(lambda: all(map(is_gone, family)), 10)

@@ -1,0 +1,54 @@
+"""Starts meio's own processes, and sees that none outlives its parent."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+POLL_SECONDS = 0.1
+"""The longest single wait. On Windows, Ctrl-C is noticed only between waits."""
+
+_PARENT_VARIABLE = "MEIO_PARENT_PROCESS"
+
+
+def python_command(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and the environment that run a module as a child, with this process's own import path."""
+    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    # The child cannot ask for its parent: in a virtual environment on Windows, a launcher stands between them.
+    environment = {**os.environ, "PYTHONPATH": path, _PARENT_VARIABLE: str(os.getpid())}
+    return [sys.executable, "-P", "-m", module], environment
+
+
+def end_with_parent(farewell: Callable[[], None] = lambda: None) -> None:
+    """In a child of `python_command`: when the parent is gone, call `farewell`, and end with all descendants.
+
+    It polls. A thread that waited on a pipe from the parent would deadlock Windows as soon as NumPy or SciPy
+    was imported (https://github.com/numpy/numpy/issues/24290).
+    """
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(int(os.environ[_PARENT_VARIABLE]))
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(POLL_SECONDS)
+        farewell()
+        kill_tree(os.getpid(), spare_root=True)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def kill_tree(pid: int, spare_root: bool = False) -> None:
+    """Kill a process, and all that it started."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        root = psutil.Process(pid)
+        for process in ([] if spare_root else [root]) + root.children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
