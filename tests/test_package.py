@@ -6,19 +6,21 @@ import re
 import shlex
 from pathlib import Path
 
+import networkx
 import pytest
 
 import meio
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "arrays errors garbage",
+    "arrays errors garbage processes",
     "network",
     "inventory",
     "formulations",
     "solvers",
     "io parallel",
     "generate simulation equivalence scenarios verification",
+    "tuning",
     "bench",
     "report",
     "paper",
@@ -35,13 +37,31 @@ def test_every_public_name_exists_and_is_documented():
         assert f"`{name}" in manual
 
 
-def test_imports_point_only_up_the_layers():
-    rank = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-    for path in (ROOT / "meio").rglob("*.py"):
-        own = path.relative_to(ROOT / "meio").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if own in rank and isinstance(node, ast.ImportFrom) and node.module.startswith("meio."):
-                assert rank[node.module.split(".")[1]] <= rank[own], f"{path} imports {node.module}"
+@pytest.fixture(scope="module")
+def imports():
+    """The modules of meio that each one imports, wherever in its text."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "meio").rglob("*.py")}
+
+    def named_in(path):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+    return {module: paths.keys() & set(named_in(path)) for module, path in paths.items()}
+
+
+def test_imports_point_only_up_the_layers(imports):
+    rank = {name: level for level, names in enumerate([*LAYERS, "__init__ __main__"]) for name in names.split()}
+    for module, others in imports.items():
+        for other in others:
+            assert rank[other.split(".")[1]] <= rank[module.split(".")[1]], f"{module} imports {other}"
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    assert list(networkx.simple_cycles(networkx.DiGraph(imports))) == []
 
 
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")
