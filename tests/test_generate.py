@@ -5,7 +5,7 @@ import meio
 from meio.io.formats.network_json import fingerprint
 from tests.support import problems_of
 
-FAMILIES = ["serial", "distribution", "assembly", "layered", "pharma"]
+FAMILIES = ["serial", "distribution", "assembly", "layered", "pharma", "dense"]
 pytestmark = pytest.mark.filterwarnings("error::meio.MeioWarning")
 
 
@@ -26,7 +26,7 @@ def test_every_size_is_exact_and_costs_accumulate(family):
 def test_a_seed_gives_the_same_network_everywhere():
     options = {"hybrid_share": 0.2, "fill_rate_share": 0.5, "moq_share": 0.5, "lead_time_variability": 0.2}
     hashes = [fingerprint(meio.generate_network(family, 60, 7, **options))[:8] for family in FAMILIES]
-    assert hashes == ["704d0b01", "107ce416", "ef392b52", "e31857c3", "a8ab5c18"]
+    assert hashes == ["704d0b01", "107ce416", "ef392b52", "e31857c3", "a8ab5c18", "fecf0f60"]
     assert meio.generate_network("pharma", 60, 8) != meio.generate_network("pharma", 60, 7)
 
 
@@ -36,9 +36,16 @@ def test_shares_and_commonality():
         sum(bool(getattr(stage, name)) for stage in network) / 3000 for name in ("demand_mean", "fill_rate", "moq")
     ]
     assert shares == pytest.approx([0.2, 0.5, 0.7], abs=0.03)
-    for family in ("layered", "pharma"):
+    for family in ("layered", "pharma", "dense"):
         low, high = (len(meio.generate_network(family, 600, commonality=share).bom) for share in (0.1, 0.9))
         assert high > 1.4 * low
+
+
+def test_dense_is_a_deep_bom_of_five_lines_to_a_material():
+    network = meio.generate_network("dense", 1000)
+    assert len(network.bom) == pytest.approx(5000, rel=0.01)
+    assert {line.quantity for line in network.bom} == {1, 2, 3}
+    assert nx.dag_longest_path_length(network.to_networkx()) > 15
 
 
 def test_plants_are_joined():

@@ -61,8 +61,8 @@ def generate_network(
     Parameters
     ----------
     family
-        ``serial``, ``distribution``, ``assembly``, ``layered`` or ``pharma``; or a preset of fixed size,
-        ``synthetic-small-case`` or ``synthetic-medium-case``.
+        ``serial``, ``distribution``, ``assembly``, ``layered``, ``dense`` or ``pharma``; or a preset of fixed
+        size, ``synthetic-small-case`` or ``synthetic-medium-case``.
     stages
         From 5 to 1,000,000; 100 by default.
     seed
@@ -76,7 +76,8 @@ def generate_network(
     review_period
         Of every stage; 1 by default.
     commonality
-        From 0 to 1, how much components are shared in ``layered`` (0.15 by default) and ``pharma`` (0.6).
+        From 0 to 1, how much components are shared in ``layered`` (0.15 by default), ``dense`` and ``pharma``
+        (0.6).
 
     Examples
     --------

@@ -11,6 +11,8 @@ _QUANTITIES = (0.1, 0.25, 0.5, 1.0)
 _LAYERS, _EXTRA_COMPONENTS = 6, 4
 _RAWS_IN_PRODUCT, _RAWS_IN_INTERMEDIATE = 9, 4
 _PRODUCTS_IN_PLANT = 2000
+# At the default commonality that makes five, as in the instances of the InvNet-GSM project.
+_FEWEST_LINES_PER_MATERIAL, _EXTRA_LINES_PER_MATERIAL = 2, 5
 
 
 @dataclass(slots=True)
@@ -67,6 +69,16 @@ def layered(stages: int, commonality: float, dice: Dice) -> list[Node]:
     return nodes
 
 
+def dense(stages: int, commonality: float, dice: Dice) -> list[Node]:
+    """A deep BOM without layers: each line joins two materials at random, and takes 1 to 3 units."""
+    nodes = [Node("Plant", f"M{at}", dice.whole(1, 9)) for at in range(stages)]
+    for _ in range(round(stages * (_FEWEST_LINES_PER_MATERIAL + _EXTRA_LINES_PER_MATERIAL * commonality))):
+        component, user = sorted((dice.whole(0, stages - 1), dice.whole(0, stages - 1)))
+        if component != user:
+            nodes[user].inputs[component] = float(dice.whole(1, 3))
+    return nodes
+
+
 def pharma(stages: int, commonality: float, dice: Dice) -> list[Node]:
     """Shared raw materials and intermediates make products, which reach markets through DCs."""
     size = 9 + 0.25 + max((_RAWS_IN_PRODUCT + 1) * (1 - commonality), 0.25)
@@ -98,7 +110,9 @@ def industrial_case(raws: int, intermediates: int, products: int, dice: Dice) ->
     return nodes
 
 
-FAMILIES: dict[str, Shape] = {shape.__name__: shape for shape in (serial, distribution, assembly, layered, pharma)}
+FAMILIES: dict[str, Shape] = {
+    shape.__name__: shape for shape in (serial, distribution, assembly, layered, dense, pharma)
+}
 
 
 def _parent(at: int, dice: Dice) -> int:
