@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Any
 
 POLL_SECONDS = 0.1
 """The longest single wait. On Windows, Ctrl-C is noticed only between waits."""
@@ -37,18 +39,33 @@ def end_with_parent(farewell: Callable[[], None] = lambda: None) -> None:
             while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(POLL_SECONDS)
         farewell()
-        kill_tree(os.getpid(), spare_root=True)
+        kill_all(descendants(os.getpid()))
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-def kill_tree(pid: int, spare_root: bool = False) -> None:
-    """Kill a process, and all that it started."""
+def descendants(pid: int) -> list[Any]:
+    """The processes that a process started, and theirs. Once it has ended, they can no longer be found."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):
-        root = psutil.Process(pid)
-        for process in ([] if spare_root else [root]) + root.children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
+        return list(psutil.Process(pid).children(recursive=True))
+    return []
+
+
+def kill_all(processes: Iterable[Any]) -> None:
+    """Kill those of psutil's processes that still run."""
+    import psutil
+
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def kill_tree(process: subprocess.Popen[bytes]) -> None:
+    """Kill a child that still runs, and all that it started."""
+    if process.poll() is None:
+        family = descendants(process.pid)
+        process.kill()
+        kill_all(family)

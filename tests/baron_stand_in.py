@@ -62,6 +62,9 @@ def main():
     print("stand-in options", options, flush=True)
     if act == "demo":
         sys.exit("Model exceeds demo size (10 variables, 10 constraints, 50 nonlinearities)\n*** Licensing error ***")
+    if "NoSuch" in options or os.environ.get("STAND_IN_SYNTAX_ERROR"):
+        times.write_text("problem 0 0 0 0 -0.1E+52 0.1E+52 10 5 0 0 -3 0 0.0 0.0\n")
+        sys.exit("Syntax error on line 5")
     if act == "crash":
         os.abort()
     if act in ("hang", "greed", "murder"):

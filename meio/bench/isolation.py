@@ -22,8 +22,8 @@ import psutil
 
 import meio
 from meio.bench.one_run import FOLDER_PREFIX, STARTED_FILE
-from meio.processes import POLL_SECONDS, python_command
-from meio.solvers.processes import GRACE_SECONDS
+from meio.processes import POLL_SECONDS, descendants, kill_all, python_command
+from meio.solvers.processes import deadline as solver_deadline
 
 _START_SECONDS = 120
 _LONGEST_LOG = 200_000
@@ -44,7 +44,7 @@ class Job:
     @property
     def deadline(self) -> float:
         """Seconds after which the run is killed. A solver's own adapter gets the first chance to stop it."""
-        return 1.1 * float(self.options["time_limit"]) + GRACE_SECONDS + 3
+        return solver_deadline(self.options["time_limit"]) + 3
 
 
 def run_isolated(job: Job) -> dict[str, Any]:
@@ -107,8 +107,7 @@ def _watch(process: subprocess.Popen[bytes], folder: Path, job: Job) -> tuple[di
             with suppress(subprocess.TimeoutExpired):
                 process.wait(POLL_SECONDS)
                 return None, peak
-            with suppress(psutil.Error):
-                family.update(psutil.Process(process.pid).children(recursive=True))
+            family.update(descendants(process.pid))
             peak = max(peak, sum(map(_megabytes, family)))
             if not started and (folder / STARTED_FILE).exists():
                 deadline, started = time.monotonic() + job.deadline, True
@@ -127,9 +126,7 @@ def _watch(process: subprocess.Popen[bytes], folder: Path, job: Job) -> tuple[di
         if sys.platform != "win32":
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
-        for member in family:  # Those that left the process group.
-            with suppress(psutil.Error):
-                member.kill()
+        kill_all(family)  # Those that left the process group.
 
 
 def _megabytes(process: psutil.Process) -> float:

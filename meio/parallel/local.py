@@ -115,8 +115,7 @@ def _close(workers: Iterable[_Worker]) -> None:
 
 def _end(process: subprocess.Popen[bytes]) -> None:
     with suppress(OSError), process:
-        if process.poll() is None:
-            kill_tree(process.pid)
+        kill_tree(process)
 
 
 def _stop_task() -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib.metadata
+import math
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 DEFAULT_GAP = 1e-6
 SMALLEST_GAP = 1e-9
 """Stands in for any smaller gap, which floating point could not prove."""
+NEVER = -math.inf
+"""In `ModelSolver.narrowing_options`, for an option that is harmless at no value."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,22 @@ class Options:
 def time_left(limit: float | None, started: float) -> float | None:
     """What preparing a model has left of a time limit. A tenth always remains, so the solver can find some plan."""
     return None if limit is None else max(limit - (time.perf_counter() - started), limit / 10)
+
+
+def bad_option(solver: str, options: Mapping[str, Any], reason: object) -> InputError:
+    """The error for an option that a solver refuses, or for several of which it refuses one."""
+    listed = " or ".join(f"{name}={value}" for name, value in options.items())
+    return InputError(f"{solver} does not take the option {listed}; see its manual. The reason: {_one_line(reason)}")
+
+
+def lines_with(pattern: str, log: str) -> str:
+    """The first few lines of a log in which a pattern is found, whatever their case, as one line."""
+    lines = dict.fromkeys(line for line in log.splitlines() if re.search(pattern, line, re.IGNORECASE))
+    return _one_line(" ".join(list(lines)[:3]))
+
+
+def _one_line(text: object) -> str:
+    return " ".join(str(text).split())[:400]
 
 
 @dataclass(frozen=True)
@@ -113,6 +133,24 @@ class Solver:
 class ModelSolver(Solver, ABC):
     """A solver that takes a Pyomo model."""
 
+    narrowing_options: tuple[tuple[str, float], ...] = ()
+    """Options with which the solver may pass over the best plan and still call its search complete.
+
+    Each is a pattern for the name, and the largest value that is harmless.
+    """
+
+    def narrowing_option(self, extra: Mapping[str, Any]) -> str | None:
+        """The first of the user's options under which the solver's bound proves nothing."""
+        for name, value in extra.items():
+            for pattern, harmless in self.narrowing_options:
+                if re.fullmatch(pattern, name.lstrip("-"), re.IGNORECASE) and (number_fault(value) or value > harmless):
+                    return name
+        return None
+
     @abstractmethod
     def solve(self, model: Model, options: Options) -> Answer:
-        """Solve a model, and leave the best solution in its variables."""
+        """Solve a model, and leave the best solution in its variables.
+
+        The time limit is by the clock, and handing the model over counts: see `time_left`. The bound is one that
+        the solver reported, never one worked out from its options. An option that it refuses raises `bad_option`.
+        """

@@ -19,13 +19,15 @@ from meio.inventory.plan import Plan
 from meio.inventory.stock import ServiceTimes, complete_times, required_stock
 from meio.network.network import Network
 from meio.solvers.base import Answer, ModelSolver, Options, Run, time_left
-from meio.solvers.judging import judge, without_plan
+from meio.solvers.builtin.adapter import Builtin
+from meio.solvers.judging import BOUND_TOLERANCE, judge, without_plan
 
 # Solvers' tolerances are absolute, so the objective is brought to about this size.
 _OBJECTIVE_SIZE = 1e3
 # The solver aims inside the gap, which leaves room for its tolerances.
 _AIM = 0.5
 _MOST_REFINEMENTS = 12
+_CROSS_CHECK_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -36,29 +38,53 @@ class _Attempt:
 
 
 def run_model(problem: Network | Model, blueprint: Blueprint, solver: ModelSolver, options: Options) -> Run:
-    """Solve once; or, for a formulation that underestimates, again with more pieces until the gap closes."""
+    """Solve a network or a model with an outside solver, and check what it claims."""
     started = time.perf_counter()
     changes = Changes() if isinstance(problem, Network) else find_changes(problem)
+    left = time_left(options.time_limit, started)
+    run = _refined(problem, blueprint, solver, replace(options, time_limit=left), changes)
+    return replace(run, plan=_cross_checked(run.plan, blueprint)) if options.extra and not changes.names else run
+
+
+def _cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
+    """No list of narrowing options is complete, so look briefly for a plan that disproves the bound."""
+    if plan.lower_bound:
+        network, loss = blueprint.network, blueprint.formulation.loss
+        times, _ = Builtin().solve(network, loss, Options(time_limit=_CROSS_CHECK_SECONDS))
+        if plan.lower_bound > (cost := evaluate_times(network, times, loss).cost or 0) * (1 + BOUND_TOLERANCE):
+            message = f"with these options the solver's bound is false: builtin finds a plan that costs {cost:.10g}"
+            status = "feasible" if plan.status == "optimal" else plan.status
+            return replace(plan, status=status, lower_bound=None, message=message)
+    return plan
+
+
+def _refined(
+    problem: Network | Model, blueprint: Blueprint, solver: ModelSolver, options: Options, changes: Changes
+) -> Run:
+    """Solve once; or, for a formulation that underestimates, again with more pieces until the gap closes."""
+    started = time.perf_counter()
     attempt = _attempt(problem, blueprint, solver, options, changes)
     run, first = attempt.run, blueprint
     for _ in range(_MOST_REFINEMENTS if blueprint.formulation.underestimates and not changes.names else 0):
         left = None if options.time_limit is None else options.time_limit - (time.perf_counter() - started)
-        if (
-            attempt.times is None
-            or run.plan.status != "feasible"
-            or run.answer.status != "optimal"
-            or run.plan.gap is None
-        ):
+        if attempt.times is None or not _needs_pieces(run, attempt.run, options.gap):
             break
         if left is not None and left <= 0:
             return replace(run, plan=replace(run.plan, status="time_limit", message=""))
         blueprint = replace(blueprint, exact_at=(*blueprint.exact_at, attempt.times))
         attempt = _attempt(blueprint.network, blueprint, solver, replace(options, time_limit=left), changes)
         run = _combined(run, attempt.run, options.gap)
-    if first.formulation.underestimates and run.plan.status == "feasible" and run.answer.status == "optimal":
+    if first.formulation.underestimates and _needs_pieces(run, attempt.run, options.gap):
         note = f"milp may underestimate the cost by up to {Pieces(first).cost_tolerance:.3g}"
         return replace(run, plan=replace(run.plan, message=f"{run.plan.message}; {note}"))
     return run
+
+
+def _needs_pieces(run: Run, last: Run, gap: float) -> bool:
+    """Whether a proof is lacking because the model underestimated the last plan, rather than by the solver's choice."""
+    if (run.plan.status, run.answer.status) != ("feasible", "optimal") or run.plan.gap is None:
+        return False
+    return last.plan.cost is None or (last.objective or 0) < last.plan.cost * (1 - _AIM * gap / 2)
 
 
 def _attempt(
@@ -90,6 +116,8 @@ def _attempt(
         bound=answer.bound / scale if has_bound and answer.bound is not None else None,
         seconds=seconds,
     )
+    if option := solver.narrowing_option(options.extra):
+        answer = _without_proof(answer, option)
     objective = (
         pyo.value(model.cost, exception=False) if answer.has_solution and not changes.objective_changed else None
     )
@@ -97,6 +125,13 @@ def _attempt(
     plan = _plan(model, times, answer, changes, options.gap, noise=1e-6 / scale)
     plan = replace(plan, build_seconds=max(now - started - seconds, 0.0))
     return _Attempt(Run(plan, answer, None if objective is None else objective / scale, *size), times)
+
+
+def _without_proof(answer: Answer, option: str) -> Answer:
+    doubt = f"the option {option} lets the solver pass over plans, so"
+    if answer.status == "infeasible":
+        return replace(answer, status="error", bound=None, message=f"{doubt} it found none; leave the option out")
+    return replace(answer, bound=None, message=f"{doubt} it proves nothing" if answer.has_solution else answer.message)
 
 
 def _plan(model: Model, times: ServiceTimes | None, answer: Answer, changes: Changes, gap: float, noise: float) -> Plan:

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
 from meio.formulations.registry import FORMULATIONS, Degree, Formulation
 from meio.solvers.adapters.baron import Baron
+from meio.solvers.adapters.cbc import Cbc
+from meio.solvers.adapters.cplex import Cplex
+from meio.solvers.adapters.glpk import Glpk
 from meio.solvers.adapters.gurobi import Gurobi
 from meio.solvers.adapters.highs import Highs
 from meio.solvers.adapters.ipopt import Ipopt
@@ -18,6 +21,7 @@ from meio.solvers.builtin.adapter import Builtin
 SOLVERS: dict[str, Solver] = {
     solver.name: solver for solver in (Builtin(), Scip(), Highs(), Gurobi(), Baron(), Ipopt())
 }
+_KNOWN_TO_PYOMO = {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": Cplex}
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def list_solvers() -> list[SolverInfo]:
             solver.takes_integers,
             solver.install,
         )
-        for solver in [*SOLVERS.values(), PyomoSolver("pyomo:cbc"), PyomoSolver("pyomo:glpk")]
+        for solver in [*SOLVERS.values(), find_solver("pyomo:cbc"), find_solver("pyomo:glpk")]
     ]
 
 
@@ -51,7 +55,7 @@ def find_solver(name: str) -> Solver:
     """Look a solver up, or suggest the near name."""
     name = str(name)
     if name.startswith(PREFIX) and name != PREFIX:
-        return PyomoSolver(name)
+        return _KNOWN_TO_PYOMO.get(name, PyomoSolver)(name)
     if (solver := SOLVERS.get(name.lower())) is None:
         raise InputError(f"{name!r} is not a solver; {suggest(name, [*SOLVERS, 'pyomo:cbc', 'pyomo:glpk'])}")
     return solver

@@ -1,73 +1,80 @@
-"""The process in which SCIP or HiGHS solves a model file. Run by path, it imports nothing of meio.
+"""Solves a model file with a solver's library in a process of its own, because a library can crash or hang.
 
-It reads ``job.json`` and writes ``result.json``, both in the working folder.
+Run as a module, this is that process. It reads ``job.json`` and writes ``result.json`` in its working folder.
 """
 
 from __future__ import annotations
 
+import importlib
 import json
-import os
-import signal
 import sys
-import threading
 import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from meio.errors import InputError
+from meio.processes import end_with_parent, python_command
+from meio.solvers.base import Answer, lines_with, time_left
+from meio.solvers.processes import run_process, scratch_folder, text_of
+
+if TYPE_CHECKING:
+    from meio.formulations.shared import Model
+
+Found = tuple[Answer, dict[str, float]]
+"""What an adapter's ``solve_file(job)`` returns: its answer, and the values by name."""
 
 
-def _scip(path: str, settings: dict[str, Any]) -> dict[str, Any]:
-    import pyscipopt
+@dataclass(frozen=True)
+class Job:
+    """What an adapter's ``solve_file(job)`` is given."""
 
-    model = pyscipopt.Model()
-    model.readProblem(path)
-    for name, value in settings.items():
+    path: str
+    settings: Mapping[str, Any]
+    time_limit: float | None
+    sent: float
+    """The time of day from which the limit counts."""
+
+    def time_left(self) -> float | None:
+        """What starting the process and reading the model have left of the limit."""
+        return time_left(self.time_limit, time.perf_counter() - max(time.time() - self.sent, 0))
+
+
+def solve_in_worker(
+    adapter: str, model: Model, suffix: str, settings: Mapping[str, Any], time_limit: float | None
+) -> Answer:
+    """Hand a model file to ``solve_file`` in the adapter's module, and load what it finds."""
+    from meio.formulations.model_files import write_model
+
+    started = time.perf_counter()
+    with scratch_folder() as folder:
+        names = write_model(model, folder / f"model{suffix}")
+        (folder / "model.col").write_bytes(("\n".join(names.variables) + "\n").encode())
+        job = Job(f"model{suffix}", settings, time_left(time_limit, started), time.time())
+        (folder / "job.json").write_bytes(json.dumps(asdict(job), default=str).encode())
+        command, environment = python_command(__name__)
+        ended = run_process([*command, adapter], folder, job.time_limit, environment=environment)
         try:
-            model.setParam(name, value)
-        except (KeyError, ValueError, TypeError, LookupError):
-            return {"bad_option": f"{name}={value}"}
-    started = time.perf_counter()
-    model.optimizeNogil()
-    seconds = time.perf_counter() - started
-    best = model.getBestSol() if model.getNSols() else None
-    values = None if best is None else {variable.name: best[variable] for variable in model.getVars()}
-    return {"status": model.getStatus(), "bound": model.getDualbound(), "values": values, "seconds": seconds}
+            result = json.loads(text_of(folder / "result.json"))
+        except ValueError:
+            return ended.failure(adapter)
+    if "refusal" in result:
+        raise InputError(f"{result['refusal']} {lines_with('ERROR: +(?!Error <)', ended.log)}".rstrip())
+    names.load(result["values"])
+    return ended.completing(Answer(**result["answer"]))
 
 
-def _highs(path: str, settings: dict[str, Any]) -> dict[str, Any]:
-    import highspy
-
-    highs = highspy.Highs()
-    for name, value in settings.items():
-        if (
-            highs.setOptionValue(name, str(value).lower() if isinstance(value, bool) else str(value))
-            != highspy.HighsStatus.kOk
-        ):
-            return {"bad_option": f"{name}={value}"}
-    if highs.readModel(path) == highspy.HighsStatus.kError:
-        sys.exit("HiGHS cannot read the model; it takes no quadratic constraints")
-    interrupted = threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: interrupted.set())
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted.is_set()))
-    started = time.perf_counter()
-    highs.run()
-    seconds = time.perf_counter() - started
-    info, lp, status = highs.getInfo(), highs.getLp(), highs.getModelStatus()
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else None
-    if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
-        bound = info.mip_dual_bound
-    else:
-        bound = info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else None
-    return {"status": highs.modelStatusToString(status), "bound": bound, "values": values, "seconds": seconds}
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(1)
+def _serve(adapter: str) -> None:
+    end_with_parent()
+    job = Job(**json.loads(Path("job.json").read_bytes()))
+    try:
+        answer, values = importlib.import_module(f"meio.solvers.adapters.{adapter}").solve_file(job)
+        result = {"answer": asdict(answer), "values": values}
+    except InputError as error:
+        result = {"refusal": str(error)}
+    Path("result.json").write_bytes(json.dumps(result).encode())
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    job = json.loads(Path("job.json").read_text())
-    result = {"scip": _scip, "highs": _highs}[sys.argv[1]](job["model"], job["settings"])
-    Path("result.json").write_text(json.dumps(result))
+    _serve(sys.argv[1])

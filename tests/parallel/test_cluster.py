@@ -34,7 +34,7 @@ def start(tmp_path):
             environment = os.environ | {"TMPDIR": folder} | variables
             process = subprocess.Popen([sys.executable, "-m", "dask", *command, *quiet], cwd=folder, env=environment)
             stack.enter_context(process)
-            stack.callback(kill_tree, process.pid)
+            stack.callback(kill_tree, process)
             return process
 
         yield start

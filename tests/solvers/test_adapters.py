@@ -7,14 +7,11 @@ import pytest
 import meio
 from meio.formulations.registry import FORMULATIONS
 from meio.solvers.registry import find_solver, formulations_for
+from tests.solvers.cases import case
 from tests.support import awkward, depot, mixed, need_solver, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 NAMES = ["scip", "highs", "gurobi", "ipopt", "pyomo:cbc", "pyomo:glpk"]
-
-
-def case(solver, *more):
-    return pytest.param(solver, *more, marks=[pytest.mark.gurobi] if solver == "gurobi" else [])
 
 
 @pytest.fixture(params=map(case, NAMES))
@@ -102,13 +99,14 @@ def test_a_time_limit_is_reported_as_one(solver):
         case("scip", {"limits/nodes": 0}, "node limit reached"),
         case("highs", {"mip_max_nodes": 0, "presolve": "off"}, "Solution limit reached"),
         case("gurobi", {"Presolve": 0}, "Presolve"),
+        case("pyomo:cbc", {"cuts": "off"}, "cutsOnOff changed from on to off"),
+        case("pyomo:glpk", {"gomory": ""}, "Gomory's cuts enabled"),
         case("ipopt", {"max_iter": 1, "tol": 1, "starts": 1}, "Number of Iterations....: 1"),
     ],
 )
 def test_options_pass_through(name, options, trace):
     need_solver(name)
     assert trace in meio.solve(mixed(), solver=name, options=options).log
-    assert "does not take" in problems_of(meio.solve, mixed(), solver=name, options={"no_such": 1})[0]
 
 
 @pytest.mark.gurobi

@@ -50,6 +50,15 @@ def test_an_option_cannot_add_to_the_model_file(illustrative):
     assert "cannot take" in problems_of(meio.solve, illustrative, solver="baron", options={"A": "1;} x"})[0]
 
 
+def test_a_syntax_error_is_told_in_words(illustrative, monkeypatch):
+    (problem,) = problems_of(meio.solve, illustrative, solver="baron", options={"NoSuch": 1})
+    assert problem == "baron does not take the option NoSuch=1; see its manual. The reason: Syntax error on line 5"
+    monkeypatch.setenv("STAND_IN_SYNTAX_ERROR", "1")
+    plan = meio.solve(illustrative, solver="baron")
+    assert plan.status == "error"
+    assert plan.message == "BARON stopped because it found a syntax error in its input. Syntax error on line 5"
+
+
 def test_a_missing_executable(illustrative, tmp_path):
     with pytest.raises(meio.UnavailableError, match="MEIO_BARON"):
         meio.solve(illustrative, solver="baron", options={"executable": tmp_path / "nothing"})

@@ -5,15 +5,14 @@ from __future__ import annotations
 import os
 import re
 import shutil
-import tempfile
+import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.processes import Ended, run_process
+from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, lines_with, time_left
+from meio.solvers.processes import Ended, run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.formulations.model_files import Names
@@ -22,7 +21,19 @@ if TYPE_CHECKING:
 # Positions in the one line of BARON's time file, and the codes of its solver status.
 _LOWER_BOUND, _SOLVER_STATUS, _MODEL_STATUS = 5, 7, 8
 _STOPS: dict[str, Status] = {"4": "time_limit", "6": "interrupted", "11": "license_limit"}
+_TROUBLES = {
+    "2": "it ran out of memory",
+    "3": "it reached its limit of iterations",
+    "5": "the problem is numerically too sensitive",
+    "7": "it lacks the memory to start",
+    "9": "it gave up",
+    "10": "it found a syntax error in its input",
+}
+_SYNTAX_ERROR = "10"
 _NORMAL, _OPTIMAL, _INFEASIBLE, _FEASIBLE = "1", "1", "2", "4"
+BEST_SOLUTION = "The best solution found is"
+_TIME_LEFT = "time_left"
+"""Holds the limit's place in the file, since it is known only once the file is written."""
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 
 
@@ -31,6 +42,7 @@ class Baron(ModelSolver):
 
     name = package = "baron"
     install = "get it from minlp.com, and put it on PATH or name it in MEIO_BARON"
+    narrowing_options = ((r"BoxTol|\w+FeasTol", 1e-5), ("CutOff", NEVER))
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:
         # BARON tells its version only while solving, so the executable's size and date stand for it.
@@ -42,27 +54,28 @@ class Baron(ModelSolver):
     def solve(self, model: Model, options: Options) -> Answer:
         from meio.formulations.model_files import write_model
 
-        settings = {
-            "MaxTime": -1 if options.time_limit is None else options.time_limit,
-            "EpsR": options.gap,
-            "threads": options.threads or 1,
-            **{name: value for name, value in options.extra.items() if name != "executable"},
-            "ResName": "res.lst",
-            "TimName": "tim.lst",
-            "times": 1,
-        }
-        for name, value in settings.items():
+        started = time.perf_counter()
+        own = {name: value for name, value in options.extra.items() if name != "executable"}
+        for name, value in own.items():
             if not re.fullmatch(r"\w+", name) or re.search(r'[;{}"\r\n]', str(value)):
                 raise InputError(f"baron cannot take the option {name}={value}; leave out ; {{ }} and quotes")
-        with tempfile.TemporaryDirectory(prefix="meio-") as place:
-            folder = Path(place)
-            names = write_model(model, folder / "model.bar", settings)
-            ended = run_process([str(_executable(options.extra)), "model.bar"], folder, options.time_limit)
-            times, results = (
-                file.read_text(errors="replace") if file.exists() else ""
-                for file in (folder / "tim.lst", folder / "res.lst")
-            )
-        return _answer(ended, times.split(), results, names)
+        settings = {"MaxTime": _TIME_LEFT, "EpsR": options.gap, "threads": options.threads or 1}
+        settings = {name: value for name, value in settings.items() if name.lower() not in map(str.lower, own)}
+        settings |= own | {"ResName": "res.lst", "TimName": "tim.lst", "times": 1}
+        with scratch_folder() as folder:
+            names = write_model(model, path := folder / "model.bar", settings)
+            left = time_left(options.time_limit, started)
+            path.write_bytes(path.read_bytes().replace(_TIME_LEFT.encode(), str(-1 if left is None else left).encode()))
+            ended = run_process([str(_executable(options.extra)), path.name], folder, left)
+            times, results = text_of(folder / "tim.lst").split(), text_of(folder / "res.lst")
+        return _answer(ended, times, results, names, own)
+
+
+def best_solution(results: str) -> dict[str, float]:
+    """Read a result file's rows of name, lower bound, value and upper bound. One with no line end may be cut off."""
+    table = results.partition(BEST_SOLUTION)[2]
+    rows = re.findall(rf"(?m)^[ \t]*(\w+)[ \t]+\S+[ \t]+({_NUMBER})[ \t]+\S+[ \t\r]*\n", table)
+    return {name: _number(value) for name, value in rows}
 
 
 def _executable(extra: Mapping[str, Any]) -> str | None:
@@ -70,7 +83,7 @@ def _executable(extra: Mapping[str, Any]) -> str | None:
     return found and os.path.abspath(found)
 
 
-def _answer(ended: Ended, times: list[str], results: str, names: Names) -> Answer:
+def _answer(ended: Ended, times: list[str], results: str, names: Names, given: Mapping[str, Any]) -> Answer:
     solver_status, model_status = times[_SOLVER_STATUS : _MODEL_STATUS + 1] if len(times) > _MODEL_STATUS else ("", "")
     if _STOPS.get(solver_status) == "license_limit" or re.search("Licensing error|exceeds demo size", ended.log):
         return Answer(
@@ -79,6 +92,9 @@ def _answer(ended: Ended, times: list[str], results: str, names: Names) -> Answe
             log=ended.log,
             message="BARON's licence does not cover this model",
         )
+    complaint = lines_with("error|unknown|unrecogni|illegal|invalid", ended.log + results)
+    if given and (solver_status == _SYNTAX_ERROR or (not solver_status and "syntax error" in complaint.lower())):
+        raise bad_option("baron", given, complaint or _TROUBLES[_SYNTAX_ERROR])
     if not solver_status:
         return ended.failure("baron")
     own = f"solver status {solver_status}, model status {model_status}"
@@ -87,21 +103,15 @@ def _answer(ended: Ended, times: list[str], results: str, names: Names) -> Answe
         status = "optimal" if model_status == _OPTIMAL else "infeasible" if model_status == _INFEASIBLE else status
     found = model_status in (_OPTIMAL, _FEASIBLE)
     if found:
-        values = _best_solution(results)
+        values = {name.lower(): value for name, value in best_solution(results).items()}
         if not values.keys() >= {name.lower() for name in names.variables}:
             return Answer(
                 "error", own, log=ended.log, message="BARON's result file is cut off, so its plan is not used"
             )
         names.load({name: values[name.lower()] for name in names.variables})
     bound = _number(times[_LOWER_BOUND]) if re.fullmatch(_NUMBER, times[_LOWER_BOUND]) else None
-    return Answer(status, own, found, bound, log=ended.log)
-
-
-def _best_solution(results: str) -> dict[str, float]:
-    """Rows are name, lower bound, value and upper bound. A row with no line end may have lost digits."""
-    table = results.partition("The best solution found is")[2]
-    rows = re.findall(rf"(?m)^[ \t]*(\w+)[ \t]+\S+[ \t]+({_NUMBER})[ \t]+\S+[ \t\r]*\n", table)
-    return {name.lower(): _number(value) for name, value in rows}
+    message = f"BARON stopped because {_TROUBLES[solver_status]}. {complaint}" if solver_status in _TROUBLES else ""
+    return ended.completing(Answer(status, own, found, bound, message=message.rstrip()))
 
 
 def _number(text: str) -> float:

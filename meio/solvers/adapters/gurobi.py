@@ -1,65 +1,100 @@
-"""Gurobi, through the one Pyomo interface that takes MILP, QCP and NLP alike."""
+"""Gurobi, through the one Pyomo writer that takes MILP, QCP and NLP alike."""
 
 from __future__ import annotations
 
 import io
-from typing import TYPE_CHECKING
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from meio.errors import InputError, suggest
+from meio.errors import UnavailableError, suggest
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options
+from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, time_left
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
 
 _STATUSES: dict[str, Status] = {
-    "convergenceCriteriaSatisfied": "optimal",
-    "maxTimeLimit": "time_limit",
-    "interrupted": "interrupted",
-    "provenInfeasible": "infeasible",
-    "infeasibleOrUnbounded": "infeasible",
+    "OPTIMAL": "optimal",
+    "LOCALLY_OPTIMAL": "locally_optimal",
+    "TIME_LIMIT": "time_limit",
+    "INTERRUPTED": "interrupted",
+    "INFEASIBLE": "infeasible",
+    "INF_OR_UNBD": "infeasible",
 }
 _NO_LICENCE, _SIZE_LIMIT = 10009, 10010
+_OLDEST_VERSION = 12
 
 
 class Gurobi(ModelSolver):
     """A global solver for every formulation, under the user's own licence."""
 
     name, package, install = "gurobi", "gurobipy", "pip install gurobipy (meio's extra 'gurobi')"
+    narrowing_options = (
+        ("(Optimality|Feasibility|Int_?Feas|Bar_?(QCP)?_?Conv|PSD)_?Tol", 1e-5),
+        ("Optimality_?Target", 0),
+        ("Cutoff|Func_?Nonlinear", NEVER),
+    )
 
     def solve(self, model: Model, options: Options) -> Answer:
         import gurobipy
+        from pyomo.common.errors import InfeasibleConstraintException
         from pyomo.common.tee import capture_output
-        from pyomo.contrib.solver.common.factory import SolverFactory
-        from pyomo.contrib.solver.common.results import SolutionStatus
 
-        # The default tolerance of 1e-6 lets the bound sag by more than the default gap.
-        settings = {"Seed": options.seed, "FeasibilityTol": 1e-8, "IntFeasTol": 1e-8, **options.extra}
-        # Gurobi only warns of a name that it does not know.
-        known = {name.lower(): name for name in dir(gurobipy.GRB.Param)}
-        if unknown := [name for name in options.extra if name.lower().replace("_", "") not in known]:
-            raise InputError(f"gurobi does not take the option {unknown[0]}; {suggest(unknown[0], known.values())}")
-        banner = io.StringIO()
-        try:
-            with capture_output(banner, capture_fd=True):
-                solver = SolverFactory("gurobi_direct_minlp")
-                if not (availability := solver.available()):
-                    return Answer("license_limit", str(availability), message="Gurobi finds no valid licence")
-                results = solver.solve(
-                    model,
-                    time_limit=options.time_limit,
-                    rel_gap=options.gap,
-                    threads=options.threads,
-                    solver_options=settings,
-                    load_solutions=False,
-                    raise_exception_on_nonoptimal_result=False,
-                )
-        except gurobipy.GurobiError as error:
-            status: Status = "license_limit" if error.errno in (_NO_LICENCE, _SIZE_LIMIT) else "error"
-            return Answer(status, f"error {error.errno}", log=banner.getvalue(), message=f"Gurobi says: {error}")
-        found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
-        if found:
-            results.solution_loader.load_vars()
-        own = results.termination_condition.name
-        status = _STATUSES.get(own, "feasible" if found else "error")
-        return Answer(status, own, found, results.objective_bound, results.timing_info.gurobi_time, results.solver_log)
+        if gurobipy.gurobi.version()[0] < _OLDEST_VERSION:
+            raise UnavailableError(f"gurobi needs gurobipy {_OLDEST_VERSION} or later; run: pip install -U gurobipy")
+        with capture_output(log := io.StringIO(), capture_fd=True):
+            try:
+                answer = _solve(model, options)
+            except InfeasibleConstraintException:
+                answer = Answer("infeasible", "INFEASIBLE")
+            except gurobipy.GurobiError as error:
+                status: Status = "license_limit" if error.errno in (_NO_LICENCE, _SIZE_LIMIT) else "error"
+                answer = Answer(status, f"error {error.errno}", message=f"Gurobi says: {error}")
+            finally:
+                gurobipy.disposeDefaultEnv()  # Gives a shared licence back.
+        return replace(answer, log=log.getvalue())
+
+
+def _solve(model: Model, options: Options) -> Answer:
+    from gurobipy import GRB, GurobiError
+    from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiMINLPWriter
+
+    started = time.perf_counter()
+    written, variables, *_ = GurobiMINLPWriter().write(model)
+    with written:
+        settings = {
+            "MIPGap": options.gap,
+            "TimeLimit": time_left(options.time_limit, started),
+            "Threads": options.threads,
+            "Seed": options.seed,
+            # The default tolerance of 1e-6 lets the bound sag by more than the default gap.
+            "FeasibilityTol": 1e-8,
+            "IntFeasTol": 1e-8,
+        }
+        settings = {name: value for name, value in settings.items() if value is not None}
+        for name, value in [*settings.items(), *options.extra.items()]:
+            _set_option(written, name, value)
+        written.optimize()
+        own = next((name for name in dir(GRB.Status) if getattr(GRB.Status, name) == written.Status), "")
+        if found := written.SolCount > 0:
+            for variable, twin in variables.items():
+                variable.set_value(twin.X, skip_validation=True)
+        bound = None
+        with suppress(AttributeError, GurobiError):
+            bound = written.ObjBound
+        return Answer(_STATUSES.get(own, "feasible" if found else "error"), own, found, bound, written.Runtime)
+
+
+def _set_option(written: Any, name: str, value: Any) -> None:
+    from gurobipy import GRB, GurobiError
+
+    # Some versions only warn of a name that they do not know.
+    known = {name.lower(): name for name in dir(GRB.Param) if not name.startswith("_")}
+    if name.lower().replace("_", "") not in known:
+        raise bad_option("gurobi", {name: value}, f"it has no such parameter; {suggest(name, known.values())}")
+    try:
+        written.setParam(name, value)
+    except (GurobiError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise bad_option("gurobi", {name: value}, error) from None

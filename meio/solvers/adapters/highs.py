@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import signal
+import sys
+import threading
+import time
 from typing import TYPE_CHECKING, Any
 
 from meio.formulations.registry import Degree
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.processes import solve_in_worker
+from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
+from meio.solvers.worker import Found, Job, solve_in_worker
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -25,6 +29,10 @@ class Highs(ModelSolver):
 
     name, package, install = "highs", "highspy", "pip install highspy"
     degree = Degree.LINEAR
+    narrowing_options = (
+        (r"\w+_feasibility_tolerance|(kkt|optimality)_tolerance|small_matrix_value", 1e-6),
+        (r"objective_bound|infinite_(cost|bound)|user_(cost|objective|bound)_scale", NEVER),
+    )
 
     def solve(self, model: Model, options: Options) -> Answer:
         settings: dict[str, Any] = {
@@ -34,4 +42,35 @@ class Highs(ModelSolver):
             "threads": options.threads,
         }
         settings = {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
-        return solve_in_worker(self.name, model, ".lp", settings, _STATUSES, options.time_limit)
+        return solve_in_worker(self.name, model, ".lp", settings, options.time_limit)
+
+
+def solve_file(job: Job) -> Found:
+    """Solve a model file, in the worker."""
+    import highspy
+
+    highs = highspy.Highs()
+    # HiGHS gives its reason in its log, so the options that could silence the log come last.
+    for name, value in sorted(job.settings.items(), key=lambda item: item[0] in ("output_flag", "log_to_console")):
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
+            raise bad_option("highs", {name: value}, "unknown name or illegal value.")
+    if highs.readModel(job.path) == highspy.HighsStatus.kError:
+        sys.exit("HiGHS cannot read the model; it takes no quadratic constraints")
+    if (left := job.time_left()) is not None and "time_limit" not in job.settings:
+        highs.setOptionValue("time_limit", float(left))
+    interrupted = threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted.is_set()))
+    started = time.perf_counter()
+    highs.run()
+    seconds = time.perf_counter() - started
+    info, lp, own = highs.getInfo(), highs.getLp(), highs.modelStatusToString(highs.getModelStatus())
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else {}
+    status = _STATUSES.get(own, "feasible" if found else "error")
+    if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
+        bound = info.mip_dual_bound
+    else:
+        bound = info.objective_function_value if status == "optimal" else None
+    return Answer(status, own, found, bound, seconds), values

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import tempfile
+import re
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meio.errors import InputError, UnsupportedError
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options, time_left
+from meio.solvers.base import Answer, ModelSolver, Options, bad_option, time_left
+from meio.solvers.processes import scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.arrays import Floats
@@ -34,7 +34,9 @@ _SETTINGS = {
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
 }
-_CONVERGED = (0, 1)
+_CONVERGED, _INVALID_OPTION = (0, 1), -12
+_NEVER_STARTED = -10
+"""At this status and below, Ipopt gave up on the problem itself, and returns its start."""
 _FEASIBILITY = 1e-6
 
 
@@ -88,7 +90,10 @@ def _multistart(
             first = np.array([variable.value or 0.0 for variable in compiled.variables]).clip(low, high)
             last, info, output = _descend(compiled, first, settings)
             own, log = info["status_msg"].decode(), log + output
-            for point, converged in ((last, info["status"] in _CONVERGED), (first, False)):
+            if info["status"] == _INVALID_OPTION:
+                raise bad_option("ipopt", options.extra, output.partition("Exception message:")[2] or own)
+            points = [(last, info["status"] in _CONVERGED), (first, False)] if info["status"] > _NEVER_STARTED else []
+            for point, converged in points:
                 rows = compiled.constraints(point)
                 if (np.maximum(row_low - rows, rows - row_high) <= _FEASIBILITY * np.maximum(1, abs(rows))).all():
                     found.append((not converged, compiled.objective(point), own, point))
@@ -99,28 +104,37 @@ def _multistart(
         stopped = "interrupted"
     seconds = time.perf_counter() - started
     if not found:
-        return Answer(stopped or "error", own, seconds=seconds, log=log, message="Ipopt reached no feasible point")
+        return Answer(stopped or "error", own, seconds=seconds, log=log, message=f"Ipopt reached no plan. {own}")
     unconverged, _, own, best = min(found, key=lambda result: result[:2])
     for variable, value in zip(compiled.variables, best.tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
-    return Answer(stopped or ("feasible" if unconverged else "locally_optimal"), own, True, seconds=seconds, log=log)
+    status = stopped or ("feasible" if unconverged else "locally_optimal")
+    message = f"Ipopt converged from no start, so this may be a starting point. {own}" if unconverged else ""
+    return Answer(status, own, True, seconds=seconds, log=log, message=message)
 
 
 def _descend(compiled: CompiledModel, start: Floats, settings: dict[str, Any]) -> tuple[Floats, dict[str, Any], str]:
     """One run of Ipopt. Its log goes through a file: it holds Python's lock, so a pipe would fill and hang."""
     import cyipopt
+    from pyomo.common.tee import redirect_fd
 
     if not start.size:
         return start, {"status": 0, "status_msg": b"The model leaves nothing to choose."}, ""
     limits = (*_limits(compiled.variables), *_limits(compiled.rows))
-    with tempfile.TemporaryDirectory(prefix="meio-") as folder:
-        log = Path(folder) / "ipopt.log"
-        log.touch()
-        with closing(cyipopt.Problem(len(start), len(compiled.rows), compiled, *limits)) as problem:
-            for name, value in (settings | {"output_file": str(log)}).items():
-                _set_option(problem, name, value)
-            last, info = problem.solve(start)
-        return last, info, log.read_text(errors="replace")
+    with scratch_folder() as folder:
+        log, console = folder / "ipopt.log", folder / "console"
+        console.touch()
+        with (
+            redirect_fd(1, str(console), synchronize=False),
+            closing(cyipopt.Problem(len(start), len(compiled.rows), compiled, *limits)) as problem,
+        ):
+            given = settings | {"output_file": str(log)}
+            refused = next(({name: value} for name, value in given.items() if not _takes(problem, name, value)), None)
+            if not refused:
+                last, info = problem.solve(start)
+        if refused:
+            raise bad_option("ipopt", refused, _last_complaint(text_of(console)))
+        return last, info, text_of(log)
 
 
 def _limits(items: list[Any]) -> tuple[Floats, Floats]:
@@ -128,12 +142,15 @@ def _limits(items: list[Any]) -> tuple[Floats, Floats]:
     return np.array(low, dtype=float), np.array([np.inf if item.ub is None else item.ub for item in items], dtype=float)
 
 
-def _set_option(problem: Any, name: str, value: Any) -> None:
+def _last_complaint(console: str) -> str:
+    complaints = re.findall(r"(?m)^(?:Tried to set|Setting:).*", console)
+    return complaints[-1] if complaints else "it takes only numbers and text"
+
+
+def _takes(problem: Any, name: str, value: Any) -> bool:
     # Ipopt insists on a float for a real option, and a command line gives 1 for 1.0.
     for attempt in [value, float(value)] if isinstance(value, int) else [value]:
-        try:
+        with suppress(TypeError, OverflowError):
             problem.add_option(name, attempt)
-        except TypeError:
-            continue
-        return
-    raise InputError(f"ipopt does not take the option {name}={value}; see its manual for names and values")
+            return True
+    return False

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import io
 import math
+import re
+import subprocess
+import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, suggest
 from meio.formulations.registry import Degree
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options
+from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, time_left
+from meio.solvers.processes import deadline
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -21,35 +25,29 @@ _STATUSES: dict[str, Status] = {
     "globallyOptimal": "optimal",
     "locallyOptimal": "locally_optimal",
     "maxTimeLimit": "time_limit",
+    "intermediateNonInteger": "time_limit",
     "userInterrupt": "interrupted",
     "infeasible": "infeasible",
     "licensingProblems": "license_limit",
 }
-# Pyomo has no common names for these, so each known solver's own are listed.
-_OPTION_NAMES = {
-    "cbc": {"gap": "ratioGap", "time_limit": "seconds", "threads": "threads", "seed": "randomCbcSeed"},
-    "glpk": {"gap": "mipgap", "time_limit": "tmlim", "seed": "seed"},
-    "cplex": {"gap": "mipgap", "time_limit": "timelimit", "threads": "threads", "seed": "randomseed"},
-}
 _LINEAR = ("cbc", "glpk", "highs", "appsi_highs", "appsi_cbc")
-_INSTALL = {"cbc": "Debian: apt-get install coinor-cbc", "glpk": "Debian: apt-get install glpk-utils"}
+_COMPLAINT = "unknown|unrecogni|invalid|illegal|not (a )?valid|does not exist|no match"
 
 
 class PyomoSolver(ModelSolver):
-    """Its plan counts as optimal only if Pyomo reports a bound, and meio knows how to set the solver's gap."""
+    """Pyomo has no common names for options, so the solver gets only the time limit and the user's own."""
 
     def __init__(self, name: str) -> None:
         self.name, self.package = name, name.removeprefix(PREFIX)
-        self.install = _INSTALL.get(self.package, f"install {self.package}, and put it on PATH")
+        self.install = getattr(self, "install", f"install {self.package}, and put it on PATH")
         self.degree = Degree.LINEAR if self.package in _LINEAR else Degree.NONLINEAR
-        self._option_names = _OPTION_NAMES.get(self.package, {})
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:
         import pyomo.environ as pyo
         from pyomo.common.log import LoggingIntercept
 
         with LoggingIntercept(io.StringIO(), "pyomo"):
-            solver = pyo.SolverFactory(self.package)
+            solver = self._plug_in()
             if solver.available(exception_flag=False):
                 return f"{self.package} {'.'.join(map(str, solver.version() or ()))}".strip()
         if self.package not in pyo.SolverFactory:
@@ -59,48 +57,86 @@ class PyomoSolver(ModelSolver):
         return None
 
     def solve(self, model: Model, options: Options) -> Answer:
+        log = io.StringIO()
+        try:
+            results = self._results(model, self._settings(options) | dict(options.extra), options.time_limit, log)
+            own = str(results.solver.termination_condition)
+            found = len(results.solution) > 0 and own not in ("infeasible", "intermediateNonInteger")
+            if found := found and len(results.solution(0).variable) > 0:
+                model.solutions.load_from(results)
+        except subprocess.TimeoutExpired:
+            return Answer("time_limit", "killed", log=log.getvalue())
+        except KeyboardInterrupt:
+            return Answer("interrupted", "killed", log=log.getvalue())
+        except Exception as error:  # Pyomo's plug-ins raise all kinds.
+            self._refuse_if_complained_of(options.extra, log.getvalue())
+            if options.extra and self._fails_with(options.extra) and not self._fails_with({}):
+                raise bad_option(self.name, options.extra, f"{error} {log.getvalue()[-300:]}") from None
+            return Answer("error", type(error).__name__, log=log.getvalue(), message=f"{self.name} failed: {error}")
+        self._refuse_if_complained_of(options.extra, log.getvalue())
+        status = _STATUSES.get(own, "feasible" if found else "error")
+        return Answer(status, own, found, self._bound(results.problem(0), log.getvalue()), log=log.getvalue())
+
+    def _settings(self, options: Options) -> dict[str, Any]:
+        """The gap, threads and seed, by the solver's own names."""
+        return {}
+
+    def _bound(self, problem: Any, log: str) -> float | None:
+        """Plug-ins copy the objective into the bound, so a bound that equals it may not be the solver's."""
+        bound = problem.lower_bound
+        return bound if isinstance(bound, int | float) and bound != problem.upper_bound else None
+
+    def _plug_in(self) -> Any:
         import pyomo.environ as pyo
+
+        return pyo.SolverFactory(self.package)
+
+    def _results(self, model: Model, settings: Mapping[str, Any], time_limit: float | None, log: io.StringIO) -> Any:
         from pyomo.common.log import LoggingIntercept
         from pyomo.common.tee import capture_output
 
-        seconds = None if options.time_limit is None else max(math.ceil(options.time_limit), 1)
-        # CBC takes a seed of 0 to mean the time of day.
-        common = {
-            "gap": options.gap,
-            "time_limit": seconds,
-            "threads": options.threads,
-            "seed": options.seed + 1,
-        }
-        settings = {own: common[name] for name, own in self._option_names.items() if common[name] is not None}
-        limit = {} if seconds is None or self._option_names else {"timelimit": seconds}
-        log = io.StringIO()
-        try:
-            with capture_output(log, capture_fd=True), LoggingIntercept(log, "pyomo"):
-                results = pyo.SolverFactory(self.package).solve(
-                    model, tee=True, load_solutions=False, options=settings | dict(options.extra), **limit
-                )
-                own = str(results.solver.termination_condition)
-                found = len(results.solution) > 0 and own not in ("infeasible", "intermediateNonInteger")
-                found = found and len(results.solution(0).variable) > 0
-                if found:
-                    model.solutions.load_from(results)
-        except Exception as error:  # Pyomo's plug-ins raise all kinds.
-            return Answer("error", type(error).__name__, log=log.getvalue(), message=f"{self.name} failed: {error}")
-        status = _STATUSES.get(own, "feasible" if found else "error")
-        if own == "intermediateNonInteger" or "TIME LIMIT EXCEEDED" in log.getvalue():
-            status = "time_limit"
-        return Answer(
-            status,
-            own,
-            found,
-            self._bound(results.problem(0), status, settings | dict(options.extra)),
-            log=log.getvalue(),
-        )
+        with capture_output(log, capture_fd=True), LoggingIntercept(log, "pyomo"):
+            solver = self._plug_in()
+            limit = {} if time_limit is None else {"timelimit": _hand_over(solver, model, time_limit)}
+            return solver.solve(model, tee=True, load_solutions=False, options=dict(settings), **limit)
 
-    def _bound(self, problem: Any, status: Status, settings: Mapping[str, Any]) -> float | None:
-        """Plug-ins copy the objective into the bound, or keep a stale one. "Optimal" is good to the gap set."""
-        bound, objective = problem.lower_bound, problem.upper_bound
-        bounds = [bound] if isinstance(bound, int | float) and bound != objective else []
-        if status == "optimal" and self._option_names and isinstance(objective, int | float):
-            bounds.append(objective - abs(objective) * float(settings[self._option_names["gap"]]))
-        return max(bounds, default=None)
+    def _refuse_if_complained_of(self, extra: Mapping[str, Any], log: str) -> None:
+        """Many solvers complain of an option in their log, and carry on without it."""
+        for name, value in extra.items():
+            if complaint := lines_with(rf"^(?=.*\b{re.escape(name)}\b)(?=.*({_COMPLAINT}))", log):
+                raise bad_option(self.name, {name: value}, complaint)
+
+    def _fails_with(self, settings: Mapping[str, Any]) -> bool:
+        """Whether these options make the solver fail even on a model of one variable."""
+        import pyomo.environ as pyo
+
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(bounds=(0, 2))
+        model.floor, model.cost = pyo.Constraint(expr=model.x >= 1), pyo.Objective(expr=model.x)
+        try:
+            self._results(model, settings, 10, io.StringIO())
+        except Exception:
+            return True
+        return False
+
+
+def _hand_over(solver: Any, model: Model, time_limit: float) -> int:
+    """Charge the hand-over to the time limit, as far as a plug-in lets it be told apart. Return what is left."""
+    started = time.perf_counter()
+
+    def seconds_left() -> int:
+        return max(math.ceil(time_left(time_limit, started) or 0), 1)
+
+    if create_command_line := getattr(solver, "create_command_line", None):
+        # Pyomo calls this between writing the file and starting the program. It puts `_timelimit` into the
+        # command, and afterwards kills the program at that same figure.
+        def command_line(*arguments: Any) -> Any:
+            solver._timelimit = seconds_left()
+            command = create_command_line(*arguments)
+            solver._timelimit = deadline(solver._timelimit)
+            return command
+
+        solver.create_command_line = command_line
+    elif hasattr(solver, "set_instance"):
+        solver.set_instance(model)
+    return seconds_left()

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.processes import solve_in_worker
+from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
+from meio.solvers.worker import Found, Job, solve_in_worker
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -28,6 +28,10 @@ class Scip(ModelSolver):
     """A global solver for every formulation. It uses one thread."""
 
     name, package, install = "scip", "pyscipopt", "pip install pyscipopt"
+    narrowing_options = (
+        ("numerics/(epsilon|sumepsilon|feastol|dualfeastol)", 1e-6),
+        ("numerics/infinity|constraints/nonlinear/assumeconvex", NEVER),
+    )
 
     def solve(self, model: Model, options: Options) -> Answer:
         settings: dict[str, Any] = {"limits/gap": options.gap, "randomization/randomseedshift": options.seed}
@@ -37,9 +41,39 @@ class Scip(ModelSolver):
         for tolerance in _FEASIBILITY_TOLERANCES:
             left = None if options.time_limit is None else max(options.time_limit - spent, 0)
             attempt = settings | {"numerics/feastol": tolerance} | dict(options.extra)
-            answer = solve_in_worker(self.name, model, ".nl", attempt, _STATUSES, left)
+            answer = solve_in_worker(self.name, model, ".nl", attempt, left)
             log += answer.log
             if "SCIP: error in LP solver" not in answer.log or "numerics/feastol" in options.extra:
                 break
             spent = time.perf_counter() - started
         return replace(answer, log=log, seconds=None if answer.seconds is None else spent + answer.seconds)
+
+
+def solve_file(job: Job) -> Found:
+    """Solve a model file, in the worker."""
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    for name, value in job.settings.items():
+        try:
+            model.setParam(name, _as_switch(value) if isinstance(model.getParam(name), bool) else value)
+        except (LookupError, ValueError, TypeError, OverflowError) as error:
+            raise bad_option("scip", {name: value}, error.args[0]) from None
+    model.readProblem(job.path)
+    if (left := job.time_left()) is not None and "limits/time" not in job.settings:
+        model.setParam("limits/time", min(left, 1e20))
+    started = time.perf_counter()
+    model.optimizeNogil()
+    seconds = time.perf_counter() - started
+    best = model.getBestSol() if model.getNSols() else None
+    values = {} if best is None else {variable.name: best[variable] for variable in model.getVars()}
+    own = model.getStatus()
+    status = _STATUSES.get(own, "error" if best is None else "feasible")
+    return Answer(status, own, best is not None, model.getDualbound(), seconds), values
+
+
+def _as_switch(value: Any) -> bool:
+    """PySCIPOpt would take any text, ``FALSE`` included, for true."""
+    if (word := str(value).lower()) not in ("true", "false", "1", "0"):
+        raise ValueError("it is either true or false")
+    return word in ("true", "1")
