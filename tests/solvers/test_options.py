@@ -59,7 +59,7 @@ def test_an_early_stop_keeps_a_true_bound(network, solver, options):
         case("pyomo:cbc", {"direction": "max"}),
         case("pyomo:glpk", {"max": ""}),
         case("highs", {"objective_bound": 100}),
-        case("scip", {"numerics/dualfeastol": 0.1, "limits/nodes": 1}),
+        case("scip", {"numerics/dualfeastol": 1e-3, "limits/nodes": 1}),
         case("gurobi", {"Cutoff": 100}),
     ],
 )
@@ -182,9 +182,9 @@ def test_a_bad_option_of_any_pyomo_solver(illustrative, solver, reason):
 def test_an_ipopt_run_that_never_started_gives_no_plan(cli, monkeypatch):
     need_solver("ipopt")
     arguments = "solve", "example:illustrative", "--solver", "ipopt", "--json"
-    done = cli(*arguments, "--option", "linear_solver=ma57", "--option", "hsllib=no-such-library")
+    done = cli(*arguments, "--option", "linear_solver=custom")  # Unlike ma57, it is missing everywhere.
     assert (done.code, done.out) == (2, "")
-    assert "MA57 not available" in done.err
+    assert "CUSTOM not available" in done.err
     gave_up = {"status": -13, "status_msg": b"Invalid number."}
     monkeypatch.setattr(ipopt, "_descend", lambda _, start, __: (start, gave_up, ""))
     done = cli(*arguments)

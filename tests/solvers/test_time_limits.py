@@ -39,7 +39,7 @@ def slow_down(monkeypatch, module, name, seconds):
 
 def limit_in(plan, pattern):
     assert plan.cost == pytest.approx(162_200.97)
-    return pytest.approx(float(re.search(pattern + r"([\d.]+)", plan.log)[1]), abs=100)
+    return pytest.approx(float(re.search(pattern + r"([\d.e+]+)", plan.log)[1]), abs=100)
 
 
 @DELAYS
