@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,9 +21,11 @@ from meio.io.documents import read_document
 from meio.io.files import PathLike
 from meio.io.formats.network_json import fingerprint
 from meio.io.formats.plans import read_plan
+from meio.io.solver_files.claims import formulation_of, wrong_cost
 from meio.io.solver_files.solutions import Solution, read_solution
 from meio.network.network import Network
-from meio.solvers.base import Options
+from meio.solvers.base import Answer, Options
+from meio.solvers.judging import judge
 from meio.solvers.solving import run
 
 
@@ -33,13 +36,15 @@ class Verification:
     Attributes
     ----------
     violations
-        Each constraint that is broken, and each figure of a saved plan that its service times do not give.
+        Each constraint that is broken, each stated figure that the service times do not give, and a solver's
+        own word that its values are no solution.
     plan
         The service times, evaluated afresh.
     claimed_cost
         The cost that the file states, if it does.
     optimum
-        The built-in solver's plan for the same network and loss function; see its status.
+        The built-in solver's plan for the same network and loss function; see its status. Where that plan is
+        unproven and the verified one is cheaper, it is the verified one, with the solver's bound.
     """
 
     violations: tuple[str, ...]
@@ -73,7 +78,7 @@ def verify(
     Parameters
     ----------
     solution
-        A plan, a saved plan, or the solution file of SCIP, Gurobi, HiGHS, CBC or an AMPL solver.
+        A plan, a saved plan, or the solution file of SCIP, Gurobi, HiGHS, CBC, BARON or an AMPL solver.
     formulation
         Sets the loss function, where neither the plan nor the export's name map does.
     model
@@ -91,12 +96,18 @@ def verify(
         broken = violations(network, times, loss) + wrong_figures(network, solution, loss)
     else:
         found = read_solution(Path(solution), None if model is None else Path(model))
-        times, claimed = _times_of_solution(network, found, Path(solution)), found.objective
-        loss = loss or _loss_of(found)
+        times, claimed = _times_of_solution(network, found, Path(solution)), found.listing.objective
+        loss = loss or formulation_of(found).loss
         if not (broken := violations(network, times, loss, SOLVER_NOISE)):
             times = _without_noise(network, times, loss)
+            broken = wrong_cost(network, found, times)
+        if disclaimer := found.listing.disclaimer:
+            broken.insert(0, f"the solver says that this is no solution: {disclaimer!r}")
         plan = describe(network, times, loss)
     optimum = run(network, "mnl1" if loss == "exact" else "mnl2", "builtin", options).plan
+    if not broken and optimum.status != "optimal" and (plan.cost or 0) < (optimum.cost or math.inf):
+        own = judge(plan, Answer(optimum.status, bound=optimum.lower_bound), options.gap)
+        optimum = replace(own, message="the verified plan is cheaper than any that builtin found in the time")
     return Verification(tuple(broken), replace(plan, status="infeasible") if broken else plan, claimed, optimum)
 
 
@@ -107,14 +118,8 @@ def _is_saved_plan(path: Path) -> bool:
     return suffix == ".csv" or (suffix == ".json" and "SolutionInfo" not in read_document(path))
 
 
-def _loss_of(solution: Solution) -> LossName:
-    if solution.formulation:
-        return find_formulation(solution.formulation).loss
-    return "quadratic" if any(name.startswith("KQ_") for name in solution.values) else "exact"
-
-
 def _times_of_solution(network: Network, solution: Solution, path: Path) -> ServiceTimes:
-    parameters = network.parameters
+    parameters, listing = network.parameters, solution.listing
     owners = {
         "SI": np.ones(len(network), dtype=bool),
         "S": parameters.has_internal,
@@ -122,7 +127,7 @@ def _times_of_solution(network: Network, solution: Solution, path: Path) -> Serv
     }
     strays = [
         name
-        for name in solution.values
+        for name in listing.values
         if (match := re.fullmatch(r"(SI|S|SE)_(\d{1,9})", name))
         and not (0 < int(match[2]) <= len(network) and owners[match[1]][int(match[2]) - 1])
     ]
@@ -133,10 +138,10 @@ def _times_of_solution(network: Network, solution: Solution, path: Path) -> Serv
 
     def values(symbol: str, required: Bools) -> Floats:
         names = [f"{symbol}_{row + 1}" for row in range(len(network))]
-        missing = [name for name, needed in zip(names, required, strict=True) if needed and name not in solution.values]
-        if missing and not solution.omits_zeros:
+        missing = [name for name, needed in zip(names, required, strict=True) if needed and name not in listing.values]
+        if missing and not listing.omits_zeros:
             raise InputError(f"{path}: has no value for {missing[0]}; it is cut off, or for another network")
-        return np.array([solution.values.get(name, 0.0) for name in names])
+        return np.array([listing.values.get(name, 0.0) for name in names])
 
     # With no deviation of demand, SE is in no constraint, and so not in the file.
     inbound = values("SI", owners["SI"])

@@ -42,8 +42,7 @@ def verify(
             print(f"  {printable(violation)}")
         claimed = "" if found.claimed_cost is None else f"; the file says {amount(found.claimed_cost)}"
         print(f"true cost {amount(found.plan.cost)}, by the {found.plan.loss} loss{claimed}")
-        name = "optimum" if optimum.status == "optimal" else f"best known ({optimum.status})"
-        print(f"{name} {amount(optimum.cost)}" + ("" if found.distance is None else f"; distance {found.distance:.4%}"))
+        print(_against_the_optimum(found))
     if not found.is_valid:
         raise Exit(FAILED)
 
@@ -97,6 +96,17 @@ def reproduce(
     say(f"wrote {output}")
     if result.failures:
         raise Exit(FAILED)
+
+
+def _against_the_optimum(found: Any) -> str:
+    optimum = found.optimum
+    distance = "" if found.distance is None else f"; distance {found.distance:.4%}"
+    if optimum.status == "optimal":
+        return f"optimum {amount(optimum.cost)}{distance}"
+    if found.is_valid and found.plan.cost == optimum.cost:
+        distance = ", which is this plan"
+    bound = "" if optimum.lower_bound is None else f"; the optimum is at least {amount(optimum.lower_bound)}"
+    return f"best known ({optimum.status}) {amount(optimum.cost)}{distance}{bound}"
 
 
 def _print_equivalence(found: Any) -> None:

@@ -29,6 +29,11 @@ FILE_DEGREES = {
     ".gms": Degree.NONLINEAR,
 }
 
+# Pyomo's defaults would leave the values out of the listing, and the gap to GAMS, whose own is as wide as 10%.
+_GAMS_OPTIONS: dict[str, Any] = {"warmstart": False, "solprint": "on", "add_options": ["option optcr=1e-6;"]}
+# The writers mark a constraint's name with its sense, and write a range as two rows.
+_ROW_NAME = re.compile(r"\b(?:[cr]_[elu]_)?(c\d+)(?:_|_lo|_hi)?\b")
+
 _SYMBOLS = {
     "inbound_service_time": "SI",
     "service_time": "S",
@@ -100,18 +105,34 @@ def write_model(model: Model, path: Path, baron_options: Mapping[str, object] | 
                 _write_nl(model, path, labeler)
             else:
                 extra = {"solver_options": dict(baron_options or {})} if suffix == ".bar" else {}
-                extra |= {"warmstart": False} if suffix == ".gms" else {}  # type: ignore[dict-item]
+                extra |= _GAMS_OPTIONS if suffix == ".gms" else {}
                 model.write(str(path), io_options={"labeler": labeler, **extra})
     except (ValueError, RuntimeError) as error:
         reason = " ".join(str(error).split())[:300]
         raise UnsupportedError(f"this model cannot be written as {suffix}; try .nl. Pyomo says: {reason}") from error
-    if mend := {".lp": _mend_lp, ".mps": _mend_mps}.get(suffix):
-        path.write_bytes(mend(path.read_text()).encode())
+    if suffix != ".nl":  # Reading it as text also gives it the same line ends on every system.
+        mend = {".lp": _mend_lp, ".mps": _mend_mps}.get(suffix, str)
+        path.write_bytes(mend(path.read_text("utf-8")).encode())
     return labeler.names
 
 
+def rows_in_file(path: Path, names: Names) -> dict[str, Any]:
+    """The constraints by the names that the file's writer gave their rows."""
+    if path.suffix.lower() == ".nl":
+        return names.constraints
+    rows = _ROW_NAME.finditer(path.read_text("utf-8"))
+    return {row[0]: names.constraints[row[1]] for row in rows}
+
+
+def index_parts(item: Any) -> list[str | int]:
+    """A variable's or a constraint's index, as JSON can hold it."""
+    index = item.index()
+    parts = [] if index is None else index if isinstance(index, tuple) else [index]
+    return [part if isinstance(part, str | int) else str(part) for part in parts]
+
+
 def _write_nl(model: Model, path: Path, labeler: _Labeler) -> None:
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         # Presolve would drop service times from the file, and so from a solver's solution.
         written = NLWriter().write(
             model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
@@ -126,8 +147,11 @@ def _mend_lp(text: str) -> str:
 
 
 def _mend_mps(text: str) -> str:
-    """Gurobi rejects a variable that has bounds but no entry in COLUMNS, as when it is in products only."""
-    head, rest = text.split("\nCOLUMNS\n")
+    """Gurobi rejects a variable that has bounds but no entry in COLUMNS, as when it is in products only.
+
+    GLPK rejects OBJSENSE, which only a maximum needs.
+    """
+    head, rest = text.replace("\nOBJSENSE\n MIN\n", "\n", 1).split("\nCOLUMNS\n")
     columns, tail = re.split(r"(?m)^(?=RHS\b)", rest, maxsplit=1)
     listed = {line.split(maxsplit=1)[0] for line in columns.splitlines()}
     kinds = {name: kind for kind, name in re.findall(r"(?m)^ (\w\w) BOUND (\S+)", tail) if name not in listed}

@@ -5,55 +5,17 @@ import os
 import re
 import subprocess
 
-import highspy
 import pyomo.environ as pyo
-import pyscipopt
 import pytest
 
 import meio
 from meio.formulations.registry import FORMULATIONS
 from tests.baron_stand_in import solve_algebra, solve_bar
-from tests.support import AWKWARD_NAMES, COMMAND, awkward, mixed, need_solver, problems_of, shop
+from tests.io.outside import cbc, gurobi, highs, scip
+from tests.support import AWKWARD_NAMES, COMMAND, awkward, mixed, need_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 QUADRATIC = ["mqc", "gdp", "gdp-hull", "milp"]
-
-
-def scip(path):
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.readProblem(str(path))
-    model.setParam("limits/gap", 1e-7)
-    model.optimize()
-    model.writeBestSol(str(path.with_suffix(".sol")))
-    return model.getObjVal()
-
-
-def highs(path, style=0):
-    model = highspy.Highs()
-    model.silent()
-    model.readModel(str(path))
-    model.setOptionValue("mip_rel_gap", 1e-7)
-    model.run()
-    model.writeSolution(str(path.with_suffix(".sol")), style)
-    return model.getObjectiveValue()
-
-
-def gurobi(path, suffix=".sol"):
-    need_solver("gurobi")
-    import gurobipy
-
-    model = gurobipy.read(str(path))
-    model.Params.MIPGap = 1e-7
-    model.optimize()
-    model.write(str(path.with_suffix(suffix)))
-    return model.ObjVal
-
-
-def cbc(path):
-    need_solver("pyomo:cbc")
-    subprocess.run(["cbc", path, "solve", "solution", path.with_suffix(".sol")], check=True, capture_output=True)
-    return float(path.with_suffix(".sol").read_text().splitlines()[0].split()[-1])
 
 
 def solve_gms(text):
@@ -160,59 +122,40 @@ def test_an_extended_model_is_exported_whole(tmp_path, illustrative):
     assert found.distance == pytest.approx(1 - 162_200.97 / 183_406.27)
 
 
-def test_verify_reads_the_pretty_style_and_works_without_the_name_map(tmp_path):
-    network = mixed().with_settings(whole_periods=True)
-    highs(meio.export(network, tmp_path / "a.lp", "milp")[0], style=1)
-    scip(meio.export(network, tmp_path / "b.lp", "mqc")[0])
-    (tmp_path / "b.lp.names.json").unlink()
-    for name, loss in (("a.sol", "exact"), ("b.sol", "quadratic")):
-        found = meio.verify(network, tmp_path / name)
-        assert (found.plan.loss, found.distance) == (loss, pytest.approx(0, abs=1e-9))
+@pytest.mark.parametrize("whole_periods", [False, True])
+@pytest.mark.parametrize(("suffix", "flag"), [(".mps", "--freemps"), (".lp", "--lp")])
+def test_glpk_reads_the_milp(tmp_path, suffix, flag, whole_periods):
+    need_solver("pyomo:glpk")
+    path = meio.export(mixed().with_settings(whole_periods=whole_periods), tmp_path / f"model{suffix}", "milp")[0]
+    subprocess.run(["glpsol", flag, path, "-o", tmp_path / "report"], check=True, capture_output=True)
+    assert float(re.search(r"cost = (\S+)", (tmp_path / "report").read_text())[1]) == pytest.approx(scip(path))
 
 
-@pytest.mark.gurobi
-def test_verify_reads_gurobis_json(tmp_path):
-    gurobi(meio.export(mixed(), tmp_path / "model.lp", "mqc")[0], ".json")
-    assert meio.verify(mixed(), tmp_path / "model.json").distance == pytest.approx(0, abs=1e-5)
+def test_mps_keeps_the_sense_of_a_maximum(tmp_path):
+    model = meio.formulate(mixed(), "milp")
+    model.cost.set_sense(pyo.maximize)
+    assert "OBJSENSE\n MAX" in meio.export(model, tmp_path / "model.mps")[0].read_text()
 
 
-def test_verify_reads_an_ampl_solution(tmp_path, illustrative):
-    meio.export(illustrative, tmp_path / "model.nl")
-    names = (tmp_path / "model.col").read_text().split()
-    values = [2 if name in ("S_3", "SI_4", "SI_5", "SI_6") else 0 for name in names]
-    lines = [
-        "Ipopt: Optimal Solution Found",
-        "",
-        "Options",
-        3,
-        1,
-        1,
-        0,
-        2,
-        2,
-        len(names),
-        len(names),
-        0.5,
-        0.5,
-        *values,
-    ]
-    (tmp_path / "out.sol").write_text("\n".join(map(str, [*lines, "objno 0 0"])))
-    assert meio.verify(illustrative, tmp_path / "out.sol", model=tmp_path / "model.nl").plan.cost == pytest.approx(
-        162_200.97
-    )
-    assert "has no names" in problems_of(meio.verify, illustrative, tmp_path / "out.sol")[0]
-    (tmp_path / "model.sol").write_text("\n".join(map(str, lines[:-3])))
-    assert "cut off" in problems_of(meio.verify, illustrative, tmp_path / "model.sol")[0]
+def test_gams_is_told_to_show_the_values_and_to_close_the_gap(tmp_path):
+    before_solving = meio.export(mixed(), tmp_path / "model.gms")[0].read_text().partition("\nSOLVE ")[0]
+    assert re.findall(r"option (solprint|optcr)=(.*);", before_solving) == [("solprint", "on"), ("optcr", "1e-6")]
 
 
-def test_verify_reports_violations_and_foreign_solutions(tmp_path, illustrative):
-    path = tmp_path / "model.sol"
-    path.write_text("objective value: 1\nS_3 9 \t(obj:0)\n")
-    found = meio.verify(illustrative, path)
-    assert (len(found.violations), found.distance) == (4, None)
-    assert "'SKU1' at 'Plant': service time 9 exceeds its replenishment time 2" in found.violations[0]
-    assert "another network" in problems_of(meio.verify, meio.Network([shop()]), path)[0]
-    meio.export(illustrative.with_settings(fixed_lead_times=True), tmp_path / "model.lp", "mqc")
-    assert "other settings" in problems_of(meio.verify, illustrative, path)[0]
-    path.write_text("solution status: infeasible\nno solution available\n")
-    assert "holds no solution" in problems_of(meio.verify, illustrative, path)[0]
+@pytest.mark.parametrize(
+    ("suffix", "row"),
+    [
+        (".lp", r"(?m)^(\w+):$"),
+        (".mps", r"(?m)^ [ELG]  (\w+)"),
+        (".gms", r"(?m)^(\w+)\.\. "),
+        (".bar", r"(?m)^(c\w+):"),
+    ],
+)
+def test_the_name_map_has_the_files_own_row_names(tmp_path, suffix, row):
+    model = meio.formulate(mixed(), "gdp")
+    model.between = pyo.Constraint(expr=(0, model.service_time["Plant", "Tea"], 1))
+    path, name_map = meio.export(model, tmp_path / f"model{suffix}")
+    entries = json.loads(name_map.read_text())["constraints"]
+    rows = set(re.findall(row, path.read_text())) - {"cost", "c_e_FIX_ONE_VAR_CONST__"}
+    assert {entry["name"] for entry in entries} == rows
+    assert sum(entry["component"] == "between" for entry in entries) == (1 if suffix == ".bar" else 2)

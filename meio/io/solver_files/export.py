@@ -9,7 +9,8 @@ from typing import Any
 from meio.errors import UnsupportedError
 from meio.formulations.blueprint import blueprint_of
 from meio.formulations.build import ready_model
-from meio.formulations.model_files import FILE_DEGREES, write_model
+from meio.formulations.changes import find_changes
+from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
 from meio.formulations.pieces import Pieces
 from meio.formulations.registry import FORMULATIONS
 from meio.formulations.shared import Model
@@ -58,14 +59,15 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
         )
     model = ready_model(problem, blueprint)
     with ExitStack() as files:
-        names = write_model(model, files.enter_context(replacing(path)))
+        names = write_model(model, scratch := files.enter_context(replacing(path)))
         name_map = {
             **versions.NAME_MAP.stamp,
             "formulation": chosen.name,
             "network": fingerprint(blueprint.network),
             "cost_tolerance": Pieces(blueprint).cost_tolerance if chosen.underestimates else 0.0,
+            "own_objective": not isinstance(problem, Network) and find_changes(problem).objective_changed,
             "variables": _entries(names.variables),
-            "constraints": _entries(names.constraints),
+            "constraints": _entries(rows_in_file(scratch, names)),
         }
         beside = {path.with_name(path.name + NAME_MAP_SUFFIX): document_text(name_map)}
         if suffix == ".nl":
@@ -80,10 +82,8 @@ def _entries(items: dict[str, Any]) -> list[dict[str, Any]]:
     components: dict[int, str] = {}
     entries = []
     for name, item in items.items():
-        parent, index = item.parent_component(), item.index()
+        parent = item.parent_component()
         if id(parent) not in components:
             components[id(parent)] = parent.name
-        parts = [] if index is None else index if isinstance(index, tuple) else [index]
-        plain = [part if isinstance(part, str | int) else str(part) for part in parts]
-        entries.append({"name": name, "component": components[id(parent)], "index": plain})
+        entries.append({"name": name, "component": components[id(parent)], "index": index_parts(item)})
     return entries

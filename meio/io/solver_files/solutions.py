@@ -1,10 +1,9 @@
-"""Reads an outside solver's solution to an exported model: from SCIP, Gurobi, HiGHS or CBC, or an AMPL .sol."""
+"""Reads an outside solver's solution to an exported model, with the name map that goes with it."""
 
 from __future__ import annotations
 
 import glob
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,60 +12,67 @@ from meio.errors import InputError
 from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.files import read_text
+from meio.io.solver_files.layouts import STAGE_VARIABLE, Listing, is_ampl, read_ampl, read_named
 
 NAME_MAP_SUFFIX = ".names.json"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
-_NAME = r"[A-Za-z]\w*"
-_NAME_AND_VALUE = re.compile(rf"(?m)^[ \t*]*(?:\d+[ \t]+)?({_NAME})[ \t]+({_NUMBER})(?=\s|$)")
-_OBJECTIVE = re.compile(rf"(?im)^(?:# ?|.* - )?objective(?: value)?[ :=]+({_NUMBER})")
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Values by their names in the model file, and what the name map beside it says, if there is one."""
+    """A solution file, and what the name maps that fit it agree on, if there are any."""
 
-    values: dict[str, float]
-    omits_zeros: bool
-    objective: float | None
+    listing: Listing
     formulation: str | None
     network: str | None
     """The fingerprint of the network that was exported."""
+    name_maps: list[dict[str, Any]]
 
 
 def read_solution(path: Path, model: Path | None = None) -> Solution:
     """Read a solution. `model` is the exported file; by default, one with the solution's own stem."""
-    text = read_text(path).replace("\r\n", "\n")
+    text = "".join(line.rstrip() + "\n" for line in read_text(path).splitlines())
     maps = _name_maps(path, model)
-    objective = float(match[1]) if (match := _OBJECTIVE.search(text)) else None
-    omits_zeros = bool(re.match(r"\s*(solution status:|objective value:|.* - objective value)", text))
-    if re.search(r"(?m)^Options\s*$", text):
+    if is_ampl(text):
         maps = {name: content for name, content in maps.items() if name.lower().endswith(".nl" + NAME_MAP_SUFFIX)}
-        values, objective = _ampl_values(path, text, _column_names(path, model, maps)), None
-    elif text.lstrip().startswith("{"):
-        values, omits_zeros = _gurobi_json_values(path), True
+        listing = read_ampl(path, text, _column_names(path, model, maps))
     else:
-        values = {name: float(value) for name, value in _NAME_AND_VALUE.findall(_primal_part(text))}
-    if not any(re.fullmatch(r"(SI|S|SE|A1|A2)_\d+", name) for name in values) and not (
-        omits_zeros and objective is not None
-    ):
-        raise InputError(
-            f"{path}: holds no solution to a model from `meio export`; give a plan, or the solution file of SCIP, "
-            "Gurobi, HiGHS, CBC or an AMPL solver (for .nl, SCIP needs the .col file beside the model)"
-        )
-    if wild := [name for name, value in values.items() if not math.isfinite(value)]:
-        raise InputError(f"{path}: {wild[0]} is not a finite number; solve the model again")
-    used = {name for name in values if re.fullmatch(r"[A-Z]\w*_\d+", name)}
+        listing = read_named(path, text)
+    used = set(filter(STAGE_VARIABLE.fullmatch, listing.values))
+    if fault := _fault(listing, used):
+        raise InputError(f"{path}: {fault}")
     fitting = [
         content for content in maps.values() if model or used <= {entry["name"] for entry in content["variables"]}
     ]
     formulations, networks = ({content.get(key) for content in fitting} for key in ("formulation", "network"))
     return Solution(
-        values,
-        omits_zeros,
-        objective,
+        listing,
         formulations.pop() if len(formulations) == 1 else None,
         networks.pop() if len(networks) == 1 else None,
+        fitting,
     )
+
+
+def _fault(listing: Listing, used: set[str]) -> str | None:
+    """A file that leaves out zeros also leaves out what it names otherwise, so it must show that it is whole."""
+    values = listing.values
+    if wild := [name for name, value in values.items() if not math.isfinite(value)]:
+        return f"{wild[0]} is not a finite number; solve the model again"
+    if listing.objective is not None and not math.isfinite(listing.objective):
+        return "its objective is not a finite number; solve the model again"
+    if transformed := [name for name in values if name.startswith("t_")]:
+        return (
+            f"has the names of SCIP's transformed problem, such as {transformed[0]}, and may lack what presolve "
+            "removed; write the original solution, with `write solution` or writeBestSol"
+        )
+    # All that a model with nothing to pay may list is the variable that carries its constant.
+    is_all_zero = listing.omits_zeros and listing.objective == 0 and list(values.values()) in ([], [1])
+    if not used and not (is_all_zero and "x0" not in values):
+        known = f"it names {', '.join(list(values)[:3])}, and none of S_1, SI_1 and the like; " if values else ""
+        return (
+            f"holds no solution to a model from `meio export`; {known}give a plan, or the solution file of SCIP, "
+            "Gurobi, HiGHS, CBC, BARON or an AMPL solver (for .nl, SCIP needs the .col file beside the model)"
+        )
+    return None
 
 
 def _name_maps(solution: Path, model: Path | None) -> dict[str, dict[str, Any]]:
@@ -85,9 +91,13 @@ def _name_maps(solution: Path, model: Path | None) -> dict[str, dict[str, Any]]:
         maps[path.name] = content = read_document(path)
         versions.NAME_MAP.check(path, content.get("format"), content.get("version"))
         entries = content.get("variables")
-        if not isinstance(entries, list) or not all(isinstance(entry, dict) and "name" in entry for entry in entries):
+        if not isinstance(entries, list) or not all(_is_entry(entry) for entry in entries):
             raise InputError(f"{path}: lists no variables; export the model again")
     return maps
+
+
+def _is_entry(entry: object) -> bool:
+    return isinstance(entry, dict) and isinstance(entry.get("name"), str)
 
 
 def _column_names(solution: Path, model: Path | None, maps: dict[str, dict[str, Any]]) -> list[str]:
@@ -97,42 +107,3 @@ def _column_names(solution: Path, model: Path | None, maps: dict[str, dict[str, 
     if not columns.exists():
         raise InputError(f"{solution}: an AMPL solution has no names; keep it beside its .nl file, or give --model")
     return read_text(columns).split()
-
-
-def _ampl_values(path: Path, text: str, names: list[str]) -> dict[str, float]:
-    """After the options come four counts, then the dual values, then the primal ones."""
-    words = re.split(r"(?m)^Options\s*$", text, maxsplit=1)[1].split()
-    try:
-        count = int(words[0])
-        has_tolerance = count > 4
-        counts_at = 1 + count - 2 * has_tolerance
-        _, duals, variables, primals = map(int, words[counts_at : counts_at + 4])
-        first = counts_at + 4 + has_tolerance + duals
-        values = [float(word) for word in words[first : first + primals]]
-    except (ValueError, IndexError):
-        raise InputError(f"{path}: is not a complete AMPL solution; solve the model again") from None
-    if variables != len(names):
-        raise InputError(f"{path}: has {variables} variables, and the exported model {len(names)}; give its own model")
-    if len(values) < variables:
-        raise InputError(
-            f"{path}: holds {len(values)} of {variables} values; the solver found no solution, or was cut off"
-        )
-    return dict(zip(names, values, strict=False))
-
-
-def _gurobi_json_values(path: Path) -> dict[str, float]:
-    try:
-        return {entry["VarName"]: float(entry["X"]) for entry in read_document(path)["Vars"]}
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path}: has no named variables; have Gurobi write a .sol file") from None
-
-
-def _primal_part(text: str) -> str:
-    """HiGHS goes on to list rows, duals and a basis under the same names. Its pretty style has the name last."""
-    if re.match(r"\s*Columns\n", text):
-        rows = (line.split() for line in text.partition("\nRows\n")[0].splitlines()[2:])
-        numbers = [
-            (words[-1], [word for word in words[1:-1] if re.fullmatch(_NUMBER, word)]) for words in rows if words
-        ]
-        return "\n".join(f"{name} {found[2]}" for name, found in numbers if len(found) > 2)
-    return re.split(r"(?m)^# (?:Rows|Dual solution)", text, maxsplit=1)[0]
