@@ -20,6 +20,7 @@ for command in (
     *(
         solving.solve,
         networks.example,
+        networks.convert,
         networks.generate,
         what_if.sweep,
         what_if.periods,

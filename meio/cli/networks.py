@@ -1,17 +1,23 @@
-"""`meio example` and `meio generate`."""
+"""`meio example`, `meio convert` and `meio generate`."""
 
 import os
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import say
+from meio.cli.output import print_json, saving, say
 from meio.errors import InputError
+from meio.inventory.display import amount, printable, table_as_text
 
+if TYPE_CHECKING:
+    from meio.io.importing.building import Understood
+
+_MOST_STREAMS_SHOWN = 40
 _OUTPUT = Option("--output", "-o", help="A .xlsx or .json file, or a folder for CSV files.")
 
 
@@ -25,19 +31,57 @@ def example(
         for known in meio.example_names():
             print(f"{known}: {len(meio.read(f'example:{known}'))} stages")
         return
+    from meio.io.files import make_folder, read_bytes, replacing
+    from meio.io.formats.networks import example_folder
+    from meio.io.importing.mapping import mapping_beside
+
     name = name.removeprefix("example:")
-    network, output = meio.read(f"example:{name}"), output or Path(f"{name}.xlsx")
-    if not force and _holds_other_data(output, network):
+    network, folder = meio.read(f"example:{name}"), example_folder(name)
+    # An example with a mapping is there for the look of its files, so a folder gets them as they are.
+    is_an_export = bool(mapping_beside(folder))
+    output = output or Path(name if is_an_export else f"{name}.xlsx")
+    is_copied = is_an_export and (os.path.isdir(output) or not output.suffix)
+    copies = {output / file.name: read_bytes(file) for file in folder.iterdir() if is_copied}
+    is_edited = any(os.path.exists(path) and read_bytes(path) != data for path, data in copies.items())
+    if not force and (is_edited or _holds_other_data(output, network)):
         raise InputError(f"{output}: exists, and differs from the example; write to another place, or add --force")
-    meio.write_network(network, output)
+    for path, data in copies.items():
+        make_folder(output)
+        with replacing(path) as scratch:
+            scratch.write_bytes(data)
+    if not copies:
+        meio.write_network(network, output)
     say(f"wrote {output}")
+
+
+def convert(
+    network: Annotated[str, Argument(metavar="SOURCE", help="Your tables: anything that `meio solve` reads.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A .xlsx, .json or .csv file, or a folder for CSV files.")
+    ] = None,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
+    as_json: shared.Json = False,
+) -> None:
+    """Show and write what meio understood of your tables, with every derived figure filled in."""
+    from meio.io.formats.networks import write_with_remarks
+
+    if output:
+        _check_destination(output, network, flags.mapping)
+    found = flags.understand(network)
+    counts = {"stages": len(found.network), "bom_lines": len(found.network.bom), "period": found.network.period}
+    with saving([output] if output else [], lambda path: write_with_remarks(found.network, path, _remarks(found))):
+        if as_json:
+            print_json(counts | {"streams": list(map(asdict, found.streams))})
+        else:
+            _print_understood(found)
 
 
 def generate(
     family: Annotated[
         str,
         Argument(
-            help="serial, distribution, assembly, layered, pharma, synthetic-small-case or synthetic-medium-case."
+            help="serial, distribution, assembly, layered, dense, pharma, synthetic-small-case or "
+            "synthetic-medium-case."
         ),
     ],
     output: Annotated[Path, _OUTPUT],
@@ -51,7 +95,9 @@ def generate(
     demand_variability: Annotated[float | None, Option(help="Mean deviation over mean.  [default: 0.4]")] = None,
     lead_time_variability: Annotated[float | None, Option(help="Mean deviation over mean.  [default: 0]")] = None,
     review_period: Annotated[float | None, Option(help="Of every stage.  [default: 1]")] = None,
-    commonality: Annotated[float | None, Option(help="0 to 1.  [default: 0.15 for layered, 0.6 for pharma]")] = None,
+    commonality: Annotated[
+        float | None, Option(help="0 to 1.  [default: 0.15 for layered, 0.6 for dense and pharma]")
+    ] = None,
 ) -> None:
     """Write a synthetic network."""
     network = meio.generate_network(
@@ -68,6 +114,55 @@ def generate(
     )
     meio.write_network(network, output)
     say(f"wrote {output}: {len(network):,} synthetic stages")
+
+
+def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
+    """What is written must not replace what was read, nor be read later together with it."""
+    from meio.io.importing.mapping import mapping_beside
+    from meio.io.importing.sources import files_of
+
+    written = [output / f"{table}.csv" for table in ("stages", "bom", "settings")]
+    shared.refuse_overwriting([output, *written], source, mapping)
+    if os.path.isdir(output) and (others := set(files_of(output, None)) - {output, *written}):
+        raise InputError(
+            f"{output}: holds {min(others).name}, which would be read with the network; use another folder"
+        )
+    if output.suffix.lower() == ".csv" and (beside := mapping_beside(output)):
+        raise InputError(f"{output}: would be read through {beside}; write a .xlsx or .json file, or to another folder")
+
+
+def _print_understood(found: "Understood") -> None:
+    network = found.network
+    period = f"; a period is a {network.period}" if network.period else ""
+    locations = len({stage.location for stage in network})
+    print(f"stages: {len(network):,}; locations: {locations:,}; BOM lines: {len(network.bom):,}{period}")
+    streams = found.streams
+    if len(streams) > _MOST_STREAMS_SHOWN:
+        streams = sorted(streams, key=lambda stream: -stream.mean)[:_MOST_STREAMS_SHOWN]
+        print(
+            f"The {len(streams)} largest of {len(found.streams):,} streams; --json, and the tables written, have all."
+        )
+    header = ["location", "material", "mean", "deviation", "class", "periods", "with demand", "remarks"]
+    rows = [
+        [
+            *(printable(each.location), printable(each.material), amount(each.mean), amount(each.deviation)),
+            *(each.demand_class, f"{each.periods:,}", f"{each.periods_with_demand:,}", ", ".join(each.remarks)),
+        ]
+        for each in streams
+    ]
+    if rows:
+        print(table_as_text([header, *rows], [False, False, True, True, False, True, True, False]))
+
+
+def _remarks(found: "Understood") -> dict[str, list[Any]]:
+    """The derived figures that are no part of a network, for each stage."""
+    remarks: dict[str, list[Any]] = {"unit_cost": found.unit_costs} if found.unit_costs else {}
+    by_stage = {
+        (each.location, each.material): asdict(each) | {"remarks": ", ".join(each.remarks)} for each in found.streams
+    }
+    for name in ("mean", "deviation", "demand_class", "periods", "periods_with_demand", "remarks") if by_stage else ():
+        remarks[f"history_{name}"] = [by_stage.get(stage.key, {}).get(name) for stage in found.network]
+    return remarks
 
 
 def _holds_other_data(path: Path, network: object) -> bool:

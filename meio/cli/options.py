@@ -5,21 +5,21 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-import meio
 from meio.errors import InputError
 
 if TYPE_CHECKING:
+    from meio.io.importing.building import Understood
     from meio.network.network import Network
 
 NetworkPath = Annotated[
     str,
-    Argument(metavar="NETWORK", help="A folder of CSV files; a .csv, .xlsx, .json or .xml file; or example:NAME."),
+    Argument(metavar="NETWORK", help="A folder of tables; a workbook; a .csv, .json or .xml file; or example:NAME."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Formulation = Annotated[str | None, Option(help="mnl1 (the default), mnl2, mqc, gdp, gdp-hull or milp.")]
@@ -42,10 +42,32 @@ class NetworkFlags:
     ] = None
     pooling: Annotated[str | None, Option(metavar="paths|arcs", help="Pool demand over paths, or arc by arc.")] = None
     fixed_lead_times: Annotated[bool, Option("--fixed-lead-times", help="Take every lead_time_sd as 0.")] = False
+    mapping: Annotated[
+        Path | None, Option(metavar="FILE", help="Your names for the tables and columns.  [default: meio-mapping.toml]")
+    ] = None
+    period: Annotated[str | None, Option(metavar="day|week|month", help="Convert times and history to this.")] = None
+    holding_rate: Annotated[str | None, Option(metavar="SHARE", help="Of the unit cost, such as 25%.")] = None
+    vendor: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An outside supplier; * is any text. Repeatable.")
+    ] = None
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="For a history's dates such as 03/04/25.")] = (
+        None
+    )
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The settings that the flags change; None leaves one as the network has it."""
+        """The model's settings, for a command that reads its networks itself and so cannot obey the other flags."""
+        for name in ("mapping", "period", "holding_rate", "vendor", "date_order"):
+            if getattr(self, name):
+                raise InputError(
+                    f"--{name.replace('_', '-')}: this command does not take it; put it in a meio-mapping.toml beside "
+                    "the data, or run `meio convert` first"
+                )
+        return self._model_settings
+
+    @property
+    def _model_settings(self) -> dict[str, Any]:
+        """None leaves a setting as the network has it."""
         return {
             "whole_periods": self.whole_periods,
             "lead_time_rounding": self.lead_time_rounding,
@@ -55,8 +77,24 @@ class NetworkFlags:
 
     def read(self, source: str) -> Network:
         """Read a network, with the flags over its own settings."""
-        network: Network = meio.read(source)
-        return network.with_settings(**{name: value for name, value in self.settings.items() if value is not None})
+        return self.understand(source).network
+
+    def understand(self, source: str) -> Understood:
+        """As `read`, with the figures that led to the network."""
+        from meio.io.formats.networks import understand
+
+        reading = {
+            "period": self.period,
+            "holding_rate": self.holding_rate,
+            "vendors": self.vendor,
+            "date_order": self.date_order,
+        }
+        found = understand(source, self.mapping, _given(reading))
+        return replace(found, network=found.network.with_settings(**_given(self._model_settings)))
+
+
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 NO_FLAGS = NetworkFlags()
@@ -71,6 +109,9 @@ def with_flags_spelt_out(command: Callable[..., None]) -> Callable[..., None]:
 
     def run(**arguments: Any) -> None:
         given = NetworkFlags(**{name: arguments.pop(name) for name in flags})
+        if given.mapping and "network" in arguments:
+            outputs = arguments.get("output") or []
+            refuse_overwriting(outputs if isinstance(outputs, list) else [outputs], arguments["network"], given.mapping)
         command(flags=given, **arguments)
 
     spelt_out = [each for name in own for each in (flags.values() if name == "flags" else [own[name]])]
@@ -84,10 +125,17 @@ def check_outputs(outputs: list[Path] | None, suffixes: Collection[str], *inputs
     """Before any long work: each output can be written, and is none of the inputs."""
     from meio.io.files import output_suffix
 
-    sources = [Path(source) for source in inputs if source is not None]
-    sources += [source / f"{table}.csv" for source in sources for table in ("stages", "bom", "settings")]
     for output in outputs or []:
         output_suffix(output, suffixes)
-        if os.path.exists(output) and any(os.path.exists(source) and source.samefile(output) for source in sources):
-            raise InputError(f"{output}: is an input, and would be lost; write to another file")
+    for source in filter(None, inputs):
+        refuse_overwriting(outputs or [], source)
     return outputs or []
+
+
+def refuse_overwriting(outputs: list[Path], source: str | Path, mapping: Path | None = None) -> None:
+    """No output is a file that is read for this source."""
+    from meio.io.importing.sources import files_of
+
+    for output in filter(os.path.exists, outputs):
+        if any(os.path.exists(file) and file.samefile(output) for file in files_of(Path(source), mapping)):
+            raise InputError(f"{output}: is an input, and would be lost; write to another file")

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from meio.arrays import Floats, Ints
 from meio.network.problems import Problems
 from meio.network.records import EXTERNAL, BomLine, Stage, StageKey, label
+
+VENDOR_REMEDY = f"For an outside vendor, write {EXTERNAL!r}, or name it with --vendor or the setting vendors"
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,15 @@ def link(stages: Sequence[Stage], bom: Sequence[BomLine], problems: Problems) ->
     materials_at: dict[str, list[str]] = defaultdict(list)
     for location, material in index:
         materials_at[location].append(material)
-    recipes = _index_bom(bom, {material for _, material in index}, problems)
+    recipes = _index_bom(bom, index, materials_at, problems)
+    supplier_remedy = cache(lambda name: problems.remedy(name, materials_at, "name one."))
 
     feeders: list[list[int]] = [[] for _ in stages]
     quantities: list[list[float]] = [[] for _ in stages]
     for (location, material), number in index.items():
         supplier = stages[number].supplier
         if supplier is None:
-            for row in recipes.get(material, ()):
+            for row in recipes.get((location, material)) or recipes.get((None, material), []):
                 component = bom[row].component
                 if (feeder := index.get((location, component))) is not None:
                     feeders[number].append(feeder)
@@ -74,7 +77,10 @@ def link(stages: Sequence[Stage], bom: Sequence[BomLine], problems: Problems) ->
                 )
         elif _is_name(supplier) and not _is_external(supplier, materials_at):
             feeder = index.get((supplier, material))
-            if feeder is None or feeder == number:
+            if supplier not in materials_at:
+                fault = f"supplier {supplier!r} is not a location; {supplier_remedy(supplier)} {VENDOR_REMEDY}"
+                problems.add("stages", number, "supplier", fault, about=supplier)
+            elif feeder is None or feeder == number:
                 problems.add("stages", number, "supplier", _supplier_fault(stages[number], materials_at, problems))
             else:
                 feeders[number].append(feeder)
@@ -117,13 +123,18 @@ def _index_stages(stages: Sequence[Stage], problems: Problems) -> dict[StageKey,
     return index
 
 
-def _index_bom(bom: Sequence[BomLine], materials: set[str], problems: Problems) -> dict[str, list[int]]:
-    recipes: dict[str, list[int]] = defaultdict(list)
-    seen: dict[tuple[str, str], int] = {}
+def _index_bom(
+    bom: Sequence[BomLine], index: dict[StageKey, int], materials_at: dict[str, list[str]], problems: Problems
+) -> dict[tuple[str | None, str], list[int]]:
+    """The lines of each recipe, by its location (None for a general one) and material."""
+    recipes: dict[tuple[str | None, str], list[int]] = defaultdict(list)
+    seen: dict[tuple[str | None, str, str], int] = {}
+    materials = {material for _, material in index}
     for row, line in enumerate(bom):
-        if not (_is_name(line.material) and _is_name(line.component)):
+        location = line.location
+        if not (_is_name(line.material) and _is_name(line.component) and (location is None or _is_name(location))):
             continue
-        if (first := seen.setdefault((line.material, line.component), row)) != row:
+        if (first := seen.setdefault((location, line.material, line.component), row)) != row:
             problems.add(
                 "bom",
                 row,
@@ -134,8 +145,12 @@ def _index_bom(bom: Sequence[BomLine], materials: set[str], problems: Problems) 
         elif line.material not in materials:
             remedy = problems.remedy(line.material, materials, "add its stage, or delete the line")
             problems.add("bom", row, "material", f"{line.material!r} has no stage; {remedy}")
+        elif location is not None and (location, line.material) not in index:
+            remedy = "add that stage, or delete the line"
+            remedy = remedy if location in materials_at else problems.remedy(location, materials_at, remedy)
+            problems.add("bom", row, "location", f"{line.material!r} has no stage at {location!r}; {remedy}")
         else:
-            recipes[line.material].append(row)
+            recipes[location, line.material].append(row)
     return recipes
 
 
@@ -143,11 +158,8 @@ def _supplier_fault(stage: Stage, materials_at: dict[str, list[str]], problems: 
     supplier = str(stage.supplier)
     if supplier == stage.location:
         return f"{supplier!r} cannot supply itself; leave it blank for a material that is made or bought here"
-    if supplier in materials_at:
-        remedy = problems.remedy(stage.material, materials_at[supplier], "add that row, or correct the name")
-        return f"supplier {supplier!r} has no stage for {stage.material!r}; {remedy}"
-    remedy = problems.remedy(supplier, materials_at, f"name a location, or write {EXTERNAL!r}")
-    return f"supplier {supplier!r} is not a location; {remedy}"
+    remedy = problems.remedy(stage.material, materials_at[supplier], "add that row, or correct the name")
+    return f"supplier {supplier!r} has no stage for {stage.material!r}; {remedy}"
 
 
 def _feeders_first(feeders: list[list[int]], customers: list[list[int]]) -> list[int]:

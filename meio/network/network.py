@@ -15,6 +15,7 @@ from meio.network.graph import Graph, link
 from meio.network.parameters import Parameters, derive
 from meio.network.problems import Problems, TableName, locate_in_python
 from meio.network.records import (
+    PERIODS,
     SETTING_NAMES,
     STAGE_COLUMNS,
     BomLine,
@@ -24,6 +25,7 @@ from meio.network.records import (
     Stage,
     StageKey,
     label,
+    labels,
 )
 from meio.network.validation import check_bom, check_settings, check_stages
 
@@ -47,6 +49,9 @@ class Network:
         A `Settings`, or a mapping of its fields.
     name
         A title for reports.
+    period
+        What one period is, if that is known: ``"day"``, ``"week"`` or ``"month"``. It changes no plan. Tables of
+        changes in other units of time are converted to it.
 
     Raises
     ------
@@ -64,6 +69,7 @@ class Network:
     bom: tuple[BomLine, ...]
     settings: Settings
     name: str = field(compare=False)
+    period: str | None = field(compare=False)
     # The derived views that the rest of meio works on. They are not part of the public interface.
     graph: Graph = field(init=False, compare=False)
     parameters: Parameters = field(init=False, compare=False)
@@ -76,6 +82,7 @@ class Network:
         settings: Settings | Mapping[str, Any] | None = None,
         name: str = "",
         *,
+        period: str | None = None,
         _problems: Problems | None = None,
     ) -> None:
         # File readers pass `_problems`, with what they found so far and how to word a place in their file.
@@ -87,6 +94,8 @@ class Network:
         check_stages(stages, problems)
         check_bom(lines, problems)
         check_settings(settings, problems)
+        if period is not None and period not in PERIODS:
+            problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
         graph = link(stages, lines, problems)
         _check_inbound_times(stages, graph, problems)
         problems.raise_any()
@@ -94,7 +103,8 @@ class Network:
             parameters = derive(stages, graph, settings)
         _check_parameters(stages, parameters, problems)
         problems.raise_any()
-        vars(self).update(stages=stages, bom=lines, settings=settings, name=name, graph=graph, parameters=parameters)
+        vars(self).update(stages=stages, bom=lines, settings=settings, name=name, period=period)
+        vars(self).update(graph=graph, parameters=parameters)
         _warn_of_idle_stages(stages, parameters)
 
     def __len__(self) -> int:
@@ -133,7 +143,7 @@ class Network:
             stages = tuple(replace(stage, lead_time_sd=0.0) for stage in stages)
         elif settings == self.settings:
             return self
-        return Network(stages, self.bom, settings, self.name)
+        return Network(stages, self.bom, settings, self.name, period=self.period)
 
     def with_changes(self, changes: Mapping[StageKey, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
@@ -161,7 +171,7 @@ class Network:
                 return locate_in_python(table, index, column)
             return label(self.stages[index].key) + (f", column {column}" if column else "")
 
-        return Network(stages, self.bom, self.settings, self.name, _problems=Problems(locate))
+        return Network(stages, self.bom, self.settings, self.name, period=self.period, _problems=Problems(locate))
 
     def to_networkx(self) -> nx.DiGraph:
         """Return a graph with a node for each (location, material), and each arc's `quantity`."""
@@ -224,8 +234,5 @@ def _check_parameters(stages: Sequence[Stage], parameters: Parameters, problems:
 
 
 def _warn_of_idle_stages(stages: Sequence[Stage], parameters: Parameters) -> None:
-    idle = np.flatnonzero(~parameters.leads_to_demand).tolist()
-    if idle:
-        names = ", ".join(label(stages[index].key) for index in idle[:5])
-        more = f" and {len(idle) - 5:,} more" if len(idle) > 5 else ""
-        warnings.warn(f"no demand reaches {names}{more}, so no stock is held there", MeioWarning, stacklevel=3)
+    if idle := [stages[index].key for index in np.flatnonzero(~parameters.leads_to_demand).tolist()]:
+        warnings.warn(f"no demand reaches {labels(idle)}, so no stock is held there", MeioWarning, stacklevel=3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Literal, TypeAlias
 
@@ -10,6 +11,7 @@ StageKey: TypeAlias = tuple[str, str]
 
 Rounding: TypeAlias = Literal["up", "none"]
 Pooling: TypeAlias = Literal["paths", "arcs"]
+PERIODS = ("day", "week", "month")
 
 EXTERNAL = "external"
 """The `supplier` of a stage that buys its material outside the network, whatever the BOM says."""
@@ -80,11 +82,15 @@ class Stage:
 
 @dataclass(frozen=True, slots=True)
 class BomLine:
-    """One unit of `material` takes `quantity` units of `component`, wherever it is made."""
+    """One unit of `material` takes `quantity` units of `component`.
+
+    A line with a `location` holds only there. Such lines replace the material's general ones at that location.
+    """
 
     material: str
     component: str
     quantity: float
+    location: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,3 +124,8 @@ TARGET_COLUMNS = ("cycle_service_level", "safety_factor", "fill_rate")
 def label(key: StageKey) -> str:
     """Name a stage in a message."""
     return f"{key[1]!r} at {key[0]!r}"
+
+
+def labels(keys: Sequence[StageKey]) -> str:
+    """Name the first few of some stages, and count the rest."""
+    return ", ".join(map(label, keys[:5])) + (f" and {len(keys) - 5:,} more" if len(keys) > 5 else "")

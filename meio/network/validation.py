@@ -41,7 +41,7 @@ def check_stages(stages: Sequence[Stage], problems: Problems) -> None:
 def check_bom(bom: Sequence[BomLine], problems: Problems) -> None:
     """Record what is wrong with each BOM line's own cells."""
     for index, line in enumerate(bom):
-        for column in ("material", "component"):
+        for column in ("material", "component") + (() if line.location is None else ("location",)):
             if fault := name_fault(getattr(line, column)):
                 problems.add("bom", index, column, fault)
         if fault := number_fault(line.quantity):

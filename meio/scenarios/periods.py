@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
 from meio.io.files import PathLike
-from meio.io.formats.networks import WORKBOOK_SUFFIXES
+from meio.io.importing.columns import STAGES
+from meio.io.importing.conversions import convert_changes
+from meio.io.importing.draft import Part
 from meio.io.tables.cells import read_label
 from meio.io.tables.delimited import read_csv
 from meio.io.tables.frames import frame_sheet
-from meio.io.tables.headers import STAGES, Schema
-from meio.io.tables.table import Sheet, Table
-from meio.io.tables.workbooks import Workbook
+from meio.io.tables.headers import Column, Schema
+from meio.io.tables.sheets import Sheet
+from meio.io.tables.table import Table
+from meio.io.tables.workbooks import Workbook, is_workbook
 from meio.network.network import Network
 from meio.network.problems import Problems
 from meio.network.records import NAME_COLUMNS, STAGE_COLUMNS, StageKey
@@ -27,11 +31,17 @@ from meio.solvers.base import DEFAULT_GAP, Options
 if TYPE_CHECKING:
     import pandas as pd
 
-_CHANGES = Schema(
-    ("period", *STAGE_COLUMNS),
-    ("period",),
-    {"period", *NAME_COLUMNS},
-    {**STAGES.synonyms, "period": ("scenario", "week", "month", "date")},
+_HINTS = {"holding_cost": r"\b(holding|carrying|cost)\b", "demand_sd": rf"{STAGES['demand_sd'].hint}|\bcv\b"}
+_CHANGES = Schema.of(
+    [
+        Column("period", "name", synonyms="scenario week month date"),
+        # A change stands alone: no other column makes up for it, or makes it moot.
+        *(
+            replace(STAGES[name], hint=_HINTS.get(name, STAGES[name].hint), covered_by=(), matters_with=())
+            for name in STAGE_COLUMNS
+        ),
+    ],
+    required=("period",),
 )
 
 
@@ -52,7 +62,7 @@ def solve_periods(
     Parameters
     ----------
     changes
-        A CSV or .xlsx file, or a DataFrame, with the columns ``period``, ``location``, ``material`` and any
+        A CSV file or a workbook, or a DataFrame, with the columns ``period``, ``location``, ``material`` and any
         others of the stages. Each row changes the base network for its own period only. A blank location or
         material means all; any other blank leaves the value as it is.
     formulation, solver, gap, time_limit, jobs, scheduler
@@ -68,8 +78,11 @@ def solve_periods(
     ]
     if faults:
         raise InputError(*faults)
+    part = Part.of(table, table.records())
+    if converted := convert_changes(part, _CHANGES, network.period):
+        table.warn(f"converted {'; '.join(converted)}")
     rows_of: dict[Any, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
-    for index, (label, record) in enumerate(zip(labels, table.records(), strict=True)):
+    for index, (label, record) in enumerate(zip(labels, part.records, strict=True)):
         rows_of[label].append((index, record))
     return solve_variants(
         network,
@@ -88,7 +101,7 @@ def _sheet(changes: PathLike | pd.DataFrame) -> Sheet:
     if not isinstance(changes, str | os.PathLike):
         return frame_sheet(changes, "changes")
     path = Path(changes)
-    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+    if not is_workbook(path):
         return read_csv(path, _CHANGES)
     book = Workbook(path)
     titles = [
@@ -137,4 +150,4 @@ def _changes_of(network: Network, rows: list[tuple[int, dict[str, Any]]], table:
             for at in stages:
                 if names_one or applies_to(network.stages[at], network.parameters.is_source[at], column):
                     changes[network.stages[at].key][column] = value
-    return Failure("\n".join(problems.messages)) if problems.messages else dict(changes)
+    return Failure("\n".join(problems.summary())) if problems.messages else dict(changes)

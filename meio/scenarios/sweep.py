@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from meio.errors import InputError, suggest
-from meio.io.tables.headers import STAGES
+from meio.io.importing.columns import STAGES
+from meio.io.importing.conversions import convert_changes
+from meio.io.importing.draft import Part
+from meio.io.tables.headers import Match
+from meio.io.tables.units import expected, fitted
 from meio.network.network import Network
 from meio.network.records import NAME_COLUMNS, STAGE_COLUMNS, Stage
 from meio.network.validation import number_fault
@@ -54,7 +58,7 @@ def sweep(
     259247
     """
     numeric = [name for name in STAGE_COLUMNS if name not in NAME_COLUMNS]
-    if (name := STAGES.column(column)) is None or name not in numeric:
+    if (match := STAGES.match(column)) is None or (name := match.column) not in numeric:
         raise InputError(f"column: {column!r} is not a numeric column of the stages; {suggest(column, numeric)}")
     values = list(values)
     problems = [f"values: {fault}" for value in values if (fault := number_fault(value))]
@@ -66,8 +70,10 @@ def sweep(
     if not stages:
         raise InputError(f"{name} concerns none of the selected stages; select others")
     variants = {
-        float(value): {stage.key: {name: float(value) * (getattr(stage, name) if scale else 1)} for stage in stages}
-        for value in values
+        float(value): {stage.key: {name: figure * (getattr(stage, name) if scale else 1)} for stage in stages}
+        for value, figure in zip(
+            values, map(float, values) if scale else _converted(values, column, match, network), strict=True
+        )
     }
     return solve_variants(
         network,
@@ -80,6 +86,19 @@ def sweep(
         scheduler=scheduler,
         progress=progress,
     )
+
+
+def _converted(values: list[float], heading: str, match: Match, network: Network) -> list[float]:
+    """The values in the network's own units, where the column is named with another, as in ``lead time (days)``."""
+    column = STAGES[match.column]
+    if (unit := fitted(match.unit, column.kind, column.also)) is None or (unit.share and column.kind != "share"):
+        raise InputError(
+            f"column: the unit of {heading!r} cannot be converted; {column.name} is {expected(column.kind)}"
+        )
+    records = [{column.name: float(value) / (100 if unit.share == "percent" and value > 1 else 1)} for value in values]
+    part = Part(records, lambda *_: "values", {column.name: unit}, {column.name: (heading, "column")})
+    convert_changes(part, STAGES, network.period)
+    return [record[column.name] for record in records]
 
 
 def _selected(network: Network, column: str, locations: Collection[str], materials: Collection[str]) -> list[Stage]:

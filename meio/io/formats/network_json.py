@@ -4,37 +4,48 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from meio.errors import suggest
 from meio.io import versions
-from meio.io.formats.network_tables import network_from_records, stage_records
+from meio.io.formats.network_tables import bom_records, settings_record, stage_records, stamp
+from meio.io.importing.building import Understood, from_draft
+from meio.io.importing.columns import SCHEMAS
+from meio.io.importing.draft import Draft, Part
+from meio.io.importing.history import read_history
+from meio.io.tables.sheets import Sheet
+from meio.io.tables.table import Table
 from meio.network.network import Network
 from meio.network.problems import Problems, TableName, locate_in_python
-from meio.network.records import BOM_COLUMNS, NAME_COLUMNS, STAGE_COLUMNS
+from meio.network.records import NAME_COLUMNS
 
-_KEYS = ("format", "version", "name", "settings", "stages", "bom")
+_TABLES: tuple[TableName, ...] = ("stages", "bom", "lanes", "history")
+_KEYS = ("format", "version", "name", "settings", *_TABLES)
 
 
 def network_document(network: Network) -> dict[str, Any]:
     """Describe a network, leaving out what is blank."""
     return {
-        **versions.NETWORK.stamp,
-        "settings": asdict(network.settings),
+        **stamp(network),
+        "settings": settings_record(network),
         "stages": stage_records(network),
-        "bom": [
-            {"material": line.material, "component": line.component, "quantity": float(line.quantity)}
-            for line in network.bom
-        ],
+        "bom": bom_records(network),
     }
 
 
 def network_from_document(document: Mapping[str, Any], place: str, name: str) -> Network:
     """Build a network. `place` names the document in messages."""
+    return understand_document(document, place, name, {}).network
+
+
+def understand_document(document: Mapping[str, Any], place: str, name: str, flags: Mapping[str, Any]) -> Understood:
+    """Build a network, with `flags` over its own settings."""
     versions.NETWORK.check(place, document.get("format", versions.NETWORK.name), document.get("version", 1))
-    problems = Problems(lambda *where: f"{place}, {locate_in_python(*where)}")
+    draft = Draft(place)
+    problems = draft.problems
     problems.messages += [
         f"{place}: {key!r} is not a key; {suggest(key, _KEYS)}" for key in document if key not in _KEYS
     ]
@@ -42,15 +53,38 @@ def network_from_document(document: Mapping[str, Any], place: str, name: str) ->
     if not isinstance(settings, dict):
         problems.add("settings", None, None, "must be an object, in braces")
         settings = {}
-    stages = _records(document, "stages", STAGE_COLUMNS, problems)
-    bom = _records(document, "bom", BOM_COLUMNS, problems)
-    return network_from_records(stages, bom, settings, str(document.get("name", name)), problems)
+    draft.settings.update(settings, f"{place}, settings.", problems.messages)
+    draft.settings.update(flags, "", problems.messages)
+
+    def locate(table: TableName, index: int | None, column: str | None) -> str:
+        return f"{place}, {locate_in_python(table, index, column)}"
+
+    for table in _TABLES:
+        if table == "stages" or document.get(table):
+            draft.parts[table] = Part([], partial(locate, table))
+            draft.parts[table].records = _records(document, table, problems)
+    history = None
+    if "history" in draft.parts:
+        table_of_history = _as_table(draft.parts["history"], problems)
+        history = read_history(table_of_history, [], {"."}, draft)
+    return from_draft(draft, history, str(document.get("name", name)))
 
 
-def _records(
-    document: Mapping[str, Any], table: TableName, columns: Sequence[str], problems: Problems
-) -> list[dict[str, Any]]:
-    given = document.get(table) or []
+def _as_table(history: Part, problems: Problems) -> Table:
+    columns = [column for column in SCHEMAS["history"].columns if history.has(column)]
+    rows = [[_cell(record.get(column)) for column in columns] for record in history.records]
+    sheet = Sheet(history.place(None, None), [columns, *rows], row_labels=["header", *range(len(rows))])
+    table = Table.of(sheet, SCHEMAS["history"], problems.messages)
+    problems.raise_any()
+    return table
+
+
+def _cell(value: object) -> object:
+    return repr(value) if isinstance(value, list | dict) else value
+
+
+def _records(document: Mapping[str, Any], table: TableName, problems: Problems) -> list[dict[str, Any]]:
+    given, columns = document.get(table) or [], SCHEMAS[table].columns
     if not isinstance(given, list) or not all(isinstance(record, dict) for record in given):
         problems.add(table, None, None, "must be a list of objects")
         problems.raise_any()
@@ -70,5 +104,6 @@ def _records(
 
 
 def fingerprint(network: Network) -> str:
-    """A hash of all that a network holds but its name."""
-    return hashlib.sha256(json.dumps(network_document(network)).encode()).hexdigest()[:32]
+    """A hash of all that a network holds but its name and its period, which change no plan."""
+    document = network_document(network) | versions.FIRST_NETWORK.stamp | {"settings": asdict(network.settings)}
+    return hashlib.sha256(json.dumps(document).encode()).hexdigest()[:32]

@@ -27,6 +27,11 @@ _WRITTEN_WITH = {
     for mark, group in ((".", ","), (",", "."))
 }
 _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?")
+
+
+class Percentage(float):
+    """A number that its spreadsheet shows with a percent sign: 0.3 for 30%."""
 
 
 def is_blank(cell: object) -> bool:
@@ -67,7 +72,9 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks: set[str] = set()
     for cell in cells:
-        if isinstance(cell, str) and not cell.isdigit() and (parts := _parts(cell)):
+        if not isinstance(cell, str) or cell.isdigit() or ("." in marks and _PLAIN_DECIMAL.fullmatch(cell)):
+            continue
+        if parts := _parts(cell):
             readings = _readings(parts)
             if len(readings) == 1:
                 marks.update(readings)
@@ -76,12 +83,18 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 
 def unit_of(cell: object) -> str | None:
     """The currency or the percent sign on a number, if it has one."""
-    parts = _parts(cell) if isinstance(cell, str) else None
+    if isinstance(cell, Percentage):
+        return "%"
+    parts = _parts(cell) if isinstance(cell, str) and not _PLAIN_DECIMAL.fullmatch(cell) else None
     return (parts["before"] or parts["after"]) if parts else None
 
 
 def read_number(cell: object, mark: str | None, percent: bool, money: bool) -> float | Unreadable | None:
     """Read a number. `mark` is the decimal mark, if known; `percent` and `money` allow those signs."""
+    if isinstance(cell, str) and (plain := _PLAIN_DECIMAL.fullmatch(cell)) and (mark == "." or not plain[1]):
+        return float(cell)
+    if isinstance(cell, Percentage) and not percent:
+        return Unreadable(f"is shown as {cell * 100:g}%, which does not fit this column; give the plain amount")
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return float(cell) if abs(cell) < 1e300 else math.inf  # type: ignore[operator]
     if not isinstance(cell, str):
@@ -124,6 +137,8 @@ def _parts(cell: str) -> re.Match[str] | None:
     text = _unwrapped(cell).translate(_PLAIN_SPELLING).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # As SAP writes a negative number.
+        text = "-" + text[:-1]
     return _DRESSED.fullmatch(text) if len(text) < 100 else None
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -14,14 +14,17 @@ from meio.errors import InputError
 from meio.io.files import read_text
 from meio.io.tables.cells import guard_name
 from meio.io.tables.headers import Schema
-from meio.io.tables.table import MOST_ROWS, MOST_TITLE_ROWS, Sheet
+from meio.io.tables.sheets import MOST_TITLE_ROWS, Sheet
+from meio.io.tables.table import check_length
 
 _SEPARATORS = ",;\t|"
+_MOST_SHARED_CELLS = 1_000_000
 
 
 def read_csv(path: Path, schema: Schema) -> Sheet:
     """Read a file with whichever separator makes the most sense of its header."""
     text = read_text(path)
+    check_length(str(path), max(text.count("\n"), text.count("\r")) - MOST_TITLE_ROWS, schema)
 
     def known_columns(separator: str) -> int:
         rows: list[list[str]] = []
@@ -30,14 +33,14 @@ def read_csv(path: Path, schema: Schema) -> Sheet:
         return Sheet("", rows).header_row(schema)[1]
 
     separator = max(_SEPARATORS, key=known_columns)
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []
     try:
         # Spaces after a closing quote are harmless, but the strict reader refuses them.
         tidy = re.sub(rf'(?<=[^"]") +(?=[{separator}\r\n]|$)', "", text) if '" ' in text else text
         for source in (text, tidy):
             rows.clear()
             try:
-                rows.extend(islice(_reader(source, separator, strict=True), MOST_ROWS + 1))
+                rows.extend(_sharing_cells(_reader(source, separator, strict=True)))
                 break
             except csv.Error:
                 if source is tidy:
@@ -59,7 +62,18 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _reader(text: str, separator: str, strict: bool) -> Iterable[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+    # A StringIO would take four bytes for each character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _sharing_cells(rows: Iterable[list[str]]) -> Iterator[tuple[str, ...]]:
+    """Keep one copy of a text that many cells hold, as the names and dates of a long history do."""
+    seen: dict[str, str] = {}
+    for row in rows:
+        if len(seen) > _MOST_SHARED_CELLS:
+            seen.clear()
+        yield tuple(map(seen.setdefault, row, row))
 
 
 def _cell(value: object) -> object:

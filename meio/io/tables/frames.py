@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from meio.errors import InputError
-from meio.io.tables.table import Sheet
+from meio.io.tables.sheets import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd

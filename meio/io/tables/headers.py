@@ -3,51 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from meio.errors import nearest
-from meio.network.records import BOM_COLUMNS, NAME_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS
+from meio.io.tables.units import Kind, Unit, read_unit, speaks_of_a_unit, stands_anywhere, words_of
+from meio.network.records import NAME_COLUMNS
 
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|(%)\s*$")
-_TIME_UNIT = re.compile(r"hour|day|week|month|year")
-_PLAIN_UNIT = re.compile(
-    rf"(in |per |units? ?/ ?|units? per )?(({_TIME_UNIT.pattern}|period|unit|piece|pc)s?|%|[$€£]|usd|eur|gbp)"
-    rf"( ?(/|per) ?({_TIME_UNIT.pattern}|period|unit))*"
-)
-_DEVIATION = ("sd", "std", "stdev", "stddev", "stdv", "sigma", "deviation", "standarddeviation")
-
-_SYNONYMS = {
-    "location": ("site", "facility", "warehouse", "loc", "locationname", "locationid", "sitename", "siteid"),
-    "material": (
-        "sku",
-        "item",
-        "product",
-        "part",
-        "article",
-        "materialid",
-        "materialnumber",
-        "partnumber",
-        "itemnumber",
-    ),
-    "supplier": ("source", "suppliedby", "supplyinglocation", "sourcelocation", "supplyingsite"),
-    "lead_time": ("lt", "meanleadtime", "leadtimemean", "avgleadtime", "averageleadtime"),
-    "lead_time_sd": tuple(
-        spelling for word in _DEVIATION for spelling in (f"leadtime{word}", f"lt{word}", f"{word}leadtime")
-    ),
-    "review_period": ("reviewinterval",),
-    "holding_cost": ("unitholdingcost", "holdingcostperunit", "carryingcost"),
-    "demand_mean": ("demand", "meandemand", "avgdemand", "averagedemand", "demandavg", "forecast"),
-    "demand_sd": tuple(spelling for word in _DEVIATION for spelling in (f"demand{word}", f"{word}demand")),
-    "cycle_service_level": ("csl", "servicelevel", "targetservicelevel", "serviceleveltarget"),
-    "fill_rate": ("targetfillrate", "fillratetarget"),
-    "moq": ("minimumorderquantity", "minorderquantity", "minorderqty"),
-    "max_service_time": ("maximumservicetime",),
-    "max_external_service_time": ("maximumexternalservicetime",),
-    "max_safety_stock": ("maximumsafetystock",),
-    "current_safety_stock": ("currentss",),
-}
+MOST_ROWS = 5_000_000
+_LONGEST_HEADING = 200
+_BRACKETS = re.compile(r"[(\[].*[)\]]|%")
+_LABELS = ("day", "week", "month", "quarter", "year", "period", "unit")
+"""``Sales month`` and ``Price unit`` say which month or unit a row is for, not what a figure is in."""
+_DESCRIPTIVE = re.compile(r"\b(notes?|comments?|remarks?|desc(ription)?|text|country|cent(re|er)|date|class|group)\b")
+_PLAN_SHARES = ("expected_cycle_service_level", "expected_fill_rate", "target_fill_rate")
 
 
 def squeezed(heading: str) -> str:
@@ -55,61 +25,169 @@ def squeezed(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
-def split_unit(heading: str) -> tuple[str, str]:
-    """Part a heading from a unit at its end, as in ``Lead time (days)``."""
-    match = _UNIT.search(heading)
-    unit = (match[1] or match[2] or "").strip().casefold() if match else ""
-    return (heading[: match.start()], unit) if match and _PLAIN_UNIT.fullmatch(unit) else (heading, "")
+def is_descriptive(heading: str) -> bool:
+    """Whether a heading is that of notes, or of the like, whatever else it speaks of."""
+    return bool(_DESCRIPTIVE.search(" ".join(words_of(heading[:_LONGEST_HEADING]))))
 
 
-def time_unit(heading: str) -> str | None:
-    """The unit of time that a heading names, if any."""
-    match = _TIME_UNIT.search(split_unit(heading)[1])
-    return match[0] if match else None
+@dataclass(frozen=True)
+class Column:
+    """All that is known of one column. Spellings are squeezed, and stand between spaces."""
+
+    name: str
+    kind: Kind
+    help: str = ""
+    """What it means, in a planner's words."""
+    synonyms: str = ""
+    loose: str = ""
+    """Spellings that count only in a table with no better heading for the column."""
+    hint: str = ""
+    """A pattern for the words of unknown headings that may stand for the column."""
+    covered_by: tuple[str, ...] = ()
+    """With any of these in the table, the column is not missed."""
+    matters_with: tuple[str, ...] = ()
+    """Without any of these, the column changes no plan."""
+    also: str = ""
+    """A part of a `Unit` that it takes beyond those of its kind."""
+    in_percent: str = ""
+    """The column that it is when its heading says %."""
+    plausible: tuple[float, float] = (0.0, 1.0)
+    """Under a heading that says %, figures in this range could be fractions too."""
+
+    def is_missed(self, present: Collection[str]) -> bool:
+        """Whether a table with these columns would give another plan with this one."""
+        is_covered = any(name in present for name in (self.name, *self.covered_by))
+        return not is_covered and (not self.matters_with or any(name in present for name in self.matters_with))
+
+
+@dataclass(frozen=True)
+class Match:
+    """The column that a heading names."""
+
+    column: str
+    unit: Unit
+    doubt: int = 0
+    """Of two headings for one column, the one with less doubt counts."""
+    is_stated: bool = False
+    """Whether the user gave the unit in a mapping."""
 
 
 @dataclass(frozen=True)
 class Schema:
-    """The columns of one kind of table."""
+    """The columns of one kind of table. Build it with `of` to say more of them than their names."""
 
     columns: tuple[str, ...]
     required: tuple[str, ...]
     names: Collection[str] = NAME_COLUMNS
     """The columns that hold text. The others hold numbers."""
-    synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    declared: Mapping[str, Column] = field(default_factory=dict)
+    most_rows: int = MOST_ROWS
+    mapped: Mapping[str, Match | None] = field(default_factory=dict)
+    """The user's own headings, by `key`. None dismisses one."""
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], required: tuple[str, ...], most_rows: int = MOST_ROWS) -> Schema:
+        """The schema of these columns."""
+        names = {column.name for column in columns if column.kind == "name"}
+        declared = {column.name: column for column in columns}
+        return cls(tuple(declared), required, names, declared, most_rows)
+
+    def __getitem__(self, name: str) -> Column:
+        if name in self.declared:
+            return self.declared[name]
+        kinds: dict[str, Kind] = {"cost": "money", **dict.fromkeys(_PLAN_SHARES, "share")}
+        return Column(name, "name" if name in self.names else kinds.get(name, "number"))
+
+    @staticmethod
+    def key(heading: object) -> str:
+        """A heading without case and punctuation, but with its signs."""
+        return "".join(words_of(str(heading)[:_LONGEST_HEADING]))
 
     @cached_property
-    def _spellings(self) -> dict[str, str]:
-        spellings = {word: column for column in self.columns for word in self.synonyms.get(column, ())}
-        return spellings | {squeezed(column): column for column in self.columns}
+    def _spellings(self) -> dict[str, tuple[str, bool]]:
+        """The column of each spelling, and whether the spelling is a loose one."""
+        columns = [self[name] for name in self.columns]
+        spellings = {word: (column.name, True) for column in columns for word in column.loose.split()}
+        spellings |= {word: (column.name, False) for column in columns for word in column.synonyms.split()}
+        return spellings | {squeezed(name): (name, False) for name in self.columns}
+
+    def is_dismissed(self, heading: object) -> bool:
+        """Whether the user has said that a column is not to be read."""
+        key = self.key(heading)
+        return self.mapped[key] is None if key in self.mapped else str(heading).lstrip().startswith("#")
 
     def column(self, heading: object) -> str | None:
         """The column that a heading names."""
-        if not isinstance(heading, str) or len(heading) > 200 or heading.lstrip().startswith("#"):
+        match = self.match(heading)
+        return match.column if match else None
+
+    def match(self, heading: object) -> Match | None:
+        """The column that a heading names, with its unit."""
+        if not isinstance(heading, str) or len(heading) > _LONGEST_HEADING or self.is_dismissed(heading):
             return None
-        return self._spellings.get(squeezed(split_unit(heading)[0]))
+        if mapped := self.mapped.get(self.key(heading)):
+            return mapped
+        is_marked = bool(_BRACKETS.search(heading))
+        for stem, rest, unit in _readings(heading):
+            if stem not in self._spellings:
+                continue
+            name, is_loose = self._spellings[stem]
+            kind = self[name].kind
+            is_label = not is_marked and len(rest) == 1 and rest[0] in _LABELS and not (kind == "time" and unit.time)
+            if unit and (kind == "name" or is_label):
+                continue
+            doubt = is_loose + bool(unit and not is_marked) + 2 * bool(unit.money and kind != "money")
+            return self.in_percent(Match(name, unit, doubt))
+        return None
+
+    def in_percent(self, match: Match) -> Match:
+        """Send a heading such as ``Holding cost (%)`` to the column that it really is."""
+        other = self[match.column].in_percent
+        return replace(match, column=other) if match.unit.share and other in self.columns else match
 
     def nearly(self, heading: str, present: Collection[str]) -> str | None:
-        """The column that an unknown heading was probably meant to be."""
-        word = squeezed(split_unit(heading)[0])[:200]
-        meant = [spelling for spelling, column in self._spellings.items() if column not in present]
-        own_names = [squeezed(column) for column in self.columns]
-        match = nearest(word, [spelling for spelling in meant if len(spelling) > 5 or spelling in own_names], 0.75)
-        match = match or nearest(word, own_names, 0.88)
-        if match:
-            return self._spellings[match]
-        absent = (column for column in self.columns if column not in present)
-        return next((column for column in absent if squeezed(column) in word), None)
+        """The column that an unknown heading was probably meant to be, if that would change the plan."""
+        text = " ".join(words_of(heading[:_LONGEST_HEADING]))
+        word = min((stem for stem, _, _ in _readings(heading[:_LONGEST_HEADING])), key=len, default="")
+        missed = [name for name in self.columns if self[name].is_missed(present)]
+        own_names = [squeezed(name) for name in self.columns if name in missed or name in present]
+        if typo := nearest(word, set(own_names) - {word}, 0.9):
+            return self._spellings[typo][0]
+        if is_descriptive(heading):
+            return None
+        if hinted := [name for name in missed if self[name].hint and re.search(self[name].hint, text)]:
+            return hinted[0]
+        plain = [name for name in missed if not self[name].hint]
+        spellings = [
+            spelling
+            for spelling, (name, is_loose) in self._spellings.items()
+            if not is_loose and name in missed and (len(spelling) > 5 or spelling in own_names)
+        ]
+        if near := nearest(word, [each for each in spellings if self._spellings[each][0] in plain], 0.75):
+            return self._spellings[near][0]
+        if near := nearest(word, spellings, 0.85):
+            return self._spellings[near][0]
+        return next((name for name in missed if squeezed(name) in word), None)
 
 
-STAGES = Schema(STAGE_COLUMNS, REQUIRED_STAGE_COLUMNS, synonyms=_SYNONYMS)
-BOM = Schema(
-    BOM_COLUMNS,
-    BOM_COLUMNS,
-    synonyms={
-        "material": (*_SYNONYMS["material"], "parent", "parentitem", "parentsku", "assembly"),
-        "component": ("child", "childitem", "childsku", "ingredient", "componentsku"),
-        "quantity": ("qty", "qtyper", "quantityper", "usage"),
-    },
-)
-SETTINGS = Schema(("setting", "value"), ("setting", "value"), ("setting", "value"), {"setting": ("name", "key")})
+def unit_in(heading: str) -> Unit | None:
+    """The unit in a heading whose other words are not known. None if it has one that cannot be made out."""
+    heading = heading[:_LONGEST_HEADING]
+    readings = list(_readings(heading))
+    if not readings:
+        return read_unit(words_of(heading))
+    _, rest, unit = readings[-1]
+    words = [word for word in words_of(heading) if not stands_anywhere(word)]
+    stem = words[: len(words) - len(rest)]
+    is_unclear = any(map(speaks_of_a_unit, stem)) or (rest and stem[-1][0].isdecimal())
+    return None if is_unclear or (not unit and _BRACKETS.search(heading)) else unit
+
+
+def _readings(heading: str) -> Iterator[tuple[str, list[str], Unit]]:
+    """Each way to part a heading into a squeezed name, the words after it, and its unit; longest name first."""
+    every = words_of(heading)
+    loose, words = list(filter(stands_anywhere, every)), [word for word in every if not stands_anywhere(word)]
+    counts = bool(_BRACKETS.search(heading))
+    for length in range(len(words), 0, -1):
+        if (unit := read_unit(loose + words[length:], counts)) is not None:
+            yield "".join(words[:length]).replace("/", ""), words[length:], unit

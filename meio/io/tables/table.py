@@ -2,50 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from array import array
+from collections import defaultdict
+from collections.abc import Collection, MutableSequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
 from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number, unit_of
-from meio.io.tables.headers import Schema, split_unit, time_unit
+from meio.io.tables.headers import Column, Match, Schema
+from meio.io.tables.sheets import Sheet
+from meio.io.tables.units import Unit, expected, fitted, read_unit, same_currency, words_of
 from meio.network.problems import Unreadable
 
-MOST_ROWS = 5_000_000
-MOST_TITLE_ROWS = 50
-_SHARES = (
-    "cycle_service_level",
-    "fill_rate",
-    "expected_cycle_service_level",
-    "expected_fill_rate",
-    "target_fill_rate",
-)
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Cells as they came from a file or a DataFrame."""
-
-    name: str
-    rows: Sequence[Sequence[object]]
-    usual_mark: str | None = None
-    """The decimal mark to assume where no cell settles it."""
-    row_labels: Sequence[object] | None = None
-    """How the source itself numbers the rows, where that is not 1, 2, 3."""
-
-    def header_row(self, schema: Schema) -> tuple[int, int]:
-        """The row that names the most columns, and how many it names."""
-        scores = [len({schema.column(cell) for cell in row} - {None}) for row in self.rows[:MOST_TITLE_ROWS]]
-        best = max(scores, default=0)
-        return (scores.index(best) if best else 0), best
-
-    def place(self, row: int, position: int | None = None, heading: object = None) -> str:
-        """Word the place of a row, or of a cell."""
-        place = f"{self.name} row {row + 1 if self.row_labels is None else self.row_labels[row]}"
-        if position is not None and self.row_labels is None:
-            return f"{place}, column {heading} (cell {column_letters(position)}{row + 1})"
-        return place if heading is None else f"{place}, column {heading}"
+TO_DISMISS = "To have it ignored, start its heading with #, or list it under ignore in a mapping"
+_TOTAL = r"(grand |sub-? ?|overall )?(totals?|sum|result):?"
+_NO_UNIT = ("", "-", "\u2013", "#", "n/a")
 
 
 @dataclass
@@ -56,31 +31,51 @@ class Table:
     schema: Schema
     header: int
     positions: dict[str, int] = field(default_factory=dict)
-    rows: list[int] = field(default_factory=list)
+    rows: MutableSequence[int] = field(default_factory=list)
     """The row of each record."""
+    units: dict[str, Unit] = field(default_factory=dict)
+    """Of the columns whose headings name one. `records` converts percentages only."""
+    headings: dict[int, str] = field(default_factory=dict)
+    """By position, each with its unit if a row of units gives one."""
+    unknown: list[int] = field(default_factory=list)
+    """The positions of the columns that are neither read nor dismissed."""
 
     @classmethod
     def of(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
-        """Find the header and the records, adding to `problems`."""
-        if len(sheet.rows) > MOST_ROWS:
-            raise InputError(f"{sheet.name}: has more than the limit of {MOST_ROWS:,} rows; split the network")
+        """Find the header and the records, and judge the other columns, adding to `problems`."""
+        table = cls.found_in(sheet, schema, problems)
+        table.judge_unknown(problems)
+        return table
+
+    @classmethod
+    def found_in(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
+        """Find the header and the records. The caller must still call `judge_unknown`."""
         header, known = sheet.header_row(schema)
-        table = cls(sheet, schema, header)
-        filled = [
-            row for row in range(header + bool(known), len(sheet.rows)) if not all(map(is_blank, sheet.rows[row]))
-        ]
+        check_length(sheet.name, len(sheet.rows) - header - 1, schema)
+        table, rows = cls(sheet, schema, header), sheet.rows
+        filled = array("l", (at for at in range(header + bool(known), len(rows)) if not all(map(is_blank, rows[at]))))
         if known:
             table.rows = filled
+            table.headings = {at: str(cell).strip() for at, cell in enumerate(rows[header]) if not is_blank(cell)}
             table._match_headings(problems)
+            table._check_widths(problems)
         elif filled:
-            columns = ", ".join(schema.required)
-            raise InputError(*problems, f"{sheet.name}: has no header row; start with the columns {columns}")
+            columns = ", ".join(schema.required or schema.columns[:2])
+            raise InputError(
+                *problems,
+                f"{sheet.name}: has no header row; start with columns such as {columns}, or name yours in a mapping",
+            )
         return table
 
     @property
     def is_complete(self) -> bool:
         """Whether it has every required column."""
-        return all(column in self.positions for column in self.schema.required)
+        return not self.missing()
+
+    def missing(self, elsewhere: Collection[str] = ()) -> list[str]:
+        """The required columns that it lacks, with nothing to stand in for them."""
+        present = {*self.positions, *elsewhere}
+        return [column for column in self.schema.required if self.schema[column].is_missed(present)]
 
     def place(self, index: int | None, column: str | None) -> str:
         """Word the place of a record or of one of its cells."""
@@ -88,16 +83,20 @@ class Table:
             return self.sheet.name + (f", {column}" if column else "")
         return self.sheet.place(self.rows[index], self.positions.get(column or ""), column)
 
-    def marks(self) -> set[str]:
-        """The decimal marks that the table's numbers prove to be in use."""
-        numeric = (column for column in self.positions if column not in self.schema.names)
-        return decimal_marks({cell for column in numeric for cell in self.cells(column) if isinstance(cell, str)})
+    def heading_place(self, position: int) -> str:
+        """Word the place of a heading."""
+        return self.sheet.place(self.header, position, repr(self.headings[position]))
+
+    def marks(self, positions: Collection[int] = ()) -> set[str]:
+        """The decimal marks that the table's numbers, or those at `positions`, prove to be in use."""
+        numeric = positions or [at for column, at in self.positions.items() if column not in self.schema.names]
+        return set().union(*(decimal_marks(_texts(self.cells_at(position))) for position in numeric))
 
     def records(self, marks_nearby: set[str] | None = None) -> list[dict[str, Any]]:
         """Read each row's cells that are not blank. A cell that makes no sense becomes an `Unreadable`."""
         marks = self.marks() or marks_nearby or set()
         columns = [
-            list(map(read_name, self.cells(column))) if column in self.schema.names else self._numbers(column, marks)
+            list(map(read_name, self.cells(column))) if column in self.schema.names else self.numbers(column, marks)
             for column in self.positions
         ]
         return [
@@ -107,92 +106,194 @@ class Table:
 
     def cells(self, column: str) -> list[object]:
         """A column's cells as they came."""
-        position, rows = self.positions.get(column, 0), self.sheet.rows
-        return [rows[row][position] if position < len(rows[row]) else None for row in self.rows]
+        return self.cells_at(self.positions.get(column, 0))
 
-    def _numbers(self, column: str, marks: set[str]) -> list[Any]:
-        cells = self.cells(column)
-        texts = {cell for cell in cells if isinstance(cell, str)}
+    def cells_at(self, position: int) -> list[object]:
+        """The cells at one position of every record."""
+        return [
+            cells[position] if position < len(cells) else None for cells in map(self.sheet.rows.__getitem__, self.rows)
+        ]
+
+    def names_at(self, position: int) -> set[str]:
+        """The distinct names in a column."""
+        return {name for name in map(read_name, set(self.cells_at(position))) if isinstance(name, str)}
+
+    def numbers(self, column: str, marks: set[str], position: int | None = None) -> list[Any]:
+        """Read a column's numbers, or those at `position` as if they were that column's."""
+        cells = self.cells(column) if position is None else self.cells_at(position)
+        texts, declared, unit = _texts(cells), self.schema[column], self.units.get(column, Unit())
         if len(marks) > 1:
             marks = decimal_marks(texts) or marks
         mark = next(iter(marks)) if len(marks) == 1 else None
-        is_share, is_money = column in _SHARES, column in ("holding_cost", "cost")
-        currencies = sorted(set(filter(None, map(unit_of, texts))) - {"%"}) if is_money else []
-        in_percent = is_share and split_unit(str(self.sheet.rows[self.header][self.positions[column]]))[1] == "%"
+        is_share = declared.kind in ("share", "ratio") or bool(unit.share)
+        is_money = declared.kind == "money" or bool(unit.money)
+        signs = sorted(set(filter(None, map(unit_of, texts))) - {"%"}) if is_money else []
+        currency = unit.money if unit.money not in ("", "money") else next(iter(signs), "")
+        if signs:
+            self.units[column] = replace(unit, money=currency.casefold())
+        foreign = [sign for sign in signs if not same_currency(sign, currency)]
 
         def read(cell: object) -> float | Unreadable | None:
+            if foreign and (sign := unit_of(cell)) in foreign:
+                return Unreadable(f"the column mixes {currency} and {sign}; convert all costs to one currency")
             assumed = self.sheet.usual_mark if not marks and "," not in str(cell) else mark
-            value = read_number(cell, assumed, is_share or column == "quantity", is_money)
-            if len(currencies) > 1 and unit_of(cell) in currencies[1:]:
-                return Unreadable(f"the column mixes {' and '.join(currencies)}; convert all costs to one currency")
-            if in_percent and isinstance(value, float) and value > 1 and unit_of(cell) is None:
-                return value / 100
-            return value
+            return read_number(cell, assumed, is_share, is_money)
 
         known = {text: read(text) for text in texts}
-        return [known[cell] if isinstance(cell, str) else read(cell) for cell in cells]
+        values = [known[cell] if isinstance(cell, str) else read(cell) for cell in cells]
+        if unit.share != "percent":
+            return values
+        stated = self.schema.mapped.get(Schema.key(self.headings[self.positions[column]]))
+        return _from_percent(cells, values, declared, is_certain=bool(stated and stated.is_stated))
 
-    def _match_headings(self, problems: list[str]) -> None:
-        sheet, schema = self.sheet, self.schema
-        headings = sheet.rows[self.header]
-        unknown, units = [], {}
-        for position, heading in enumerate(headings):
-            column = schema.column(heading)
-            if column is None:
-                if not is_blank(heading) and not str(heading).lstrip().startswith("#"):
-                    unknown.append((position, str(heading).strip()))
-            elif (first := self.positions.setdefault(column, position)) != position:
-                problems.append(
-                    f"{sheet.place(self.header, position, repr(heading))}: means {column}, and so does "
-                    f"{headings[first]!r}; keep one, or start the other's heading with #"
-                )
-            elif column != "holding_cost" and (unit := time_unit(str(heading))):  # A cost's unit only scales it.
-                units[unit] = heading
-        if len(units) > 1:
-            problems.append(
-                f"{sheet.place(self.header)}: {' and '.join(map(repr, units.values()))} use different units of "
-                "time; convert all times and demands to one"
-            )
+    def take(self, column: str, position: int) -> None:
+        """Read an unknown column as this one after all."""
+        self.positions[column] = position
+        self.unknown.remove(position)
+
+    def judge_unknown(self, problems: list[str], elsewhere: Collection[str] = ()) -> None:
+        """Refuse the columns that may be known ones, and warn of the rest. Other tables supply those `elsewhere`."""
         ignored, meant = [], set()
-        for position, heading in unknown:
-            if near := schema.nearly(heading, self.positions):
+        for position in self.unknown:
+            if near := self.schema.nearly(self.headings[position], {*self.positions, *elsewhere}):
                 meant.add(near)
                 problems.append(
-                    f"{sheet.place(self.header, position, repr(heading))}: is not a known column; did you mean "
-                    f"{near!r}? To have it ignored, start its heading with #"
+                    f"{self.heading_place(position)}: is not a known column; did you mean {near!r}? "
+                    f"Rename it, or name it in a mapping. {TO_DISMISS}"
                 )
             else:
-                ignored.append(heading)
+                ignored.append(self.headings[position])
         problems += [
-            f"{sheet.place(self.header)}: the column {column!r} is missing; add it"
-            for column in schema.required
-            if column not in self.positions and column not in meant
+            f"{self.sheet.place(self.header)}: the column {column!r} is missing; add it, or name it in a mapping"
+            for column in self.missing(elsewhere)
+            if self.headings and column not in meant
         ]
         if ignored:
-            warnings.warn(
-                f"{sheet.name}: ignoring the columns {', '.join(map(repr, ignored))}",
-                MeioWarning,
-                stacklevel=2,
-            )
-        self._check_widths(problems)
+            self.warn(f"ignoring the columns {', '.join(map(repr, ignored))}")
+
+    def drop_totals(self) -> None:
+        """Leave out the rows of totals: those labelled so in place of names, and an unnamed last row of sums."""
+        names = [at for column, at in self.positions.items() if column in self.schema.names]
+        if not names:
+            return
+        key = self.positions.get("material", names[0])
+        cells = self.cells_at(key)
+        odd = {cell for cell in set(cells) if is_blank(cell) or re.fullmatch(_TOTAL, str(cell).strip().casefold())}
+        totals = [index for index, cell in enumerate(cells) if cell in odd and self._is_total(index, key, names)]
+        if totals:
+            more = f" (the first of {len(totals):,})" if totals[1:] else ""
+            self.warn(f"is a totals row, so it is left out{more}", self.rows[totals[0]])
+            dropped = set(totals)
+            self.rows = array("l", (row for index, row in enumerate(self.rows) if index not in dropped))
+
+    def _is_total(self, index: int, key: int, names: list[int]) -> bool:
+        cells = self.sheet.rows[self.rows[index]]
+        texts = {at: str(cell).strip().casefold() for at, cell in enumerate(cells) if not is_blank(cell)}
+        if key in texts:
+            return all(re.fullmatch(_TOTAL, texts[at]) for at in names if at in texts)
+        if any(re.fullmatch(rf"(.* )?{_TOTAL}|totals? .*", text) for text in texts.values()):
+            return True
+        if index < len(self.rows) - 1 or any(at in texts for at in names):
+            return False
+        marks = self.marks()
+        columns = (self.numbers(column, marks) for column, at in self.positions.items() if at in texts)
+        return any(
+            isinstance(last, float) and math.isclose(last, sum(each for each in above if isinstance(each, float)))
+            for *above, last in columns
+        )
+
+    def _match_headings(self, problems: list[str]) -> None:
+        schema = self.schema
+        matches = {
+            at: schema.match(heading) for at, heading in self.headings.items() if not schema.is_dismissed(heading)
+        }
+        self._take_row_of_units(matches, problems)
+        candidates: dict[str, list[tuple[int, int, Unit]]] = defaultdict(list)
+        for position, match in matches.items():
+            if match:
+                candidates[match.column].append((match.doubt, position, match.unit))
+        self.unknown = list(matches)
+        for column, found in candidates.items():
+            (doubt, first, unit), *others = sorted(found, key=lambda candidate: candidate[:2])
+            self.take(column, first)
+            for position in [position for other, position, _ in others if other == doubt]:
+                self.unknown.remove(position)
+                problems.append(
+                    f"{self.heading_place(position)}: means {column}, and so does {self.headings[first]!r}; "
+                    "keep one, or start the other's heading with #, or say which in a mapping"
+                )
+            declared = schema[column]
+            if (fitting := fitted(unit, declared.kind, declared.also)) is None:
+                problems.append(
+                    f"{self.heading_place(first)}: its unit cannot be converted, as {column} is "
+                    f"{expected(declared.kind)}; give the figures and the heading in such a unit"
+                )
+            elif fitting:
+                self.units[column] = fitting
+
+    def _take_row_of_units(self, matches: dict[int, Match | None], problems: list[str]) -> None:
+        """If the first row holds units where numbers belong, read them as part of the headings."""
+        cells = self.sheet.rows[self.rows[0]] if self.rows else ()
+        texts = {at: str(cell).strip() for at, cell in enumerate(cells) if not is_blank(cell)}
+        numeric = {at: match for at, match in matches.items() if match and match.column not in self.schema.names}
+        texts = {at: text for at, text in texts.items() if at in numeric and text.strip("()[]") not in _NO_UNIT}
+        units = {at: read_unit(words_of(text)) for at, text in texts.items()}
+        has_figures = any(re.match(r"\W*[0-9]", text) and text.strip("'s") != "000" for text in texts.values())
+        if has_figures or not any(units.values()):
+            return
+        row = self.rows.pop(0)
+        self.warn("is a row of units, so it is read with the headings", row)
+        for position, unit in units.items():
+            match = numeric[position]
+            if match.is_stated:
+                continue
+            if unit is None or (match.unit and match.unit != unit):
+                problems.append(
+                    f"{self.sheet.place(row, position, match.column)}: in the row of units, {texts[position]!r} is "
+                    f"{'not a known unit' if unit is None else 'not the unit of the heading'}; correct it, or give "
+                    "the unit in a mapping"
+                )
+            elif not match.unit:
+                self.headings[position] += f" ({texts[position].strip('()[]')})"
+                matches[position] = self.schema.in_percent(Match(match.column, unit, match.doubt))
 
     def _check_widths(self, problems: list[str]) -> None:
         """A cell beyond the last heading usually means that a comma split a number, and shifted the rest."""
-        headings = self.sheet.rows[self.header]
-        width = max(position for position, heading in enumerate(headings) if not is_blank(heading)) + 1
-        for row in self.rows:
-            cells = self.sheet.rows[row]
-            if len(cells) > width and not all(map(is_blank, cells[width:])):
-                problems.append(
-                    f"{self.sheet.place(row)}: has a value beyond the last heading; give its column a heading, "
-                    "or put quotes around a value that holds the separator"
-                )
+        width, rows = max(self.headings) + 1, self.sheet.rows
+        if long := [row for row in self.rows if len(rows[row]) > width and not all(map(is_blank, rows[row][width:]))]:
+            problems.append(
+                f"{self.sheet.place(long[0])}: has a value beyond the last heading; give its column a heading, "
+                "or put quotes around a value that holds the separator"
+                + (f" (the first of {len(long):,} like it)" if long[1:] else "")
+            )
+
+    def warn(self, message: str, row: int | None = None) -> None:
+        """Tell the user something about the table, or about one row of its sheet."""
+        warnings.warn(f"{self.sheet.name if row is None else self.sheet.place(row)}: {message}", MeioWarning, 3)
 
 
-def column_letters(position: int) -> str:
-    """A spreadsheet's name for a column, counted from 0."""
-    letters = ""
-    while position >= 0:
-        position, letter = position // 26 - 1, position % 26
-        letters = chr(ord("A") + letter) + letters
-    return letters
+def check_length(name: str, rows: int, schema: Schema) -> None:
+    """Refuse a table with too many rows."""
+    if rows > schema.most_rows:
+        raise InputError(f"{name}: has more than the limit of {schema.most_rows:,} rows; split the network")
+
+
+def _texts(cells: list[object]) -> set[str]:
+    return {cell for cell in cells if isinstance(cell, str)}
+
+
+def _from_percent(cells: list[object], values: list[Any], column: Column, is_certain: bool) -> list[Any]:
+    """Divide the figures that bear no sign by 100. Exports often put fractions under a heading that says %."""
+    bare = [at for at, value in enumerate(values) if isinstance(value, float) and unit_of(cells[at]) is None]
+    low, high = column.plausible
+    is_unclear = not is_certain and low < max((values[at] for at in bare), default=0) <= high
+    for at in bare:
+        value = values[at]
+        if is_unclear and value:
+            values[at] = Unreadable(
+                f"{value:g} could be {value:g}% or {value * 100:g}%; write the % sign in the cells, or map the heading "
+                f"to '{column.name} (%)' or '{column.name} (fraction)'"
+            )
+        elif is_certain or low < high or value > 1:
+            values[at] = value / 100
+    return values

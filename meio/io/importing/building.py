@@ -1,0 +1,203 @@
+"""The steps from a company's tables to a network, in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from meio.io.importing import conversions, costs, doubts, lanes, layouts
+from meio.io.importing.columns import SCHEMAS
+from meio.io.importing.draft import Draft, Part, figure
+from meio.io.importing.history import History, read_history, take_date_columns
+from meio.io.importing.mapping import UserMapping
+from meio.io.importing.recipes import settle_recipes
+from meio.io.importing.settings import read_settings
+from meio.io.importing.streams import Stream, fill_demand
+from meio.io.tables.cells import is_blank, read_name
+from meio.io.tables.sheets import Sheet
+from meio.io.tables.table import Table
+from meio.network.network import Network
+from meio.network.problems import TableName
+from meio.network.records import PERIODS, TARGET_COLUMNS
+from meio.network.validation import number_fault
+
+_SUPPLIED: dict[TableName, tuple[str, ...]] = {
+    "lanes": ("supplier",),
+    "edges": ("supplier",),
+    "history": ("demand_mean", "demand_sd", "demand_cv"),
+}
+"""The columns of the stages that each other table always stands in for."""
+_LIKELY_PERCENT = 5
+
+
+@dataclass(frozen=True)
+class Understood:
+    """A network, with the figures that led to it."""
+
+    network: Network
+    streams: list[Stream] = field(default_factory=list)
+    unit_costs: list[float | None] | None = None
+    """Of each stage, if any figure came from them."""
+
+
+def from_sheets(
+    sheets: Mapping[TableName, Sheet], mapping: UserMapping, flags: Mapping[str, Any], place: str, name: str
+) -> Understood:
+    """Build a network, reporting each problem at its cell. `flags` are settings that override all others."""
+    draft, sheets = Draft(place), dict(sheets)
+    messages = draft.problems.messages
+    if "settings" in sheets:
+        table = Table.of(sheets.pop("settings"), SCHEMAS["settings"], messages)
+        draft.parts["settings"] = Part([], table.place)
+        if table.is_complete:
+            draft.settings.update(read_settings(table, draft.problems), f"{table.sheet.name}, ", messages)
+    draft.settings.update(mapping.settings, f"{mapping.place}, settings.", messages)
+    draft.settings.update(flags, "", messages)
+    draft.defaults = mapping.defaults
+
+    tables = _tables(sheets, mapping, draft)
+    stages, history = tables["stages"], tables.get("history")
+    dated = take_date_columns(history) if history else []
+    nodes = doubts.take_node_column(stages, tables["edges"]) if "edges" in tables else None
+    if not {"lanes", "edges"} & tables.keys():
+        doubts.take_supplier_column(stages)
+    doubts.refuse_doubtful_columns(tables, draft.settings, messages)
+    is_whole = True
+    for kind, table in tables.items():
+        elsewhere = _elsewhere(kind, tables, draft) | ({"date", "quantity", "forecast"} if dated else set())
+        table.judge_unknown(messages, elsewhere)
+        is_whole &= not table.rows or not table.missing(elsewhere)
+    if not is_whole:
+        draft.problems.raise_any()
+
+    marks = set.union(*(table.marks() for kind, table in tables.items() if kind != "history"))
+    for kind, table in tables.items():
+        table.drop_totals()
+        draft.parts[kind] = Part.of(table, [] if kind == "history" else table.records(marks))
+    for stage, cell in zip(draft.stages, stages.cells_at(nodes), strict=True) if nodes is not None else ():
+        stage["node"] = read_name(cell)
+    return from_draft(draft, read_history(history, dated, marks, draft) if history else None, name)
+
+
+def from_draft(draft: Draft, history: History | None, name: str, tell_conversions: bool = True) -> Understood:
+    """Derive what the records leave blank, and build the network."""
+    for part in draft.parts.values():
+        conversions.inherit_units(part)
+    period = conversions.agreed_period(draft)
+    conversions.check_measures(draft)
+    for kind, part in draft.parts.items():
+        if kind != "history":
+            draft.conversions += conversions.to_periods(part, SCHEMAS[kind], period, draft.problems.messages)
+    _link(draft, history)
+
+    in_money = conversions.money_columns(draft.parts, "stages")
+    lacks_costs = any("holding_cost" not in stage for stage in draft.stages)
+    needs_costs = lacks_costs or in_money or conversions.money_columns(draft.parts, "history")
+    unit_costs = costs.unit_costs(draft) if needs_costs else None
+    if unit_costs:
+        costs.fill_holding_costs(draft, unit_costs)
+        conversions.from_money(draft, in_money, unit_costs)
+    streams = fill_demand(draft, history, unit_costs) if history else []
+    _fill_deviations(draft)
+    conversions.from_cover(draft)
+    _fill_defaults(draft)
+
+    stages, bom = draft.as_records()
+    period = period if period in PERIODS else None
+    network = Network(stages, bom, draft.settings.model, name, period=period, _problems=draft.problems)
+    if draft.conversions and tell_conversions:
+        draft.warn(f"converted {'; '.join(draft.conversions)}")
+    return Understood(network, streams, unit_costs)
+
+
+def _tables(sheets: dict[TableName, Sheet], mapping: UserMapping, draft: Draft) -> dict[TableName, Table]:
+    """Find each sheet's header. Empty tables are left out, and so is a history that nothing needs."""
+    if "edges" in sheets and "edges" not in mapping.tables and "lanes" not in sheets:
+        header, known = sheets["edges"].header_row(SCHEMAS["lanes"])
+        if known and "material" in map(SCHEMAS["lanes"].column, sheets["edges"].rows[header]):
+            sheets["lanes"] = sheets.pop("edges")
+    tables: dict[TableName, Table] = {}
+    for kind in (kind for kind in SCHEMAS if kind in sheets):
+        if kind == "history" and not draft.settings.period and _gives_all_demand(tables):
+            draft.warn("the stages give their demand and no period is set, so the history is not read")
+            continue
+        table = Table.found_in(sheets[kind], mapping[kind].schema, draft.problems.messages)
+        if table.rows or kind == "stages":
+            tables[kind] = table
+    if "edges" in tables and {"bom", "lanes"} & tables.keys():
+        draft.problems.messages.append(f"{tables['edges'].sheet.name}: edges replace the bom and the lanes; keep one")
+        draft.problems.raise_any()
+    return tables
+
+
+def _gives_all_demand(tables: Mapping[TableName, Table]) -> bool:
+    """Whether each stage has demand, or may feed another."""
+    stages = tables["stages"]
+    if "demand_mean" not in stages.positions:
+        return False
+    feeding = [
+        (table.names_at(table.positions[column]), own)
+        for table in tables.values()
+        for column, own in (("supplier", "location"), ("component", "material"))
+        if column in table.positions
+    ]
+    return all(
+        not is_blank(cell) or any(record.get(own) in names for names, own in feeding)
+        for cell, record in zip(stages.cells("demand_mean"), stages.records(), strict=True)
+    )
+
+
+def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft) -> set[str]:
+    """The columns that a table need not have, as something else supplies them."""
+    stages = tables["stages"]
+    is_of_sites = "location" in stages.positions and bool({"lanes", "edges"} & tables.keys())
+    if kind != "stages":
+        return {"material"} if kind == "history" and is_of_sites and "material" not in stages.positions else set()
+    supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(draft.defaults)
+    for other in {"lanes", "edges"} & tables.keys():
+        supplied |= {"lead_time", "lead_time_sd"} & tables[other].positions.keys()  # type: ignore[index]
+    return supplied | ({"material"} if is_of_sites else set())
+
+
+def _link(draft: Draft, history: History | None) -> None:
+    """Settle which stages there are, and what feeds each."""
+    histories = history.keys if history else []
+    if "lanes" in draft.parts:
+        lanes.check_lanes(draft)
+    lanes.name_vendors(draft)
+    layouts.fill_single_names(draft, histories)
+    stages = draft.parts["stages"]
+    if "lanes" in draft.parts and not draft.parts["lanes"].has("material"):
+        lanes.give_lanes_materials(draft)
+    for column, other in (("location", "material"), ("material", "location")):
+        if column not in stages.headings and stages.has(other) and not stages.has(column) and len(draft.parts) > 1:
+            layouts.spread(draft, other, histories)
+    if "edges" in draft.parts:
+        layouts.join_edges(draft)
+    if "lanes" in draft.parts:
+        lanes.join_lanes(draft)
+        lanes.explain_missing_lanes(draft)
+    if "bom" in draft.parts:
+        settle_recipes(draft)
+
+
+def _fill_deviations(draft: Draft) -> None:
+    part = draft.parts["stages"]
+    wanted = [at for at, stage in enumerate(draft.stages) if "demand_cv" in stage and "demand_sd" not in stage]
+    for index in wanted:
+        if fault := number_fault(draft.stages[index]["demand_cv"]):
+            draft.problems.add("stages", index, "demand_cv", fault)
+    shares = [share for index in wanted if (share := figure(draft.stages[index], "demand_cv"))]
+    if shares and min(shares) > _LIKELY_PERCENT and "demand_cv" not in part.units:
+        draft.warn(f"every demand_cv is above {_LIKELY_PERCENT}00%; if they are percentages, put (%) in the heading")
+    draft.conversions += conversions.from_variation(part) if wanted else []
+
+
+def _fill_defaults(draft: Draft) -> None:
+    """A default target is for the stages with demand and no target; the others inherit theirs."""
+    for stage in draft.stages if draft.defaults else ():
+        takes_a_target = "demand_mean" in stage and not stage.keys() & set(TARGET_COLUMNS)
+        for column, value in draft.defaults.items():
+            if takes_a_target or column not in TARGET_COLUMNS:
+                stage.setdefault(column, value)

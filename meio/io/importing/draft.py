@@ -1,0 +1,124 @@
+"""A network on its way from the user's tables: records that may still lack figures, and where each came from."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from meio.errors import MeioWarning
+from meio.io.importing.settings import FileSettings
+from meio.io.tables.table import Table
+from meio.io.tables.units import Unit
+from meio.network.graph import Graph, link
+from meio.network.problems import Problems, TableName
+from meio.network.records import BOM_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS, BomLine, Stage, StageKey
+from meio.network.validation import number_fault
+
+Record: TypeAlias = dict[str, Any]
+"""A row's cells that are not blank. One that cannot be used is an `Unreadable`, which the network reports."""
+
+_BLANK_STAGE: Record = dict.fromkeys(REQUIRED_STAGE_COLUMNS)
+_STAGE_COLUMNS = frozenset(STAGE_COLUMNS)
+
+
+@dataclass
+class Part:
+    """The records of one table."""
+
+    records: list[Record]
+    locate: Callable[[int | None, str | None], str]
+    """Words the place of a record as it was read."""
+    units: dict[str, Unit] = field(default_factory=dict)
+    headings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The heading of each column, and its place."""
+    origins: Sequence[int] | None = None
+    """The record that each one came from, once some have been merged or copied."""
+    borrowed: dict[tuple[int, str], tuple[Part, int]] = field(default_factory=dict)
+    """The cells that another table's record has filled."""
+
+    @classmethod
+    def of(cls, table: Table, records: list[Record]) -> Part:
+        """The records of a table with a header."""
+        headings = {column: (table.headings[at], table.heading_place(at)) for column, at in table.positions.items()}
+        return cls(records, table.place, table.units, headings)
+
+    def place(self, index: int | None, column: str | None) -> str:
+        """Word the place in the user's files of a record, or of one of its cells."""
+        if index is None:
+            return self.locate(None, column)
+        if (index, column) in self.borrowed:
+            part, row = self.borrowed[index, column or ""]
+            return part.place(row, column)
+        return self.locate(index if self.origins is None else self.origins[index], column)
+
+    def rearrange(self, records: list[Record], origins: Sequence[int]) -> None:
+        """Replace the records with others, each made from the present one at its origin."""
+        self.records = records
+        self.origins = origins if self.origins is None else [self.origins[origin] for origin in origins]
+
+    def has(self, column: str) -> bool:
+        """Whether any record fills this column."""
+        return any(column in record for record in self.records)
+
+    def names(self, column: str) -> dict[str, None]:
+        """The distinct names in a column, in order."""
+        return dict.fromkeys(name for record in self.records if isinstance(name := record.get(column), str))
+
+
+class Draft:
+    """The tables of one network, its settings, and what has been found and done so far."""
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+        self.parts: dict[TableName, Part] = {}
+        self.settings = FileSettings()
+        self.defaults: Mapping[str, float] = {}
+        self.problems = Problems(self._locate)
+        self.conversions: list[str] = []
+        """What was converted, each as a clause of the one line that tells the user."""
+
+    @property
+    def stages(self) -> list[Record]:
+        """The stages' records."""
+        return self.parts["stages"].records
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Who feeds whom, once the lanes and the recipes are settled. Faults are left for the network to report."""
+        return link(*self.as_records(), Problems())
+
+    def as_records(self) -> tuple[list[Stage], list[BomLine]]:
+        """The stages and the BOM as they stand."""
+        stages = [
+            Stage(**{**_BLANK_STAGE, **(record if record.keys() <= _STAGE_COLUMNS else _own_columns(record))})
+            for record in self.stages
+        ]
+        lines = self.parts["bom"].records if "bom" in self.parts else []
+        return stages, [BomLine(*map(line.get, BOM_COLUMNS)) for line in lines]  # type: ignore[arg-type]
+
+    def warn(self, message: str, table: TableName | None = None) -> None:
+        """Tell the user something about one table, or about them all."""
+        warnings.warn(f"{self._locate(table, None, None) if table else self.place}: {message}", MeioWarning, 2)
+
+    def _locate(self, table: TableName, index: int | None, column: str | None) -> str:
+        if table not in self.parts:
+            return f"{self.place}, {table}" + (f".{column}" if column else "")
+        return self.parts[table].place(index, column)
+
+
+def key_of(record: Record) -> StageKey:
+    """A record's location and material, as text even if they are faulty."""
+    return str(record.get("location")), str(record.get("material"))
+
+
+def figure(record: Record, column: str) -> float | None:
+    """A cell's number, if it is one that can be worked with."""
+    value = record.get(column)
+    return None if value is None or number_fault(value) else float(value)
+
+
+def _own_columns(record: Record) -> Record:
+    return {column: value for column, value in record.items() if column in _STAGE_COLUMNS}

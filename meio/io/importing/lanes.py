@@ -1,0 +1,117 @@
+"""Gives each stage the supplier and the lead time of the lane into it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from meio.io.importing.draft import Draft, Part, Record, figure, key_of
+from meio.network.graph import VENDOR_REMEDY
+from meio.network.problems import TableName, Unreadable
+from meio.network.records import EXTERNAL, StageKey, label
+from meio.network.validation import name_fault, number_fault
+
+LANE_COLUMNS = ("supplier", "lead_time", "lead_time_sd")
+
+
+def name_vendors(draft: Draft) -> None:
+    """Make `external` each supplier that the user has named as a vendor, unless it is a location."""
+    parts = [draft.parts[kind] for kind in ("stages", "lanes") if kind in draft.parts]
+    locations = {name for part in parts for name in part.names("location")}
+    for part in parts if draft.settings.vendors else ():
+        vendors = set(filter(draft.settings.is_vendor, part.names("supplier"))) - locations
+        for record in part.records:
+            if isinstance(record.get("supplier"), str) and record["supplier"] in vendors:
+                record["supplier"] = EXTERNAL
+
+
+def check_lanes(draft: Draft) -> None:
+    """Refuse lanes whose own cells are faulty, before anything is built on them."""
+    part = draft.parts["lanes"]
+    needed = ("location", "material") if part.has("material") else ("location",)
+    for index, lane in enumerate(part.records):
+        for column in (*needed, "supplier") if "supplier" in lane else needed:
+            if fault := name_fault(lane.get(column)):
+                draft.problems.add("lanes", index, column, fault)
+        if "share" in lane and (fault := number_fault(lane["share"])):
+            draft.problems.add("lanes", index, "share", fault)
+    draft.problems.raise_any()
+
+
+def is_shipped(record: Record) -> bool:
+    """Whether a lane or a stage gets its material from another location."""
+    supplier = record.get("supplier", EXTERNAL)
+    return str(supplier).casefold() != EXTERNAL and supplier != record.get("location")
+
+
+def give_lanes_materials(draft: Draft) -> None:
+    """Turn each lane between two sites into one for each material that both have, or for each finished one."""
+    part, stages = draft.parts["lanes"], draft.parts["stages"]
+    materials_at: dict[str, dict[str, None]] = defaultdict(dict)
+    for location, material in map(key_of, stages.records):
+        materials_at[location][material] = None
+    components = draft.parts["bom"].names("component") if "bom" in draft.parts else {}
+    finished = [material for material in stages.names("material") if material not in components]
+    lanes, origins, is_located = [], [], stages.has("location")
+    for index, lane in enumerate(part.records):
+        here, there = materials_at.get(lane["location"], {}), materials_at.get(lane.get("supplier", ""))
+        materials = [each for each in here if there is None or each in there] if is_located else finished
+        if not materials:
+            fault = f"{lane['location']!r} has no stage that this lane could supply; correct it, or delete the lane"
+            draft.problems.add("lanes", index, "location", fault)
+        lanes += [lane | {"material": material} for material in materials]
+        origins += [index] * len(materials)
+    part.rearrange(lanes, origins)
+
+
+def join_lanes(draft: Draft, table: TableName = "lanes") -> None:
+    """Copy each lane to its stage. `table` is where the user wrote it."""
+    part, stages, problems = draft.parts[table], draft.parts["stages"], draft.problems
+    index_of = {key_of(stage): index for index, stage in enumerate(stages.records)}
+    lanes_into: dict[StageKey, list[int]] = defaultdict(list)
+    for row, lane in enumerate(part.records):
+        if not lanes_into[key_of(lane)] or lane != part.records[lanes_into[key_of(lane)][0]]:
+            lanes_into[key_of(lane)].append(row)
+    for key, (row, *others) in lanes_into.items():
+        share = figure(part.records[row], "share")
+        if key not in index_of:
+            problems.add(table, row, "location", f"{label(key)} has no stage; add it, or correct the names")
+            continue
+        if others:
+            problems.add(
+                table,
+                others[0],
+                None,
+                f"{label(key)} has {len(others) + 1} lanes, the first in {part.place(row, None)}; meio cannot yet plan "
+                "a stage with several sources or lead times, so keep its main one",
+            )
+        elif share is not None and not math.isclose(share, 1):
+            problems.add(table, row, "share", f"is {share:.0%}, and {label(key)} has no other lane; give 100%, or none")
+        _copy_lane(draft, part, row, index_of[key])
+
+
+def explain_missing_lanes(draft: Draft) -> None:
+    """A stage without a lead time, in a network with lanes, most likely lacks its lane."""
+    for stage in draft.stages if "lead_time" not in draft.defaults else ():
+        stage.setdefault(
+            "lead_time",
+            Unreadable(f"{label(key_of(stage))} has no lead time, here or in a lane; give it one, or add its lane"),
+        )
+
+
+def unknown_supplier(name: str) -> str:
+    """Word the fault of a supplier that no lane leads to."""
+    return f"supplier {name!r} is not a location, as no lane leads to it; add the lanes into it. {VENDOR_REMEDY}"
+
+
+def _copy_lane(draft: Draft, lanes: Part, row: int, index: int) -> None:
+    lane, stage = lanes.records[row], draft.stages[index]
+    for column in (column for column in LANE_COLUMNS if column in lane):
+        is_made_here = column == "supplier" and lane[column] == lane["location"]
+        value = None if is_made_here else lane[column]
+        if column in stage and stage[column] != value:
+            fault = f"is given here and, differently, in {lanes.place(row, column)}; leave this one blank"
+            draft.problems.add("stages", index, column, fault)
+        elif value is not None:
+            stage[column] = value
+            draft.parts["stages"].borrowed[index, column] = lanes, row

@@ -1,0 +1,96 @@
+"""The settings of a network's files: those of the model, and those that say how to read the tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+from meio.errors import InputError, suggest
+from meio.io import versions
+from meio.io.importing.columns import SETTING_HELP
+from meio.io.tables.cells import Percentage, read_number
+from meio.io.tables.dates import DATE_ORDERS
+from meio.io.tables.headers import squeezed
+from meio.io.tables.table import Table
+from meio.network.problems import Problems, Unreadable
+from meio.network.records import PERIODS, SETTING_NAMES
+
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_CHOICES = {"period": PERIODS, "date_order": DATE_ORDERS, "unlisted_history": ("refuse", "ignore")}
+
+
+@dataclass
+class FileSettings:
+    """What the settings table, the mapping and the flags say together."""
+
+    model: dict[str, Any] = field(default_factory=dict)
+    """The fields of `Settings`, which the network checks."""
+    period: str | None = None
+    holding_rate: float | None = None
+    vendors: list[str] = field(default_factory=list)
+    date_order: str | None = None
+    unlisted_history: str = "refuse"
+
+    def update(self, given: Mapping[str, Any], place: str, problems: list[str]) -> None:
+        """Take these settings over the earlier ones. Vendors add up."""
+        for name, value in given.items():
+            if fault := self._set(name, value):
+                problems.append(f"{place}{name}: {fault}")
+
+    def is_vendor(self, supplier: str) -> bool:
+        """Whether the user has named this supplier as an outside vendor."""
+        return supplier in self.vendors or any(fnmatchcase(supplier, name) for name in self.vendors if "*" in name)
+
+    def _set(self, name: str, value: Any) -> str | None:
+        if name in SETTING_NAMES:
+            self.model[name] = value
+        elif name in _CHOICES:
+            word = str(value).casefold().removesuffix("s")
+            if word not in _CHOICES[name]:
+                return f"{value!r} is not a choice; {suggest(word, _CHOICES[name])}"
+            setattr(self, name, word)
+        elif name == "vendors":
+            names = value if isinstance(value, list | tuple) else [value]
+            if not all(isinstance(each, str) for each in names):
+                return "must be a list of names, each in quotes"
+            self.vendors += names
+        elif name == "holding_rate":
+            rate = read_number(value, None, percent=True, money=False)
+            if not isinstance(rate, float) or not 0 <= rate <= 1:
+                return f"{value!r} is not a share of the unit cost up to 100%; write it as 25% or 0.25"
+            self.holding_rate = rate
+        else:
+            return f"{name!r} is not a setting; {suggest(name, SETTING_HELP)}"
+        return None
+
+
+def read_settings(table: Table, problems: Problems) -> dict[str, Any]:
+    """The rows of a settings table."""
+    known = {squeezed(name): name for name in (*SETTING_HELP, "format", "version")} | {"vendor": "vendors"}
+    settings: dict[str, Any] = {}
+    for index, (record, cell) in enumerate(zip(table.records(), table.cells("value"), strict=True)):
+        given, value = (
+            str(record.get("setting", "")),
+            cell if isinstance(cell, bool | Percentage) else record.get("value"),
+        )
+        name = known.get(squeezed(given))
+        if name is None:
+            problems.add("settings", index, "setting", f"{given!r} is not a setting; {suggest(given, SETTING_HELP)}")
+        elif isinstance(value, Unreadable):
+            problems.add("settings", index, "value", value.reason)
+        elif name == "vendors":
+            settings.setdefault(name, []).extend([] if value is None else [value])
+        elif name in settings:
+            problems.add("settings", index, "setting", f"{name} is set twice; keep one row")
+        elif value is not None:
+            word = str(value).casefold()
+            settings[name] = _SWITCH.get(word, word) if name == "whole_periods" else word
+    version = settings.pop("version", "1")
+    try:
+        number = float(version.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{table.sheet.name}: version {version!r} is not a number; write 1") from None
+    versions.NETWORK.check(table.sheet.name, settings.pop("format", versions.NETWORK.name), number)
+    return settings

@@ -1,0 +1,181 @@
+"""Sums up each stream of a history, and gives its demand to its stage."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from meio.arrays import Bools, Floats, Ints
+from meio.io.importing.conversions import in_units, money_columns
+from meio.io.importing.draft import Draft, key_of
+from meio.io.importing.history import History
+from meio.network.problems import Unreadable
+from meio.network.records import StageKey, labels
+
+_CLASSES = ("smooth", "erratic", "intermittent", "lumpy")
+_INTERVAL, _SQUARED_CV = 1.32, 0.49
+"""Where Syntetos and Boylan's classes part."""
+_FEWEST_PERIODS, _FEWEST_WITH_DEMAND = 12, 6
+_WARNINGS = {
+    "none": "has no net demand for {}, so none is planned for",
+    "little data": f"has too little data for {{}}: under {_FEWEST_PERIODS} periods, "
+    f"or under {_FEWEST_WITH_DEMAND} with demand",
+    "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
+    "early end": "demand ends early for {}; the periods after count as 0",
+    "trend": "demand has a strong trend for {}; the mean lags it, so consider giving demand_mean",
+    "not normal": "demand does not look normal for {}; the plan takes it as normal, and may miss its targets there",
+}
+
+
+@dataclass(frozen=True)
+class Stream:
+    """What a history says of the demand for one material at one location, for each period."""
+
+    location: str
+    material: str
+    mean: float
+    deviation: float
+    demand_class: str
+    periods: int
+    periods_with_demand: int
+    remarks: tuple[str, ...]
+
+
+def summarise(history: History) -> list[Stream]:
+    """The figures of each stream. Only the periods that have rows are ever laid out."""
+    count, length = len(history.keys), history.calendar.length
+    cells, cell_of = np.unique(history.streams * length + history.periods, return_inverse=True)
+    streams, periods = np.divmod(cells, length)
+    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each)) for each in (history.quantities, history.forecasts))
+    is_forecast = np.bincount(cell_of, ~np.isnan(history.forecasts)) > 0
+
+    def total(values: Floats | Bools | Ints) -> Floats:
+        return np.bincount(streams, values, count).astype(float)
+
+    mean, absent = total(demand) / length, length - np.bincount(streams, minlength=count)
+    squares = total((demand - mean[streams]) ** 2) + absent * mean**2
+    error = np.sqrt(total(is_forecast * (demand - forecast) ** 2) / np.maximum(total(is_forecast) + absent, 1))
+    deviation = np.where(total(is_forecast) > 0, error, np.sqrt(squares / (length - 1)))
+
+    sold = demand > 0
+    times = total(sold)
+    size = total(demand * sold) / np.maximum(times, 1)
+    size_variance = total(sold * (demand - size[streams]) ** 2) / np.maximum(times - 1, 1)
+    classes = 2 * (length >= _INTERVAL * times) + (size_variance >= _SQUARED_CV * size**2)
+
+    first, last = np.full(count, length), np.full(count, -1)
+    np.minimum.at(first, streams[sold], periods[sold])
+    np.maximum.at(last, streams[sold], periods[sold])
+    late, early = (_is_unlikely_silence(silent, times, length) for silent in (first, length - 1 - last))
+    flags = {
+        "little data": (length < _FEWEST_PERIODS) | (times < _FEWEST_WITH_DEMAND),
+        "late start": late,
+        "early end": early,
+        "trend": _has_trend(total(demand * (periods - (length - 1) / 2)), squares, mean, length) & ~late & ~early,
+        "not normal": classes > 0,
+    }
+    return [
+        Stream(
+            *(location or "", material or "", float(mean[at]), float(deviation[at])),
+            *(_CLASSES[classes[at]] if mean[at] > 0 else "none", length, int(times[at])),
+            tuple(remark for remark, flag in flags.items() if flag[at]) if mean[at] > 0 else ("none",),
+        )
+        for at, (location, material) in enumerate(history.keys)
+    ]
+
+
+def _is_unlikely_silence(silent: Ints, times: Floats, length: int) -> Bools:
+    """Whether a run without demand is a tenth of the window, and has a chance under 1% at the rate of the rest."""
+    rate = times / np.maximum(length - silent, 1)
+    is_unlikely: Bools = (silent >= max(3, length / 10)) & (times > 1) & ((1 - rate) ** silent < 0.01)
+    return is_unlikely
+
+
+def _has_trend(covariation: Floats, squares: Floats, mean: Floats, length: int) -> Bools:
+    """Whether the fitted line moves by half the mean over the window, with a slope of three standard errors."""
+    slope = covariation / (length * (length**2 - 1) / 12)
+    explained = slope * covariation
+    is_strong: Bools = (np.abs(slope) * length > mean / 2) & (explained * (length - 2) > 9 * (squares - explained))
+    return is_strong
+
+
+def fill_demand(draft: Draft, history: History, unit_costs: list[float | None] | None) -> list[Stream]:
+    """Fill the stages' blank demand, and warn of what is doubtful. Return the streams that have a stage."""
+    streams, used, in_money = [], [], money_columns(draft.parts, "history")
+    for stream, index, row in zip(summarise(history), _stages_of(draft, history), history.first_records, strict=True):
+        if index is None:
+            continue
+        stage = draft.stages[index]
+        stream = replace(stream, location=key_of(stage)[0], material=key_of(stage)[1])
+        if in_money and unit_costs:
+            scale = in_units(1, unit_costs[index])
+            if isinstance(scale, Unreadable):
+                draft.problems.add("history", row, "quantity", scale.reason)
+                continue
+            stream = replace(stream, mean=stream.mean * scale, deviation=stream.deviation * scale)
+        streams.append(stream)
+        if "demand_mean" not in stage or not stage.keys() & {"demand_sd", "demand_cv"}:
+            used.append((index, stream))
+            if stream.mean > 0 or "demand_mean" in stage:
+                stage.setdefault("demand_mean", stream.mean)
+                if "demand_cv" not in stage:
+                    stage.setdefault("demand_sd", stream.deviation)
+    draft.problems.raise_any()
+    if in_money:
+        draft.conversions.append("the history from money to units, at the unit cost")
+    _tell(draft, history, used)
+    return streams
+
+
+def _stages_of(draft: Draft, history: History) -> list[int | None]:
+    """The stage of each stream. One with no location belongs to the only stage of its material that feeds no other."""
+    candidates: dict[tuple[str | None, str | None], list[int]] = defaultdict(list)
+    has_location, has_material = (name is not None for name in history.keys[0])
+    for index, (location, material) in enumerate(map(key_of, draft.stages)):
+        candidates[location if has_location else None, material if has_material else None].append(index)
+    found: list[int | None] = []
+    unlisted = []
+    for key, row in zip(history.keys, history.first_records, strict=True):
+        stages = candidates.get(key, [])
+        if len(stages) > 1 and not (has_location and has_material):
+            stages = [index for index in stages if not draft.graph.customers[index]]
+            if len(stages) != 1:
+                column = "material" if has_location else "location"
+                fault = f"{key[0] or key[1]!r} has several stages; add the column {column} to say whose demand this is"
+                draft.problems.add("history", row, None, fault)
+        elif not stages:
+            unlisted.append((" at ".join(repr(name) for name in key[::-1] if name is not None), row))
+        found.append(stages[0] if stages else None)
+    if unlisted and draft.settings.unlisted_history == "ignore":
+        more = f" and {len(unlisted) - 1:,} more" if unlisted[1:] else ""
+        draft.warn(f"leaving out {unlisted[0][0]}{more}, for want of a stage", "history")
+    else:
+        remedy = "add it or correct the name, or give the setting unlisted_history as ignore"
+        for name, row in unlisted:
+            draft.problems.add("history", row, None, f"{name} has demand, and no stage; {remedy}")
+    return found
+
+
+def _tell(draft: Draft, history: History, used: list[tuple[int, Stream]]) -> None:
+    calendar, classes = history.calendar, Counter(stream.demand_class for _, stream in used)
+    counts = ", ".join(f"{classes[name]:,} {name}" for name in _CLASSES if classes[name])
+    if counts:
+        draft.conversions.append(
+            f"{calendar.length:,} {calendar.period}s of history ({calendar.span}) to demand ({counts})"
+        )
+    remarked: dict[str, list[StageKey]] = defaultdict(list)
+    for _, stream in used:
+        for remark in stream.remarks:
+            remarked[remark].append((stream.location, stream.material))
+    for remark, text in _WARNINGS.items():
+        if remarked[remark]:
+            draft.warn(text.format(labels(remarked[remark])), "history")
+    suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in draft.stages}
+    if hubs := [key for _, stream in used if (key := (stream.location, stream.material)) in suppliers]:
+        draft.warn(
+            f"has outside demand for {labels(hubs)}, which also supplies other locations; if those rows include "
+            "shipments to them, they are counted twice",
+            "history",
+        )

@@ -1,0 +1,163 @@
+"""Reads a column of dates in their usual spellings. The column as a whole settles what one cell leaves open."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, TypeAlias
+
+from meio.io.tables.cells import trimmed
+from meio.network.problems import Unreadable
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+Grain: TypeAlias = Literal["day", "week", "month", "number"]
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), start=1) for length in (3, 4, len(name))
+}
+_YEAR, _WEEK, _GAP = r"(?P<year>(?:19|20|21)\d\d)", r"(?:w|wk|cw|kw|week) ?(?P<week>\d\d?)", r"[-/. _,]*"
+_NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,9})", r"'?(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_TIME_OF_DAY = re.compile(r"(?<=\d)[ t]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
+_SPELLINGS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        rf"{_YEAR}[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)",
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?(?P<third>\d{4}|\d\d)",
+        rf"{_YEAR}{_GAP}{_WEEK}",
+        rf"{_WEEK}[-/. _,]+{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}m(?P<month>\d\d?)",
+        rf"{_YEAR}(?:[-/. ]|(?=\d\d))(?P<part>\d\d?)",
+        rf"(?P<part>\d\d?)[-/. ]{_YEAR}",
+        r"(?P<prefix>d|day|w|wk|cw|kw|week|m|month|p|t|period|)[ _-]?(?P<number>\d{1,4})",
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}[-/. ,]+{_ANY_YEAR}",
+        rf"{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
+    )
+]
+_PREFIXES = {"d": "day", "w": "week", "c": "week", "k": "week", "m": "month"}
+_SERIALS = range(25_569, 73_051)
+"""The numbers by which spreadsheets store the days of 1970 to 2099."""
+_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The first day of a day, a week or a month, as an ordinal; or the number of a period."""
+
+    grain: Grain
+    value: int
+
+
+class UnclearDatesError(ValueError):
+    """The column as a whole can be read in several ways. The text says how to settle it."""
+
+
+def looks_like_a_date(cell: object) -> bool:
+    """Whether a heading is a date, or the number of a period."""
+    return _parts(cell) is not None
+
+
+def read_dates(cells: Collection[object], period: str, order: str | None) -> dict[object, Moment | Unreadable]:
+    """Read distinct cells. `order` says where day, month and year stand, if the user has."""
+    parts = {cell: _parts(cell) for cell in cells}
+    found = {cell: each for cell, each in parts.items() if each}
+    order = order or _order(found)
+    numbers = [int(each["part"]) for each in found.values() if "part" in each]
+    # 2025-07 is a week only where weeks are wanted, and some such number is too high for a month.
+    part = "week" if period == "week" and max(numbers, default=0) > 12 else "month"
+    return {cell: _moment(cell, each, period, order, part) for cell, each in parts.items()}
+
+
+def _parts(cell: object) -> dict[str, str] | None:
+    if isinstance(cell, datetime.date):
+        return {"year": f"{cell.year:04}", "month": str(cell.month), "day": str(cell.day)}
+    if isinstance(cell, bool) or not isinstance(cell, str | Real):
+        return None
+    text = trimmed(cell).casefold()[:60] if isinstance(cell, str) else str(cell).removesuffix(".0")
+    if (serial := re.fullmatch(r"([0-9]{5})(\.[0-9]+)?", text)) and int(serial[1]) in _SERIALS:
+        return _parts(datetime.date.fromordinal(_SERIAL_ZERO + int(serial[1])))
+    text = _TIME_OF_DAY.sub("", text if text.startswith("month") else _WEEKDAY.sub("", text))
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(text):
+            parts = {name: value for name, value in match.groupdict().items() if value}
+            is_a_year = "prefix" not in parts and int(parts.get("number", 0)) >= 1900
+            if parts.get("name", "jan") in _MONTHS and not is_a_year:
+                return parts
+    return None
+
+
+def _order(found: dict[object, dict[str, str]]) -> str:
+    """The one order of day, month and year that the dates in figures allow."""
+    figures = {cell: parts for cell, parts in found.items() if "first" in parts}
+    if not figures:
+        return "dmy"
+    stored = [cell.day for cell in found if isinstance(cell, datetime.date)]
+    if stored and max(stored) <= 12 < min(max(int(each["first"]), int(each["second"])) for each in figures.values()):
+        raise UnclearDatesError(
+            "some dates are text and the others all have a day up to 12, as when a spreadsheet has swapped day and "
+            "month; import the export again with its own order of dates, or as text"
+        )
+    days = {order: [_day(parts, order) for parts in figures.values()] for order in DATE_ORDERS}
+    fewest = min(each.count(None) for each in days.values())
+    spans = {order: _span(each) for order, each in days.items() if each.count(None) == fewest}
+    # 15/01/24 can always be read as a day in 2015, but then a run of days is scattered over decades.
+    if spans.get("ymd", 0) >= min((span for order, span in spans.items() if order != "ymd"), default=float("inf")):
+        spans.pop("ymd", None)
+    first, *others = spans
+    for other in others:
+        for cell, one, two in zip(figures, days[first], days[other], strict=True):
+            if one and two and one != two:
+                raise UnclearDatesError(
+                    f"{cell!r} could be {one.day} {one:%B %Y} or {two.day} {two:%B %Y}, and no other date settles it; "
+                    f"give --date-order, or the setting date_order, as {first} or {other}"
+                )
+    return first
+
+
+def _span(days: list[datetime.date | None]) -> int:
+    ordinals = [day.toordinal() for day in days if day]
+    return max(ordinals, default=0) - min(ordinals, default=0)
+
+
+def _day(parts: dict[str, str], order: str) -> datetime.date | None:
+    given = dict(zip(order, (parts["first"], parts["second"], parts["third"]), strict=True))
+    with suppress(ValueError):
+        return datetime.date(_year(given["y"]), int(given["m"]), int(given["d"]))
+    return None
+
+
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) > 2 else int(digits) + (2000 if int(digits) < 70 else 1900)
+
+
+def _moment(cell: object, parts: dict[str, str] | None, period: str, order: str, part: str) -> Moment | Unreadable:
+    if isinstance(cell, Unreadable):
+        return cell
+    if parts and "number" in parts:
+        if (named := _PREFIXES.get(parts.get("prefix", "p")[0], period)) != period:
+            return Unreadable(f"{cell!r} counts {named}s, and the period is a {period}; give dates, or set that period")
+        return Moment("number", int(parts["number"]))
+    if parts and "first" in parts:
+        if day := _day(parts, order):
+            return Moment("day", day.toordinal())
+    elif parts:
+        parts = {part if name == "part" else name: value for name, value in parts.items()}
+        with suppress(ValueError):
+            if "week" in parts:
+                return Moment(
+                    "week", datetime.date.fromisocalendar(_year(parts["year"]), int(parts["week"]), 1).toordinal()
+                )
+            month = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+            day = datetime.date(_year(parts["year"]), month, int(parts.get("day", 1)))
+            return Moment("day" if "day" in parts else "month", day.toordinal())
+    shown = "is blank" if cell is None or not str(cell).strip() else f"{str(cell)[:40]!r} is not a date"
+    return Unreadable(f"{shown}; write a date such as 2026-01-31, a week such as 2026-W05, or a month such as 2026-01")
