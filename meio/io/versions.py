@@ -36,7 +36,7 @@ NETWORK = Format("meio-network", 2)
 FIRST_NETWORK = Format("meio-network", 1)
 """Written for a network that needs nothing newer, so that older releases still read it."""
 MAPPING = Format("meio-mapping", 1)
-PLAN = Format("meio-plan", 1)
+PLAN = Format("meio-plan", 2)
 NAME_MAP = Format("meio-names", 1)
 SUITE = Format("meio-suite", 1)
 RESULT = Format("meio-result", 1)

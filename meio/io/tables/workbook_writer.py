@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -26,6 +27,8 @@ class Page:
     """Excel number formats, by column."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """Shown when the pointer rests on a heading."""
+    picture: bytes | None = None
+    """A PNG, placed to the right of the table."""
 
 
 def write_workbook(path: PathLike, pages: Sequence[Page]) -> None:
@@ -63,6 +66,8 @@ def _write_page(book: Any, page: Page, path: PathLike) -> None:
                 sheet.write_string(number, position, str(value).lower())
             elif value is not None:
                 sheet.write_number(number, position, value)
+    if page.picture:
+        sheet.insert_image(1, len(page.header) + 1, "picture.png", {"image_data": io.BytesIO(page.picture)})
     sheet.freeze_panes(1, 0)
     if len(page.header) > 3:
         sheet.autofilter(0, 0, len(page.rows), len(page.header) - 1)
