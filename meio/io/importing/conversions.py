@@ -10,7 +10,7 @@ import numpy as np
 
 from meio.errors import InputError
 from meio.io.importing.columns import SCHEMAS
-from meio.io.importing.draft import Draft, Part, figure
+from meio.io.importing.draft import Draft, Part, figure, tidied
 from meio.io.tables.headers import Column, Schema
 from meio.io.tables.units import DAYS, Unit, same_currency
 from meio.network.demand import internal_sum
@@ -119,13 +119,13 @@ def to_periods(part: Part, schema: Schema, period: str | None, problems: list[st
             done.append(f"{heading!r} from percentages")
         for record in part.records if factor != 1 else ():
             if (value := figure(record, column)) is not None:
-                record[column] = _tidied(value * factor)
+                record[column] = tidied(value * factor)
     if part.units.get("lead_time_sd", Unit()).share:
         for record in part.records:
             if (share := figure(record, "lead_time_sd")) is not None:
                 mean = figure(record, "lead_time")
                 lacking = Unreadable("is a share of the lead time, which this row does not give; give it")
-                record["lead_time_sd"] = lacking if mean is None else _tidied(share * mean)
+                record["lead_time_sd"] = lacking if mean is None else tidied(share * mean)
     return done
 
 
@@ -162,7 +162,7 @@ def in_units(money: float, unit_cost: float | None) -> float | Unreadable:
     """The units that some money is worth."""
     if not unit_cost:
         return Unreadable("is in money, which needs a unit cost above 0 to become units; give unit_cost, or give units")
-    return money / unit_cost
+    return tidied(money / unit_cost)
 
 
 def money_columns(parts: Mapping[TableName, Part], table: TableName) -> list[str]:
@@ -182,7 +182,7 @@ def from_cover(draft: Draft) -> None:
                 draft.stages, (external + internal_sum(draft.graph, external)).tolist(), strict=True
             ):
                 if (periods := figure(stage, column)) is not None and math.isfinite(mean):
-                    stage[column] = _tidied(periods * mean)
+                    stage[column] = tidied(periods * mean)
 
 
 def from_variation(part: Part) -> list[str]:
@@ -192,7 +192,7 @@ def from_variation(part: Part) -> list[str]:
         if "demand_cv" in stage and "demand_sd" not in stage:
             mean, share = figure(stage, "demand_mean"), figure(stage, "demand_cv")
             if share is not None and mean is not None:
-                stage["demand_sd"], is_used = _tidied(share * mean), True
+                stage["demand_sd"], is_used = tidied(share * mean), True
             elif "demand_mean" in stage:
                 stage["demand_sd"] = 0.0  # The fault is reported at its own cell.
     heading = part.headings.get("demand_cv", ("demand_cv",))[0]
@@ -201,8 +201,3 @@ def from_variation(part: Part) -> list[str]:
 
 def _periods_in(span: str, period: str | None) -> float | None:
     return DAYS[span] / DAYS[period] if span in DAYS and period in DAYS else None
-
-
-def _tidied(value: float) -> float:
-    """Without the noise of binary fractions, so that 21 days are 3 weeks exactly."""
-    return float(f"{value:.15g}")

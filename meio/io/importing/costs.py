@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from meio.io.importing.draft import Draft, Record, figure
+from meio.io.importing.draft import Draft, Record, figure, tidied
 from meio.io.tables.units import DAYS, Unit
 from meio.network.problems import Unreadable
 from meio.network.validation import number_fault
@@ -42,7 +42,8 @@ def fill_holding_costs(draft: Draft, costs: list[float | None]) -> None:
                 draft.problems.add("stages", index, column, fault)
             stage["holding_cost"] = 0.0
         elif cost is not None and rate is not None:
-            stage["holding_cost"] = cost * rate * (to_one_span if "holding_rate" in stage else 1)
+            rate *= to_one_span if "holding_rate" in stage else 1
+            stage["holding_cost"] = cost if rate == 1 else tidied(cost * rate)
             filled += 1
         elif "holding_cost" in draft.defaults:
             continue

@@ -120,5 +120,10 @@ def figure(record: Record, column: str) -> float | None:
     return None if value is None or number_fault(value) else float(value)
 
 
+def tidied(value: float) -> float:
+    """A derived figure to 15 digits, so that 21 days are 3 weeks exactly, and a workbook stores it whole."""
+    return float(f"{value:.15g}")
+
+
 def _own_columns(record: Record) -> Record:
     return {column: value for column, value in record.items() if column in _STAGE_COLUMNS}

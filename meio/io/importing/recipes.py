@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from meio.io.importing.draft import Draft, Record, figure
+from meio.io.importing.draft import Draft, Record, figure, tidied
 from meio.network.validation import number_fault
 
 _ADJUSTMENTS = ("base_quantity", "scrap", "yield_rate")
@@ -23,7 +23,7 @@ def settle_recipes(draft: Draft) -> None:
             if part.units.get("quantity") and part.units["quantity"].share:
                 line.pop("base_quantity", None)  # A percentage is the same for a batch of any size.
             good = (1 - line.get("scrap", 0)) * line.get("yield_rate", 1)
-            line["quantity"] = quantity / line.get("base_quantity", 1) / good
+            line["quantity"] = tidied(quantity / line.get("base_quantity", 1) / good)
     if used:
         draft.conversions.append(f"BOM quantities to those for one good unit, by {' and '.join(used)}")
     _add_up_repeats(draft)
@@ -61,7 +61,7 @@ def _add_up_repeats(draft: Draft) -> None:
     for index, line in enumerate(part.records):
         first = first_lines.setdefault((*_recipe(line), repr(line.get("component"))), line)
         if first is not line and "component" in line and figure(first, "quantity") and figure(line, "quantity"):
-            first["quantity"] += line["quantity"]
+            first["quantity"] = tidied(first["quantity"] + line["quantity"])
             repeats.append(index)
         else:
             kept.append(index)

@@ -9,7 +9,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.io.importing.conversions import in_units, money_columns
-from meio.io.importing.draft import Draft, key_of
+from meio.io.importing.draft import Draft, key_of, tidied
 from meio.io.importing.history import History
 from meio.network.problems import Unreadable
 from meio.network.records import StageKey, labels
@@ -119,9 +119,9 @@ def fill_demand(draft: Draft, history: History, unit_costs: list[float | None] |
         if "demand_mean" not in stage or not stage.keys() & {"demand_sd", "demand_cv"}:
             used.append((index, stream))
             if stream.mean > 0 or "demand_mean" in stage:
-                stage.setdefault("demand_mean", stream.mean)
+                stage.setdefault("demand_mean", tidied(stream.mean))
                 if "demand_cv" not in stage:
-                    stage.setdefault("demand_sd", stream.deviation)
+                    stage.setdefault("demand_sd", tidied(stream.deviation))
     draft.problems.raise_any()
     if in_money:
         draft.conversions.append("the history from money to units, at the unit cost")
