@@ -52,7 +52,7 @@ def run_isolated(job: Job) -> dict[str, Any]:
     command, environment = python_command("meio.bench.one_run")
     with tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        (folder / "job.json").write_text(json.dumps(vars(job)))
+        (folder / "job.json").write_bytes(json.dumps(vars(job)).encode())
         environment |= dict.fromkeys(_THREAD_VARIABLES, str(job.options["threads"])) | {"TMPDIR": name}
         with (
             (folder / "output").open("wb") as output,
@@ -63,12 +63,14 @@ def run_isolated(job: Job) -> dict[str, Any]:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
+                # Ctrl-C is for the harness alone: a run that it cut short must not be saved as a result.
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             ) as process,
         ):
             verdict, peak = _watch(process, folder, job)
         try:
-            result: dict[str, Any] = json.loads((folder / "result.json").read_text())
+            result: dict[str, Any] = json.loads((folder / "result.json").read_bytes())
         except (OSError, ValueError):
             message = f"the run's process crashed with exit code {process.returncode}"
             logs = [folder / "output", *folder.glob("*/solver.log")]
@@ -88,7 +90,7 @@ def environment_facts() -> dict[str, Any]:
     """The versions and the hardware of the machine that runs the job."""
     processor = platform.processor() or platform.machine()
     with suppress(OSError):
-        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text("utf-8")):
             processor = found[1]
     memory = psutil.virtual_memory().total / 2**30
     libraries = {name: importlib.metadata.version(name) for name in ("pyomo", "numpy", "scipy", "highspy")}

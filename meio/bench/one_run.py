@@ -34,7 +34,7 @@ _LIBRARIES = {
 def peak_memory_mb() -> float:
     """The most memory that this process has held, where the system tells; else 0."""
     status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text("utf-8")) if status.exists() else None
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
@@ -79,5 +79,5 @@ def _clear_up() -> None:
 if __name__ == "__main__":
     end_with_parent(_clear_up)
     warnings.simplefilter("ignore", MeioWarning)
-    outcome = _solve(json.loads(Path("job.json").read_text()))
-    Path("result.json").write_text(json.dumps(outcome | {"peak_memory_mb": peak_memory_mb()}))
+    outcome = _solve(json.loads(Path("job.json").read_bytes()))
+    Path("result.json").write_bytes(json.dumps(outcome | {"peak_memory_mb": peak_memory_mb()}).encode())

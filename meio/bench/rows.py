@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -91,20 +92,28 @@ def append_row(path: Path, row: Row) -> None:
 @contextmanager
 def sole_use(folder: Path) -> Iterator[None]:
     """Keep a second benchmark out of the folder. The system frees the lock however the process ends."""
-    if os.name != "posix":
+    try:
+        handle = _lock(folder)
+    except (BlockingIOError, FileExistsError):
+        raise InputError(f"{folder}: another benchmark is running there; wait, or choose another folder") from None
+    try:
         yield
-        return
+    finally:
+        os.close(handle)
+
+
+def _lock(folder: Path) -> int:
+    if sys.platform == "win32":
+        return os.open(folder / ".running", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
     import fcntl
 
     handle = os.open(folder, os.O_RDONLY)
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another benchmark is running there; wait, or choose another folder") from None
-        yield
-    finally:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
         os.close(handle)
+        raise
+    return handle
 
 
 def _line(row: Row) -> str:

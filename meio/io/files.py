@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import os
 import secrets
 import shutil
+import time
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,6 +20,9 @@ PathLike: TypeAlias = "str | os.PathLike[str]"
 
 MOST_BYTES = 500_000_000
 """The largest file, or unpacked workbook, that meio reads."""
+
+_PAUSES = (0.05, 0.15, 0.3)
+"""Seconds between attempts to replace a file. A virus scanner holds one for a moment; Excel, until it is closed."""
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -104,13 +109,28 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _put_in_place(scratch, target, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); close it in other programs, or choose another place"
         ) from None
+
+
+def _put_in_place(scratch: Path, target: Path, path: PathLike) -> None:
+    """Windows replaces no file that a program has open. The work then goes beside it, rather than being lost."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+        time.sleep(pause)
+    names = (target.with_stem(f"{target.stem} ({number})") for number in itertools.count(2))
+    spare = scratch.rename(next(name for name in names if not os.path.lexists(name)))
+    raise InputError(
+        f"{path}: cannot be written, because it is open in another program or read-only; "
+        f"the new one is saved beside it as {spare.name!r}"
+    )
 
 
 def write_text(path: PathLike, text: str) -> None:

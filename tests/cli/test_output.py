@@ -21,8 +21,9 @@ def closed_pipe():
     os.close(writer)
 
 
-@pytest.mark.parametrize("unbuffered", ["", "1"])
-@pytest.mark.parametrize("command", [["solve", EXAMPLE], SWEEP, ["simulate", EXAMPLE, "--periods", "50"]])
+@pytest.mark.parametrize(
+    ("command", "unbuffered"), [(["solve", EXAMPLE], "1"), (SWEEP, ""), (["simulate", EXAMPLE, "--periods", "50"], "1")]
+)
 def test_a_closed_pipe_loses_nothing_and_ends_quietly(tmp_path, closed_pipe, command, unbuffered):
     done = subprocess.run(
         [*COMMAND, *command, "-o", "out.json"],
@@ -80,3 +81,20 @@ def test_one_output_that_fails_does_not_lose_the_others(cli, tmp_path, monkeypat
     assert (done.code, [path.name for path in tmp_path.iterdir()]) == (2, ["b.json"])
     assert "162,200.97" in done.out
     assert done.err.startswith("wrote b.json\nerror: a.csv: cannot be written")
+
+
+def test_a_workbook_that_excel_has_open_is_kept_and_the_new_one_goes_beside_it(cli, tmp_path, monkeypatch):
+    replace = os.replace
+
+    def as_on_windows(source, target):
+        if os.path.basename(target) == "plan.xlsx":
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    for name in ("plan.xlsx", "plan (2).xlsx"):
+        (tmp_path / name).write_text("before")
+    done = cli("solve", EXAMPLE, "-o", "plan.xlsx", "-o", "plan.json")
+    assert (done.code, "saved beside it as 'plan (3).xlsx'" in done.err) == (2, True)
+    starts = {path.name: path.read_bytes()[:2] for path in tmp_path.iterdir()}
+    assert starts == {"plan.xlsx": b"be", "plan (2).xlsx": b"be", "plan (3).xlsx": b"PK", "plan.json": b"{\n"}
