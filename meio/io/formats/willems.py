@@ -68,7 +68,7 @@ def read_willems_sheet(sheet: Sheet, name: str, flags: Mapping[str, Any]) -> Und
     def stage_place(index: int, attribute: str | None) -> str:
         return sheet.place(stage_rows[index], positions.get(f"{_STAGE}{attribute}"), attribute)
 
-    marks = decimal_marks(stage.get(attribute) for stage in stages.values() for attribute in _ATTRIBUTES.values())
+    marks = decimal_marks([stage.get(attribute) for stage in stages.values() for attribute in _ATTRIBUTES.values()])
     mark = marks.pop() if len(marks) == 1 else sheet.usual_mark
     named = [stage | {"stageName": read_name(stage.get("stageName"))} for stage in stages.values()]
     links = [(read_name(arc.get("from")), read_name(arc.get("to"))) for arc in arcs.values()]

@@ -226,6 +226,7 @@ BOM = Schema.of(
             synonyms="qty qtyper quantityper usage",
             loose=_joined("component comp required", "quantity qty") + " qtyrequired quantityrequired",
             hint=r"\b(quantity|qty|amount|usage|ratio|coefficient)\b",
+            also="share",
         ),
         replace(
             LOCATION, help="The line holds only at this site, whose lines replace the general ones. Blank: everywhere."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -111,8 +112,7 @@ def _date_cells(table: Table) -> list[object]:
             return cell
         return text if is_blank(year) else f"{read_name(year)} {text}"
 
-    known = {pair: whole(*pair) for pair in set(zip(cells, years, strict=True))}
-    return list(map(known.__getitem__, zip(cells, years, strict=True)))
+    return list(map(cache(whole), cells, years))
 
 
 def _streams(table: Table, problems: list[str]) -> tuple[list[tuple[Any, Any]], list[int], Ints]:
@@ -148,7 +148,7 @@ def _report(codes: Ints, faults: Sequence[str | None], place: Callable[[int], st
 
 def _figures(table: Table, column: str, marks: set[str], problems: list[str], position: int | None = None) -> Floats:
     values = table.numbers(column, marks, position)
-    if not any(isinstance(value, Unreadable) for value in values):
+    if Unreadable not in set(map(type, values)):
         figures = np.array(values, dtype=float)
         if not (np.abs(figures) > LARGEST_NUMBER).any():
             return figures

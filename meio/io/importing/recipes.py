@@ -13,6 +13,10 @@ _ADJUSTMENTS = ("base_quantity", "scrap", "yield_rate")
 def settle_recipes(draft: Draft) -> None:
     """Leave one line for each component of each recipe, with the units that one good unit takes."""
     part = draft.parts["bom"]
+    sites, plants = draft.parts["stages"].names("location"), part.names("location")
+    if len(sites) == len(plants) == 1 and sites != plants:  # One site, under its name here and its code there.
+        for line in part.records:
+            line.pop("location", None)
     base_quantities = _base_quantities(part.records) if part.has("base_quantity") else {}
     used = [column for column in _ADJUSTMENTS if part.has(column)]
     for index, line in enumerate(part.records if used else ()):

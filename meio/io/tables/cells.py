@@ -6,9 +6,11 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 from meio.network.problems import Unreadable
 
@@ -27,7 +29,8 @@ _WRITTEN_WITH = {
     for mark, group in ((".", ","), (",", "."))
 }
 _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
-_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?")
+_WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789-\n{mark or ''}") for mark in (None, ".", ",")}
+_CHUNK = 2000
 
 
 class Percentage(float):
@@ -68,15 +71,32 @@ def guard_name(name: str, against_formulas: bool) -> str:
     return "'" + name if read_name(name) != name or (against_formulas and name.startswith(_FORMULA_STARTS)) else name
 
 
-def decimal_marks(cells: Iterable[object]) -> set[str]:
+def chunks(cells: Sequence[object]) -> Iterator[Sequence[object]]:
+    """A long column in pieces, so that one odd cell does not keep `plain_numbers` from all the others."""
+    return (cells[start : start + _CHUNK] for start in range(0, len(cells), _CHUNK))
+
+
+def plain_numbers(cells: Sequence[Any], mark: str | None) -> list[float | None] | None:
+    """Read many cells at once, if each is empty, or digits with at most a minus before and this decimal mark."""
+    with suppress(TypeError, ValueError):
+        text = "\n".join(cells)
+        if not text.translate(_WITHOUT_PLAIN[mark]) and text.count("\n") < len(cells):
+            return [float(cell) if cell else None for cell in text.replace(",", ".").split("\n")]
+    return None
+
+
+def decimal_marks(cells: Sequence[object]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks: set[str] = set()
-    for cell in cells:
-        if not isinstance(cell, str) or cell.isdigit() or ("." in marks and _PLAIN_DECIMAL.fullmatch(cell)):
+    seen: set[str] = set()
+    for chunk in chunks(cells):
+        if any(plain_numbers(chunk, mark) for mark in marks or [None]):
             continue
-        if parts := _parts(cell):
-            readings = _readings(parts)
-            if len(readings) == 1:
+        texts = {cell for cell in chunk if isinstance(cell, str) and not cell.isdigit()} - seen
+        seen |= texts
+        for text in texts:
+            is_news = not any(plain_numbers([text], mark) for mark in marks)
+            if is_news and (parts := _parts(text)) and len(readings := _readings(parts)) == 1:
                 marks.update(readings)
     return marks
 
@@ -85,14 +105,14 @@ def unit_of(cell: object) -> str | None:
     """The currency or the percent sign on a number, if it has one."""
     if isinstance(cell, Percentage):
         return "%"
-    parts = _parts(cell) if isinstance(cell, str) and not _PLAIN_DECIMAL.fullmatch(cell) else None
+    parts = _parts(cell) if isinstance(cell, str) else None
     return (parts["before"] or parts["after"]) if parts else None
 
 
 def read_number(cell: object, mark: str | None, percent: bool, money: bool) -> float | Unreadable | None:
     """Read a number. `mark` is the decimal mark, if known; `percent` and `money` allow those signs."""
-    if isinstance(cell, str) and (plain := _PLAIN_DECIMAL.fullmatch(cell)) and (mark == "." or not plain[1]):
-        return float(cell)
+    if isinstance(cell, str) and (plain := plain_numbers([cell], mark)):
+        return plain[0]
     if isinstance(cell, Percentage) and not percent:
         return Unreadable(f"is shown as {cell * 100:g}%, which does not fit this column; give the plain amount")
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):

@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from meio.errors import InputError
@@ -18,7 +18,7 @@ from meio.io.tables.sheets import MOST_TITLE_ROWS, Sheet
 from meio.io.tables.table import check_length
 
 _SEPARATORS = ",;\t|"
-_MOST_SHARED_CELLS = 1_000_000
+_MOST_SHARED_CELLS = 250_000
 
 
 def read_csv(path: Path, schema: Schema) -> Sheet:
@@ -62,9 +62,17 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _reader(text: str, separator: str, strict: bool) -> Iterable[list[str]]:
-    # A StringIO would take four bytes for each character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    lines = chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Whole lines, a megabyte at a time: a StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 1_000_000) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _sharing_cells(rows: Iterable[list[str]]) -> Iterator[tuple[str, ...]]:

@@ -46,7 +46,7 @@ class Column:
     covered_by: tuple[str, ...] = ()
     """With any of these in the table, the column is not missed."""
     matters_with: tuple[str, ...] = ()
-    """Without any of these, the column changes no plan."""
+    """Without any of these the column changes no plan, so its hint is not heeded."""
     also: str = ""
     """A part of a `Unit` that it takes beyond those of its kind."""
     in_percent: str = ""
@@ -55,9 +55,13 @@ class Column:
     """Under a heading that says %, figures in this range could be fractions too."""
 
     def is_missed(self, present: Collection[str]) -> bool:
-        """Whether a table with these columns would give another plan with this one."""
-        is_covered = any(name in present for name in (self.name, *self.covered_by))
-        return not is_covered and (not self.matters_with or any(name in present for name in self.matters_with))
+        """Whether a table with these columns has nothing to stand in for this one."""
+        return not any(name in present for name in (self.name, *self.covered_by))
+
+    def is_hinted_at(self, words: str, present: Collection[str]) -> bool:
+        """Whether the words of a heading speak of this column, in a table whose plan it would change."""
+        matters = not self.matters_with or any(name in present for name in self.matters_with)
+        return matters and bool(self.hint and re.search(self.hint, words))
 
 
 @dataclass(frozen=True)
@@ -147,27 +151,27 @@ class Schema:
 
     def nearly(self, heading: str, present: Collection[str]) -> str | None:
         """The column that an unknown heading was probably meant to be, if that would change the plan."""
-        text = " ".join(words_of(heading[:_LONGEST_HEADING]))
-        word = min((stem for stem, _, _ in _readings(heading[:_LONGEST_HEADING])), key=len, default="")
+        heading = heading[:_LONGEST_HEADING]
+        if self.column(heading) in present:  # A better heading has won, as `Demand` does over `Annual demand`.
+            return None
+        word = min((stem for stem, _, _ in _readings(heading)), key=len, default="")
         missed = [name for name in self.columns if self[name].is_missed(present)]
-        own_names = [squeezed(name) for name in self.columns if name in missed or name in present]
-        if typo := nearest(word, set(own_names) - {word}, 0.9):
-            return self._spellings[typo][0]
+        own_names = {squeezed(name): name for name in self.columns if name in missed or name in present}
+        if typo := nearest(word, own_names, 0.9):
+            return own_names[typo]
         if is_descriptive(heading):
             return None
-        if hinted := [name for name in missed if self[name].hint and re.search(self[name].hint, text)]:
+        if hinted := [name for name in missed if self[name].is_hinted_at(" ".join(words_of(heading)), present)]:
             return hinted[0]
-        plain = [name for name in missed if not self[name].hint]
-        spellings = [
-            spelling
+        spellings = {
+            spelling: name
             for spelling, (name, is_loose) in self._spellings.items()
             if not is_loose and name in missed and (len(spelling) > 5 or spelling in own_names)
-        ]
-        if near := nearest(word, [each for each in spellings if self._spellings[each][0] in plain], 0.75):
-            return self._spellings[near][0]
-        if near := nearest(word, spellings, 0.85):
-            return self._spellings[near][0]
-        return next((name for name in missed if squeezed(name) in word), None)
+        }
+        # A column with a hint has had its chance, and its name is often much like another's.
+        near = nearest(word, [spelling for spelling, name in spellings.items() if not self[name].hint], 0.75)
+        near = near or nearest(word, spellings, 0.85)
+        return spellings[near] if near else next((name for name in missed if squeezed(name) in word), None)
 
 
 def unit_in(heading: str) -> Unit | None:

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
-from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number, unit_of
-from meio.io.tables.headers import Column, Match, Schema
+from meio.io.tables.cells import decimal_marks, is_blank, read_name
+from meio.io.tables.figures import from_percent, read_column
+from meio.io.tables.headers import Match, Schema
 from meio.io.tables.sheets import Sheet
-from meio.io.tables.units import Unit, expected, fitted, read_unit, same_currency, words_of
-from meio.network.problems import Unreadable
+from meio.io.tables.units import Unit, expected, fitted, read_unit, words_of
 
 TO_DISMISS = "To have it ignored, start its heading with #, or list it under ignore in a mapping"
 _TOTAL = r"(grand |sub-? ?|overall )?(totals?|sum|result):?"
@@ -90,7 +90,7 @@ class Table:
     def marks(self, positions: Collection[int] = ()) -> set[str]:
         """The decimal marks that the table's numbers, or those at `positions`, prove to be in use."""
         numeric = positions or [at for column, at in self.positions.items() if column not in self.schema.names]
-        return set().union(*(decimal_marks(_texts(self.cells_at(position))) for position in numeric))
+        return set().union(*(decimal_marks(self.cells_at(position)) for position in numeric))
 
     def records(self, marks_nearby: set[str] | None = None) -> list[dict[str, Any]]:
         """Read each row's cells that are not blank. A cell that makes no sense becomes an `Unreadable`."""
@@ -110,9 +110,11 @@ class Table:
 
     def cells_at(self, position: int) -> list[object]:
         """The cells at one position of every record."""
-        return [
-            cells[position] if position < len(cells) else None for cells in map(self.sheet.rows.__getitem__, self.rows)
-        ]
+        rows = self.sheet.rows
+        try:
+            return [rows[row][position] for row in self.rows]
+        except IndexError:
+            return [rows[row][position] if position < len(rows[row]) else None for row in self.rows]
 
     def names_at(self, position: int) -> set[str]:
         """The distinct names in a column."""
@@ -121,30 +123,14 @@ class Table:
     def numbers(self, column: str, marks: set[str], position: int | None = None) -> list[Any]:
         """Read a column's numbers, or those at `position` as if they were that column's."""
         cells = self.cells(column) if position is None else self.cells_at(position)
-        texts, declared, unit = _texts(cells), self.schema[column], self.units.get(column, Unit())
-        if len(marks) > 1:
-            marks = decimal_marks(texts) or marks
-        mark = next(iter(marks)) if len(marks) == 1 else None
-        is_share = declared.kind in ("share", "ratio") or bool(unit.share)
-        is_money = declared.kind == "money" or bool(unit.money)
-        signs = sorted(set(filter(None, map(unit_of, texts))) - {"%"}) if is_money else []
-        currency = unit.money if unit.money not in ("", "money") else next(iter(signs), "")
-        if signs:
-            self.units[column] = replace(unit, money=currency.casefold())
-        foreign = [sign for sign in signs if not same_currency(sign, currency)]
-
-        def read(cell: object) -> float | Unreadable | None:
-            if foreign and (sign := unit_of(cell)) in foreign:
-                return Unreadable(f"the column mixes {currency} and {sign}; convert all costs to one currency")
-            assumed = self.sheet.usual_mark if not marks and "," not in str(cell) else mark
-            return read_number(cell, assumed, is_share, is_money)
-
-        known = {text: read(text) for text in texts}
-        values = [known[cell] if isinstance(cell, str) else read(cell) for cell in cells]
+        declared, unit = self.schema[column], self.units.get(column, Unit())
+        values, currency = read_column(cells, declared, unit, marks, self.sheet.usual_mark)
+        if currency:
+            self.units[column] = replace(unit, money=currency)
         if unit.share != "percent":
             return values
         stated = self.schema.mapped.get(Schema.key(self.headings[self.positions[column]]))
-        return _from_percent(cells, values, declared, is_certain=bool(stated and stated.is_stated))
+        return from_percent(cells, values, declared, is_certain=bool(stated and stated.is_stated))
 
     def take(self, column: str, position: int) -> None:
         """Read an unknown column as this one after all."""
@@ -276,24 +262,3 @@ def check_length(name: str, rows: int, schema: Schema) -> None:
     """Refuse a table with too many rows."""
     if rows > schema.most_rows:
         raise InputError(f"{name}: has more than the limit of {schema.most_rows:,} rows; split the network")
-
-
-def _texts(cells: list[object]) -> set[str]:
-    return {cell for cell in cells if isinstance(cell, str)}
-
-
-def _from_percent(cells: list[object], values: list[Any], column: Column, is_certain: bool) -> list[Any]:
-    """Divide the figures that bear no sign by 100. Exports often put fractions under a heading that says %."""
-    bare = [at for at, value in enumerate(values) if isinstance(value, float) and unit_of(cells[at]) is None]
-    low, high = column.plausible
-    is_unclear = not is_certain and low < max((values[at] for at in bare), default=0) <= high
-    for at in bare:
-        value = values[at]
-        if is_unclear and value:
-            values[at] = Unreadable(
-                f"{value:g} could be {value:g}% or {value * 100:g}%; write the % sign in the cells, or map the heading "
-                f"to '{column.name} (%)' or '{column.name} (fraction)'"
-            )
-        elif is_certain or low < high or value > 1:
-            values[at] = value / 100
-    return values

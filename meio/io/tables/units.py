@@ -53,7 +53,7 @@ _EXPECTED: dict[Kind, str] = {
     "rate": "a quantity for a span of time, such as (units per week)",
     "money": "money for one unit, such as (EUR)",
     "share": "a share, as (%) or (fraction)",
-    "ratio": "units for each unit made, or (%)",
+    "ratio": "a number of units",
     "number": "a plain number",
 }
 
@@ -134,7 +134,7 @@ def fitted(unit: Unit, kind: Kind, also: str = "") -> Unit | None:
         "rate": [{"item", "per_time"}, {"money", "per_time"}],
         "money": [{"money", "per_item"}],
         "share": [{"share"}],
-        "ratio": [{"item", "per_item"}, {"share"}],
+        "ratio": [{"item", "per_item"}],
     }
     choices = [parts | {also} if also == "per_time" else parts for parts in allowed.get(kind, [set()])] + [{also}]
     takes_a_size = kind not in ("share", "number") and not unit.share and (kind != "time" or unit.time)
