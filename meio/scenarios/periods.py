@@ -31,14 +31,20 @@ from meio.solvers.base import DEFAULT_GAP, Options
 if TYPE_CHECKING:
     import pandas as pd
 
-_HINTS = {"holding_cost": r"\b(holding|carrying|cost)\b", "demand_sd": rf"{STAGES['demand_sd'].hint}|\bcv\b"}
+_MISTAKEN_FOR = {
+    "holding_cost": (
+        (r"\b(unit|added|standard) cost\b|\bholding rate\b", "cannot be changed here; give holding_cost"),
+    ),
+    "demand_sd": ((r"\bcv\b", "cannot be changed here; give demand_sd, in units"),),
+}
 _CHANGES = Schema.of(
     [
         Column("period", "name", synonyms="scenario week month date"),
         # A change stands alone: no other column makes up for it, or makes it moot.
         *(
-            replace(STAGES[name], hint=_HINTS.get(name, STAGES[name].hint), covered_by=(), matters_with=())
-            for name in STAGE_COLUMNS
+            replace(each, covered_by=(), matters_with=(), mistaken_for=each.mistaken_for + _MISTAKEN_FOR.get(name, ()))
+            for name, each in STAGES.declared.items()
+            if name in STAGE_COLUMNS
         ),
     ],
     required=("period",),

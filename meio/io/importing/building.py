@@ -84,7 +84,7 @@ def from_draft(draft: Draft, history: History | None, name: str, tell_conversion
     """Derive what the records leave blank, and build the network."""
     for part in draft.parts.values():
         conversions.inherit_units(part)
-    period = conversions.agreed_period(draft)
+    period, assumed = conversions.agreed_period(draft)
     conversions.check_measures(draft)
     for kind, part in draft.parts.items():
         if kind != "history":
@@ -106,8 +106,9 @@ def from_draft(draft: Draft, history: History | None, name: str, tell_conversion
     stages, bom = draft.as_records()
     period = period if period in PERIODS else None
     network = Network(stages, bom, draft.settings.model, name, period=period, _problems=draft.problems)
-    if draft.conversions and tell_conversions:
-        draft.warn(f"converted {'; '.join(draft.conversions)}")
+    converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
+    if converted or assumed:
+        draft.warn("; ".join(converted + assumed))
     return Understood(network, streams, unit_costs)
 
 
@@ -125,6 +126,8 @@ def _tables(sheets: dict[TableName, Sheet], mapping: UserMapping, draft: Draft) 
         table = Table.found_in(sheets[kind], mapping[kind].schema, draft.problems.messages)
         if table.rows or kind == "stages":
             tables[kind] = table
+        elif kind == "history" and not _gives_all_demand(tables):
+            draft.problems.messages.append(f"{table.sheet.name}: has no rows; add them, or give the stages' demand")
     if "edges" in tables and {"bom", "lanes"} & tables.keys():
         draft.problems.messages.append(f"{tables['edges'].sheet.name}: edges replace the bom and the lanes; keep one")
         draft.problems.raise_any()

@@ -19,6 +19,9 @@ _CODE = "- id code no nr number"
 _SD = "sd std stdev stddev stdv sigma deviation standarddeviation"
 _SPEAKS_OF_SD = r"\b(sd|std|stdev|stddev|stdv|sigma|deviation|variance|variability|rmse|mad|mape|forecast error)\b"
 _SPEAKS_OF_TIME = r"\b(lead|leadtime|lt|transit|transport|processing|delivery|replenishment)\b"
+_NOT_OF_COST = r"^(?!.*\b(cost|price|mode)\b)"
+_OTHER_SPREAD = r".*\b(variance|mad|mae|mape)\b"
+_NO_DEVIATION = "is not a standard deviation, which is what meio needs; give that as {}"
 _NEVER_IN_DOUBT = (0.0, 0.0)
 
 LOCATION = Column(
@@ -26,7 +29,7 @@ LOCATION = Column(
     "name",
     "The site. Give one row to each material at each site. With one site, leave the column out.",
     synonyms="site facility warehouse loc locationname locationid sitename siteid",
-    loose=_joined("location site facility warehouse plant store dc branch depot", f"{_CODE} name"),
+    loose=_joined("location site facility warehouse plant store dc branch depot", f"{_CODE} name") + " tolocation",
 )
 MATERIAL = Column(
     "material",
@@ -47,8 +50,9 @@ LEAD_TIME = Column(
     "time",
     "Required. Periods to make or receive it. Use one period (day, week) for all times and demands.",
     synonyms="lt meanleadtime leadtimemean avgleadtime averageleadtime",
-    loose=_joined("transit transport processing stage replenishmentlead supplierlead", "time") + " transit leadtimeavg",
-    hint=rf"^(?!.*{_SPEAKS_OF_SD}).*{_SPEAKS_OF_TIME}.*",
+    loose=_joined("transit transport processing stage replenishmentlead supplierlead", "time")
+    + " transit lead leadtimeavg",
+    hint=rf"{_NOT_OF_COST}(?!.*{_SPEAKS_OF_SD}).*{_SPEAKS_OF_TIME}",
 )
 LEAD_TIME_SD = Column(
     "lead_time_sd",
@@ -56,7 +60,11 @@ LEAD_TIME_SD = Column(
     "Standard deviation of the lead time. Blank: 0.",
     synonyms=f"{_joined('leadtime lt', _SD)} {_joined(_SD, 'leadtime')}",
     loose=f"{_joined(_SD, 'ofleadtime lt')} {_joined('transit transittime', _SD)}",
-    hint=rf"^(?=.*{_SPEAKS_OF_TIME}).*({_SPEAKS_OF_SD}|\bcv\b)",
+    hint=rf"^(?=.*{_SPEAKS_OF_TIME}).*{_SPEAKS_OF_SD}",
+    mistaken_for=(
+        (rf"^(?=.*{_SPEAKS_OF_TIME}){_OTHER_SPREAD}", _NO_DEVIATION.format("lead_time_sd")),
+        (rf"^(?=.*{_SPEAKS_OF_TIME}).*\bcv\b", "is a share of the lead time; map it to 'lead_time_sd (fraction)'"),
+    ),
     also="share",
 )
 
@@ -100,6 +108,9 @@ STAGES = Schema.of(
             synonyms=f"{_joined('demand', _SD)} {_joined(_SD, 'demand')}",
             loose=f"{_joined(_SD, 'ofdemand sales')} {_joined('sales', _SD)}",
             hint=rf"^(?!.*({_SPEAKS_OF_TIME}|\b(cost|price)\b)).*{_SPEAKS_OF_SD}",
+            mistaken_for=(
+                (rf"{_NOT_OF_COST}(?!.*{_SPEAKS_OF_TIME}){_OTHER_SPREAD}", _NO_DEVIATION.format("demand_sd")),
+            ),
             covered_by=("demand_cv",),
             in_percent="demand_cv",
         ),
@@ -170,7 +181,7 @@ STAGES = Schema.of(
             "money",
             "What one unit is worth. Blank: added_cost, plus the cost of its inputs.",
             loose="standardcost stdcost costperunit itemcost costprice",
-            hint=r"\b(cost|price|value|cogs)\b",
+            hint=r"^(?!.*\b(order|ordering|setup|stockout|shortage|penalty)\b).*\b(cost|price|value|cogs)\b",
             covered_by=("holding_cost", "added_cost"),
         ),
         Column(
@@ -195,7 +206,7 @@ STAGES = Schema.of(
             "share",
             "demand_sd as a share of demand_mean, in its place.",
             loose="cv cvdemand cvofdemand coefficientofvariation",
-            hint=r"\b(cv|cov|variation)\b",
+            hint=rf"^(?!.*{_SPEAKS_OF_TIME}).*\b(cv|cov|variation)\b",
             covered_by=("demand_sd",),
             also="per_time",
         ),

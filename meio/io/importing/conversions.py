@@ -32,28 +32,37 @@ def inherit_units(part: Part) -> None:
         part.units[column] = replace(own if names_its_own else theirs, per_time=own.per_time or theirs.per_time)
 
 
-def agreed_period(draft: Draft) -> str | None:
-    """The setting, or else the one unit of time that the headings of times and demands name."""
-    if draft.settings.period:
-        return draft.settings.period
+def agreed_period(draft: Draft) -> tuple[str | None, list[str]]:
+    """The setting, or else the one unit of time that headings name. Also a clause for what that leaves assumed."""
     named: dict[str, tuple[str, str]] = {}
-    is_labelled = True
+    bare: dict[str, str] = {}
     for kind, part in draft.parts.items():
-        for column in part.headings:
-            unit, is_time = part.units.get(column, Unit()), SCHEMAS[kind][column].kind == "time"
-            if (span := unit.time if is_time else unit.per_time) not in ("", "period"):
-                if is_time or SCHEMAS[kind][column].kind == "rate":
-                    named.setdefault(span, part.headings[column])
-            elif column == "lead_time" and not span:
-                is_labelled = False
-    headings, period = list(named.values()), next(iter(named), None)
-    if len(named) > 1:
-        fault = f"{headings[0][0]!r} and {headings[1][0]!r} use different units of time; to have them converted,"
-    elif period in ("quarter", "year") and not is_labelled:
-        fault = f"the lead times name no unit, and would be taken as {period}s too;"
+        for column in SCHEMAS[kind].declared.values() if kind != "history" else ():
+            unit = part.units.get(column.name, Unit())
+            if column.kind not in ("time", "rate") or unit.share:
+                continue
+            if (span := unit.time or unit.per_time) not in ("", "period"):
+                named.setdefault(span, part.headings[column.name])
+            elif not span and part.has(column.name):
+                bare[column.name] = repr(part.headings.get(column.name, [column.name])[0])
+    settings, headings, unlabelled = draft.settings, list(named.values()), ", ".join(bare.values())
+    period = settings.period or next(iter(named), None)
+    if bare and settings.overridden_period not in (None, period):
+        fault = (
+            f"{draft.place}: its own period is a {settings.overridden_period}, and {unlabelled} would be misread as "
+            f"{period}s; keep its period, or put the unit in their headings"
+        )
+    elif len(named) > 1 and not settings.period:
+        fault = (
+            f"{headings[1][1]}: {headings[0][0]!r} and {headings[1][0]!r} use different units of time; to have them "
+            f"converted, {SET_THE_PERIOD}"
+        )
+    elif period in ("quarter", "year") and "lead_time" in bare:
+        fault = f"{headings[0][1]}: the lead times name no unit, and would be taken as {period}s too; {SET_THE_PERIOD}"
     else:
-        return period
-    raise InputError(*draft.problems.summary(), f"{headings[-1][1]}: {fault} {SET_THE_PERIOD}")
+        is_worth_saying = bare and named.keys() - {settings.period}
+        return period, [f"took {unlabelled} to be in periods of one {period}"] if is_worth_saying else []
+    raise InputError(*draft.problems.summary(), fault)
 
 
 def check_measures(draft: Draft) -> None:

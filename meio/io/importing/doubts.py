@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from meio.io.importing.history import FORECAST
 from meio.io.importing.settings import FileSettings
-from meio.io.tables.cells import read_name, read_number
+from meio.io.tables.cells import is_blank, read_name, read_number
 from meio.io.tables.headers import is_descriptive, squeezed
 from meio.io.tables.table import TO_DISMISS, Table
 from meio.io.tables.units import read_unit, words_of
 from meio.network.problems import TableName
 
 _MAYBE = "is not a known column; did you mean {!r}? It {}, so rename it, or name it in a mapping"
+_ROWS_JUDGED = 100_000
 _NAMED_BY = {"location": "location", "supplier": "location", "material": "material", "component": "material"}
 
 
@@ -47,6 +49,7 @@ def take_node_column(stages: Table, edges: Table) -> int | None:
 
 def refuse_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSettings, problems: list[str]) -> None:
     """Report each, and take it off its table's unknown columns."""
+    tables = {kind: _ends_of(table) if kind == "history" else table for kind, table in tables.items()}
     named = [
         table for kind, table in tables.items() if kind != "history" or "location" not in tables["stages"].positions
     ]
@@ -63,6 +66,13 @@ def refuse_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSet
             if doubt := next(_doubts_of_values(kind, tables, position, values, known), None) or next(by_heading, None):
                 problems.append(f"{table.heading_place(position)}: {doubt}. {TO_DISMISS}")
                 table.unknown.remove(position)
+
+
+def _ends_of(table: Table) -> Table:
+    """A very long table is judged by its first and last rows. The copy shares the list of unknown columns."""
+    if len(table.rows) <= 2 * _ROWS_JUDGED:
+        return table
+    return replace(table, rows=[*table.rows[:_ROWS_JUDGED], *table.rows[-_ROWS_JUDGED:]])
 
 
 def _doubts_of_values(
@@ -99,10 +109,14 @@ def _doubts_of_heading(
     def is_always(*harmless: float) -> bool:
         return all(read_number(value, ".", True, False) in harmless for value in values)
 
-    is_unit = says("unit|units|uom") and all(getattr(read_unit(words_of(value)), "time", "") for value in values)
-    if is_unit and not says("shelf|life"):
-        spans = {getattr(read_unit(words_of(value)), "time", "") for value in values}
-        if len(spans | {settings.period} - {None}) > 1:
+    def varies_within(column: str) -> bool:
+        pairs = set(zip(table.cells(column), table.cells_at(position), strict=True))
+        pairs = {(name, value) for name, value in pairs if not is_blank(value)}
+        return column in table.positions and len(pairs) > len({name for name, _ in pairs})
+
+    if says("unit|units|uom") and not says("shelf|life"):
+        spans = {unit.time if (unit := read_unit(words_of(value))) else "" for value in values}
+        if all(spans) and len({*spans, settings.period} - {None}) > 1:
             yield "gives units of time row by row, which meio does not read; use one unit, and put it in the heading"
     if kind == "stages":
         has_sites = "location" in table.positions and len(table.names_at(table.positions["location"])) > 1
@@ -119,10 +133,11 @@ def _doubts_of_heading(
             yield "names several currencies; convert all money to one"
         if says("(price|costing) (unit|lot size)") and "holding_cost" not in table.positions and not is_always(1):
             yield "says that some costs are for several units; give the cost of one"
-    if kind == "bom" and says("alt|alternative|alternate|variant|version") and "material" in table.positions:
-        pairs = set(zip(table.cells("material"), table.cells_at(position), strict=True))
-        if len(pairs) > len({material for material, _ in pairs}):
-            yield "gives a material several recipes, which would be added up; keep the lines of the one in use"
+    if kind == "bom" and says("alt|alternative|alternate|variant|version") and varies_within("material"):
+        yield "gives a material several recipes, which would be added up; keep the lines of the one in use"
+    is_measure = says("uom|unit of measure|base unit|^unit$") and kind in ("bom", "history")
+    if is_measure and varies_within("component" if kind == "bom" else "material"):
+        yield "counts one material in several units; convert its quantities to one"
     if kind == "history" and says("returns?|returned") and not is_always(0):
         yield "speaks of returns; take them off the quantity, or give them rows with negative quantities"
 

@@ -29,6 +29,8 @@ def fill_single_names(draft: Draft, histories: Sequence[tuple[str | None, str | 
             column == "location" and "lanes" in draft.parts and any(map(is_shipped, draft.parts["lanes"].records))
         )
         if len(named) < 2 and not is_shipping and (column == "location" or {"lanes", "edges"} & draft.parts.keys()):
+            if len(stages.names(other := ("material", "location")[at])) < len(stages.records):
+                _one_row_each(draft, other)
             for stage in stages.records:
                 stage[column] = next(iter(named), name)
 
@@ -36,15 +38,7 @@ def fill_single_names(draft: Draft, histories: Sequence[tuple[str | None, str | 
 def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | None]]) -> None:
     """Make a stage wherever the other tables need one, from the one row for its material or its location."""
     part, at = draft.parts["stages"], ("location", "material").index(by)
-    row_of: dict[str, int] = {}
-    for index, record in enumerate(part.records):
-        if fault := name_fault(record.get(by)):
-            draft.problems.add("stages", index, by, fault)
-        elif (first := row_of.setdefault(record[by], index)) != index:
-            other = ("material", "location")[at]
-            fault = f"{record[by]!r} is already in {part.place(first, None)}; keep one row, or add the column {other}"
-            draft.problems.add("stages", index, by, fault)
-    draft.problems.raise_any()
+    row_of = _one_row_each(draft, by)
     lanes = {key_of(lane): lane for lane in draft.parts["lanes"].records} if "lanes" in draft.parts else {}
     timed = {name for name, row in row_of.items() if "lead_time" in part.records[row] or "lead_time" in draft.defaults}
     keys = (
@@ -68,8 +62,24 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
     part.rearrange(
         [_stage(part.records[row], key, lanes.get(key, {})) for key, row in zip(keys, origins, strict=True)], origins
     )
-    draft.conversions.append(f"{len(counts):,} {by}s to {len(keys):,} stages")
+    draft.conversions.append(f"a row for each {by} to one for each stage")
     draft.problems.raise_any()
+
+
+def _one_row_each(draft: Draft, column: str) -> dict[str, int]:
+    """The row of each material, in a table that names no locations; or the other way round."""
+    part, row_of = draft.parts["stages"], dict[str, int]()
+    for index, record in enumerate(part.records):
+        if fault := name_fault(record.get(column)):
+            draft.problems.add("stages", index, column, fault)
+        elif (first := row_of.setdefault(record[column], index)) != index:
+            other = "location" if column == "material" else "material"
+            fault = (
+                f"{record[column]!r} is already in {part.place(first, None)}; keep one row, or add the column {other}"
+            )
+            draft.problems.add("stages", index, column, fault)
+    draft.problems.raise_any()
+    return row_of
 
 
 def _origins(draft: Draft, timed: set[str], at: int) -> list[StageKey]:

@@ -16,7 +16,7 @@ from meio.io.files import PathLike, read_text
 from meio.io.importing.columns import SCHEMAS
 from meio.io.tables.cells import read_number
 from meio.io.tables.headers import Match, Schema, unit_in
-from meio.io.tables.units import Unit, read_unit, words_of
+from meio.io.tables.units import Unit, expected, read_unit, words_of
 from meio.network.problems import TableName
 from meio.network.records import TARGET_COLUMNS
 from meio.network.validation import number_fault
@@ -120,7 +120,8 @@ def _match(schema: Schema, heading: str, target: str) -> Match | str:
         fault = f"{parts['unit']!r} is not a known unit; write one such as days, units per week, 48 units, % or EUR"
     else:
         unit = Unit() if column in schema.names else unit_in(heading)
-        fault = f"may hold a unit that meio cannot make out; give it, as in '{column} (days)' or '{column} (units)'"
+        fault = f"may hold a unit that meio cannot make out; give it in brackets after {column}, which is "
+        fault += expected(schema[column].kind)
     return fault if unit is None else schema.in_percent(Match(column, unit, doubt=-1, is_stated=is_stated))
 
 

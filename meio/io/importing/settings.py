@@ -28,6 +28,8 @@ class FileSettings:
     model: dict[str, Any] = field(default_factory=dict)
     """The fields of `Settings`, which the network checks."""
     period: str | None = None
+    overridden_period: str | None = None
+    """The period that the files state, if a flag or a mapping has set another."""
     holding_rate: float | None = None
     vendors: list[str] = field(default_factory=list)
     date_order: str | None = None
@@ -50,6 +52,8 @@ class FileSettings:
             word = str(value).casefold().removesuffix("s")
             if word not in _CHOICES[name]:
                 return f"{value!r} is not a choice; {suggest(word, _CHOICES[name])}"
+            if name == "period" and self.period != word:
+                self.overridden_period = self.overridden_period or self.period
             setattr(self, name, word)
         elif name == "vendors":
             names = value if isinstance(value, list | tuple) else [value]

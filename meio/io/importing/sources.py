@@ -26,6 +26,8 @@ from meio.network.problems import TableName
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _IN_A_FOLDER = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 """Of two files with one name, the earlier suffix counts."""
+_LINKS: tuple[TableName, ...] = ("bom", "lanes")
+_QUICK_BYTES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,13 @@ class Source:
         spots = {
             kind: free[title] for kind, title in match_titles(free, str(self.path), what, settled).items()
         } | mapped
-        if not self._is_folder and not {"bom", "edges"} & {*spots, *settled}:
-            for title, spot in free.items():
-                if spot not in spots.values() and _is_a_bom(self.sheet(spot, SCHEMAS["bom"])):
-                    raise InputError(f"{self.path}: the sheet {title!r} looks like a bill of materials; name it 'bom'")
+        for kind in () if "edges" in spots else _LINKS:
+            for title, spot in free.items() if kind not in {*spots, *settled} else ():
+                if spot not in spots.values() and self._looks_like(spot, kind):
+                    fault = f"{self.path}: the {what} {title!r} looks like the table {kind!r}"
+                    if (kind, what) == ("bom", "sheet"):
+                        raise InputError(f"{fault}; give it that name, or name or skip it in a mapping")
+                    warnings.warn(f"{fault}, and is not read; to use it, give it that name", MeioWarning, stacklevel=2)
         return spots
 
     def mapping(self, given: PathLike | Mapping[str, Any] | None) -> UserMapping:
@@ -87,6 +92,16 @@ class Source:
         if spot.title is None and len(book.titles) != 1:
             raise InputError(f"{spot.path}: has several sheets; say which to read with `sheet` in a mapping")
         return book.sheet(spot.title or book.titles[0])
+
+    def _looks_like(self, spot: Spot, kind: TableName) -> bool:
+        """Whether a table has all the headings of one of this kind. Another file is only worth a quick look."""
+        schema = SCHEMAS[kind]
+        with suppress(InputError, OSError), warnings.catch_warnings(action="ignore", category=MeioWarning):
+            if spot.title or (spot.path.suffix.lower() in TEXT_SUFFIXES and spot.path.stat().st_size < _QUICK_BYTES):
+                sheet = self.sheet(spot, schema)
+                header, known = sheet.header_row(schema)
+                return bool(known) and set(map(schema.column, sheet.rows[header])) >= set(schema.required)
+        return False
 
     def _candidates(self) -> dict[str, Spot]:
         path = self.path
@@ -154,12 +169,6 @@ def match_titles(
     if {"bom", "lanes"} & found.keys():
         found.pop("edges", None)
     return found
-
-
-def _is_a_bom(sheet: Sheet) -> bool:
-    schema = SCHEMAS["bom"]
-    header, known = sheet.header_row(schema)
-    return bool(known) and set(map(schema.column, sheet.rows[header])) >= set(schema.required)
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -7,7 +7,6 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal, TypeAlias
 
 from meio.io.tables.cells import trimmed
@@ -80,8 +79,6 @@ def read_dates(cells: Collection[object], period: str, order: str | None) -> dic
 def _parts(cell: object) -> dict[str, str] | None:
     if isinstance(cell, datetime.date):
         return {"year": f"{cell.year:04}", "month": str(cell.month), "day": str(cell.day)}
-    if isinstance(cell, bool) or not isinstance(cell, str | Real):
-        return None
     text = trimmed(cell).casefold()[:60] if isinstance(cell, str) else str(cell).removesuffix(".0")
     if (serial := re.fullmatch(r"([0-9]{5})(\.[0-9]+)?", text)) and int(serial[1]) in _SERIALS:
         return _parts(datetime.date.fromordinal(_SERIAL_ZERO + int(serial[1])))

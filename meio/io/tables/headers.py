@@ -43,6 +43,8 @@ class Column:
     """Spellings that count only in a table with no better heading for the column."""
     hint: str = ""
     """A pattern for the words of unknown headings that may stand for the column."""
+    mistaken_for: tuple[tuple[str, str], ...] = ()
+    """Patterns for headings that renaming would misread as this column, each with what to do instead."""
     covered_by: tuple[str, ...] = ()
     """With any of these in the table, the column is not missed."""
     matters_with: tuple[str, ...] = ()
@@ -148,6 +150,18 @@ class Schema:
         """Send a heading such as ``Holding cost (%)`` to the column that it really is."""
         other = self[match.column].in_percent
         return replace(match, column=other) if match.unit.share and other in self.columns else match
+
+    def advice(self, heading: str, present: Collection[str]) -> tuple[str, str] | None:
+        """The column that an unknown heading may stand for, and what to tell the user."""
+        words = " ".join(words_of(heading[:_LONGEST_HEADING]))
+        for column in self.declared.values():
+            for pattern, text in column.mistaken_for if column.is_missed(present) else ():
+                if re.search(pattern, words) and not is_descriptive(heading):
+                    return column.name, text
+        if near := self.nearly(heading, present):
+            keeping = "" if near in self.names or unit_in(heading) == Unit() else " with its unit in brackets"
+            return near, f"is not a known column; did you mean {near!r}? Rename it{keeping}, or name it in a mapping"
+        return None
 
     def nearly(self, heading: str, present: Collection[str]) -> str | None:
         """The column that an unknown heading was probably meant to be, if that would change the plan."""

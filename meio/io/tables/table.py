@@ -141,12 +141,12 @@ class Table:
         """Refuse the columns that may be known ones, and warn of the rest. Other tables supply those `elsewhere`."""
         ignored, meant = [], set()
         for position in self.unknown:
-            if near := self.schema.nearly(self.headings[position], {*self.positions, *elsewhere}):
-                meant.add(near)
-                problems.append(
-                    f"{self.heading_place(position)}: is not a known column; did you mean {near!r}? "
-                    f"Rename it, or name it in a mapping. {TO_DISMISS}"
-                )
+            if advice := self.schema.advice(self.headings[position], {*self.positions, *elsewhere}):
+                meant |= {
+                    advice[0],
+                    *(name for name in self.schema.required if advice[0] in self.schema[name].covered_by),
+                }
+                problems.append(f"{self.heading_place(position)}: {advice[1]}. {TO_DISMISS}")
             else:
                 ignored.append(self.headings[position])
         problems += [
@@ -154,6 +154,9 @@ class Table:
             for column in self.missing(elsewhere)
             if self.headings and column not in meant
         ]
+        mapped = {match.column for match in self.schema.mapped.values() if match}
+        if absent := sorted(mapped - self.positions.keys()):
+            self.warn(f"has none of the headings that the mapping gives for {', '.join(absent)}")
         if ignored:
             self.warn(f"ignoring the columns {', '.join(map(repr, ignored))}")
 

@@ -48,13 +48,14 @@ _FILLER = re.compile(
     r"\b(in|calendar|x|of (the )?(mean |average |unit )?(mean|average|demand|supply|cover|coverage|cost|value))\b"
 )
 _EXPECTED: dict[Kind, str] = {
+    "name": "a name",
     "time": "a time, such as (days)",
     "quantity": "a quantity: (units), a time of demand such as (weeks), or money",
     "rate": "a quantity for a span of time, such as (units per week)",
     "money": "money for one unit, such as (EUR)",
     "share": "a share, as (%) or (fraction)",
-    "ratio": "a number of units",
-    "number": "a plain number",
+    "ratio": "a number of (units)",
+    "number": "a plain number, with () for no unit",
 }
 
 
