@@ -94,7 +94,7 @@ def _chain(
         }
         given = {column: value for column, value in numbers.items() if value is not None}
         stages.append({"location": "chain", "material": element.get("stageName"), "review_period": 0.0, **given})
-        stages[-1].setdefault("added_cost", None)
+        stages[-1].setdefault("added_cost", None)  # So that a blank is refused, and not taken as 0.
     draft = Draft(place)
     draft.settings.model["lead_time_rounding"], draft.settings.holding_rate = "none", 1.0
     draft.parts["stages"] = Part(

@@ -65,7 +65,8 @@ def from_sheets(
     doubts.refuse_doubtful_columns(tables, draft.settings, messages)
     is_whole = True
     for kind, table in tables.items():
-        elsewhere = _elsewhere(kind, tables, draft) | ({"date", "quantity", "forecast"} if dated else set())
+        elsewhere = _elsewhere(kind, tables, draft)
+        elsewhere |= {"date", "quantity", "forecast"} if dated and table is history else set()
         table.judge_unknown(messages, elsewhere)
         is_whole &= not table.rows or not table.missing(elsewhere)
     if not is_whole:

@@ -19,10 +19,8 @@ def unit_costs(draft: Draft) -> list[float | None]:
         stage, inputs = stages[index], [costs[feeder] for feeder in graph.feeders[index]]
         added = figure(stage, "added_cost") if "added_cost" in stage or not inputs else 0.0
         if "unit_cost" not in stage and added is not None and None not in inputs:
-            quantities = [0 if number_fault(each) else each for each in graph.quantities[index]]
-            costs[index] = added + sum(
-                quantity * (cost or 0) for quantity, cost in zip(quantities, inputs, strict=True)
-            )
+            priced = zip(graph.quantities[index], inputs, strict=True)
+            costs[index] = added + sum(quantity * (cost or 0) for quantity, cost in priced)
     return costs
 
 

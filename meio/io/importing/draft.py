@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -88,7 +88,9 @@ class Draft:
     @cached_property
     def graph(self) -> Graph:
         """Who feeds whom, once the lanes and the recipes are settled. Faults are left for the network to report."""
-        return link(*self.as_records(), Problems())
+        stages, bom = self.as_records()
+        usable = [replace(line, quantity=0.0) if number_fault(line.quantity) else line for line in bom]
+        return link(stages, usable, Problems())
 
     def as_records(self) -> tuple[list[Stage], list[BomLine]]:
         """The stages and the BOM as they stand."""

@@ -24,7 +24,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OLD_EXCEL, _ARCHIVE = b"\xd0\xcf\x11\xe0", b"PK"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error),
-    *(LookupError, ValueError, SyntaxError, RuntimeError, EOFError, OverflowError),
+    *(LookupError, ValueError, SyntaxError, RuntimeError, EOFError, OverflowError, OSError),
 )
 
 
@@ -95,7 +95,10 @@ class Workbook:
             yield
         except InputError:
             raise
-        except _DAMAGE + more:
+        except BaseException as error:
+            # calamine meets some damage with a Rust panic, whose class cannot be imported.
+            if not isinstance(error, _DAMAGE + more) and type(error).__name__ != "PanicException":
+                raise
             raise InputError(
                 f"{self._path}: is not a readable workbook; open it, and save it as .xlsx without a password"
             ) from None

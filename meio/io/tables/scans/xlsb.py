@@ -11,6 +11,7 @@ from meio.io.tables.scans.findings import ERROR_CODES, Findings, sheet_name, sho
 from meio.io.tables.scans.xlsx import sheet_parts
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES_BEGIN = 0, 44, 47, 156, 176, 617
+_MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14
 _FILLED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
 
 
@@ -39,6 +40,8 @@ class XlsbScan:
                 found.merged.append(unpack_from("<III", record))
             elif kind in _FILLED_CELLS:
                 position, style = unpack_from("<II", record)
+                if row >= _MOST_ROWS or position >= _MOST_COLUMNS:
+                    raise ValueError("a cell lies outside the sheet")
                 found.reach(row, position)
                 if kind in _ERROR_CELLS:
                     found.error(row, position, ERROR_CODES.get(record[8], ""))
