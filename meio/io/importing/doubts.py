@@ -119,15 +119,16 @@ def _doubts_of_heading(
         if all(spans) and len({*spans, settings.period} - {None}) > 1:
             yield "gives units of time row by row, which meio does not read; use one unit, and put it in the heading"
     if kind == "stages":
-        has_sites = "location" in table.positions and len(table.names_at(table.positions["location"])) > 1
-        if says("source|sourced|sourcing|vendor|origin|supplied|supplying|from|upstream") and has_sites:
-            is_figure = all(isinstance(read_number(value, ".", True, True), float) for value in values)
-            if not _has_links(tables, "supplier", "lanes") and not is_figure:
-                yield _MAYBE.format("supplier", "speaks of a source")
-        if says("share|split|quota|allocation") and "supplier" in table.positions and not is_always(1, 100):
+        is_stocked_twice = "material" in table.positions and len(set(table.cells("material"))) < len(table.rows)
+        is_a_source = says("source|sourced|sourcing|supplied|supplying|upstream") and not says("data|system|file")
+        if is_a_source and is_stocked_twice and not _has_links(tables, "supplier", "lanes"):
+            yield _MAYBE.format("supplier", "speaks of a source")
+        is_a_share = says("share|split|quota|allocation") and not says("market|revenue|sales")
+        if is_a_share and "supplier" in table.positions and not is_always(1, 100):
             yield "speaks of a share, and meio takes all of a stage's supply from its one supplier"
         has_scrap = "bom" in tables and {"scrap", "yield_rate"} & tables["bom"].positions.keys()
-        if says("yield|scrap|waste") and not has_scrap and not is_always(*((1, 100) if says("yield") else (0,))):
+        is_a_loss = says("yield|scrap|waste") and not is_always(*((1, 100) if says("yield") else (0,)))
+        if is_a_loss and not has_scrap and (_has_links(tables, "supplier", "bom") or "lanes" in tables):
             yield "speaks of a loss, which meio reads only from the column scrap or yield_rate of the bom"
         if says("currency|curr|ccy") and len(values) > 1:
             yield "names several currencies; convert all money to one"
