@@ -97,8 +97,11 @@ def test_scips_transformed_solution_is_refused(tmp_path):
     assert "transformed problem" in problems_of(meio.verify, mixed(), tmp_path / "model.sol")[0]
 
 
-def test_barons_listing_is_read_by_its_best_values():
-    found = meio.verify(meio.read("example:fill-rates"), SAMPLES / "solutions/baron-layout.lst")
+@pytest.mark.parametrize("space", [" ", "\xa0"])
+def test_barons_listing_is_read_by_its_best_values(tmp_path, space):
+    text = (SAMPLES / "solutions/baron-layout.lst").read_text()
+    (tmp_path / "res.lst").write_text(text.replace(" ", space), "utf-8")
+    found = meio.verify(meio.read("example:fill-rates"), tmp_path / "res.lst")
     assert (found.distance, found.claimed_cost) == (pytest.approx(0, abs=1e-6), 1782.28711785953)
 
 

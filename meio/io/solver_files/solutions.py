@@ -30,7 +30,7 @@ class Solution:
 
 def read_solution(path: Path, model: Path | None = None) -> Solution:
     """Read a solution. `model` is the exported file; by default, one with the solution's own stem."""
-    text = "".join(line.rstrip() + "\n" for line in read_text(path).splitlines())
+    text = "".join(line.rstrip() + "\n" for line in read_text(path).replace("\xa0", " ").splitlines())
     maps = _name_maps(path, model)
     if is_ampl(text):
         maps = {name: content for name, content in maps.items() if name.lower().endswith(".nl" + NAME_MAP_SUFFIX)}
