@@ -114,23 +114,24 @@ class DaskCluster(Executor):
 
 
 def _compare_installations(client: Any, workers: set[str]) -> None:
+    """Refuse a worker with other code. Its results could differ, and a task that it cannot unpickle kills it."""
+
     # Dask sends a nested function whole, so it runs on a worker with any meio, or with none.
-    def installation() -> tuple[str, str]:
+    def installation() -> str:
         import hashlib
         from pathlib import Path
 
         try:
             import meio
         except ImportError:
-            return "no meio", ""
+            return "no meio"
         sources = sorted(b"\n".join(path.read_bytes().splitlines()) for path in Path(meio.__path__[0]).rglob("*.py"))
-        return f"meio {meio.__version__}", hashlib.sha256(b"".join(sources)).hexdigest()
+        return f"meio {meio.__version__} (code {hashlib.sha256(b''.join(sources)).hexdigest()[:8]})"
 
-    own_version, own_code = installation()
-    for worker, (version, code) in sorted(client.run(installation, workers=list(workers), on_error="ignore").items()):
-        remedy = "install the same meio on every worker, and restart them"
-        if version != own_version:
-            raise InputError(f"scheduler: the worker {worker} has {version}, and this is {own_version}; {remedy}")
-        if code != own_code:
-            message = f"scheduler: a worker's {version} has other code than this one, so results may differ; {remedy}"
-            warnings.warn(message, MeioWarning, stacklevel=2)
+    own = installation()
+    for worker, other in sorted(client.run(installation, workers=list(workers), on_error="ignore").items()):
+        if other != own:
+            raise InputError(
+                f"scheduler: the worker {worker} has {other}, and this is {own}; "
+                "install the same meio on every worker, and restart them"
+            )

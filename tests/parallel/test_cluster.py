@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -106,11 +107,10 @@ def test_no_workers_and_other_versions_are_told(start, monkeypatch):
         patch.setattr(meio, "__version__", "99")
         (problem,) = problems_of(list, choose_executor(None, address).run(abs, [-1]))
     assert heard == [f"scheduler: {address} has no workers, so meio waits; run: dask worker {address}"]
-    assert f"has meio {version}, and this is meio 99" in problem
+    assert re.search(rf"has meio {version} \(code (\w+)\), and this is meio 99 \(code \1\)", problem)
 
     monkeypatch.setattr(meio, "__path__", [os.path.dirname(cluster.__file__), *meio.__path__])
-    with pytest.warns(meio.MeioWarning, match="has other code than this one"):
-        assert dict(choose_executor(None, address).run(abs, [-1])) == {0: 1}
+    assert "install the same meio" in problems_of(list, choose_executor(None, address).run(abs, [-1]))[0]
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
