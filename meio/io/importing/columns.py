@@ -340,7 +340,7 @@ HISTORY = Schema.of(
             loose="fcst forecastdemand demandforecast",
             hint=r"\b(forecast\w*|fcst|predicted)\b",
         ),
-        Column("year", "name", "The year, if date holds only the week or month."),
+        Column("year", "name", "The year, if date holds only the week or month.", loose="yr fy fiscalyear"),
         Column("measure", "name", "Whether a row holds actuals or a forecast.", loose="keyfigure"),
     ],
     required=("date", "material", "quantity"),
