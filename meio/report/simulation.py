@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from meio.inventory.display import amount, percent
+from meio.inventory.tuned import Estimate
 from meio.report.document import Section, TextTable
 from meio.report.plots import new_figure, plot_simulation
-from meio.simulation.results import Estimate, Simulation
+from meio.simulation.results import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,16 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from meio.arrays import Floats
+from meio.inventory.tuned import Estimate
 from meio.network.records import StageKey
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over replications, with its 95% confidence interval."""
-
-    mean: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)

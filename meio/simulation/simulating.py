@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import get_args
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
-from meio.arrays import Bools, Floats
 from meio.errors import InfeasibleError, InputError, MeioError, MeioWarning, suggest
-from meio.inventory.evaluation import wrong_figures
 from meio.inventory.plan import Plan
 from meio.network.network import Network
-from meio.network.records import StageKey, label
+from meio.network.records import StageKey
 from meio.parallel.executors import Failure, Progress, choose_executor
-from meio.simulation.draws import LARGEST_VARIATION, LeadTimeDraws
+from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.estimating import simulated_stages
+from meio.simulation.notes import simulation_notes
 from meio.simulation.replications import Batch, Outcome, run_batch
-from meio.simulation.results import Estimate, Service, SimulatedStage, Simulation, Trace
+from meio.simulation.results import Simulation, Trace
 from meio.simulation.system import Rules, System
 from meio.solvers.solving import solve
 
@@ -91,7 +89,7 @@ def simulate(
         if plan.cost is None:
             raise InfeasibleError(plan.message)
     system = System(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws))
-    notes = _notes(network, plan, system)
+    notes = simulation_notes(network, plan, system)
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 
@@ -121,7 +119,7 @@ def simulate(
         for name in outcomes[0].measures
     }
     traces = {key: Trace(*outcomes[0].traces[:, at]) for at, key in enumerate(traced)}
-    stages = _stages(network, measures, system.rules)
+    stages = simulated_stages(network, measures, system.rules)
     return Simulation(
         periods,
         replications,
@@ -152,77 +150,3 @@ def _check(network: Network, traced: list[StageKey], draws: str, **counts: tuple
         problems.append(f"lead_time_draws: {draws!r} is not a choice; {suggest(draws, get_args(LeadTimeDraws))}")
     if problems:
         raise InputError(*problems)
-
-
-def _notes(network: Network, plan: Plan, system: System) -> tuple[str, ...]:
-    def at(mask: Bools) -> str:
-        stages = np.flatnonzero(mask)
-        more = f" and {len(stages) - 1:,} more" if len(stages) > 1 else ""
-        return label(network.stages[stages[0]].key) + more
-
-    parameters, notes = network.parameters, []
-    lead_time_sd = system.lead_time_sd[system.position]
-    for name, mean, sd in (
-        ("demand", parameters.external_mean, parameters.external_sd),
-        ("lead time", parameters.lead_time, lead_time_sd),
-    ):
-        if (impossible := sd > LARGEST_VARIATION * mean).any():
-            notes.append(f"the {name} of {at(impossible)} has too small a mean for its deviation; the mean is kept")
-    if (wider := system.lead_times.is_wider[system.position]).any():
-        notes.append(
-            f"whole periods make the lead time of {at(wider)} vary more than its lead_time_sd; the mean is kept"
-        )
-    if differences := wrong_figures(network.with_settings(**asdict(plan.settings)), plan, plan.loss):
-        notes.append(f"the plan was edited, or made for other data, and is simulated as it stands ({differences[0]})")
-    return tuple(notes)
-
-
-def _stages(network: Network, measures: dict[str, Floats], rules: Rules) -> tuple[SimulatedStage, ...]:
-    parameters = network.parameters
-    waiting = {"internal": not rules.expedite, "external": not rules.lost_sales}
-    measures["backorders"] = sum((measures[f"{kind}.shortage"] * waits for kind, waits in waiting.items()), np.zeros(1))
-    estimates = {
-        name: _estimates(values, np.inf if name.endswith(("stock", "shortage", "backorders")) else 1)
-        for name, values in measures.items()
-    }
-    stages = []
-    for at, stage in enumerate(network.stages):
-        fills = bool(parameters.has_fill_rate[at])
-        measure = "fill_rate" if fills else "cycle_service_level"
-        target = float(
-            parameters.fill_rate[at] if fills else stage.cycle_service_level or ndtr(parameters.safety_factor[at])
-        )
-        external, internal = (
-            Service(
-                estimates[f"{kind}.cycle_service_level"][at],
-                estimates[f"{kind}.fill_rate"][at],
-                estimates[f"{kind}.shortage"][at],
-                estimates[f"{kind}.periods_short"][at],
-                is_missed=estimates[f"{kind}.{measure}"][at].high < target,
-            )
-            if present[at]
-            else None
-            for kind, present in (
-                ("external", parameters.has_external),
-                ("internal", parameters.has_internal),
-            )
-        )
-        stages.append(
-            SimulatedStage(
-                *stage.key,
-                measure,
-                target,
-                external,
-                internal,
-                estimates["stock"][at],
-                estimates["backorders"][at],
-            )
-        )
-    return tuple(stages)
-
-
-def _estimates(values: Floats, most: float) -> list[Estimate]:
-    """The mean over replications, and its 95% interval by Student's t."""
-    count, mean = values.shape[1], values.mean(axis=1)
-    half = stdtrit(count - 1, 0.975) * values.std(axis=1, ddof=1) / np.sqrt(count)
-    return [Estimate(*row) for row in np.transpose([mean, mean - half, mean + half]).clip(0, most).tolist()]
