@@ -36,3 +36,4 @@ from .solvers.solving import solve as solve
 from .verification import verify as verify
 
 __version__: str
+from .tuning.tuning import tune as tune

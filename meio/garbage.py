@@ -1,8 +1,12 @@
-"""Pauses the garbage collector while many long-lived objects are made."""
+"""Keeps the management of memory from slowing large jobs."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import numpy as np
+
+_LARGE_BLOCK = 3_000_000
 
 
 @contextmanager
@@ -15,3 +19,11 @@ def paused_collector() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it keeps smaller ones for reuse.
+
+    Otherwise each temporary array is fetched from the system afresh, which can double the time of array work.
+    """
+    np.empty(_LARGE_BLOCK)

@@ -12,10 +12,11 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.errors import InputError
 from meio.formulations.registry import find_formulation
-from meio.inventory.evaluation import describe, times_of_plan, violations, wrong_figures
+from meio.inventory.evaluation import describe, times_of_plan, violations
 from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan
+from meio.inventory.restating import restated, wrong_figures
 from meio.inventory.stock import ServiceTimes, longest_external_times
 from meio.io.documents import read_document
 from meio.io.files import PathLike
@@ -59,8 +60,8 @@ class Verification:
 
     @property
     def distance(self) -> float | None:
-        """The share of a valid plan's true cost by which it exceeds the optimum's."""
-        if not self.is_valid or self.plan.cost is None or self.optimum.cost is None:
+        """The share of a valid plan's true cost by which it exceeds the optimum's; None for a tuned plan."""
+        if not self.is_valid or self.plan.tuning or self.plan.cost is None or self.optimum.cost is None:
             return None
         return max(self.plan.cost - self.optimum.cost, 0) / self.plan.cost if self.plan.cost else 0.0
 
@@ -92,8 +93,9 @@ def verify(
         solution = read_plan(solution)
     if isinstance(solution, Plan):
         loss, times, claimed = loss or solution.loss, times_of_plan(network, solution), solution.cost
-        plan = describe(network, times, loss)
-        broken = violations(network, times, loss) + wrong_figures(network, solution, loss)
+        plan = replace(restated(network, solution, loss), tuning=solution.tuning)
+        # A tuned plan's own stock is held to the limits, and not the formulas'.
+        broken = violations(network, times, None if plan.tuning else loss) + wrong_figures(network, solution, loss)
     else:
         found = read_solution(Path(solution), None if model is None else Path(model))
         times, claimed = _times_of_solution(network, found, Path(solution)), found.listing.objective
@@ -105,7 +107,7 @@ def verify(
             broken.insert(0, f"the solver says that this is no solution: {disclaimer!r}")
         plan = describe(network, times, loss)
     optimum = run(network, "mnl1" if loss == "exact" else "mnl2", "builtin", options).plan
-    if not broken and optimum.status != "optimal" and (plan.cost or 0) < (optimum.cost or math.inf):
+    if not (broken or plan.tuning) and optimum.status != "optimal" and (plan.cost or 0) < (optimum.cost or math.inf):
         own = judge(plan, Answer(optimum.status, bound=optimum.lower_bound), options.gap)
         optimum = replace(own, message="the verified plan is cheaper than any that builtin found in the time")
     return Verification(tuple(broken), replace(plan, status="infeasible") if broken else plan, claimed, optimum)

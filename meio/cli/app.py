@@ -17,23 +17,20 @@ from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, Un
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    *(
-        solving.solve,
-        networks.example,
-        networks.convert,
-        networks.generate,
-        what_if.sweep,
-        what_if.periods,
-        simulating.simulate,
-    ),
-    *(
-        solving.export,
-        checking.verify,
-        checking.check,
-        benchmarking.bench,
-        benchmarking.report,
-        solving.solvers,
-    ),
+    solving.solve,
+    simulating.tune,
+    simulating.simulate,
+    networks.example,
+    networks.convert,
+    networks.generate,
+    what_if.sweep,
+    what_if.periods,
+    solving.export,
+    checking.verify,
+    checking.check,
+    benchmarking.bench,
+    benchmarking.report,
+    solving.solvers,
     checking.reproduce,
 ):
     app.command()(with_flags_spelt_out(command))

@@ -100,6 +100,8 @@ def reproduce(
 
 def _against_the_optimum(found: Any) -> str:
     optimum = found.optimum
+    if found.plan.tuning:
+        return "simulation set its stocks, so no optimum applies; `meio simulate --plan` tests its service"
     distance = "" if found.distance is None else f"; distance {found.distance:.4%}"
     if optimum.status == "optimal":
         return f"optimum {amount(optimum.cost)}{distance}"

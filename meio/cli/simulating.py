@@ -1,35 +1,36 @@
-"""`meio simulate`."""
+"""`meio simulate` and `meio tune`."""
 
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from typer import Option
+from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import counting, print_json, print_table, say
+from meio.cli.output import FAILED, counting, print_json, print_section, progress_line, saving, say
 from meio.errors import InputError, suggest
+from meio.inventory.display import printable
 
-_MOST_ROWS, _DEFAULT_TRACES = 40, 6
+_MOST_ROWS, _MOST_CHANGES, _DEFAULT_TRACES = 40, 15, 6
+
+SavedPlan = Annotated[Path | None, Option(help="A saved plan.  [default: the optimum in whole periods]")]
+LostSales = Annotated[bool, Option("--lost-sales", help="Unmet external demand is lost, not backordered.")]
+Expedite = Annotated[bool, Option("--expedite", help="A shortage upstream is expedited, as the model assumes.")]
+SharedStock = Annotated[bool, Option("--shared-stock", help="Hybrid stages keep one stock for all customers.")]
+LeadTimeDraws = Annotated[str, Option(metavar="unbiased|up|split", help="How drawn lead times become whole periods.")]
 
 
 def simulate(
     network: shared.NetworkPath,
-    plan: Annotated[Path | None, Option(help="A saved plan.  [default: the optimum in whole periods]")] = None,
+    plan: SavedPlan = None,
     periods: Annotated[int, Option(help="Measured in each replication.")] = 1000,
     replications: Annotated[int, Option(help="Independent runs; at least 2.")] = 8,
     seed: shared.Seed = 0,
     warm_up: Annotated[int | None, Option(help="Periods before measuring.  [default: from the lead times]")] = None,
-    lost_sales: Annotated[bool, Option("--lost-sales", help="Unmet external demand is lost, not backordered.")] = False,
-    expedite: Annotated[
-        bool, Option("--expedite", help="A shortage upstream is expedited, as the model assumes.")
-    ] = False,
-    shared_stock: Annotated[
-        bool, Option("--shared-stock", help="Hybrid stages keep one stock for all customers.")
-    ] = False,
-    lead_time_draws: Annotated[
-        str, Option(metavar="unbiased|up", help="How drawn lead times become whole periods.")
-    ] = "unbiased",
+    lost_sales: LostSales = False,
+    expedite: Expedite = False,
+    shared_stock: SharedStock = False,
+    lead_time_draws: LeadTimeDraws = "unbiased",
     trace: Annotated[list[str] | None, Option(metavar="LOCATION/MATERIAL", help="A stage to plot. Repeatable.")] = None,
     jobs: Annotated[int, Option(help="Processes to use.")] = 1,
     scheduler: shared.Scheduler = None,
@@ -40,7 +41,7 @@ def simulate(
     as_json: shared.Json = False,
 ) -> None:
     """Test a plan against random demand and lead times."""
-    from meio.report.simulation import method, service_table
+    from meio.report.simulation import service_sections, verdict
     from meio.report.writing import SIMULATION_SUFFIXES
 
     outputs = shared.check_outputs(output, SIMULATION_SUFFIXES, network, plan)
@@ -63,16 +64,75 @@ def simulate(
             scheduler=scheduler,
             progress=progress,
         )
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(method(result))
-        print_table(table := service_table(result, _MOST_ROWS))
-        if len(table.rows) == _MOST_ROWS:
-            print(f"At most {_MOST_ROWS} are shown, the furthest below target; -o writes all.")
-    for path in outputs:
-        meio.write_simulation(result, path)
-        say(f"wrote {path}")
+    with saving(outputs, lambda path: meio.write_simulation(result, path)):
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print(verdict(result))
+            for section in service_sections(result, _MOST_ROWS):
+                print_section(section)
+
+
+def tune(
+    network: shared.NetworkPath,
+    plan: SavedPlan = None,
+    output: Annotated[
+        list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
+    ] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="The best plan by then is kept.")] = None,
+    seed: shared.Seed = 0,
+    lost_sales: LostSales = False,
+    expedite: Expedite = False,
+    shared_stock: SharedStock = False,
+    lead_time_draws: LeadTimeDraws = "unbiased",
+    jobs: Annotated[int | None, Option(help="Processes to use.  [default: one for each core]")] = None,
+    scheduler: shared.Scheduler = None,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
+    as_json: shared.Json = False,
+) -> None:
+    """Set base stocks that deliver the customers' service in simulation."""
+    from meio.io.formats.plans import plan_document
+    from meio.report.writing import PLAN_SUFFIXES
+
+    outputs = shared.check_outputs(output, PLAN_SUFFIXES, network, plan)
+    problem = flags.read(network)
+    with progress_line("tuning") as show:
+        tuned = meio.tune(
+            problem,
+            meio.read_plan(plan) if plan else None,
+            time_limit=time_limit,
+            seed=seed,
+            lost_sales=lost_sales,
+            expedite=expedite,
+            shared_stock=shared_stock,
+            lead_time_draws=cast(Any, lead_time_draws),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
+        )
+    with saving(outputs, lambda path: meio.write_plan(tuned, path)):
+        if as_json:
+            print_json(plan_document(tuned))
+        else:
+            _print_tuned(tuned)
+        if as_json and tuned.status != "tuned":
+            say(f"{tuned.status}: {tuned.message}")
+    if tuned.status == "short_of_target" or (tuned.tuning and any(stage.is_at_limit for stage in tuned.tuning.stages)):
+        raise Exit(FAILED)
+
+
+def _print_tuned(plan: Any) -> None:
+    from meio.inventory.plan import headline
+    from meio.report.tuning import cards, service_section, stock_section
+
+    if not plan.tuning.cost:
+        print(plan)
+        return
+    print(headline(plan), *map(printable, plan.message.splitlines()), "", sep="\n")
+    for title, figure, detail in cards(plan.tuning):
+        print(f"{title} {figure}; {detail}.")
+    print_section(service_section(plan.tuning, _MOST_ROWS))
+    print_section(stock_section(plan.tuning, _MOST_CHANGES))
 
 
 def _traced(network: Any, names: list[str]) -> list[tuple[str, str]]:

@@ -34,6 +34,7 @@ def solve(
     as_json: shared.Json = False,
 ) -> None:
     """Find the cheapest safety-stock plan."""
+    from meio.inventory.caveats import caveats
     from meio.io.files import write_text
     from meio.io.formats.plans import plan_document
     from meio.report.writing import PLAN_SUFFIXES
@@ -78,6 +79,8 @@ def solve(
         if not is_usable:
             say(f"{plan.status}: {plan.message}")
             raise Exit(FAILED)
+        for caveat in caveats(plan):
+            say(f"warning: {caveat}")
 
 
 def export(
@@ -121,6 +124,7 @@ def solvers(as_json: shared.Json = False) -> None:
 
 
 def _print_plan(plan: Any) -> None:
+    from meio.inventory.caveats import PUNCTUAL_SUPPLIERS
     from meio.report.planner import total_sections
 
     print(plan)
@@ -128,7 +132,7 @@ def _print_plan(plan: Any) -> None:
     for section in total_sections(plan, summary, _MOST_TOTALS):
         if section.table and 1 < len(section.table.rows) < len(plan):
             print_section(section)
-    print("", *(f"Against {name}, {saved}." for name, saved in summary.savings.items()), sep="\n")
+    print("", *(f"Against {name}, {saved}." for name, saved in summary.savings.items()), PUNCTUAL_SUPPLIERS, sep="\n")
 
 
 def _name_and_value(text: str) -> tuple[str, Any]:

@@ -36,6 +36,11 @@ def printable(name: str) -> str:
     return name if name.isprintable() else repr(name)[1:-1]
 
 
+def listed(items: Sequence[str], most: int) -> str:
+    """Join the first few items, and count the others."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
 def table_as_text(table: list[list[str]], is_numeric: Sequence[bool]) -> str:
     """Align a table: names to the left, figures to the right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]

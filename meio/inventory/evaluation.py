@@ -146,26 +146,6 @@ def violations(
     return [text for _, text in sorted(found, key=lambda item: item[0])]
 
 
-def wrong_figures(network: Network, saved: Plan, loss: LossName) -> list[str]:
-    """Describe where a saved plan's stock or cost is not what its own service times give."""
-    true = describe(network, times_of_plan(network, saved), loss)
-
-    def differs(given: float | None, needed: float | None) -> bool:
-        return not math.isclose(given or 0, needed or 0, rel_tol=1e-6, abs_tol=1e-9)
-
-    wrong = []
-    for stage in true:
-        for figure in ("safety_stock", "base_stock", "cost"):
-            if differs(given := getattr(saved[stage.key], figure), needed := getattr(stage, figure)):
-                wrong.append(f"{label(stage.key)}: {figure} is {given:.10g}, but its service times give {needed:.10g}")
-                break
-    if differs(saved.cost, true.cost):
-        wrong.append(f"the plan's cost is {saved.cost:.10g}, but its service times give {true.cost:.10g}")
-    if wrong and saved.settings != true.settings:
-        wrong.append(f"the plan was made with other settings: {saved.settings}")
-    return wrong
-
-
 def times_of_plan(network: Network, plan: Plan) -> ServiceTimes:
     """Line a plan's service times up with a network's stages, which must be the same ones."""
     if not plan.stages:

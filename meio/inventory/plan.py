@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.errors import UnavailableError
 from meio.inventory.display import amount, percent, periods, printable, table_as_text, units
+from meio.inventory.tuned import Tuning
 from meio.network.records import Settings, StageKey
 
 if TYPE_CHECKING:
@@ -35,8 +36,13 @@ Status: TypeAlias = Literal[
     "unavailable",
     "license_limit",
     "error",
+    "tuned",
+    "short_of_target",
 ]
-"""``optimal`` means that cost and bound agree within the gap; ``feasible``, that nothing more is proven."""
+"""``optimal`` means that cost and bound agree within the gap; ``feasible``, that nothing more is proven.
+
+``tuned`` means that simulation set the base stocks; ``short_of_target``, that some customers still get too little.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +73,11 @@ class StagePlan:
         By the exact loss function, whichever one chose k; None where the order quantity is 0.
     target_fill_rate
         The given or inherited target; None at a stage with a cycle-service target.
+
+    Notes
+    -----
+    In a tuned plan, safety stock is the base stock less the mean demand over the net lead times, and may be
+    negative. Expected service is the simulated one: of outside customers, where the stage has them.
     """
 
     location: str
@@ -115,7 +126,9 @@ class Plan:
     solver_status, log
         The solver's own verdict and output. The log is not saved with the plan.
     network
-        The network that the plan is for; None in a plan read from a file.
+        The network that the plan is for; None in a plan from a sweep, or from a file of version 1.
+    tuning
+        What simulation found, if `meio.tune` set the base stocks.
     """
 
     status: Status
@@ -132,6 +145,7 @@ class Plan:
     stages: tuple[StagePlan, ...] = ()
     log: str = field(default="", compare=False)
     network: Network | None = field(default=None, compare=False)
+    tuning: Tuning | None = None
 
     @property
     def gap(self) -> float | None:
@@ -198,6 +212,13 @@ def headline(plan: Plan) -> str:
     """Sum up a plan in one line."""
     if plan.cost is None:
         return f"{plan.status}: no plan"
+    if (tuning := plan.tuning) and tuning.cost:
+        streams = tuning.streams
+        missed = sum(stream.misses(stream.service) for stream in streams)
+        return (
+            f"{plan.status}: {missed:,} of {len(streams):,} customer streams miss their target; "
+            f"stock on hand costs {amount(tuning.cost.mean)}"
+        )
     parts = [f"cost {amount(plan.cost)}"]
     if plan.gap is not None:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]

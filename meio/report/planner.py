@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from typing import Any
 
+from meio.inventory.caveats import PUNCTUAL_SUPPLIERS, caveats
 from meio.inventory.display import amount, percent, periods, units
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, headline
+from meio.inventory.tuned import Tuning
 from meio.io.tables.workbook_writer import Page
 from meio.network.network import Network
+from meio.report import tuning
 from meio.report.document import Section, TextTable, render
 from meio.report.summary import Summary, Total, summarise
 from meio.solvers.solving import missed_fill_rates
@@ -51,6 +54,9 @@ def plan_pages(plan: Plan) -> list[Page]:
         ["solver", plan.solver],
         *map(list, asdict(plan.settings).items()),
     ]
+    if checked := _checked(plan):
+        facts += [[title, f"{figure}; {detail}"] for title, figure, detail in tuning.cards(checked)]
+        facts += [["check", tuning.method(checked)]]
     facts += [["note", note] for note in _notes(plan, summary)]
 
     def totals(field: str, rows: tuple[Total, ...]) -> Page:
@@ -60,6 +66,7 @@ def plan_pages(plan: Plan) -> list[Page]:
     return [
         Page("plan", list(records[0]), [list(record.values()) for record in records], EXCEL_FORMATS),
         Page("summary", ["item", "value"], facts, {"value": "#,##0.00####"}),
+        *(tuning.tuning_pages(checked) if checked else []),
         totals("location", summary.by_location),
         totals("material", summary.by_material),
     ]
@@ -78,11 +85,11 @@ def plan_page(plan: Plan) -> str:
             row,
             [record[column] for column in columns],
             echelon,
-            stage.safety_stock,
-            stage.cost,
+            max(stage.safety_stock, 0),
+            max(stage.cost, 0),
             stage.external_service_time is not None,
             f"quotes {periods(stage.external_service_time if stage.service_time is None else stage.service_time)}"
-            + (f", holds {units(stage.safety_stock)}" if stage.safety_stock else ""),
+            + (f", holds {units(stage.safety_stock)}" if stage.safety_stock > 0 else ""),
         ]
         for row, record, stage, echelon in zip(
             cells, records, plan, _echelons(network) if network else [0] * len(plan), strict=True
@@ -96,6 +103,11 @@ def plan_page(plan: Plan) -> str:
             "proven optimal" if plan.status == "optimal" else "not proven optimal",
         )
     ]
+    leading, totals = [], total_sections(plan, summary, _MOST_TOTALS)
+    if checked := _checked(plan):
+        cards = tuning.cards(checked)
+        leading = [replace(tuning.service_section(checked, _MOST_TOTALS), figure=tuning.tuning_figure(checked))]
+        totals = [tuning.stock_section(checked, _MOST_TOTALS), *tuning.cost_sections(checked, _MOST_TOTALS)]
     cards += [
         (
             f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
@@ -106,12 +118,14 @@ def plan_page(plan: Plan) -> str:
     ]
     return render(
         "plan.html",
-        title="Safety-stock plan" + (f": {network.name}" if network and network.name else ""),
+        title=("Tuned plan" if plan.tuning else "Safety-stock plan")
+        + (f": {network.name}" if network and network.name else ""),
         headline=headline(plan),
         notes=_notes(plan, summary),
         cards=cards,
         first_rows=TextTable(["location", "material", *(_SHOWN[column][0] for column in columns)], cells[:_PAGE_SIZE]),
-        totals=total_sections(plan, summary, _MOST_TOTALS),
+        leading=leading,
+        totals=totals,
         data={"stages": stages, "arcs": arcs, "pageSize": _PAGE_SIZE},
     )
 
@@ -149,6 +163,11 @@ def _records(plan: Plan) -> list[dict[str, Any]]:
     return records
 
 
+def _checked(plan: Plan) -> Tuning | None:
+    """The plan's tuning, if it got as far as simulated figures."""
+    return plan.tuning if plan.tuning and plan.tuning.cost else None
+
+
 def _share(total: Total, plan: Plan) -> float | None:
     return total.cost / plan.cost if plan.cost else None
 
@@ -156,6 +175,9 @@ def _share(total: Total, plan: Plan) -> float | None:
 def _notes(plan: Plan, summary: Summary) -> list[str]:
     notes = [plan.message] if plan.message else []
     notes += [f"Against {name}: {saving.note}." for name, saving in summary.savings.items() if saving.note]
+    if plan.tuning:
+        return notes
+    notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
     if missed := missed_fill_rates(plan):
         notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")
     return notes

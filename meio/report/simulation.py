@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from meio.inventory.display import amount, percent
+from meio.inventory.display import amount, percent, units
 from meio.inventory.tuned import Estimate
 from meio.report.document import Section, TextTable
 from meio.report.plots import new_figure, plot_simulation
-from meio.simulation.results import Simulation
+from meio.simulation.results import Service, SimulatedStage, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,42 +19,72 @@ def share_with_interval(estimate: Estimate) -> str:
     return f"{estimate.mean:.1%} [{100 * estimate.low:.1f}, {100 * estimate.high:.1f}]"
 
 
-def method(simulation: Simulation) -> str:
-    """Say how the simulation was run, and what it found."""
-    services = [service for stage in simulation.stages for service in stage.streams.values()]
+def target_in_words(target: float | None, measure: str | None) -> str:
+    """Format a target with its kind."""
+    return f"{percent(target)} {'fill' if measure == 'fill_rate' else 'cycle'}"
+
+
+def rules_in_words(lost_sales: bool, expedite: bool) -> str:
+    """Say what happens in a shortage."""
     return (
-        f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
-        f"{simulation.warm_up:,}, seed {simulation.seed}. Unmet external demand is "
-        f"{'lost' if simulation.lost_sales else 'backordered'}, and a shortage upstream "
-        f"{'is expedited' if simulation.expedite else 'delays its customers'}. "
-        f"{sum(service.is_missed for service in services):,} of {len(services):,} demand streams miss their target "
-        "with their whole 95% interval."
+        f"Unmet external demand is {'lost' if lost_sales else 'backordered'}, and a shortage upstream "
+        f"{'is expedited' if expedite else 'delays its customers'}."
     )
 
 
-def service_table(simulation: Simulation, most: int | None = None) -> TextTable:
-    """Each demand stream's target beside its result; if there are more than `most`, the furthest below."""
-    streams = [(stage, kind, service) for stage in simulation.stages for kind, service in stage.streams.items()]
-    if most is not None and len(streams) > most:
-        streams = sorted(streams, key=lambda row: getattr(row[2], row[0].measure).mean - row[0].target)[:most]
-    header = ["location", "material", "demand", "target", "cycle service", "fill rate", "stock", "short"]
+def verdict(simulation: Simulation) -> str:
+    """Say what the customers get and what it costs, and then how that was found."""
+    services = [stage.external for stage in simulation.stages if stage.external]
+    cost = simulation.holding_cost
+    return (
+        f"{sum(service.is_missed for service in services):,} of {len(services):,} customer streams miss their target "
+        f"with their whole 95% interval. Stock on hand costs {amount(cost.mean)} "
+        f"[{amount(cost.low)}, {amount(cost.high)}].\n"
+        f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
+        f"{simulation.warm_up:,}, seed {simulation.seed}. {rules_in_words(simulation.lost_sales, simulation.expedite)}"
+    )
+
+
+def service_sections(simulation: Simulation, most: int | None = None) -> list[Section]:
+    """The customers' service, and then the stages' to each other; of each at most `most`, the furthest below target."""
+    sections = []
+    for kind, title, text in (
+        ("external", "Customers", ""),
+        ("internal", "Between stages", "These figures matter only through the customers' service."),
+    ):
+        streams = [(stage, stage.streams[kind]) for stage in simulation.stages if kind in stage.streams]
+        if most is not None and len(streams) > most:
+            text += f" The {most} furthest below target of {len(streams):,}; -o writes all."
+            streams = sorted(streams, key=lambda row: getattr(row[1], row[0].measure).mean - row[0].target)[:most]
+        if streams:
+            sections.append(Section(title, text.strip(), _service_table(streams, kind, simulation.expedite)))
+    return sections
+
+
+def _service_table(streams: list[tuple[SimulatedStage, Service]], kind: str, expedite: bool) -> TextTable:
+    def last_cell(stage: SimulatedStage, service: Service) -> str:
+        if kind == "external":
+            return "MISS" * service.is_missed
+        return percent(service.periods_short.mean) if expedite else units(stage.mean_held_up.mean)
+
     rows = [
         [
             stage.location,
             stage.material,
-            kind,
-            f"{percent(stage.target)} {'fill' if stage.measure == 'fill_rate' else 'cycle'}",
+            target_in_words(stage.target, stage.measure),
             share_with_interval(service.cycle_service_level),
             share_with_interval(service.fill_rate),
-            amount(stage.mean_stock.mean, 0),
-            amount(service.shortage.mean, 0),
-            *([percent(service.periods_short.mean if kind == "internal" else None)] if simulation.expedite else []),
-            "MISS" if service.is_missed else "",
+            units(stage.mean_stock.mean),
+            units(service.shortage.mean),
+            last_cell(stage, service),
         ]
-        for stage, kind, service in streams
+        for stage, service in streams
     ]
-    missed = frozenset(at for at, (_, _, service) in enumerate(streams) if service.is_missed)
-    return TextTable([*header, *(["periods expedited"] if simulation.expedite else []), ""], rows, missed)
+    last = "" if kind == "external" else "periods expedited" if expedite else "held up"
+    missed = frozenset(at for at, row in enumerate(rows) if row[-1] == "MISS")
+    return TextTable(
+        ["location", "material", "target", "cycle service", "fill rate", "stock", "short", last], rows, missed
+    )
 
 
 def trace_figure(simulation: Simulation) -> Figure:
@@ -67,7 +97,7 @@ def trace_figure(simulation: Simulation) -> Figure:
 
 def simulation_sections(simulation: Simulation) -> list[Section]:
     """The sections of the page."""
-    sections = [Section("Service", "\n".join([method(simulation), *simulation.notes]), service_table(simulation))]
+    sections = [Section("Service", "\n".join([verdict(simulation), *simulation.notes])), *service_sections(simulation)]
     if simulation.traces:
         sections.append(
             Section("Stock over time", "The start of the first replication.", figure=trace_figure(simulation))

@@ -52,12 +52,13 @@ class Saving:
 
 @dataclass(frozen=True)
 class Summary:
-    """Totals, costliest first, and savings. A plan read from a file has no network, and so no savings.
+    """Totals, costliest first, and savings. A plan that carries no network has no savings.
 
     Attributes
     ----------
     single_echelon
         Against every stage quoting zero to other stages. External customers wait as long as they allow.
+        None for a tuned plan, since that baseline would not deliver the same service.
     current
         Against `current_safety_stock`, over the stages that give it; None if none does.
     """
@@ -88,7 +89,8 @@ def summarise(plan: Plan) -> Summary:
     totals = _totals(plan, "location"), _totals(plan, "material")
     if plan.network is None:
         return Summary(*totals, None, None)
-    return Summary(*totals, _against_single_echelon(plan, plan.network), _against_current(plan, plan.network))
+    single_echelon = None if plan.tuning else _against_single_echelon(plan, plan.network)
+    return Summary(*totals, single_echelon, _against_current(plan, plan.network))
 
 
 def _totals(plan: Plan, field: str) -> tuple[Total, ...]:

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from meio.arrays import Bools, Floats, Ints
 
-LeadTimeDraws: TypeAlias = Literal["unbiased", "up"]
+LeadTimeDraws: TypeAlias = Literal["unbiased", "up", "split"]
 
 LARGEST_VARIATION = 2500.0
 """The largest deviation, as a multiple of the mean, that can be drawn."""
@@ -40,6 +40,9 @@ class Censored:
         is_normal = variation <= variations[0]
         return cls(np.where(is_normal, mean, ratio * scale), np.where(is_normal, variation * mean, scale))
 
+    def __getitem__(self, stages: Ints) -> Censored:
+        return Censored(self.centre[stages], self.scale[stages])
+
     def draw(self, normal: Floats) -> Floats:
         """Turn standard normal draws, with stages on the last axis but one, into draws of this."""
         draws: Floats = self.centre[:, None] + self.scale[:, None] * normal.clip(-_FARTHEST, _FARTHEST)
@@ -48,12 +51,12 @@ class Censored:
 
 @dataclass(frozen=True)
 class LeadTimes:
-    """Lead times in whole periods."""
+    """Lead times in whole periods. One that stays fractional splits its order between two periods."""
 
     unrounded: Censored
     rounding: LeadTimeDraws
     is_wider: Bools
-    """Where whole periods force a larger deviation than was asked for."""
+    """Where whole periods would force a larger deviation than was asked for."""
 
     @classmethod
     def matching(cls, mean: Floats, sd: Floats, rounding: LeadTimeDraws) -> LeadTimes:
@@ -65,18 +68,30 @@ class LeadTimes:
         narrowed, fits = np.zeros_like(sd), (sd**2 > least) & (mean > 0)
         pairs, position = np.unique(np.stack([mean[fits], sd[fits]]), axis=1, return_inverse=True)
         narrowed[fits] = _deviation_before_rounding(pairs[0], pairs[1])[position.ravel()]
-        return cls(Censored.matching(mean, narrowed), rounding, sd**2 < least - 1e-9)
+        is_wider = sd**2 < least - 1e-9
+        return cls(
+            Censored.matching(mean, np.where(is_wider & (rounding == "split"), sd, narrowed)), rounding, is_wider
+        )
+
+    def __getitem__(self, stages: Ints) -> LeadTimes:
+        return LeadTimes(self.unrounded[stages], self.rounding, self.is_wider[stages])
+
+    @property
+    def is_random(self) -> Bools:
+        """Where two draws can differ."""
+        return (self.unrounded.scale > 0) | (self.is_wider & (self.rounding == "unbiased"))
 
     @property
     def longest(self) -> Ints:
         """The most that each stage can draw."""
         return np.ceil(np.maximum(self.unrounded.centre + _FARTHEST * self.unrounded.scale, 0)).astype(np.int64)
 
-    def draw(self, normal: Floats, uniform: Floats) -> Ints:
+    def draw(self, normal: Floats, uniform: Floats) -> Floats:
         """Turn standard normal and uniform draws into lead times."""
         times = self.unrounded.draw(normal)
         whole = np.floor(times)
-        return (whole + (times - whole > (0 if self.rounding == "up" else uniform))).astype(np.int64)
+        whole += times - whole > (0 if self.rounding == "up" else uniform)
+        return np.where(self.is_wider[:, None], times, whole) if self.rounding == "split" else whole
 
 
 def _censored_mean(ratio: Floats) -> Floats:

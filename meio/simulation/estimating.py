@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from meio.arrays import Floats
 from meio.inventory.tuned import Estimate
 from meio.network.network import Network
+from meio.simulation.replications import Outcome
 from meio.simulation.results import Service, SimulatedStage
-from meio.simulation.system import Rules
+from meio.simulation.system import Rules, System
+
+_SHARES = ("cycle_service_level", "fill_rate", "periods_short")
 
 
-def simulated_stages(network: Network, measures: dict[str, Floats], rules: Rules) -> tuple[SimulatedStage, ...]:
-    """Each stage's results."""
+def estimate(
+    network: Network, system: System, outcomes: Sequence[Outcome]
+) -> tuple[tuple[SimulatedStage, ...], Estimate]:
+    """Each stage's results, and the holding cost of the stock on hand."""
+    measures = {
+        name: np.hstack([outcome.measures[name] for outcome in outcomes])[system.position]
+        for name in outcomes[0].measures
+    }
+    costs = network.parameters.holding_cost[:, None] * (measures["stock"] + measures["held_up"])
+    return _stages(network, measures, system.rules), _estimates(costs.sum(axis=0)[None], np.inf)[0]
+
+
+def service_targets(network: Network) -> Floats:
+    """Each stage's fill rate if it has one, and else its cycle service level."""
+    parameters = network.parameters
+    given = np.array([stage.cycle_service_level or 0 for stage in network], dtype=float)
+    cycle_service = np.where(given > 0, given, ndtr(parameters.safety_factor))
+    return np.where(parameters.has_fill_rate, parameters.fill_rate, cycle_service)
+
+
+def _stages(network: Network, measures: dict[str, Floats], rules: Rules) -> tuple[SimulatedStage, ...]:
     parameters = network.parameters
     waiting = {"internal": not rules.expedite, "external": not rules.lost_sales}
     measures["backorders"] = sum((measures[f"{kind}.shortage"] * waits for kind, waits in waiting.items()), np.zeros(1))
-    estimates = {
-        name: _estimates(values, np.inf if name.endswith(("stock", "shortage", "backorders")) else 1)
-        for name, values in measures.items()
-    }
+    estimates = {name: _estimates(values, 1 if name.endswith(_SHARES) else np.inf) for name, values in measures.items()}
     stages = []
-    for at, stage in enumerate(network.stages):
-        fills = bool(parameters.has_fill_rate[at])
-        measure = "fill_rate" if fills else "cycle_service_level"
-        target = float(
-            parameters.fill_rate[at] if fills else stage.cycle_service_level or ndtr(parameters.safety_factor[at])
-        )
+    for at, (stage, target) in enumerate(zip(network.stages, service_targets(network).tolist(), strict=True)):
+        measure = "fill_rate" if parameters.has_fill_rate[at] else "cycle_service_level"
         external, internal = (
             Service(
                 estimates[f"{kind}.cycle_service_level"][at],
@@ -52,6 +69,7 @@ def simulated_stages(network: Network, measures: dict[str, Floats], rules: Rules
                 internal,
                 estimates["stock"][at],
                 estimates["backorders"][at],
+                estimates["held_up"][at],
             )
         )
     return tuple(stages)

@@ -4,37 +4,48 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-import numpy as np
-
 from meio.arrays import Bools
-from meio.inventory.evaluation import wrong_figures
 from meio.inventory.plan import Plan
+from meio.inventory.restating import wrong_figures
 from meio.network.network import Network
-from meio.network.records import label
+from meio.network.records import labels
 from meio.simulation.draws import LARGEST_VARIATION
-from meio.simulation.system import System
+from meio.simulation.system import Rules, System
 
 
-def simulation_notes(network: Network, plan: Plan, system: System) -> tuple[str, ...]:
-    """Every note."""
-
-    def at(mask: Bools) -> str:
-        stages = np.flatnonzero(mask)
-        more = f" and {len(stages) - 1:,} more" if len(stages) > 1 else ""
-        return label(network.stages[stages[0]].key) + more
-
+def draw_notes(network: Network, system: System) -> list[str]:
+    """Where the random draws cannot have the deviation that the network gives."""
     parameters, notes = network.parameters, []
-    lead_time_sd = system.lead_time_sd[system.position]
     for name, mean, sd in (
         ("demand", parameters.external_mean, parameters.external_sd),
-        ("lead time", parameters.lead_time, lead_time_sd),
+        ("lead time", parameters.lead_time, system.lead_time_sd[system.position]),
     ):
         if (impossible := sd > LARGEST_VARIATION * mean).any():
-            notes.append(f"the {name} of {at(impossible)} has too small a mean for its deviation; the mean is kept")
-    if (wider := system.lead_times.is_wider[system.position]).any():
+            stages = _named(network, impossible)
+            notes.append(f"the {name} of {stages} has too small a mean for its deviation; the mean is kept")
+    if system.rules.lead_time_draws == "unbiased" and (wider := system.lead_times.is_wider[system.position]).any():
         notes.append(
-            f"whole periods make the lead time of {at(wider)} vary more than its lead_time_sd; the mean is kept"
+            f"whole periods make the lead time of {_named(network, wider)} vary more than its lead_time_sd. "
+            "That lowers the simulated service, and raises tuned stock. If such a lead time is steady, add "
+            "--lead-time-draws split, or use shorter periods"
         )
+    return notes
+
+
+def plan_notes(network: Network, plan: Plan, rules: Rules) -> list[str]:
+    """Where the plan was made for something else than what is simulated."""
+    notes = []
     if differences := wrong_figures(network.with_settings(**asdict(plan.settings)), plan, plan.loss):
         notes.append(f"the plan was edited, or made for other data, and is simulated as it stands ({differences[0]})")
-    return tuple(notes)
+    others = [
+        f"{name} {'on' if then is True else then or 'off'}"
+        for name, now in asdict(rules).items()
+        if plan.tuning and (then := getattr(plan.tuning, name)) != now
+    ]
+    if others:
+        notes.append(f"the plan was tuned under other rules than these ({', '.join(others)})")
+    return notes
+
+
+def _named(network: Network, chosen: Bools) -> str:
+    return labels([stage.key for stage, is_chosen in zip(network, chosen, strict=True) if is_chosen])

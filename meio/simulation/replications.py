@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meio.arrays import Floats, Ints
 from meio.parallel.executors import Progress
 from meio.simulation.state import State, Stream
-from meio.simulation.system import System
+from meio.simulation.system import NOISE, System
 
 _DRAWS_AT_ONCE = 20_000
-# A shortage below this share of a period's flow is rounding noise.
-_NOISE = 1e-7
+_STAGE_REPLICATIONS_IN_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class _Tally:
 
     def __init__(self, stream: Stream, system: System, first_of_cycle: Ints) -> None:
         self._stream, self._cycle, self._first = stream, system.cycle, first_of_cycle
-        self._noise = _NOISE * system.flow[:, None]
+        self._noise = NOISE * system.flow[:, None]
         self._due, self._on_time, self._short, self._failed_cycles, self._failed_periods = np.zeros(
             (5, *stream.due.shape)
         )
@@ -77,20 +76,19 @@ def run_batch(batch: Batch, progress: Progress | None = None) -> Outcome:
     """Simulate the batch's replications."""
     system = batch.system
     state = State(system, len(batch.replications))
-    # A cycle starts when a review's order usually becomes available to that kind of customer.
-    arrival = system.inbound + np.round(system.lead_time).astype(np.int64)
     tallies = {
-        "internal": _Tally(state.internal, system, arrival),
-        "external": _Tally(state.external, system, arrival + 1),
+        "internal": _Tally(state.internal, system, system.first_of_cycle),
+        "external": _Tally(state.external, system, system.first_of_cycle + 1),
     }
-    stock = np.zeros_like(state.ordered)
+    stock, held_up = np.zeros_like(state.ordered), np.zeros_like(state.components)
     traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
     traces = np.zeros((3, len(traced), batch.periods))
     total = batch.warm_up + batch.periods
-    for period, draws in zip(range(total), _draws(batch), strict=False):
+    for period, draws in zip(range(total), draws_of(batch), strict=False):
         state.advance(*draws)
         if (measured := period - batch.warm_up) >= 0:
             stock += state.on_hand.sum(axis=0)
+            held_up += state.held_up()
             for tally in tallies.values():
                 tally.add(period, is_first=measured == 0)
             if traced.size:
@@ -104,10 +102,24 @@ def run_batch(batch: Batch, progress: Progress | None = None) -> Outcome:
         for kind, tally in tallies.items()
         for name, values in tally.measures(batch.periods).items()
     }
-    return Outcome(measures | {"stock": stock / batch.periods}, traces)
+    measures |= {"stock": stock, "held_up": np.zeros_like(stock)}
+    np.add.at(measures["held_up"], system.feeder, system.quantity[:, None] * held_up)
+    for name in ("stock", "held_up"):
+        mean = measures[name] / batch.periods
+        measures[name] = np.where(mean > NOISE * system.flow[:, None], mean, 0)
+    return Outcome(measures, traces)
 
 
-def _draws(batch: Batch) -> Iterator[tuple[Floats, Ints]]:
+def in_batches(whole: Batch, least_batches: int) -> list[Batch]:
+    """Cut a run into batches that fit the processor's cache, and are enough to go round."""
+    system, numbers = whole.system, whole.replications
+    fitting = max(_STAGE_REPLICATIONS_IN_BATCH // (len(system) + len(system.feeder)), 1)
+    size = min(-(-len(numbers) // least_batches), fitting, 256)
+    return [replace(whole, replications=numbers[first : first + size]) for first in range(0, len(numbers), size)]
+
+
+def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
+    """Each period's demands and lead times."""
     system = batch.system
     generators = [np.random.default_rng([batch.seed, replication]) for replication in batch.replications]
     shape = (max(_DRAWS_AT_ONCE // len(system), 1), len(system))

@@ -50,6 +50,8 @@ class SimulatedStage:
     mean_stock: Estimate
     """On hand at the end of a period."""
     mean_backorders: Estimate
+    mean_held_up: Estimate
+    """Units that it has delivered to an assembly, where they wait for another component that is late."""
 
     @property
     def key(self) -> StageKey:
@@ -88,6 +90,8 @@ class Simulation:
     notes: tuple[str, ...]
     stages: tuple[SimulatedStage, ...] = field(repr=False)
     traces: dict[StageKey, Trace] = field(repr=False, compare=False)
+    holding_cost: Estimate
+    """Of the stock on hand, held-up components included."""
 
     @cached_property
     def _by_key(self) -> dict[StageKey, SimulatedStage]:
@@ -99,5 +103,6 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """Return all but the traces as plain data."""
         return {name: value for name, value in vars(self).items() if name not in ("traces", "_by_key")} | {
-            "stages": [asdict(stage) for stage in self.stages]
+            "stages": [asdict(stage) for stage in self.stages],
+            "holding_cost": asdict(self.holding_cost),
         }

@@ -6,22 +6,18 @@ import warnings
 from collections.abc import Iterable
 from typing import get_args
 
-import numpy as np
-
 from meio.errors import InfeasibleError, InputError, MeioError, MeioWarning, suggest
 from meio.inventory.plan import Plan
 from meio.network.network import Network
 from meio.network.records import StageKey
 from meio.parallel.executors import Failure, Progress, choose_executor
 from meio.simulation.draws import LeadTimeDraws
-from meio.simulation.estimating import simulated_stages
-from meio.simulation.notes import simulation_notes
-from meio.simulation.replications import Batch, Outcome, run_batch
+from meio.simulation.estimating import estimate
+from meio.simulation.notes import draw_notes, plan_notes
+from meio.simulation.replications import Batch, Outcome, in_batches, run_batch
 from meio.simulation.results import Simulation, Trace
 from meio.simulation.system import Rules, System
 from meio.solvers.solving import solve
-
-_STAGE_REPLICATIONS_IN_BATCH = 200_000
 
 
 def simulate(
@@ -59,6 +55,7 @@ def simulate(
         A hybrid stage keeps one stock for all customers, instead of one for each kind.
     lead_time_draws
         ``unbiased`` rounding keeps a lead time's mean and deviation; ``up`` rounds up, as the paper does.
+        ``split`` is ``unbiased``, but delivers each order with a steady fractional lead time in two parts.
     trace
         The stages whose stock and inventory position are recorded over time.
     jobs, scheduler
@@ -72,7 +69,7 @@ def simulate(
     True
     """
     traced = list(trace)
-    _check(
+    check_arguments(
         network,
         traced,
         lead_time_draws,
@@ -83,27 +80,15 @@ def simulate(
     )
     executor = choose_executor(jobs, scheduler)
     if plan is None:
-        plan = solve(network.with_settings(whole_periods=True))
-        if plan.status == "interrupted":
-            raise KeyboardInterrupt
-        if plan.cost is None:
-            raise InfeasibleError(plan.message)
+        plan = whole_period_optimum(network)
     system = System(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws))
-    notes = simulation_notes(network, plan, system)
+    notes = (*draw_notes(network, system), *plan_notes(network, plan, system.rules))
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 
     warm_up = system.settling_time() if warm_up is None else warm_up
-    size = min(
-        -(-replications // jobs),
-        max(_STAGE_REPLICATIONS_IN_BATCH // (len(system) + len(system.feeder)), 1),
-        256,
-    )
     positions = system.position[[network.graph.index[key] for key in traced]]
-    batches = [
-        Batch(system, range(first, min(first + size, replications)), seed, warm_up, periods, positions)
-        for first in range(0, replications, size)
-    ]
+    batches = in_batches(Batch(system, range(replications), seed, warm_up, periods, positions), jobs)
     outcomes: dict[int, Outcome] = {}
     if len(batches) == 1 and scheduler is None:
         outcomes[0] = run_batch(batches[0], progress)
@@ -114,28 +99,24 @@ def simulate(
             outcomes[number] = outcome
             if progress:
                 progress(len(outcomes), len(batches))
-    measures = {
-        name: np.hstack([outcomes[number].measures[name] for number in range(len(batches))])[system.position]
-        for name in outcomes[0].measures
-    }
     traces = {key: Trace(*outcomes[0].traces[:, at]) for at, key in enumerate(traced)}
-    stages = simulated_stages(network, measures, system.rules)
-    return Simulation(
-        periods,
-        replications,
-        warm_up,
-        seed,
-        lost_sales,
-        expedite,
-        shared_stock,
-        lead_time_draws,
-        notes,
-        stages,
-        traces,
-    )
+    stages, holding_cost = estimate(network, system, [outcomes[number] for number in range(len(batches))])
+    rules = lost_sales, expedite, shared_stock, lead_time_draws
+    return Simulation(periods, replications, warm_up, seed, *rules, notes, stages, traces, holding_cost)
 
 
-def _check(network: Network, traced: list[StageKey], draws: str, **counts: tuple[int, int]) -> None:
+def whole_period_optimum(network: Network, time_limit: float | None = None) -> Plan:
+    """The plan that is used where none is given."""
+    plan = solve(network.with_settings(whole_periods=True), time_limit=time_limit)
+    if plan.status == "interrupted":
+        raise KeyboardInterrupt
+    if plan.cost is None:
+        raise InfeasibleError(plan.message)
+    return plan
+
+
+def check_arguments(network: Network, traced: list[StageKey], draws: str, **counts: tuple[int, int]) -> None:
+    """Refuse a bad argument. Each of the `counts` is a value, and the least that it may be."""
     problems = [
         f"{name}: is {value}; give a whole number of {least} or more" + (", for an interval" if least == 2 else "")
         for name, (value, least) in counts.items()

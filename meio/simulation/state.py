@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.simulation.system import Level, System
+from meio.simulation.system import NEGLIGIBLE_ORDER, Level, System
 
 
 class _Rings:
@@ -37,6 +37,8 @@ class Stream:
         """Units overdue; or, with expediting, units advanced that the stock has yet to make good."""
         self.short = np.zeros(shape)
         """Units that could not be served at the moment when this period's demand was."""
+        self.left = np.zeros(shape)
+        """Stock on hand at that moment; kept for external customers only."""
 
 
 class State:
@@ -61,9 +63,9 @@ class State:
         self._demands = _Rings(system.external_service, replications)
         self.in_transit = _Rings(system.lead_times.longest, replications, pools)
         self._columns = np.arange(replications)
-        self._negligible = 1e-12 * system.flow[:, None]
+        self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None]
 
-    def advance(self, demand: Floats, lead_times: Ints) -> None:
+    def advance(self, demand: Floats, lead_times: Floats) -> None:
         """Play one period, given its external demand and the lead time of whatever starts in it."""
         system, rings = self._system, self._demands
         rings.values[0, rings.slot(self.period)] = demand
@@ -83,12 +85,17 @@ class State:
                 self._ship(level)
         self.period += 1
 
+    def held_up(self) -> Floats:
+        """For each arc, the components that are there and due to start, but wait for a missing one."""
+        return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.customer]))
+
     def _serve_external(self, stages: slice, turn: Bools) -> None:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
         stream = self.external
         due = stream.due[stages] * turn
         _, on_time = self._serve(stream, self.on_hand[-1, stages], stages, due)
         stream.short[stages] = np.where(turn, stream.backlog[stages], stream.short[stages])
+        stream.left[stages] = np.where(turn, self.on_hand[-1, stages], stream.left[stages])
         stream.on_time[stages] += on_time
         if self._system.rules.lost_sales:
             self.position[-1, stages] += stream.backlog[stages]
@@ -129,7 +136,7 @@ class State:
         self._orders.values[:, slot] = orders
         self._total_orders.values[0, slot] = total
 
-    def _produce_and_receive(self, level: Level, lead_times: Ints) -> None:
+    def _produce_and_receive(self, level: Level, lead_times: Floats) -> None:
         system, stages, transit = self._system, level.stages, self.in_transit
         unstarted = self.unstarted[:, stages]
         unstarted += self._orders.values[:, self._orders.slot(self.period - system.inbound[stages], stages)]
@@ -140,7 +147,12 @@ class State:
             self.components[level.incoming] = components - made[system.customer[level.incoming] - stages.start]
             started *= _share(made, wanted)
         unstarted -= started
-        transit.values[:, transit.slots(self.period + lead_times, stages), self._columns] += started
+        arrival = self.period + lead_times.astype(np.int64)
+        if system.rules.lead_time_draws == "split":
+            later = started * (lead_times % 1)
+            started -= later
+            transit.values[:, transit.slots(arrival + 1, stages), self._columns] += later
+        transit.values[:, transit.slots(arrival, stages), self._columns] += started
         now = transit.slot(self.period, stages)
         arrived = transit.values[:, now]
         transit.values[:, now] = 0

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +17,11 @@ from meio.inventory.plan import Plan
 from meio.network.network import Network
 from meio.network.records import label
 from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes
+
+NOISE = 1e-7
+"""A quantity below this share of a period's flow is rounding noise."""
+NEGLIGIBLE_ORDER = 1e-12
+"""A need below this share of a period's flow places no order."""
 
 _MOST_SLOTS = 20_000_000
 
@@ -71,6 +78,8 @@ class System:
         self.lead_time_sd = np.array([stage.lead_time_sd for stage in stages], dtype=float)
         self.lead_times = LeadTimes.matching(self.lead_time, self.lead_time_sd, rules.lead_time_draws)
         self.flow = (parameters.internal_mean + parameters.external_mean)[order]
+        self.holding_cost = parameters.holding_cost[order]
+        self.has_internal, self.has_external = parameters.has_internal[order], parameters.has_external[order]
         if (self.lead_times.longest + self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
             raise InputError("lead and service times span too many periods to simulate; use longer periods")
 
@@ -81,10 +90,10 @@ class System:
         self.external_share = np.divide(
             parameters.external_mean[order], self.flow, out=np.zeros_like(base), where=self.flow > 0
         )
-        is_hybrid = (parameters.has_internal & parameters.has_external)[order]
+        is_hybrid = self.has_internal & self.has_external
         if is_hybrid.any() and not rules.shared_stock:
             own = np.array([row.external_base_stock or 0 for row in rows], dtype=float)
-            external = np.where(is_hybrid, own, np.where(parameters.has_external[order], base, 0))
+            external = np.where(is_hybrid, own, np.where(self.has_external, base, 0))
             self.base_stock = np.stack([base - external, external])
 
         feeder, customer, quantity = graph.arcs
@@ -93,11 +102,34 @@ class System:
         self.quantity = quantity[by_feeder]
         edges = np.searchsorted(depth[order], np.arange(depth.max() + 2)).tolist()
         by_customer = np.argsort(self.customer, kind="stable")
-        has_external = parameters.has_external[order]
-        self.levels = [self._level(first, last, by_customer, has_external) for first, last in pairwise(edges)]
+        self.levels = [self._level(first, last, by_customer) for first, last in pairwise(edges)]
 
     def __len__(self) -> int:
         return len(self.cycle)
+
+    @cached_property
+    def arcs_from(self) -> list[range]:
+        """The arcs that leave each stage."""
+        return [range(*ends) for ends in pairwise(np.searchsorted(self.feeder, np.arange(len(self) + 1)).tolist())]
+
+    @cached_property
+    def arcs_to(self) -> list[list[int]]:
+        """The arcs that enter each stage."""
+        arcs: list[list[int]] = [[] for _ in range(len(self))]
+        for arc, customer in enumerate(self.customer.tolist()):
+            arcs[customer].append(arc)
+        return arcs
+
+    @cached_property
+    def first_of_cycle(self) -> Ints:
+        """A cycle starts when a review's order usually arrives. External customers see it a period later."""
+        return self.inbound + np.round(self.lead_time).astype(np.int64)
+
+    def with_base_stock(self, base_stock: Floats) -> System:
+        """The same system under other base stocks."""
+        changed = copy.copy(self)
+        changed.base_stock = base_stock
+        return changed
 
     def settling_time(self) -> int:
         """Periods until the start, with full stock and nothing on order, no longer shows."""
@@ -108,7 +140,7 @@ class System:
         batch = np.divide(self.moq, self.flow, out=np.zeros_like(own), where=self.flow > 0)
         return int(2 * reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
-    def _level(self, first: int, last: int, by_customer: Ints, has_external: Bools) -> Level:
+    def _level(self, first: int, last: int, by_customer: Ints) -> Level:
         outgoing = slice(*np.searchsorted(self.feeder, [first, last]).tolist())
         count = outgoing.stop - outgoing.start
         to_feeders = csr_array(
@@ -123,7 +155,7 @@ class System:
             to_feeders,
             incoming,
             starts[:-1] - starts[0],
-            bool(has_external[first:last].any()),
+            bool(self.has_external[first:last].any()),
         )
 
 

@@ -22,7 +22,9 @@ def test_networks_and_plans_come_back_whole(tmp_path, network, name, suffix):
     meio.write_network(network, tmp_path / name)
     meio.write_plan(plan, tmp_path / f"plan{suffix}")
     assert meio.read(tmp_path / name) == network
-    assert meio.read_plan(tmp_path / f"plan{suffix}") == plan
+    loaded = meio.read_plan(tmp_path / f"plan{suffix}")
+    assert loaded == plan
+    assert loaded.network == (network if plan.stages else None)
 
 
 @pytest.mark.parametrize("name", ["net", "net.csv", "net.json", "net.xlsx"])
@@ -95,6 +97,32 @@ def test_version_1_plans(name):
     assert (plan.status, plan.solver, plan.settings.whole_periods) == ("optimal", "builtin", True)
     found = meio.verify(meio.read(SAMPLES / "network-v1.json"), plan)
     assert (found.violations, found.distance) == ((), pytest.approx(0))
+
+
+@pytest.mark.parametrize("name", ["plan-v2.json", "plan-v2.csv"])
+def test_version_2_plans(name):
+    plan = meio.read_plan(SAMPLES / name)
+    assert (plan.status, plan.network) == ("tuned", mixed().with_settings(whole_periods=True))
+    assert plan.tuning["Shop", "Tea"].service.mean == pytest.approx(0.98, abs=0.002)
+    assert meio.verify(mixed(), plan).is_valid
+
+
+def test_a_plan_survives_sorted_rows_and_a_damaged_network(tmp_path):
+    header, *rows = (SAMPLES / "plan-v2.csv").read_text(encoding="utf-8-sig").splitlines()
+    (tmp_path / "sorted.csv").write_text("\n".join([header, *reversed(rows)]))
+    plan = meio.read_plan(tmp_path / "sorted.csv")
+    assert [stage.key for stage in plan.network] == [stage.key for stage in plan]
+    assert meio.verify(mixed(), plan).is_valid
+    (tmp_path / "cut.csv").write_text("\n".join([header, *rows]).replace('""lead_time""', '""leadtime""'))
+    with pytest.warns(meio.MeioWarning, match="read without its network"):
+        assert meio.read_plan(tmp_path / "cut.csv").network is None
+
+
+def test_a_damaged_tuning_is_refused_by_place(tmp_path):
+    (tmp_path / "plan.json").write_text(
+        (SAMPLES / "plan-v2.json").read_text().replace('"target": 0.98', '"target": "x"')
+    )
+    assert "tuning.stages[2].target: must be a finite number" in problems_of(meio.read_plan, tmp_path / "plan.json")[0]
 
 
 def test_version_1_name_map():

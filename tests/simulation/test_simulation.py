@@ -208,3 +208,32 @@ def test_unfit_plans(illustrative):
     assert len(problems_of(meio.simulate, network, periods=0, replications=1, trace=[("A", "B")])) == 3
     with pytest.warns(meio.MeioWarning, match="made for other data"):
         meio.simulate(network.with_changes({SHOP: {"demand_sd": 50}}), meio.solve(network), periods=5)
+
+
+def test_a_split_order_keeps_a_steady_fractional_lead_time():
+    network = meio.Network([shop(lead_time=3.8, review_period=0, demand_sd=3)], settings=meio.Settings("none"))
+    with pytest.warns(meio.MeioWarning, match="--lead-time-draws split"):
+        assert meio.simulate(network)[SHOP].external.cycle_service_level.high < 0.3
+    result = meio.simulate(network, lead_time_draws="split", **LONG)
+    # Three whole periods are under way, and 0.8 of a fourth.
+    assert_agrees(result[SHOP].external.cycle_service_level, norm.cdf(2 * np.sqrt(3.8 / (3 + 0.8**2))))
+    assert not result.notes
+
+
+def test_components_that_wait_for_a_late_one_are_counted_and_costed():
+    stages = [depot("Shop", "Leaf", safety_factor=0), depot("Shop", "Tin", safety_factor=6), shop(safety_factor=1)]
+    both = meio.Network(stages, [("Tea", "Leaf", 2), ("Tea", "Tin", 3)])
+    result = meio.simulate(both, meio.evaluate(both, {}), **LONG)
+    leaf, tin = result["Shop", "Leaf"], result["Shop", "Tin"]
+    assert tin.mean_held_up.mean == pytest.approx(3 * 20 * 3**0.5 * loss(0), rel=0.03)
+    assert leaf.mean_held_up.mean == 0
+    upstream = leaf.mean_stock.mean + tin.mean_stock.mean + tin.mean_held_up.mean
+    assert result.holding_cost.mean == pytest.approx(0.5 * upstream + result[SHOP].mean_stock.mean)
+
+
+def test_the_command_leads_with_the_customers_and_shows_no_rounding_noise(cli):
+    lines = cli("simulate", "example:multi-level", "--periods", 200).out.splitlines()
+    assert "of 6 customer streams miss" in lines[0]
+    between = next(at for at, line in enumerate(lines) if line.startswith("Between stages"))
+    assert any("MISS" in line for line in lines[:between])
+    assert not any("MISS" in line or "e-1" in line for line in lines[between:])

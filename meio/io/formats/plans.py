@@ -14,6 +14,14 @@ from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, StagePlan, Status
 from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.files import PathLike
+from meio.io.formats.plan_attachments import (
+    attached_network,
+    attached_network_document,
+    dealt_out,
+    gathered,
+    tuning_document,
+    tuning_from_document,
+)
 from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.headers import Schema
 from meio.io.tables.table import Table
@@ -28,9 +36,11 @@ _NULLABLE = {
     *("external_base_stock", "periods_of_cover", "expected_fill_rate", "target_fill_rate"),
 }
 
-# In CSV, what belongs to the whole plan stands in further columns of the first row.
+# In CSV, what belongs to the whole plan stands in further columns of the first row. The attachments are too long
+# for one cell, so each is dealt out over a column of its own.
 _PREFIX = "plan_"
-_CSV_TEXT = tuple(_PREFIX + key for key in ("format", *_WORDS, *SETTING_NAMES))
+_ATTACHMENTS = ("tuning", "network")
+_CSV_TEXT = tuple(_PREFIX + key for key in ("format", *_WORDS, *SETTING_NAMES, *_ATTACHMENTS))
 _CSV_COLUMNS = (*STAGE_PLAN_COLUMNS, *_CSV_TEXT, *(_PREFIX + key for key in ("version", *_FIGURES, "gap")))
 _CSV = Schema(_CSV_COLUMNS, (*STAGE_PLAN_COLUMNS, "plan_format"), ("location", "material", *_CSV_TEXT))
 
@@ -43,6 +53,8 @@ def plan_document(plan: Plan) -> dict[str, Any]:
         **{key: getattr(plan, key) for key in (*keys, "loss", "solver_status", "message")},
         "settings": asdict(plan.settings),
         "stages": plan.to_records(),
+        "tuning": plan.tuning and tuning_document(plan.tuning),
+        "network": attached_network_document(plan.network) if plan.network and plan.stages else None,
     }
 
 
@@ -50,9 +62,13 @@ def plan_csv(plan: Plan) -> str:
     """Lay a plan out as CSV, with a row for each stage."""
     whole = plan_document(plan)
     records, settings = whole.pop("stages") or [{}], whole.pop("settings")
+    attachments = {_PREFIX + key: document for key in _ATTACHMENTS if (document := whole.pop(key))}
     whole = {_PREFIX + key: value for key, value in (whole | settings).items()}
     records[0] |= whole
-    header = [*STAGE_PLAN_COLUMNS, *whole]
+    for column, document in attachments.items():
+        for record, piece in zip(records, dealt_out(document, len(records)), strict=True):
+            record[column] = piece
+    header = [*STAGE_PLAN_COLUMNS, *whole, *attachments]
     return csv_text(header, ([record.get(column) for column in header] for record in records))
 
 
@@ -72,6 +88,9 @@ def read_plan(path: PathLike) -> Plan:
     whole = {
         key.removeprefix(_PREFIX): value for row in records for key, value in row.items() if key.startswith(_PREFIX)
     }
+    for key in _ATTACHMENTS:
+        column = _PREFIX + key
+        whole[key] = gathered((table.place(at, column), row[column]) for at, row in enumerate(records) if column in row)
     settings = {name: whole[name] for name in SETTING_NAMES if name in whole}
     settings["whole_periods"] = {"true": True, "false": False}.get(str(whole.get("whole_periods")).lower())
     stages = [row for row in records if any(column in row for column in STAGE_PLAN_COLUMNS)]
@@ -107,7 +126,14 @@ def _from_document(document: Mapping[str, Any], place: str, locate: Callable[[in
     whole: dict[str, Any] = {key: document[key] for key in _FIGURES if document.get(key) is not None}
     whole |= {key: str(document[key]) for key in _WORDS if document.get(key) is not None}
     stages = tuple(StagePlan(*map(record.get, STAGE_PLAN_COLUMNS)) for record in records)
-    return Plan(**whole, settings=settings, stages=stages)
+    keys = [stage.key for stage in stages]
+    return Plan(
+        **whole,
+        settings=settings,
+        stages=stages,
+        network=attached_network(document.get("network"), place, keys),
+        tuning=tuning_from_document(document.get("tuning"), place),
+    )
 
 
 def _figure_fault(value: object, nullable: bool) -> str | None:

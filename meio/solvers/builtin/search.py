@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from meio.garbage import keep_freed_memory
 from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
 from meio.inventory.stock import ServiceTimes, clip_times
@@ -26,14 +27,11 @@ Report = Callable[[float, float], None]
 
 # The search aims a little inside the gap, so that rounding cannot put the evaluated plan outside it.
 _AIM = 0.9
-_LARGE_BLOCK = 3_000_000
 
 
 def search(network: Network, loss: LossName, gap: float, clock: Clock, report: Report) -> tuple[ServiceTimes, float]:
     """Return the best service times found, and a lower bound on the cost of any plan."""
-    # Once glibc has freed one large block, it keeps smaller ones for reuse. Otherwise each temporary array
-    # is fetched from the system afresh, which can double the time of a sweep.
-    np.empty(_LARGE_BLOCK)
+    keep_freed_memory()
     costs = StageCosts(network, loss)
     problem = merge_variables(network, costs, service_time_bounds(network, loss))
     # Reading the plan back and evaluating it take about as long as this has.

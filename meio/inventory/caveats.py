@@ -1,0 +1,54 @@
+"""Says where a plan's expected service, which comes from the formulas, is known to be too high."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meio.inventory.display import listed, percent
+from meio.inventory.loss import unit_loss
+from meio.inventory.plan import Plan
+from meio.network.network import Network
+from meio.network.records import label, labels
+
+PUNCTUAL_SUPPLIERS = (
+    "Expected service assumes that every supplier is punctual; `meio tune` sets stocks that deliver it in simulation."
+)
+
+_MOST_NAMED, _FAR_OFF, _NOISE = 5, 0.01, 1e-6
+
+
+def caveats(plan: Plan) -> list[str]:
+    """Name the stages at which the formulas are far off, even with punctual suppliers."""
+    if plan.tuning:
+        return []
+    found = []
+    negative = [
+        stage.key
+        for stage in plan
+        if min(stage.external_net_lead_time or 0, stage.base_stock, stage.external_base_stock or 0) < -_NOISE
+    ]
+    if negative:
+        found.append(
+            f"The net lead time or the base stock is negative for {labels(negative)}. The formulas allow "
+            "that where a lead time is random, but the service there can be far below its target."
+        )
+    if plan.network and (short := _short_outside(plan, plan.network)):
+        found.append(
+            "A fill rate is pooled over all of a stage's customers, which leaves the outside ones short for "
+            f"{listed(short, _MOST_NAMED)}."
+        )
+    return found
+
+
+def _short_outside(plan: Plan, network: Network) -> list[str]:
+    """Hybrid stages whose outside stock, against its own part of each order, misses the fill rate; worst first."""
+    parameters, short = network.parameters, []
+    for at in np.flatnonzero(parameters.has_fill_rate & parameters.has_internal & (parameters.external_mean > 0)):
+        stage, mean, target = plan.stages[at], parameters.external_mean[at], parameters.fill_rate[at]
+        variance = (stage.external_net_lead_time or 0) * parameters.external_sd[at] ** 2
+        spread = np.sqrt(max(variance + parameters.lead_time_variance[at], 0))
+        quantity = parameters.order_quantity[at] * mean / (mean + parameters.internal_mean[at])
+        fill_rate = max(1 - spread * unit_loss(np.array([stage.safety_factor]))[0] / quantity, 0)
+        if fill_rate < target - _FAR_OFF:
+            short.append((fill_rate - target, f"{label(stage.key)} (about {fill_rate:.0%} for {percent(target)})"))
+    return [text for _, text in sorted(short)]

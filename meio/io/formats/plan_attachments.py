@@ -1,0 +1,101 @@
+"""What a saved plan carries so that a full report needs no other file: its network, and its tuning."""
+
+from __future__ import annotations
+
+import json
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, is_dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from meio.errors import InputError, MeioWarning
+from meio.inventory.tuned import Tuning
+from meio.io.formats.network_json import network_document, network_from_document
+from meio.network.network import Network
+from meio.network.records import StageKey
+
+_KINDS = {str: "text", bool: "true or false", int: "a whole number", float: "a finite number"}
+
+
+def attached_network_document(network: Network) -> dict[str, Any]:
+    """Describe a plan's network, with its name."""
+    return {"name": network.name, **network_document(network)}
+
+
+def attached_network(document: object, place: str, keys: list[StageKey]) -> Network | None:
+    """A plan's network. One that no longer fits is dropped with a warning, since the plan stands without it."""
+    if document is None:
+        return None
+    try:
+        if not isinstance(document, dict):
+            raise InputError(f"{place}, network: must be an object, in braces")
+        with warnings.catch_warnings(action="ignore", category=MeioWarning):
+            network = network_from_document(document, f"{place}, network", "")
+        if [stage.key for stage in network] != keys:
+            raise InputError(f"{place}: its network has other stages than the plan")
+    except InputError as error:
+        warnings.warn(f"{error.problems[0]}. The plan is read without its network", MeioWarning, stacklevel=4)
+        return None
+    return network
+
+
+def tuning_document(tuning: Tuning) -> dict[str, Any]:
+    """Describe a plan's tuning."""
+    document = asdict(tuning)
+    return document | {"stages": list(document["stages"])}
+
+
+def tuning_from_document(document: object, place: str) -> Tuning | None:
+    """A plan's tuning, if it has one."""
+    tuning: Tuning | None = _typed(Tuning | None, document, f"{place}, tuning")
+    return tuning
+
+
+def dealt_out(document: Mapping[str, Any], rows: int) -> list[str]:
+    """Cut a document into a JSON object for each row. Its lists are shared out in order, and the rest goes first."""
+    lists = {key: items for key, items in document.items() if isinstance(items, list)}
+    pieces: list[dict[str, Any]] = [{} for _ in range(rows)]
+    pieces[0] = {key: value for key, value in document.items() if key not in lists}
+    for key, items in lists.items():
+        for number, item in enumerate(items):
+            pieces[number * rows // len(items)].setdefault(key, []).append(item)
+    return [json.dumps(piece, separators=(",", ":")) for piece in pieces]
+
+
+def gathered(cells: Iterable[tuple[str, object]]) -> dict[str, Any] | None:
+    """Join the pieces again, each given with its place; None if there are none."""
+    document: dict[str, Any] = {}
+    for place, cell in cells:
+        try:
+            for key, value in json.loads(str(cell)).items():
+                if isinstance(value, list):
+                    document.setdefault(key, []).extend(value)
+                else:
+                    document[key] = value
+        except (ValueError, AttributeError, RecursionError):
+            raise InputError(f"{place}: is not as meio wrote it; save the plan again, or delete the column") from None
+    return document or None
+
+
+def _typed(kind: Any, value: Any, place: str) -> Any:
+    """A JSON value as the record, tuple or figure that an annotation names."""
+    if isinstance(kind, UnionType):
+        return (
+            None if value is None else _typed(next(one for one in get_args(kind) if one is not NoneType), value, place)
+        )
+    if get_origin(kind) is tuple and isinstance(value, list):
+        return tuple(_typed(get_args(kind)[0], item, f"{place}[{at}]") for at, item in enumerate(value))
+    if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
+        return kind(**{name: _typed(own, value.get(name), f"{place}.{name}") for name, own in _fields(kind).items()})
+    if (type(value) in (int, float) and abs(value) < math.inf) if kind is float else type(value) is kind:
+        return value
+    wanted = _KINDS.get(kind, "a list" if get_origin(kind) else "an object")
+    raise InputError(f"{place}: must be {wanted}; correct it, or tune the plan again")
+
+
+@cache
+def _fields(record: type) -> dict[str, Any]:
+    return get_type_hints(record)

@@ -1,0 +1,87 @@
+"""Chooses the upstream stock: the search's, or a simpler one if that is cheaper; and more where a limit needs it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.tuning.fitting import MARGIN, Fit, Fitter
+from meio.tuning.problem import Problem
+from meio.tuning.search import Candidate, Search
+from meio.tuning.work import Work
+
+FACTORS = (1.0, 0.5, 1.5, 2.0, 3.0)
+"""The search starts from the cheapest of these multiples of the plan's upstream safety stocks."""
+
+# A start this near the search's result on one short sample gets a longer comparison.
+_CLOSE = 1.06
+# Where replays are only close to the simulator, these shifts of the result, in deviations, are tried in it too.
+_SHIFTS = (-0.3, 0.3)
+_RAISES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
+_SHARE_OF_TIME_TO_START, _SHARE_OF_TIME_TO_COMPARE = 0.15, 0.6
+
+
+def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
+    """Search, compare and fit. At every point, `work.best` is the plan to return if the run stops."""
+    search, starts = Search(problem, work), list[Candidate]()
+    for number, factor in enumerate(FACTORS if len(problem.system.feeder) else FACTORS[:1]):
+        work.report("choosing a start", number, len(FACTORS))
+        starts = sorted([*starts, search.try_out(problem.upstream_at(factor))], key=lambda start: start.cost)
+        search.keep(starts[0])
+        if work.is_past(_SHARE_OF_TIME_TO_START):
+            break
+    fits = []
+    if len(problem.system.feeder):
+        start = starts[0]
+        if problem.system.rules.lost_sales:
+            fits.append((start, fitter.roughly(starts.pop(0))))
+            search = Search(problem, work, fits[0][1].sold)
+            start = search.try_out(start.upstream)
+        found = search.descend(start)
+        rivals = [found]
+        if not problem.is_replayed_exactly:
+            rivals += [_shifted(problem, found, shift) for shift in _SHIFTS]
+        if not work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+            cost = search.try_out(found.upstream).cost
+            rivals += [start for start in starts[:2] if start.cost < _CLOSE * cost]
+        starts = rivals
+    for candidate in starts:
+        fits.append((candidate, fitter.roughly(candidate)))
+        if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+            break
+    candidate, fit = min(fits, key=lambda pair: (fitter.at_limit(pair[1], 0).sum(), pair[1].cost))
+    keep(problem, work, fit)
+    return _within_reach(problem, work, fitter, candidate, keep(problem, work, fitter.finely(fit)))
+
+
+def keep(problem: Problem, work: Work, fit: Fit) -> Fit:
+    """Make a fit the plan to return."""
+    work.best, work.fitted_periods = problem.base_stock(fit.upstream, fit.for_customers), fit.periods
+    return fit
+
+
+def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candidate, fit: Fit) -> Fit:
+    """Raise the stock that supplies each stream which is short at its limit, for as long as that helps it."""
+    system, is_hopeless = problem.system, np.zeros(len(problem.streams), dtype=bool)
+    for raised_by in _RAISES:
+        is_short = fitter.at_limit(fit, -MARGIN) & ~is_hopeless
+        supplies = np.zeros(len(system), dtype=bool)
+        for stage in reversed(range(len(system))):
+            if supplies[stage] or stage in problem.streams[is_short]:
+                supplies[system.feeder[system.arcs_to[stage]]] = True
+        raised = _shifted(problem, candidate, raised_by * supplies)
+        if system.rules.expedite or np.array_equal(raised.upstream, candidate.upstream):
+            break
+        trial = fitter.finely(replace(fit, upstream=raised.upstream))
+        helps = is_short & ((trial.service - fit.service > MARGIN * fit.error) | ~fitter.at_limit(trial, -MARGIN))
+        if helps.any():
+            candidate, fit = raised, keep(problem, work, trial)
+        # A small raise may help by less than the sampling error, so only a large one that fails is final.
+        is_hopeless |= is_short & ~helps & (raised_by > 1)
+    return fit
+
+
+def _shifted(problem: Problem, candidate: Candidate, deviations: Floats | float) -> Candidate:
+    return replace(candidate, upstream=(candidate.upstream + deviations * candidate.spread).clip(0, problem.ceiling))

@@ -1,0 +1,66 @@
+"""What tuning is asked to do, as arrays in the simulator's order of stages."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meio.arrays import Bools, Floats
+from meio.inventory.evaluation import describe, times_of_plan
+from meio.inventory.plan import Plan
+from meio.network.network import Network
+from meio.simulation.estimating import service_targets
+from meio.simulation.system import Rules, System
+
+INTERNAL, EXTERNAL = 0, -1
+"""The rows of base stocks that serve each kind of customer. They are one row unless some stage keeps two stocks."""
+
+_MOST_VALUES = 30_000_000  # About 400 MB in a replay.
+
+
+class Problem:
+    """The simulated system, with the targets and the limits of its base stocks. It travels to the workers."""
+
+    def __init__(self, network: Network, plan: Plan, rules: Rules) -> None:
+        self.system = system = System(network, plan, rules)
+        order, parameters = system.stage_at, network.parameters
+        self.target = service_targets(network)[order]
+        self.has_fill_rate = parameters.has_fill_rate[order]
+        self.streams = np.flatnonzero(system.has_external)
+        """The stages with outside customers."""
+        has_two_stocks = system.has_internal & system.has_external & (not rules.shared_stock)
+
+        model = describe(network, times_of_plan(network, plan), plan.loss)
+        exposure = np.array([stage.base_stock - stage.safety_stock for stage in model])[order]
+        self.ceiling = np.maximum(exposure + parameters.max_safety_stock[order], 0)
+        """The most base stock that `max_safety_stock` allows, for all of a stage's customers together."""
+        internal = parameters.internal_mean * np.array([stage.net_lead_time or 0 for stage in model])
+        self.internal_exposure = np.where(has_two_stocks, internal[order], exposure)
+        """The part of an upstream base stock that is not safety stock."""
+
+        self.shares_stock: Bools = system.has_internal & system.has_external & rules.shared_stock
+        self.is_replayed_exactly = not (rules.lost_sales or self.shares_stock.any())
+        """Whether a replay gives each stream the needs that the simulator would."""
+        self.warm_up = system.settling_time()
+        self.size = len(system) + len(system.feeder) // 4
+        """The work of one period, in stages."""
+
+    def run_length(self, work: float, most: int) -> int:
+        """The measured periods of one replay: about this much work, yet long beside the warm-up, and fitting memory."""
+        fitting = _MOST_VALUES // (5 * len(self.system) + len(self.system.feeder)) - self.warm_up
+        wanted = max(min(int(work / self.size), most), 8 * self.warm_up, 1000)
+        return max(min(wanted, fitting), self.warm_up, 100)
+
+    def upstream_at(self, factor: float) -> Floats:
+        """The plan's upstream base stocks, with every safety stock multiplied by a factor."""
+        own = self.system.base_stock[INTERNAL]
+        scaled = self.internal_exposure + factor * (own - self.internal_exposure)
+        return np.where(self.system.has_internal, scaled.clip(0, self.ceiling), 0)
+
+    def base_stock(self, upstream: Floats, for_customers: Floats) -> Floats:
+        """Lay the two kinds of base stock out for the simulator. At a limit, outside customers come first."""
+        outside = np.zeros_like(upstream)
+        outside[self.streams] = for_customers
+        outside = outside.clip(0, self.ceiling)
+        if len(self.system.base_stock) == 1:
+            return np.maximum(upstream, outside)[None]
+        return np.stack([np.minimum(upstream, self.ceiling - outside), outside])

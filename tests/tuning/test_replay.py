@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import meio
+from meio.simulation.state import State
+from meio.simulation.system import Rules
+from meio.tuning.problem import Problem
+from meio.tuning.replay import Replay
+from meio.tuning.sample import draw_sample
+from tests.random_networks import networks
+
+pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+DRAWS = st.sampled_from(["unbiased", "up", "split"])
+
+
+def problem_of(network, rules):
+    whole = {stage.key: {"inbound_service_time": int(stage.inbound_service_time)} for stage in network}
+    network = network.with_changes(whole)
+    return Problem(network, meio.solve(network), rules)
+
+
+def played(*arguments):
+    replay = Replay(*arguments)
+    return replay, list(replay.play())
+
+
+@settings(max_examples=50)
+@given(networks(True, limits=False), st.builds(Rules, st.just(False), st.booleans(), st.booleans(), DRAWS))
+def test_a_replay_equals_the_simulator(network, rules):
+    problem = problem_of(network, rules)
+    problem.warm_up = 5
+    sample, upstream = draw_sample(problem.system, [0], 60), problem.upstream_at(-0.5)
+    replay, needs = played(problem, sample, upstream)
+    system = problem.system.with_base_stock(problem.base_stock(upstream, replay.least_stock[problem.streams]))
+    state, costs, short = State(system, 1), [], []
+    demand = np.array([sample.demand.get(stage, np.zeros(60)) for stage in range(len(system))])
+    lead_times = np.array([np.broadcast_to(times, 60) for times in sample.lead_times])
+    for period in range(60):
+        state.advance(demand[:, [period]], lead_times[:, [period]])
+        assert state.ordered[:, 0] == pytest.approx([orders[period] for orders in sample.orders], abs=1e-6)
+        held_up = system.holding_cost[system.feeder] * system.quantity @ state.held_up()
+        costs.append(system.holding_cost @ state.on_hand.sum(axis=0) + held_up)
+        short.append(state.external.short[:, 0].copy())
+    assert replay.cost == pytest.approx(np.mean(costs[5:]), rel=1e-6, abs=1e-6)
+    for stream in needs if problem.is_replayed_exactly else []:
+        beyond = np.maximum(stream.need - system.base_stock[-1, stream.stage], 0)
+        assert beyond == pytest.approx(np.array(short)[5:, stream.stage], abs=1e-5)
+
+
+@settings(max_examples=40)
+@given(networks(True, limits=False), DRAWS)
+def test_slopes_equal_differences(network, draws):
+    problem = problem_of(network, Rules(lead_time_draws=draws))
+    sample, random = draw_sample(problem.system, [0], problem.warm_up + 150), np.random.default_rng(0)
+    has_internal = problem.system.has_internal
+    upstream = problem.upstream_at(-0.5) + has_internal * random.uniform(1, 9, len(has_internal))
+    for_customers, direction = random.uniform(100, 500, len(problem.streams)), random.normal(size=len(upstream))
+    at, above, below = (
+        played(problem, sample, upstream + step * direction * has_internal, for_customers)[0]
+        for step in (0, 1e-5, -1e-5)
+    )
+    assert at.slopes(0 * upstream) @ direction == pytest.approx((above.cost - below.cost) / 2e-5, rel=1e-3, abs=1e-3)
