@@ -53,7 +53,7 @@ def solve(
     time_limit
         Seconds, after which the best plan so far is returned.
     threads, seed
-        Passed to solvers that have them. ``builtin`` uses one thread and no randomness.
+        Passed to solvers that have them. ``builtin`` uses one thread, and a seed of its own.
     options
         The solver's own options, by its own names.
     progress

@@ -21,6 +21,8 @@ class Clock:
         self._started = time.perf_counter()
         self._limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self.work = 0.0
+        """An estimate of the seconds spent, from counts of operations. Unlike the time, it is the same in every run."""
 
     @property
     def elapsed(self) -> float:

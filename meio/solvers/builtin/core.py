@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from meio.arrays import Floats, Ints
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.forest import Forest
+from meio.solvers.builtin.graphs import connected_parts, depths
 from meio.solvers.builtin.grid import Grid
 from meio.solvers.builtin.problem import Problem
 from meio.solvers.builtin.ragged import Points, members, split
+
+_STAGES_IF_DEEP, _DEEP = 50, 12
 
 
 class Core:
@@ -21,18 +25,23 @@ class Core:
     """
 
     def __init__(self, whole: Problem, forest: Forest, variables: Ints, edges: Ints, clock: Clock) -> None:
-        self.variables, self.clock, self._forest = variables, clock, forest
-        tail, head = (
-            np.searchsorted(variables, whole.tail[edges]),
-            np.searchsorted(variables, whole.head[edges]),
-        )
-        self.problem = Problem(whole.costs, whole.low[variables], whole.high[variables], tail, head, whole.stage[edges])
+        self.variables, self.edges, self.clock = variables, edges, clock
+        self.whole, self.forest = whole, forest
+        self.problem = whole.part(variables, edges)
         variable, kink = members(forest.kink_starts, variables)
         self.kinks = Points(variable, forest.kinks.time[kink])
         """The points between which the cost of each variable's trees is concave."""
         self.values, self.cost, self.bound = self.problem.low, np.inf, 0.0
         self._tree_cost = self._edge_cost = np.zeros(0)
         self._known, self._known_cost = Points(variable[:0], np.zeros(0)), np.zeros(0)
+
+    @cached_property
+    def is_deep(self) -> bool:
+        """Whether many stages lie in long chains here, which is what makes a bound slow to rise."""
+        problem = self.problem
+        if len(problem.tail) - len(problem.orders[0]) < _STAGES_IF_DEEP:
+            return False
+        return bool(depths(problem.tail, problem.head, len(problem.low), _DEEP).max() >= _DEEP)
 
     def is_within(self, gap: float, bound: float) -> bool:
         """Whether a bound is within this share of the best cost."""
@@ -54,7 +63,7 @@ class Core:
         cost = np.full(len(points), np.nan)
         cost[position[: len(known)]] = self._known_cost
         if (new := np.isnan(cost)).any():
-            cost[new] = self._forest.price(Points(self.variables[points.variable[new]], points.time[new]), self.clock)
+            cost[new] = self.forest.price(Points(self.variables[points.variable[new]], points.time[new]), self.clock)
         self._known, self._known_cost = points, cost
         return cost[position[len(known) :]]
 
@@ -83,7 +92,7 @@ class Core:
         if self.cost < np.inf:
             differs = values != self.values
             joins = differs[problem.tail] & differs[problem.head]
-            count, patch = _parts(problem.tail[joins], problem.head[joins], len(values))
+            count, patch = connected_parts(problem.tail[joins], problem.head[joins], len(values))
             edge_patch = patch[np.where(differs[problem.tail], problem.tail, problem.head)]
             change = np.bincount(patch, tree_cost - self._tree_cost, count)
             better = change + np.bincount(edge_patch, edge_cost - self._edge_cost, count) < 0
@@ -101,15 +110,6 @@ def find_cores(problem: Problem, forest: Forest, clock: Clock) -> Iterator[Core]
         return
     variables, ends = np.unique([problem.tail[edges], problem.head[edges]], return_inverse=True)
     tail, head = ends.reshape(2, -1)
-    count, part = _parts(tail, head, len(variables))
+    count, part = connected_parts(tail, head, len(variables))
     for its_variables, its_edges in zip(split(variables, part, count), split(edges, part[tail], count), strict=True):
         yield Core(problem, forest, its_variables, its_edges, clock)
-
-
-def _parts(tail: Ints, head: Ints, size: int) -> tuple[int, Ints]:
-    """The number of connected parts of a graph, and the part of each node."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    count, part = connected_components(csr_array((np.ones(len(tail)), (tail, head)), (size, size)), directed=False)
-    return count, part

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Floats, Ints
+from meio.arrays import Bools, Floats, Ints
 from meio.inventory.exposure import Exposure
 from meio.inventory.loss import LossName, fill_rate_factor
 from meio.network.network import Network
@@ -66,16 +66,38 @@ class StageCosts:
             real = np.flatnonzero(~is_order)
             cost[real] = self.cost(stage[real], inbound[real], service[real])
             return cost
+        cost = self.unlimited_cost(stage, inbound, service)
+        if self._any_capped:
+            at = np.flatnonzero(self.capped[stage])
+            cost[at[~self.exposure.fits(stage[at], inbound[at], service[at])]] = np.inf
+        return cost
+
+    def unlimited_cost(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
+        """The holding cost of real stages, whatever their stock limits."""
         spread = self.exposure.spread(stage, inbound, service)
         cost = self._cost_of_spread[stage] * spread
         if self._any_fills:
             at = np.flatnonzero(self._fills[stage])
             factor = fill_rate_factor(spread[at], self._allowed_shortage[stage[at]], self._loss)
             cost[at] = self._holding_cost[stage[at]] * factor * spread[at]
-        if self._any_capped:
-            at = np.flatnonzero(self.capped[stage])
-            cost[at[~self.exposure.fits(stage[at], inbound[at], service[at])]] = np.inf
         return cost
+
+    def depends_on_difference(self, stage: Ints, most_service: Floats) -> Bools:
+        """Whether each stage's cost is a function of S - SI alone, for S up to `most_service`."""
+        is_free: Bools = most_service <= self.max_service_time[stage]
+        return is_free & np.equal(self.exposure.external_variance[stage], 0)
+
+    def free_offset(self) -> Floats:
+        """The S - SI above which each stage's cost falls no more (at SI = 0, if that is a bent curve); or -inf."""
+        offset = np.full(self.order + 1, -np.inf)
+        np.maximum.at(offset, self.curve_stage, self.offset)
+        return offset
+
+    def free_inbound(self) -> Floats:
+        """The SI up to which each stage's external demand needs no more stock; -inf if it has none."""
+        inbound = np.full(self.order + 1, -np.inf)
+        np.maximum.at(inbound, *self.inbound_kinks())
+        return inbound
 
     def service_on(self, curve: Ints, inbound: Floats) -> Floats:
         """The S at which each curve passes this SI."""

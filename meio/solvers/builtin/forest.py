@@ -55,10 +55,19 @@ class Forest:
         self.is_tree_edge = head_hangs | (parent[problem.tail] == problem.head)
         edges = np.flatnonzero(self.is_tree_edge)
         child = np.where(head_hangs, problem.head, problem.tail)[edges]
-        self._stages = problem.stage[edges[np.argsort(child, kind="stable")]]
+        self._edges = edges[np.argsort(child, kind="stable")]
+        self._stages = problem.stage[self._edges]
         self._stage_starts = starts_of(child, size)
         self._is_downstream = np.zeros(size, dtype=bool)
         self._is_downstream[problem.head[head_hangs]] = True
+
+    def hanging_from(self, roots: Ints) -> tuple[Ints, Ints]:
+        """The variables and the edges of the trees below these roots."""
+        levels = [roots]
+        while len(levels[-1]):
+            levels.append(self._children[members(self._child_starts, levels[-1])[1]])
+        variables = np.concatenate(levels[1:])
+        return variables, self._edges[members(self._stage_starts, variables)[1]]
 
     def price(self, roots: Points, clock: Clock) -> Floats:
         """The least cost of all that hangs from each root, at each of these points."""

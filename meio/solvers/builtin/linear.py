@@ -1,26 +1,20 @@
-"""Solves the search's linear programs with HiGHS, and derives bounds that do not rest on its tolerances."""
+"""Builds a linear program, and derives bounds on it that do not rest on the LP solver's tolerances."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-import highspy
 import numpy as np
-from scipy.sparse import csc_array
 
 from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.simplex import Columns, Simplex
 
-# Below this many rows an LP is over before anyone presses Ctrl-C, and a callback would only slow it.
-_INTERRUPTIBLE = 4000
-# Presolve and exact steepest-edge weights both cost more than they save on these programs.
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "simplex_dual_edge_weight_strategy": 1,
-    "small_matrix_value": 1e-12,
-}
+# A long solve pauses this often, so that the search for plans need not wait for it.
+_PIVOTS_IN_A_STEP = 10_000
+_WORK_A_COLUMN = 1e-8
+_DEVEX = 1  # Exact steepest-edge weights cost more than they save here.
 
 
 @dataclass(frozen=True)
@@ -60,41 +54,27 @@ class Program:
         """Add to the matrix."""
         self._entries.append((row, column, np.broadcast_to(value, len(row))))
 
-    def solve(self, known_cost: float, clock: Clock) -> Solution:
-        """Solve it, or get as far as time allows. `known_cost` is that of some plan, and sets the scale."""
+    def solve(self, known_cost: float, clock: Clock) -> Iterator[Solution]:
+        """Solve it in steps, or get as far as time allows. `known_cost` is that of some plan, and sets the scale."""
         # Solver tolerances are absolute. At this scale, all of them together stay far below the gap.
         scale = (1e4 + self.column_count) / known_cost
         # Lowering a cost keeps the bound valid, and keeps absurd options from spoiling the arithmetic.
         cost = np.minimum(np.concatenate(self._costs), 1e4 * known_cost) * scale
         limit, is_equality = np.concatenate(self._limits), np.concatenate(self._is_equality)
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        matrix = csc_array((value, (row, column)), shape=(self.row_count, self.column_count))
-
-        highs = highspy.Highs()
-        for name, setting in (_OPTIONS | {"time_limit": clock.remaining}).items():
-            highs.setOptionValue(name, setting)
-        zeros = np.zeros(self.column_count)
-        highs.passModel(
-            *(self.column_count, self.row_count, matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, 0.0),
-            *(cost, zeros, zeros + 1, np.where(is_equality, limit, -np.inf), limit),
-            *(matrix.indptr[:-1], matrix.indices, matrix.data, zeros.astype(np.int32)),
-        )
-
-        def stop_if_asked(event: Any) -> None:
-            if clock.interrupted:
-                event.interrupt()
-
-        if self.row_count > _INTERRUPTIBLE:
-            highs.cbSimplexInterrupt.subscribe(stop_if_asked)
-        highs.run()
-        found, bound = highs.getSolution(), 0.0
-        if found.dual_valid:
-            dual = np.array(found.row_dual)
-            dual = np.where(is_equality, dual, np.minimum(dual, 0))
-            bound = _least_total(cost - matrix.T @ dual, np.concatenate(self._groups)) + float(dual @ limit)
-            bound -= 1e-15 * float(np.abs(dual).sum())  # An allowance for rounding.
-        finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return Solution(np.array(found.col_value) if finished else None, max(0.0, bound / scale))
+        columns = Columns(cost, np.ones(self.column_count), row, column, value)
+        low, work = np.where(is_equality, limit, -np.inf), _WORK_A_COLUMN * self.column_count
+        simplex = Simplex(columns, low, limit, clock, work, simplex_dual_edge_weight_strategy=_DEVEX)
+        while True:
+            finished, bound = simplex.run(_PIVOTS_IN_A_STEP), 0.0
+            if (dual := simplex.duals()) is not None:
+                dual = np.where(is_equality, dual, np.minimum(dual, 0))
+                reduced_cost = cost - np.bincount(column, value * dual[row], self.column_count)
+                bound = _least_total(reduced_cost, np.concatenate(self._groups)) + float(dual @ limit)
+                bound -= 1e-15 * float(np.abs(dual).sum())  # An allowance for rounding.
+            yield Solution(simplex.values() if finished else None, max(0.0, bound / scale))
+            if not simplex.is_paused:
+                return
 
 
 def _least_total(reduced_cost: Floats, group: Ints) -> float:

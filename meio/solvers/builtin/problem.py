@@ -101,6 +101,11 @@ class Problem:
         keep = (self.stage != self.costs.order) | (high[self.tail] > low[self.head] + SAME_TIME)
         return Problem(self.costs, low, high, self.tail[keep], self.head[keep], self.stage[keep])
 
+    def part(self, variables: Ints, edges: Ints) -> Problem:
+        """The problem on some variables, in rising order, and on some of the edges between them."""
+        tail, head = np.searchsorted(variables, self.tail[edges]), np.searchsorted(variables, self.head[edges])
+        return Problem(self.costs, self.low[variables], self.high[variables], tail, head, self.stage[edges])
+
     def own_kinks(self) -> Points:
         """Each variable's bounds, and the kinks that its edges have in it whatever their other end is."""
         costs, everyone = self.costs, np.arange(len(self.low))

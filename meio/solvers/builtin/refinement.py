@@ -18,6 +18,9 @@ _IN_USE = 1e-7
 _THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # A round that gains less than this multiple of the gap that it leaves has stalled.
 _STALL = 1.5
+# A grid that still grows this fast after two rounds, past so many points for each variable, is following a
+# mix of plans. Branching parts those for less than the larger programs would cost.
+_SWELLING, _FEW_POINTS = 1.8, 6
 # The LP is scaled by the best cost. If that then falls by this factor, its solution was too coarse.
 _RESCALE = 10
 
@@ -48,14 +51,15 @@ class GridBranch:
         grid = Grid(own.variable, own.time)
         if self._start is not None:
             grid = grid.with_points(self._start.variable, self._start.time)
+            grid = grid.with_points(np.arange(len(core.values)), core.values)
         priced = core.price_grid(grid, [])
         reached = -np.inf
         while True:
             relaxation = Relaxation(problem, grid, *priced)
             scale = core.cost
-            solution = relaxation.program.solve(scale, core.clock)
-            self.bound = max(self.bound, solution.bound)
-            yield
+            for solution in relaxation.program.solve(scale, core.clock):
+                self.bound = max(self.bound, solution.bound)
+                yield
             if solution.values is None:
                 core.clock.check()
                 return
@@ -67,7 +71,8 @@ class GridBranch:
             priced = core.price_grid(finer, [problem.raised(plan) for plan in _roundings(grid, fill, support, problem)])
             yield
             stalled = len(finer) == len(grid) or solution.bound - reached < _STALL * (core.cost - self.bound)
-            if stalled and scale < _RESCALE * core.cost:
+            swells = reached > 0 and len(finer) > max(_SWELLING * len(grid), _FEW_POINTS * len(problem.low))
+            if (stalled or swells) and scale < _RESCALE * core.cost:
                 return
             grid, reached = finer, solution.bound
 

@@ -13,6 +13,7 @@ from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
 from meio.inventory.stock import ServiceTimes, clip_times
 from meio.network.network import Network
+from meio.solvers.builtin import layout
 from meio.solvers.builtin.branching import Branch, branch_and_bound
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
 from meio.solvers.builtin.core import Core, find_cores
@@ -21,6 +22,8 @@ from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.merging import merge_variables
 from meio.solvers.builtin.peeling import peel
 from meio.solvers.builtin.ragged import Points
+from meio.solvers.builtin.sharing import share_work
+from meio.solvers.builtin.tables import TableBranch
 
 Report = Callable[[float, float], None]
 """Hears of the best cost and the bound, whenever either may have moved."""
@@ -88,8 +91,22 @@ def _take_turns(cores: list[Core], gap: float) -> Iterator[tuple[float, float]]:
 
 
 def _steps(core: Core, gap: float) -> Iterator[None]:
-    # These import SciPy's sparse matrices and HiGHS, which a network without a core never needs.
-    from meio.solvers.builtin import messages, refinement, tables
+    return share_work(core, _bounding(core, gap), _planning(core))
 
-    root: Branch = tables.TableBranch.root(core) if messages.suits(core) else refinement.GridBranch(core, core.problem)
+
+# The methods are imported when a core needs them: HiGHS and SciPy take longer to load than most networks to solve.
+def _bounding(core: Core, gap: float) -> Iterator[None]:
+    root: Branch
+    if layout.suits(core):
+        root = TableBranch.root(core)
+    else:
+        from meio.solvers.builtin.refinement import GridBranch
+
+        root = GridBranch(core, core.problem)
     yield from branch_and_bound(core, root, gap)
+
+
+def _planning(core: Core) -> Iterator[None]:
+    from meio.solvers.builtin.shaking import Shaker
+
+    yield from Shaker(core).steps()

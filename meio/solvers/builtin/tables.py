@@ -1,4 +1,4 @@
-"""Drives message passing on a core: when to stop sweeping, what to rule out, and where to branch."""
+"""Drives message passing on a core: when to stop sweeping, what to rule out, and when to branch."""
 
 from __future__ import annotations
 
@@ -8,16 +8,22 @@ from itertools import count
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.solvers.builtin.ascent import Ascent
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.messages import Messages
+from meio.solvers.builtin.splitting import Split, Splitter
 
-_SWEEPS_IN_A_STEP = 4
-# A branch has stalled when, after some steps, doubling its sweeps gains less than a share of the gap that
-# is left. The root is patient, because most networks need no branching at all.
-_ROOT_PATIENCE, _PATIENCE = (8, 0.15), (2, 1.0)
-# Values whose beliefs differ by less than this share of the gap count as tied.
-_TIE = 0.03
-_DIVE_SWEEPS, _DIVE_PULL = 100, 0.003
+_ROUNDS_IN_A_STEP = 4
+# The root has stalled when, after some steps, doubling them gains less than a share of the gap that is left.
+# It is patient, because most networks need no branching at all.
+_ROOT_STEPS, _ROOT_STALL = 8, 0.15
+# Any other branch has stalled when two steps gain less than a share of its gap.
+_MOST_BRANCH_STEPS, _BRANCH_STALL = 16, 0.5
+# A gap of up to this many variables' mean cost takes few branches, which cost less than smoothing or diving.
+_FEW_VARIABLES = 2
+# Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
+_HOT, _COLD = 0.3, 0.015
+_DIVE_ROUNDS, _DIVE_PULL = 100, 0.003
 _SNAPSHOT_BYTES = 1 << 28
 
 
@@ -26,16 +32,17 @@ class _Shared:
 
     def __init__(self, core: Core) -> None:
         self.core, self.messages = core, Messages(core)
-        self.stalls = 0
+        self.splitter = Splitter(self.messages)
+        self._stalls = 0
         self._snapshots: dict[int, Floats] = {}
 
     def save(self) -> int:
         """Keep the messages for a branch's children to start from, dropping the oldest but the root's."""
-        self.stalls += 1
-        self._snapshots[self.stalls] = self.messages.moved.copy()
-        if len(self._snapshots) > max(2, _SNAPSHOT_BYTES // self.messages.moved.nbytes):
-            del self._snapshots[self.stalls - len(self._snapshots) + 2]
-        return self.stalls
+        self._stalls += 1
+        self._snapshots[self._stalls] = state = self.messages.moved[0].copy()
+        if len(self._snapshots) > max(2, _SNAPSHOT_BYTES // state.nbytes):
+            del self._snapshots[self._stalls - len(self._snapshots) + 2]
+        return self._stalls
 
     def saved(self, ticket: int) -> Floats:
         """The messages saved under a ticket, or else the root's."""
@@ -45,28 +52,33 @@ class _Shared:
         """Offer a plan to the core."""
         self.core.offer(values.astype(float), self.messages.tree_cost[np.arange(len(values)), values])
 
-    def excess(self) -> Floats:
-        """By how much each value's belief exceeds its variable's least."""
-        return np.asarray(self.messages.belief - self.messages.belief.min(axis=1, keepdims=True))
-
-    def dive(self) -> None:
+    def dive(self) -> Iterator[None]:
         """Look for a plan by pulling each variable ever harder toward the value that it prefers."""
-        for sweep in range(_DIVE_SWEEPS):
-            self.messages.penalise(_DIVE_PULL * sweep * self.excess())
+        for done in range(_DIVE_ROUNDS):
+            self.messages.penalise(_DIVE_PULL * done * self.messages.excess())
             self.messages.sweep(downstream=True)
             self.messages.sweep(downstream=False)
-            if sweep % 10 == 9:
+            if done % 10 == 9:
                 self.offer(self.messages.decode())
+                yield
 
 
 class TableBranch:
     """The whole-number plans of a core that use only the allowed values."""
 
-    def __init__(self, shared: _Shared, allowed: Bools, ticket: int = 0, bound: float = 0.0) -> None:
-        self._shared, self._ticket, self.bound = shared, ticket, bound
+    def __init__(
+        self,
+        shared: _Shared,
+        allowed: Bools,
+        ticket: int = 0,
+        bound: float = 0.0,
+        origin: tuple[Split, bool] | None = None,
+    ) -> None:
+        self._shared, self._ticket, self.bound, self._origin = shared, ticket, bound, origin
         self._packed = np.packbits(allowed, axis=1)  # Many thousands of branches may be waiting.
-        self._excess = np.zeros(0)
-        """Once stalled: of each value that is still allowed, and inf for the others."""
+        self._floor = -np.inf
+        """Any plan that gives a variable some value costs at least this, plus that value's excess."""
+        self._parts: list[TableBranch] = []
 
     @classmethod
     def root(cls, core: Core) -> TableBranch:
@@ -77,49 +89,78 @@ class TableBranch:
     def tighten(self) -> Iterator[None]:
         """Sweep until the bound stalls, and then rule out the values that cannot beat the best plan."""
         shared, core, messages = self._shared, self._shared.core, self._shared.messages
-        allowed = np.unpackbits(self._packed, axis=1, count=messages.width).astype(bool)
-        messages.restart(allowed, shared.saved(self._ticket) if self._ticket else None)
-        fewest_steps, stall = _PATIENCE if self._ticket else _ROOT_PATIENCE
+        allowed = np.unpackbits(self._packed, axis=1, count=messages.layout.width).astype(bool)
+        yield from self._climb_branch(allowed, *self._origin) if self._origin else self._climb_root(allowed)
+        allowed &= self._floor + messages.excess() < core.cost
+        choices = allowed.sum(axis=1)
+        if (choices == 1).all():
+            shared.offer(allowed.argmax(axis=1))
+        if choices.min() == 0 or choices.max() == 1 or self.bound >= core.cost:
+            self.bound = core.cost
+            yield
+            return
+        split, ticket = shared.splitter.choose(allowed, core.cost - self.bound), shared.save()
+        for above in (False, True):
+            part = allowed.copy()
+            part[split.variable] &= (np.arange(allowed.shape[1]) > split.last_below) == above
+            self._parts.append(TableBranch(shared, part, ticket, self.bound, (split, above)))
+        if ticket == 1 and self._is_far:
+            yield from shared.dive()
+
+    def split(self) -> list[TableBranch]:
+        """The parts on either side of the variable whose choice moves the most cost."""
+        return self._parts
+
+    @property
+    def _is_far(self) -> bool:
+        core = self._shared.core
+        return not core.is_within(_FEW_VARIABLES / len(core.variables), self.bound)
+
+    def _climb_root(self, allowed: Bools) -> Iterator[None]:
+        core, messages = self._shared.core, self._shared.messages
         reached = -np.inf
         for step in count(1):
             if messages.ceiling > 1000 * core.cost:  # Rounding noise grows with the ceiling.
                 messages.restart(allowed)
-            for _ in range(_SWEEPS_IN_A_STEP):
-                before, bound = messages.sweep(downstream=True), messages.sweep(downstream=False)
-            self.bound = max(self.bound, bound)
-            shared.offer(messages.decode())
+                ascent = Ascent(core, messages)
+            bound = self._step(ascent, _ROUNDS_IN_A_STEP)
             yield
+            if step % 2 == 0:
+                ascent.reweigh()
             if step.bit_count() == 1:
-                if step >= fewest_steps and bound - reached <= stall * (core.cost - self.bound):
+                if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
                     break
                 reached = bound
-        excess, self._ticket = shared.excess(), shared.save()
-        if self._ticket in (1, 8, 32) or self._ticket % 128 == 0:
-            shared.dive()
-        # Any plan that gives a variable some value costs at least `before`, plus that value's excess.
-        allowed &= before + excess < core.cost
-        self._excess = np.where(allowed, excess, np.inf)
-        choices = allowed.sum(axis=1)
-        if (choices == 1).all():
-            shared.offer(allowed.argmax(axis=1))
-        if choices.min() == 0 or choices.max() == 1:
-            self.bound = core.cost
-        yield
+        if self._is_far:
+            yield from self._cool(ascent, 2 * step)
 
-    def split(self) -> list[TableBranch]:
-        """Split between tied values, at the variable whose choice moves the most cost."""
-        shared, messages, excess = self._shared, self._shared.messages, self._excess
-        closest_call = np.partition(excess, 1, axis=1)[:, 1].min()
-        tied = excess <= max(closest_call, _TIE * (shared.core.cost - self.bound))
-        first, last = tied.argmax(axis=1), messages.width - 1 - tied[:, ::-1].argmax(axis=1)
-        stake, edge = np.zeros(len(tied)), np.arange(messages.ends.shape[1])
-        for end, moved in zip(messages.ends, shared.saved(self._ticket), strict=True):
-            stake += np.bincount(end, np.abs(moved[edge, first[end]] - moved[edge, last[end]]), len(tied))
-        variable = int(np.where(tied.sum(axis=1) > 1, stake, -1).argmax())
-        below = np.arange(messages.width) <= (first[variable] + last[variable]) // 2
-        parts = []
-        for side in (below, ~below):
-            allowed = np.isfinite(excess)
-            allowed[variable] &= side
-            parts.append(TableBranch(shared, allowed, self._ticket, self.bound))
-        return parts
+    def _cool(self, ascent: Ascent, steps: int) -> Iterator[None]:
+        """Plain sweeps come to rest short of the relaxation's optimum. Smooth ones go on, as they are cooled."""
+        core = self._shared.core
+        for step, heat in enumerate(np.geomspace(_HOT, _COLD, steps).tolist(), start=1):
+            ascent.climb(_ROUNDS_IN_A_STEP, heat * (core.cost - self.bound) / len(core.variables))
+            if step % 4 == 0:
+                self.bound = max(self.bound, ascent.peek())
+            yield
+        for _ in range(4):
+            self._step(ascent, _ROUNDS_IN_A_STEP)
+            yield
+
+    def _climb_branch(self, allowed: Bools, split: Split, above: bool) -> Iterator[None]:
+        shared, core, messages = self._shared, self._shared.core, self._shared.messages
+        messages.restart(allowed, shared.saved(self._ticket))
+        ascent = Ascent(core, messages)
+        for step in range(0, _MOST_BRANCH_STEPS, 2):
+            reached = self.bound
+            self._step(ascent, 2 * _ROUNDS_IN_A_STEP)
+            shared.splitter.learn(split, above, max(min(self.bound, core.cost) - reached, 0), is_new=not step)
+            yield
+            if self.bound - reached < _BRANCH_STALL * (core.cost - self.bound):
+                return
+            ascent.reweigh()
+
+    def _step(self, ascent: Ascent, rounds: int) -> float:
+        self._floor, bound = ascent.climb(rounds)
+        self.bound = max(self.bound, bound)
+        self._shared.offer(self._shared.messages.decode())
+        return bound

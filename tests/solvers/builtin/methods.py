@@ -3,7 +3,10 @@
 import pytest
 
 import meio
-from meio.solvers.builtin import messages, peeling
+from meio.inventory.bounds import service_time_bounds
+from meio.solvers.builtin import layout, peeling, sharing
+from meio.solvers.builtin.costs import StageCosts
+from meio.solvers.builtin.merging import merge_variables
 
 METHODS = ["as shipped", "no trees", "linear programs only"]
 
@@ -13,7 +16,13 @@ def solved_by(method, network, formulation):
     with pytest.MonkeyPatch.context() as patch:
         if method != "as shipped":
             patch.setattr(peeling, "_MOST_KINKS", 0)
-            patch.setattr(messages, "_ENTRIES_IN_BLOCK", 1)  # Blocks of unlike widths, as in large networks.
+            patch.setattr(layout, "_ENTRIES_IN_BLOCK", 1)  # Blocks of unlike widths, as in large networks.
+            patch.setattr(sharing, "_BOUND_START", 0)  # The search for plans starts at once, as in deep networks.
+            patch.setattr(sharing, "_BOUND_START_AN_EDGE", 0)
         if method == "linear programs only":
-            patch.setattr(messages, "suits", lambda core: False)
+            patch.setattr(layout, "suits", lambda core: False)
         return meio.solve(network, formulation)
+
+
+def problem_of(network):
+    return merge_variables(network, StageCosts(network, "exact"), service_time_bounds(network, "exact"))

@@ -3,7 +3,7 @@ import signal
 import pytest
 
 import meio
-from meio.solvers.builtin import messages, tables
+from meio.solvers.builtin import adapter, layout, tables
 from tests.support import depot, problems_of, shop
 
 
@@ -17,7 +17,7 @@ def test_both_kinds_of_branching_reach_the_same_optimum(seed, monkeypatch):
     network = meio.generate_network("layered", 18, seed, commonality=0.7)
     monkeypatch.setattr(tables, "_SNAPSHOT_BYTES", 0)
     by_tables = meio.solve(network)
-    monkeypatch.setattr(messages, "suits", lambda core: False)
+    monkeypatch.setattr(layout, "suits", lambda core: False)
     by_programs = meio.solve(network)
     assert by_tables.status == by_programs.status == "optimal"
     assert by_tables.cost == pytest.approx(by_programs.cost, rel=1e-6)
@@ -84,3 +84,35 @@ def test_a_stock_limit_gives_a_fractional_service_time():
 def test_bad_arguments(illustrative, argument):
     (problem,) = problems_of(meio.solve, illustrative, **argument)
     assert next(iter(argument)) in problem
+
+
+def test_a_long_run_says_once_how_to_stop_it(monkeypatch):
+    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 0)
+    monkeypatch.setattr(adapter, "_USUAL_SECONDS_A_STAGE", 1e-9)
+    with pytest.warns(meio.MeioWarning, match="a proof may take hours.*Ctrl-C stops it and keeps") as heard:
+        meio.solve(hard(), time_limit=0.3)
+    assert len(heard) == 1
+
+
+def test_a_batch_puts_a_hard_run_off_and_keeps_its_plan_at_ctrl_c(monkeypatch):
+    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 1)
+
+    def stop_after_the_easy_one(done, total):
+        assert (done, total) == (1, 2)
+        raise KeyboardInterrupt
+
+    with pytest.warns(meio.MeioWarning, match="500.0 is not proven after 1 s"):
+        swept = meio.sweep(hard(), "max_service_time", [500, 0], progress=stop_after_the_easy_one)
+    assert (swept[0].status, swept[500].status) == ("optimal", "interrupted")
+    assert swept[500].lower_bound < swept[500].cost < swept[0].cost
+
+
+def test_a_batch_proves_what_it_put_off(monkeypatch, illustrative):
+    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 0)
+    monkeypatch.setattr(adapter, "_USUAL_SECONDS_A_STAGE", 1e-9)
+    with pytest.warns(meio.MeioWarning, match="start again after the others"):
+        swept = meio.sweep(illustrative, "holding_cost", [1, 2], scale=True)
+    assert [(plan.status, round(plan.cost)) for plan in swept.plans.values()] == [
+        ("optimal", 162201),
+        ("optimal", 324402),
+    ]

@@ -1,0 +1,68 @@
+"""Looks for better plans without the bound's help, by slope scaling from shaken copies of the best plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.fusion import fused
+from meio.solvers.builtin.ragged import Points
+from meio.solvers.builtin.slopes import Lines
+
+# A shake multiplies each slope by e to a normal power. Its deviation is drawn from this range.
+_SHAKE = (0.6, 1.4)
+_PROGRAMS_IN_A_DESCENT = 3
+# Early programs may overlook stocks that cost this share of the mean. It falls as the search goes on.
+_OVERSIGHT, _DESCENTS_TO_HALVE_IT = 0.04, 30
+_WORK_A_PROGRAM, _WORK_AN_EDGE = 2e-3, 6e-7
+
+
+class Shaker:
+    """Works on a core together with its trees, so that every cost is a stage's own."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        variables, edges = core.forest.hanging_from(core.variables)
+        self._variables = np.union1d(core.variables, variables)
+        self._in_core = np.searchsorted(self._variables, core.variables)
+        self._problem = core.whole.part(self._variables, np.append(core.edges, edges))
+        self._lines = Lines(self._problem, core.clock)
+        self._best, self._cost = self._problem.low, np.inf
+
+    def steps(self) -> Iterator[None]:
+        """Improve the core's plan for ever, yielding after each linear program."""
+        random, slopes = np.random.default_rng(0), self._lines.first_slopes()
+        for done in count():
+            shake = random.lognormal(0, random.uniform(*_SHAKE), len(slopes))
+            yield from self._descend(slopes * shake, _OVERSIGHT / (1 + done / _DESCENTS_TO_HALVE_IT))
+            slopes = self._lines.slopes_at(self._best_plan())
+
+    def _descend(self, slopes: Floats, oversight: float) -> Iterator[None]:
+        """Find the best plan at these slopes, draw the lines through that plan, and so on."""
+        for _ in range(_PROGRAMS_IN_A_DESCENT):
+            self._core.clock.work += _WORK_A_PROGRAM + _WORK_AN_EDGE * len(self._problem.tail)
+            if (plan := self._lines.best_plan(slopes, oversight * self._core.cost)) is not None:
+                self._take_in(plan)
+                slopes = self._lines.slopes_at(plan)
+            yield
+
+    def _take_in(self, plan: Floats) -> None:
+        """Fuse a plan with the core's best."""
+        core, problem = self._core, self._problem
+        if problem.cost(plan) < np.inf:
+            values = fused(problem, self._best_plan(), plan)[self._in_core]
+            if (values != core.values).any():
+                core.offer(values, core.forest.price(Points(core.variables, values), core.clock))
+
+    def _best_plan(self) -> Floats:
+        """The core's best values, whoever found them, with its trees solved exactly."""
+        core = self._core
+        if core.cost < self._cost:
+            values = np.empty(len(core.whole.low))
+            core.forest.solve(Points(core.variables, core.values), values, core.clock)
+            self._best, self._cost = values[self._variables], core.cost
+        return self._best

@@ -1,0 +1,82 @@
+"""HiGHS's dual simplex method, under the search's clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from meio.arrays import Floats, Ints
+from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.ragged import starts_of
+
+# Below this many rows an LP is over before anyone presses Ctrl-C, and a callback would only slow it.
+_INTERRUPTIBLE = 4000
+# Presolve and scaling both cost more than they save on these programs.
+_OPTIONS = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0, "small_matrix_value": 1e-12}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Variables from 0 to `most`, with their costs and their entries in the rows. No entry is given twice."""
+
+    cost: Floats
+    most: Floats
+    row: Ints
+    column: Ints
+    value: Floats
+
+
+class Simplex:
+    """One linear program. Each run goes on from where the last one ended."""
+
+    def __init__(
+        self, columns: Columns, row_low: Floats, row_high: Floats, clock: Clock, pivot_work: float, **options: float
+    ) -> None:
+        """`pivot_work` is what each pivot adds to the clock's work, and `options` are HiGHS's own."""
+        self._clock, self._pivot_work, self._highs = clock, pivot_work, highspy.Highs()
+        for name, setting in (_OPTIONS | options).items():
+            self._highs.setOptionValue(name, setting)
+        count, order = len(columns.cost), np.lexsort((columns.row, columns.column))
+        self._highs.passModel(
+            *(count, len(row_low), len(order), int(highspy.MatrixFormat.kColwise), 1, 0.0),
+            *(columns.cost, np.zeros(count), columns.most, row_low, row_high),
+            *(starts_of(columns.column, count)[:-1], columns.row[order], columns.value[order]),
+            np.zeros(count, dtype=np.int32),
+        )
+
+        def stop_if_asked(event: Any) -> None:
+            if clock.interrupted:
+                event.interrupt()
+
+        if len(row_low) > _INTERRUPTIBLE:
+            self._highs.cbSimplexInterrupt.subscribe(stop_if_asked)
+
+    def limit_first_columns(self, most: Floats) -> None:
+        """Give new upper bounds."""
+        self._highs.changeColsBounds(len(most), np.arange(len(most), dtype=np.int32), np.zeros(len(most)), most)
+
+    def run(self, most_pivots: int = 2**31 - 1) -> bool:
+        """Pivot while time allows, and return whether the optimum was reached."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.remaining)
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        highs.run()
+        self._clock.work += self._pivot_work * max(highs.getInfo().simplex_iteration_count, 1)
+        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    @property
+    def is_paused(self) -> bool:
+        """Whether the last run ended because it had made its pivots."""
+        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit)
+
+    def values(self) -> Floats:
+        """Of the columns."""
+        return np.array(self._highs.getSolution().col_value)
+
+    def duals(self) -> Floats | None:
+        """Of the rows, if there are any yet."""
+        found = self._highs.getSolution()
+        return np.array(found.row_dual) if found.dual_valid else None
