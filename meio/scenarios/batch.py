@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,9 @@ from meio.formulations.registry import find_formulation
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, data_frame
 from meio.network.network import Network
 from meio.network.records import TARGET_COLUMNS, Stage, StageKey
-from meio.parallel.executors import Failure, Progress, choose_executor
+from meio.parallel.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.base import Options
+from meio.solvers.builtin.adapter import HOW_TO_STOP, usual_seconds
 from meio.solvers.registry import check_pair, default_formulation, find_solver
 from meio.solvers.solving import missed_fill_rates, run
 
@@ -105,15 +106,16 @@ def solve_variants(
         for label, changes in variants.items()
     }
     todo = {label: changes for label, changes in variants.items() if not isinstance(changes, Failure)}
-    labels: Sequence[Any] = list(todo)
-    tasks = [_Job(network, changes, chosen.name, solver, options) for changes in todo.values()]
-    with suppress(KeyboardInterrupt):
-        for done, (position, outcome) in enumerate(choose_executor(jobs, scheduler).run(_solve, tasks), start=1):
-            plan = Plan(status="error", message=outcome.reason) if isinstance(outcome, Failure) else outcome
-            plans[labels[position]] = plan
+    tasks = {label: _Job(network, changes, chosen.name, solver, options) for label, changes in todo.items()}
+    with suppress(KeyboardInterrupt), choose_executor(jobs, scheduler) as executor:
+        done = 0
+        for label, plan, is_final in _easy_ones_first(executor, tasks, usual_seconds(network, options.time_limit)):
+            if plan.stages or not plans[label].stages:
+                plans[label] = plan if is_final else replace(plan, status="interrupted")
             if plan.status == "interrupted":
                 break
-            if progress:
+            done += is_final
+            if progress and is_final:
                 progress(done, len(tasks))
     if missing := [label for label, plan in plans.items() if missed_fill_rates(plan)]:
         warnings.warn(
@@ -122,6 +124,39 @@ def solve_variants(
             3,
         )
     return Scenarios(name, plans)
+
+
+def _easy_ones_first(
+    executor: Executor, tasks: Mapping[Any, _Job], first_seconds: float | None
+) -> Iterator[tuple[Any, Plan, bool]]:
+    """Yield labels, plans and whether they are final. A hard variant is put off, so that it holds up no other."""
+    hard = {}
+    if first_seconds is not None:
+        brief = {
+            label: replace(job, options=replace(job.options, time_limit=first_seconds)) for label, job in tasks.items()
+        }
+        for label, plan in _solved(executor, brief):
+            if plan.status == "time_limit":
+                hard[label] = tasks[label]
+                if len(hard) == 1:
+                    warnings.warn(
+                        f"{label} is not proven after {first_seconds:.0f} s, and a proof may take hours. Such runs "
+                        f"start again after the others. {HOW_TO_STOP}",
+                        MeioWarning,
+                        stacklevel=4,
+                    )
+            yield label, plan, label not in hard
+    for label, plan in _solved(executor, tasks if first_seconds is None else hard):
+        yield label, plan, True
+
+
+def _solved(executor: Executor, tasks: Mapping[Any, _Job]) -> Iterator[tuple[Any, Plan]]:
+    labels = list(tasks)
+    for position, outcome in executor.run(_solve, list(tasks.values())) if tasks else ():
+        yield (
+            labels[position],
+            Plan(status="error", message=outcome.reason) if isinstance(outcome, Failure) else outcome,
+        )
 
 
 def _solve(job: _Job) -> Plan:

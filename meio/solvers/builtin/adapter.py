@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import meio
-from meio.errors import InputError
+from meio.errors import InputError, MeioWarning
+from meio.inventory.display import amount
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Status
 from meio.inventory.stock import ServiceTimes
@@ -16,6 +18,16 @@ from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.search import search
 
 _SECONDS_BETWEEN_LOG_LINES = 0.5
+# Almost every network is proven well within this time, and most of the others are not within minutes.
+_USUAL_SECONDS, _USUAL_SECONDS_A_STAGE = 10.0, 2e-4
+
+HOW_TO_STOP = "Ctrl-C stops it and keeps the best plan; next time, --time-limit or a larger --gap ends it sooner"
+
+
+def usual_seconds(network: Network, time_limit: float | None) -> float | None:
+    """The time after which a run should say that it is a long one; None if its limit ends it soon anyway."""
+    seconds = _USUAL_SECONDS + _USUAL_SECONDS_A_STAGE * len(network)
+    return seconds if time_limit is None or time_limit > 6 * seconds else None
 
 
 class Builtin(Solver):
@@ -33,15 +45,23 @@ class Builtin(Solver):
             raise InputError(f"builtin has no options of its own; leave out {', '.join(options.extra)}")
         clock = Clock(options.time_limit)
         log = ["seconds cost lower_bound"]
-        next_line = 0.0
+        next_line, notice_at = 0.0, usual_seconds(network, options.time_limit)
 
         def report(cost: float, bound: float) -> None:
-            nonlocal next_line
+            nonlocal next_line, notice_at
             if options.progress:
                 options.progress(cost, bound)
             if clock.elapsed >= next_line:
                 log.append(f"{clock.elapsed:.2f} {cost:.10g} {bound:.10g}")
                 next_line = clock.elapsed + _SECONDS_BETWEEN_LOG_LINES
+            if notice_at is not None and clock.elapsed >= notice_at and cost - bound > 10 * options.gap * cost:
+                notice_at = None
+                warnings.warn(
+                    f"this network is hard, and a proof may take hours. The best plan so far costs {amount(cost)}, "
+                    f"and none is more than {100 * (1 - bound / cost):.2g}% cheaper. {HOW_TO_STOP}",
+                    MeioWarning,
+                    stacklevel=2,
+                )
 
         with clock.catching_interrupts():
             times, bound = search(network, loss, max(options.gap, SMALLEST_GAP), clock, report)
