@@ -12,7 +12,8 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.inventory.loss import LossName, largest_spread, loss_at_zero
-from meio.inventory.stock import NEGLIGIBLE_TIME, lead_time_slack
+from meio.inventory.rule import StockRule
+from meio.inventory.stock import lead_time_slack, positive_time
 from meio.network.network import Network
 from meio.network.parameters import round_down
 
@@ -32,6 +33,7 @@ class Exposure:
     The two least values are what whole-period service times cannot cover of a fractional lead time.
     """
 
+    rule: StockRule
     source_time: Floats
     """The SI to use for a source: its whole part with `whole_periods`, the rest being in the reaches."""
     internal_sd: Floats
@@ -40,6 +42,7 @@ class Exposure:
     max_service_time: Floats
     external_variance: Floats
     external_reach: Floats
+    least_exposed_time: Floats
     least_variance: Floats
     free_spread: Floats
     """The largest spread that needs no stock under a fill rate; 0 under a cycle-service target."""
@@ -56,37 +59,42 @@ class Exposure:
         internal = parameters.internal_time + late
         external = parameters.external_time + late + lead_time_slack(parameters)
         variance = parameters.external_sd**2
+        rule, least_exposed_time = StockRule(parameters, loss), positive_time(external - whole(external))
 
-        fills, limit = parameters.has_fill_rate, parameters.max_safety_stock
-        factor = parameters.safety_factor
+        fills, factor, limit = rule.fills, rule.fixed_factor, parameters.max_safety_stock
         max_spread = np.divide(limit, factor, out=np.full_like(limit, np.inf), where=factor > 0)
         if (capped := fills & np.isfinite(limit)).any():
             max_spread[capped] = largest_spread(limit[capped], parameters.allowed_shortage[capped], loss)
         return cls(
+            rule=rule,
             source_time=source_time,
             internal_sd=parameters.internal_sd,
             reach=whole(internal),
-            least_net_time=_positive(internal - whole(internal)),
+            least_net_time=positive_time(internal - whole(internal)),
             max_service_time=np.where(parameters.has_internal, parameters.max_service_time, 0),
             external_variance=variance,
             external_reach=whole(external) - parameters.max_external_service_time,
-            least_variance=np.where(
-                variance > 0, variance * _positive(external - whole(external)), parameters.lead_time_variance
-            ),
+            least_exposed_time=least_exposed_time,
+            least_variance=variance * least_exposed_time + rule.steady_variance,
             free_spread=np.where(fills, parameters.allowed_shortage / loss_at_zero(loss), 0),
             max_spread=max_spread,
         )
 
     def external_spread(self, stage: Ints, inbound: Floats) -> Floats:
         """sqrt(A2)."""
-        covered = _positive(inbound + self.external_reach[stage])
-        return np.sqrt(self.external_variance[stage] * covered + self.least_variance[stage])
+        covered = positive_time(inbound + self.external_reach[stage])
+        return self.rule.external_spread(stage, covered + self.least_exposed_time[stage])
 
     def spread(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """sigma_D * sqrt(A1) + sqrt(A2)."""
-        net = _positive(inbound + self.reach[stage] - np.minimum(service, self.max_service_time[stage]))
-        internal = self.internal_sd[stage] * np.sqrt(net + self.least_net_time[stage])
+        net = positive_time(inbound + self.reach[stage] - np.minimum(service, self.max_service_time[stage]))
+        internal = self.rule.internal_spread(stage, net + self.least_net_time[stage])
         return internal + self.external_spread(stage, inbound)
+
+    def stock(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
+        """The safety stock."""
+        spread = self.spread(stage, inbound, service)
+        return self.rule.safety_factor(stage, spread) * spread
 
     def fits(self, stage: Ints, inbound: Floats, service: Floats) -> Bools:
         """Whether the stock is within `max_safety_stock`."""
@@ -127,7 +135,3 @@ class Exposure:
         sd = self.internal_sd[stage]
         root = np.divide(room, sd, out=np.full_like(room, np.inf), where=sd > 0)
         return np.asarray(np.maximum(root * root - self.least_net_time[stage], 0))
-
-
-def _positive(time: Floats) -> Floats:
-    return np.where(time < NEGLIGIBLE_TIME, 0, time)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats
-from meio.inventory.loss import LossName, fill_rate_factor
+from meio.inventory.loss import LossName
+from meio.inventory.rule import StockRule
 from meio.network.network import Network
 from meio.network.parameters import Parameters, round_down
 
@@ -87,24 +88,18 @@ def clip_times(network: Network, internal: Floats) -> ServiceTimes:
 
 def required_stock(parameters: Parameters, times: ServiceTimes, loss: LossName) -> Stock:
     """Apply the stock formulas. Whether the times are feasible is for `violations` to say."""
-    net = np.where(parameters.has_internal, times.inbound + parameters.internal_time - times.internal, 0)
-    net[net < NEGLIGIBLE_TIME] = 0
+    rule, stage = StockRule(parameters, loss), np.arange(len(times.inbound))
+    net = positive_time(np.where(parameters.has_internal, times.inbound + parameters.internal_time - times.internal, 0))
     external_net = np.where(parameters.has_external, times.inbound + parameters.external_time - times.external, 0)
-    demand_variance = parameters.external_sd**2
-    variance = external_net * demand_variance + parameters.lead_time_variance
-    variance[variance < NEGLIGIBLE_TIME * demand_variance] = 0
-    external_spread = np.sqrt(variance)
-    spread = parameters.internal_sd * np.sqrt(net) + external_spread
-
-    factor, fills = parameters.safety_factor.copy(), parameters.has_fill_rate
-    factor[fills] = fill_rate_factor(spread[fills], parameters.allowed_shortage[fills], loss)
+    external_spread = rule.external_spread(stage, positive_time(external_net + lead_time_slack(parameters)))
+    spread = rule.internal_spread(stage, net) + external_spread
+    factor = rule.safety_factor(stage, spread)
     safety_stock = factor * spread
     return Stock(
-        net,
-        external_net,
-        spread,
-        external_spread,
-        factor,
-        safety_stock,
-        parameters.holding_cost * safety_stock,
+        net, external_net, spread, external_spread, factor, safety_stock, parameters.holding_cost * safety_stock
     )
+
+
+def positive_time(time: Floats) -> Floats:
+    """A time, or 0 if it is negative or rounding noise."""
+    return np.where(time < NEGLIGIBLE_TIME, 0, time)
