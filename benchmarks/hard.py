@@ -1,4 +1,4 @@
-"""The built-in solver on hard networks. Name parts to run only those: invnet, dense, layered, fill_rates.
+"""The built-in solver on hard networks. Name parts to run only those: invnet, dense, layered, fill_rates, extras.
 
 Runs go two at a time, each in a fresh process with one thread. Loading SciPy and HiGHS is part of their time.
 """
@@ -16,6 +16,7 @@ from typing import Any
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder
+from meio.bench.one_run import peak_memory_mb
 
 # From 60 s of repeated LPs.
 BEST_KNOWN = {"00a5556": 3.7062e11, "1193156": 7.3968e10, "67a4de6": 1.0691e11, "9b4a088": 7.5893e10}
@@ -34,7 +35,7 @@ def solve(source: Source, time_limit: float) -> dict[str, Any]:
         network, time_limit=time_limit, progress=lambda *step: history.append((time.perf_counter() - started, *step))
     )
     figures = {"seconds": plan.seconds, "cost": plan.cost, "gap": plan.gap, "proven": plan.status == "optimal"}
-    return figures | {"history": history}
+    return figures | {"history": history, "mb": peak_memory_mb()}
 
 
 def yardstick(source: Source, seconds: float) -> float:
@@ -83,12 +84,34 @@ def layered(card: Scorecard) -> None:
 
 
 def fill_rates(card: Scorecard) -> None:
-    runs = each(solve, [partial(_with_fill_rates, number) for number in range(1, 39)], 60)
-    seconds, proven = [run["seconds"] for run in runs], sum(run["proven"] for run in runs)
-    measured = f"{proven} proven in {sum(seconds):.1f} s, slowest {max(seconds):.1f} s"
-    card.row("38 Willems chains with fill rates", "all, 60 s", measured, proven == 38 and sum(seconds) <= 60)
+    _chains(card, "fill rates", _with_fill_rates)
     (run,) = each(solve, [partial(meio.read, SMALL_BUT_SLOW)], 60)
     card.row("`small-but-slow.json`", "1 s", f"{run['seconds']:.2f} s", run["proven"] and run["seconds"] <= 1)
+
+
+def extras(card: Scorecard) -> None:
+    """Skewed demand, limits on throughput, and lanes."""
+    _chains(card, "gamma demand", _with_gamma_demand)
+    shares = {"skewed_share": 1 / 3, "limited_share": 0.1, "split_share": 0.1}
+    runs = each(solve, [partial(meio.generate_network, "pharma", 12_800, seed, **shares) for seed in SEEDS], 60)
+    slowest, mb, proven = (
+        pick(run[key] for run in runs) for pick, key in ((max, "seconds"), (max, "mb"), (sum, "proven"))
+    )
+    measured = f"{proven} proven, slowest {slowest:.1f} s, {mb:.0f} MB"
+    met = proven == len(runs) and slowest <= 30 and mb <= 2000
+    card.row("`pharma`, 12,800 stages with all three, seeds 1 to 5", "30 s, 2 GB", measured, met)
+
+
+def _chains(card: Scorecard, change: str, changed: Callable[[int], meio.Network]) -> None:
+    runs = each(solve, [partial(changed, number) for number in range(1, 39)], 60)
+    seconds, proven = [run["seconds"] for run in runs], sum(run["proven"] for run in runs)
+    measured = f"{proven} proven in {sum(seconds):.1f} s, slowest {max(seconds):.1f} s"
+    card.row(f"38 Willems chains with {change}", "all, 60 s", measured, proven == 38 and sum(seconds) <= 60)
+
+
+def _with_gamma_demand(number: int) -> meio.Network:
+    chain = meio.read(data_folder() / "willems2008" / f"{number:02}.xml")
+    return chain.with_changes({stage.key: {"demand_distribution": "gamma"} for stage in chain if stage.demand_mean})
 
 
 def _layered(size: int, seed: int, commonality: float) -> meio.Network:
@@ -99,13 +122,17 @@ def _with_fill_rates(number: int) -> meio.Network:
     """A review period of 1 everywhere; a 97% fill rate and an MOQ of three periods at every demand stage."""
     chain = meio.read(data_folder() / "willems2008" / f"{number:02}.xml")
     target = {"fill_rate": 0.97, "cycle_service_level": None, "safety_factor": None}
-    changes = {stage.key: target | {"moq": 3 * stage.demand_mean} for stage in chain if stage.demand_mean is not None}
-    return chain.with_changes({stage.key: {"review_period": 1} | changes.get(stage.key, {}) for stage in chain})
+    flows, changes = chain.parameters.internal_mean + chain.parameters.external_mean, {}
+    for stage, flow in zip(chain, flows.tolist(), strict=True):
+        # A fill rate needs an order quantity, so a stage with a mean demand of 0 orders one unit at a time.
+        changes[stage.key] = {"review_period": 1, "moq": 3 * (stage.demand_mean or 0) if flow else 1}
+        changes[stage.key] |= {} if stage.demand_mean is None else target
+    return chain.with_changes(changes)
 
 
 if __name__ == "__main__":
     scorecard = Scorecard()
-    for part in (invnet, dense, layered, fill_rates):
+    for part in (invnet, dense, layered, fill_rates, extras):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part(scorecard)
     scorecard.finish()

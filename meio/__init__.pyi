@@ -18,6 +18,7 @@ from .io.formats.plans import read_plan as read_plan
 from .io.solver_files.export import export as export
 from .network.network import Network as Network
 from .network.records import BomLine as BomLine
+from .network.records import Lane as Lane
 from .network.records import Settings as Settings
 from .network.records import Stage as Stage
 from .paper.reproducing import reproduce as reproduce

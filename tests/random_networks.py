@@ -2,13 +2,14 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
 import meio
 
 
-def random_network(random, *, whole_periods, most_stages=7, cost_orders=0, limits=True):
+def random_network(random, *, whole_periods, most_stages=7, cost_orders=0, limits=True, extras=False):
     """Stages at one plant form a random BOM, with shared components; some products go on to other sites."""
     count = random.randint(min(3, most_stages), most_stages)
     fractional = random.random() < 0.6
@@ -66,7 +67,44 @@ def random_network(random, *, whole_periods, most_stages=7, cost_orders=0, limit
         stages.append(meio.Stage(location, material, supplier=suppliers[number], **given, **target))
     settings = meio.Settings(random.choice(["up", "none"]), random.choice(["paths", "arcs"]), whole_periods)
     with warnings.catch_warnings(action="ignore", category=meio.MeioWarning):
-        return meio.Network(stages, bom, settings)
+        network = meio.Network(stages, bom, settings)
+        return with_extras(network, random, time) if extras else network
+
+
+def with_extras(network, random, time):
+    """Split some stages' orders. In whole periods, also skew some demand and limit some throughput."""
+    stages, lanes = list(network.stages), []
+    for at, stage in enumerate(network.stages):
+        sites = [other.location for other in stages[:at] if other.material == stage.material]
+        is_made = stage.location == "Plant" and any(line.material == stage.material for line in network.bom)
+        if random.random() < 0.3 and not stage.inbound_service_time:
+            own = stage.supplier or ("Plant" if is_made else "external")
+            shares = random.choice([[1], [0.7, 0.3], [0.5, 0.5], [0.2, 0.3, 0.5]])
+            for number, share in enumerate(shares):
+                supplier = random.choice([*sites, "external"]) if number else own
+                figures = {"share": share, "lead_time": time(3), "lead_time_sd": random.choice([0, 0, 0.4])}
+                lanes.append(meio.Lane(*stage.key, supplier, **figures))
+            stages[at] = replace(stage, supplier=None, lead_time=None, lead_time_sd=0)
+    if network.settings.whole_periods:
+        scale, names = random.choice([(1, ["gamma", "auto"]), (0.02, ["poisson", "negative_binomial", "auto"])])
+        for at, stage in enumerate(stages):
+            amounts = {name: value * scale for name in ("moq", "max_safety_stock") if (value := getattr(stage, name))}
+            if stage.demand_mean is not None:
+                mean, name = stage.demand_mean * scale, random.choice([*names, *names, None])
+                sd = (
+                    stage.demand_sd * random.choice([1, 1, 8]) if scale == 1 else mean**0.5 * random.choice([1, 1.5, 3])
+                )
+                amounts |= {
+                    "demand_mean": mean,
+                    "demand_sd": None if name == "poisson" else sd,
+                    "demand_distribution": name,
+                }
+            stages[at] = replace(stage, **amounts)
+        flows = meio.Network(stages, network.bom, lanes=lanes).parameters
+        for at, flow in enumerate((flows.internal_mean + flows.external_mean).tolist()):
+            if flow and random.random() < 0.2:
+                stages[at] = replace(stages[at], max_throughput=flow / random.choice([0.6, 0.8, 0.95]))
+    return meio.Network(stages, network.bom, network.settings, lanes=lanes)
 
 
 @st.composite

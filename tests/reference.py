@@ -4,6 +4,9 @@ import math
 from functools import cache
 from statistics import NormalDist
 
+import numpy as np
+from scipy import optimize, sparse
+
 NORMAL = NormalDist()
 
 
@@ -60,7 +63,10 @@ class Reference:
         return max([k for k, _ in served], default=0), None
 
     def times(self, key):
-        stage, (k, rate) = self.stages[key], self.target(key)
+        return self.times_with(key, self.stages[key])
+
+    def times_with(self, key, stage):
+        k, rate = self.target(key)
         factor = stage.lead_time_factor
         if factor is None:
             factor = k if rate is None else max(NORMAL.inv_cdf(rate), 0)
@@ -83,9 +89,12 @@ class Reference:
             return None
         first, second = first * (first > 1e-7), second * (second > 1e-7 * sd**2)
         spread = self.pooled(key, lambda end: end.demand_sd) * math.sqrt(first) + math.sqrt(second)
-        k, rate = self.target(key)
+        return self.stock_for(key, spread)
+
+    def stock_for(self, key, spread):
+        stage, (k, rate) = self.stages[key], self.target(key)
         if rate is not None:
-            flow = mean + sum(end.demand_mean * units for end, units in self.paths(key))
+            flow = (stage.demand_mean or 0) + sum(end.demand_mean * units for end, units in self.paths(key))
             allowed = max(stage.moq, flow * stage.review_period) * (1 - rate)
             k, high = 0.0, 1.83 if self.loss_name == "quadratic" else 10
             for _ in range(55):
@@ -121,3 +130,26 @@ class Reference:
             return best
 
         return best_from(0)
+
+    def solve_as_milp(self):
+        """The same least cost, for larger networks: a binary for each (SI, S) of each stage, solved by SciPy."""
+        longest, columns, costs = {}, {}, []
+        for key, stage in self.stages.items():
+            waits = range(max(longest[feeder] for feeder in self.inputs[key]) + 1) if self.inputs[key] else [0]
+            longest[key] = int(waits[-1] + self.times(key)[0]) if self.outputs[key] else 0
+            options = [(inbound, service) for inbound in waits for service in range(longest[key] + 1)]
+            options = [option for option in options if self.least_cost(key, *option) < math.inf]
+            columns[key] = np.column_stack([len(costs) + np.arange(len(options)), options])
+            costs += [self.least_cost(key, *option) for option in options]
+            assert (stage.max_service_time, stage.inbound_service_time) == (None, 0)
+        rows = [(own[:, 0], [], 1, 1) for own in columns.values()]
+        for key, own in columns.items():
+            for theirs in map(columns.get, self.inputs[key]):
+                for time in range(theirs[:, 2].max()):
+                    rows.append((own[own[:, 1] <= time, 0], theirs[theirs[:, 2] <= time, 0], -np.inf, 0))
+        matrix = sparse.lil_array((len(rows), len(costs)))
+        for row, (plus, minus, _, _) in enumerate(rows):
+            matrix[row, plus], matrix[row, minus] = 1, -1
+        limits = optimize.LinearConstraint(matrix.tocsr(), *np.transpose([row[2:] for row in rows]))
+        found = optimize.milp(costs, constraints=limits, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 1e-8})
+        return found.fun

@@ -1,5 +1,7 @@
 """Programs written against a release keep working, and the files stored with it still open whole."""
 
+import ast
+
 import pytest
 
 import meio
@@ -12,7 +14,15 @@ def broken(part):
     made = {line for path in RELEASES for line in path.read_text("utf-8").splitlines()}
     made = {line for line in made if line.startswith(f"{part.__name__}: ")}
     assert made
-    return sorted(made - promises(part))
+    kept = promises(part)
+    return sorted(line for line in made - kept if not needs_less(line, kept))
+
+
+def needs_less(line, kept):
+    """Whether an argument that was needed has only become optional."""
+    start, _, needed = line.partition(" needs ")
+    now = [other.removeprefix(f"{start} needs ") for other in kept if other.startswith(f"{start} needs ")]
+    return bool(needed and now) and set(ast.literal_eval(now[0])) <= set(ast.literal_eval(needed))
 
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.__name__)

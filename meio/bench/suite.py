@@ -184,7 +184,7 @@ def _instances(entry: Any, folder: Path) -> list[Network]:
     family, options = str(entry["family"]), {key: entry[key] for key in _GENERATOR_OPTIONS if key in entry}
     networks = [generate_network(family, size, seed, **options) for size, seed in itertools.product(sizes, seeds)]
     name = str(entry.get("name", family))
-    return [Network(network.stages, network.bom, name=network.name.replace(family, name, 1)) for network in networks]
+    return [Network(one.stages, one.bom, name=one.name.replace(family, name, 1), lanes=one.lanes) for one in networks]
 
 
 def _paths(pattern: str, folder: Path) -> list[str]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from meio.io.importing.building import Understood
 
 _MOST_STREAMS_SHOWN = 40
+_FILES = ("stages.csv", "bom.csv", "lanes.csv", "settings.csv")
 _OUTPUT = Option("--output", "-o", help="A .xlsx or .json file, or a folder for CSV files.")
 
 
@@ -98,6 +99,11 @@ def generate(
     commonality: Annotated[
         float | None, Option(help="0 to 1.  [default: 0.15 for layered, 0.6 for dense and pharma]")
     ] = None,
+    skewed_share: Annotated[float | None, Option(help="Of demand streams, not normal.  [default: 0]")] = None,
+    limited_share: Annotated[
+        float | None, Option(help="Of made or bought stages, with a max_throughput.  [default: 0]")
+    ] = None,
+    split_share: Annotated[float | None, Option(help="Of shipped stages, with two lanes.  [default: 0]")] = None,
 ) -> None:
     """Write a synthetic network."""
     network = meio.generate_network(
@@ -111,6 +117,9 @@ def generate(
         lead_time_variability=lead_time_variability,
         review_period=review_period,
         commonality=commonality,
+        skewed_share=skewed_share,
+        limited_share=limited_share,
+        split_share=split_share,
     )
     meio.write_network(network, output)
     say(f"wrote {output}: {len(network):,} synthetic stages")
@@ -121,7 +130,7 @@ def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
     from meio.io.importing.mapping import mapping_beside
     from meio.io.importing.sources import files_of
 
-    written = [output / f"{table}.csv" for table in ("stages", "bom", "settings")]
+    written = [output / name for name in _FILES]
     shared.refuse_overwriting([output, *written], source, mapping)
     if os.path.isdir(output) and (others := set(files_of(output, None)) - {output, *written}):
         raise InputError(
@@ -134,8 +143,9 @@ def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
 def _print_understood(found: "Understood") -> None:
     network = found.network
     period = f"; a period is a {network.period}" if network.period else ""
+    lanes = f"; lanes: {len(network.lanes):,}" if network.lanes else ""
     locations = len({stage.location for stage in network})
-    print(f"stages: {len(network):,}; locations: {locations:,}; BOM lines: {len(network.bom):,}{period}")
+    print(f"stages: {len(network):,}; locations: {locations:,}; BOM lines: {len(network.bom):,}{lanes}{period}")
     streams = found.streams
     if len(streams) > _MOST_STREAMS_SHOWN:
         streams = sorted(streams, key=lambda stream: -stream.mean)[:_MOST_STREAMS_SHOWN]
@@ -166,7 +176,7 @@ def _remarks(found: "Understood") -> dict[str, list[Any]]:
 
 
 def _holds_other_data(path: Path, network: object) -> bool:
-    files = [path / f"{table}.csv" for table in ("stages", "bom", "settings")] if os.path.isdir(path) else [path]
+    files = [path / name for name in _FILES] if os.path.isdir(path) else [path]
     with suppress(InputError):
         return bool(meio.read(path) != network)
     return any(os.path.exists(file) and os.path.getsize(file) for file in files)

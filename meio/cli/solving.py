@@ -126,12 +126,15 @@ def solvers(as_json: shared.Json = False) -> None:
 def _print_plan(plan: Any) -> None:
     from meio.inventory.caveats import PUNCTUAL_SUPPLIERS
     from meio.report.planner import total_sections
+    from meio.report.throughput import throughput_section
 
     print(plan)
     summary = meio.summarise(plan)
     for section in total_sections(plan, summary, _MOST_TOTALS):
         if section.table and 1 < len(section.table.rows) < len(plan):
             print_section(section)
+    if summary.limits:
+        print_section(throughput_section(summary.limits, _MOST_TOTALS))
     print("", *(f"Against {name}, {saved}." for name, saved in summary.savings.items()), PUNCTUAL_SUPPLIERS, sep="\n")
 
 

@@ -20,10 +20,11 @@ Jobs = Annotated[int | None, Option(help="Processes to use.  [default: one for e
 
 def sweep(
     network: shared.NetworkPath,
-    column: Annotated[str, Option(help="The column to vary, such as fill_rate, lead_time or moq.")],
+    column: Annotated[str, Option(help="The column to vary, such as fill_rate, lead_time, moq or share.")],
     values: Annotated[str, Option(help="A list, as in 0.9,0.95,99%, or FIRST:LAST:STEP.")],
     location: Annotated[list[str] | None, Option(help="Change only this location. Repeatable.")] = None,
     material: Annotated[list[str] | None, Option(help="Change only this material. Repeatable.")] = None,
+    supplier: Annotated[list[str] | None, Option(help="Change only the lanes from here. Repeatable.")] = None,
     scale: Annotated[bool, Option("--scale", help="Multiply each stage's figure by the values.")] = False,
     formulation: shared.Formulation = None,
     solver: shared.Solver = "builtin",
@@ -47,7 +48,7 @@ def sweep(
         "scheduler": scheduler,
     }
     with counting("solving") as progress:
-        where: dict[str, Any] = {"locations": location or (), "materials": material or ()}
+        where: dict[str, Any] = {"locations": location or (), "materials": material or (), "suppliers": supplier or ()}
         scenarios = meio.sweep(problem, column, _numbers(values), scale=scale, progress=progress, **where, **how)
     _finish(scenarios, outputs, as_json)
 

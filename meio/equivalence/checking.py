@@ -96,7 +96,7 @@ def check(
     if points < 0:
         raise InputError(f"points: is {points}; give 0 or more")
     if solver is not None:
-        check_pair(adapter := find_solver(solver), FORMULATIONS["mnl2"], network.settings.whole_periods, options)
+        check_pair(adapter := find_solver(solver), FORMULATIONS["mnl2"], network, options)
         if not adapter.is_global or adapter.name == "builtin":
             raise InputError(f"{solver} cannot prove the optimum of a Pyomo model; use scip, gurobi or baron")
     own = run(network, "mnl2", "builtin", options).plan

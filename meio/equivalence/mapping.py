@@ -174,7 +174,7 @@ class _Pair:
     def _lifted(self) -> Iterator[tuple[Any, float]]:
         """MQC's own variables, each with the value that makes it exact."""
         for root, variable in self._mqc.root.items():
-            yield variable, math.sqrt(radicand(self._mqc, root).value)
+            yield variable, math.sqrt(pyo.value(radicand(self._mqc, root)))
         for key, variable in self._mqc.squared_factor.items():
             yield variable, self._mqc.safety_factor[key].value ** 2
 

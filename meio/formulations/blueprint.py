@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -15,7 +14,7 @@ from meio.formulations.registry import Formulation, find_formulation
 from meio.inventory.bounds import Bounds, service_time_bounds
 from meio.inventory.exposure import Exposure
 from meio.inventory.loss import fill_rate_factor
-from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times
+from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, positive_time
 from meio.network.network import Network
 from meio.network.records import StageKey
 
@@ -25,7 +24,10 @@ Range: TypeAlias = tuple[float, float]
 
 @dataclass(frozen=True)
 class Root:
-    """One term of a stage's spread: ``weight * sqrt(radicand)``, with the radicand in about periods."""
+    """One term of a stage's spread: ``weight * sqrt(radicand)``, with the radicand in about periods.
+
+    At a tabulated stage, `Blueprint.root_values` takes the place of the square root.
+    """
 
     stage: int
     weight: float
@@ -33,11 +35,6 @@ class Root:
     high: float
     step: float
     """How far the radicand moves with one period of service time."""
-
-    @property
-    def root_range(self) -> Range:
-        """The range of the square root."""
-        return math.sqrt(self.low), math.sqrt(self.high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +80,7 @@ class Blueprint:
         """The range of A1."""
         bounds, exposure, time = self.bounds, self.exposure, self.network.parameters.internal_time
         low = np.maximum(bounds.inbound_low + time - bounds.service_high, exposure.least_net_time)
-        room = self._most_under_limit(self._least_external_spread, exposure.internal_sd)
+        room = self._most_under_limit(np.sqrt(self._least_variance), exposure.internal_sd) - exposure.rule.internal_lag
         return _tidy(low, np.minimum(bounds.inbound_high + time - bounds.service_low, room))
 
     @cached_property
@@ -91,18 +88,31 @@ class Blueprint:
         """The range of A2, in squared `external_unit`."""
         unit = np.where(self.external_unit > 0, self.external_unit, 1)
         high = self.external_exposure(self.bounds.inbound_high, np.zeros(len(unit)))
-        internal = self.exposure.internal_sd * np.sqrt(self.net_lead_time_range[0])
+        internal = self.exposure.internal_sd * np.sqrt(self._internal_radicand_range[0])
         return _tidy(
-            (self._least_external_spread / unit) ** 2,
-            np.minimum(high, self._most_under_limit(internal, unit)),
+            (np.sqrt(self._least_variance) / unit) ** 2, np.minimum(high, self._most_under_limit(internal, unit))
         )
+
+    @cached_property
+    def constant_variance(self) -> Floats:
+        """What a random lead time and slower lanes add to A2, in squared units."""
+        external = self.network.parameters.streams[1]
+        return external.lead_time_variance + external.sd**2 * external.variance_lag
+
+    @cached_property
+    def constant_spread(self) -> Floats:
+        """The stock that a queue needs for customers whose own demand is steady, and so has no root."""
+        rule, nothing = self.exposure.rule, np.zeros(len(self.keys))
+        stages = np.arange(len(nothing))
+        internal = rule.internal_spread(stages, nothing) * (self.exposure.internal_sd == 0)
+        return np.asarray(internal + rule.external_spread(stages, nothing) * (self.external_unit == 0))
 
     @cached_property
     def roots(self) -> dict[RootKey, Root]:
         """Every term of spread that can be other than zero."""
         parameters, roots = self.network.parameters, {}
         internal, external = (
-            np.transpose(self.net_lead_time_range).tolist(),
+            np.transpose(self._internal_radicand_range).tolist(),
             np.transpose(self.external_exposure_range).tolist(),
         )
         for stage, (location, material) in enumerate(self.keys):
@@ -118,10 +128,10 @@ class Blueprint:
 
     @cached_property
     def spread_range(self) -> tuple[Floats, Floats]:
-        """The range of each stage's spread."""
+        """The range of the spread of each stage that is not tabulated."""
         low, high = (
             self.exposure.internal_sd * np.sqrt(internal) + self.external_unit * np.sqrt(external)
-            for internal, external in zip(self.net_lead_time_range, self.external_exposure_range, strict=True)
+            for internal, external in zip(self._internal_radicand_range, self.external_exposure_range, strict=True)
         )
         return low, np.maximum(np.minimum(high, self.exposure.max_spread), low)
 
@@ -129,7 +139,7 @@ class Blueprint:
     def factor_ranges(self) -> dict[StageKey, Range]:
         """The range of K at each fill-rate stage that has any spread."""
         parameters = self.network.parameters
-        stages = np.flatnonzero(parameters.has_fill_rate & (parameters.internal_sd + self.external_unit > 0))
+        stages = np.flatnonzero(self.exposure.rule.fills & (parameters.internal_sd + self.external_unit > 0))
         low, high = (
             fill_rate_factor(spread[stages], parameters.allowed_shortage[stages], self.formulation.loss).tolist()
             for spread in self.spread_range
@@ -137,6 +147,23 @@ class Blueprint:
         return {
             self.keys[stage]: limits for stage, limits in zip(stages.tolist(), zip(low, high, strict=True), strict=True)
         }
+
+    @cached_property
+    def root_ranges(self) -> dict[RootKey, Range]:
+        """The range of each root."""
+        ends = (self.root_values(key, np.array([root.low, root.high])).tolist() for key, root in self.roots.items())
+        return {key: (low, high) for key, (low, high) in zip(self.roots, ends, strict=True)}
+
+    def root_values(self, key: RootKey, radicands: Floats) -> Floats:
+        """The square roots; or at a tabulated stage, the safety stocks over the weight."""
+        root, rule = self.roots[key], self.exposure.rule
+        if not rule.is_tabulated[root.stage]:
+            return np.sqrt(radicands)
+        stage = np.full(len(radicands), root.stage)
+        if key[2] == "internal":
+            return rule.internal_spread(stage, np.maximum(radicands - rule.internal_lag[stage], 0)) / root.weight
+        time = (radicands - self.constant_variance[stage] / root.weight**2) / (root.step or np.inf)
+        return rule.external_spread(stage, np.maximum(time, 0)) / root.weight
 
     def roots_of(self, key: StageKey) -> list[RootKey]:
         """The terms of one stage's spread."""
@@ -148,17 +175,23 @@ class Blueprint:
         parameters = self.network.parameters
         variance = (inbound + parameters.external_time - external) * parameters.external_sd**2
         unit = np.where(self.external_unit > 0, self.external_unit, 1)
-        return np.asarray(np.maximum(variance + parameters.lead_time_variance, 0) / unit**2)
+        return np.asarray(np.maximum(variance + self.constant_variance, 0) / unit**2)
 
     @cached_property
-    def _least_external_spread(self) -> Floats:
+    def _internal_radicand_range(self) -> tuple[Floats, Floats]:
+        (low, high), lag = self.net_lead_time_range, self.exposure.rule.internal_lag
+        return low + lag, high + lag
+
+    @cached_property
+    def _least_variance(self) -> Floats:
         inbound = np.where(self.network.parameters.is_source, self.exposure.source_time, self.bounds.inbound_low)
-        return self.exposure.external_spread(np.arange(len(inbound)), inbound)
+        covered = positive_time(inbound + self.exposure.external_reach) + self.exposure.least_exposed_time
+        return self.exposure.external_variance * covered + self.exposure.rule.steady_variance
 
     def _most_under_limit(self, other_term: Floats, weight: Floats) -> Floats:
         room = np.maximum(self.exposure.max_spread - other_term, 0)
         root: Floats = np.divide(room, weight, out=np.full_like(room, np.inf), where=weight > 0)
-        return root * root
+        return np.where(self.exposure.rule.is_tabulated, np.inf, root * root)
 
 
 def blueprint_of(problem: object, formulation: str | None, default: str) -> Blueprint:

@@ -45,6 +45,7 @@ def formulate(network: Network, formulation: str = "mnl1") -> Model:
 
 def build(blueprint: Blueprint) -> Model:
     """Build the model of a blueprint."""
+    blueprint.formulation.check_holds(blueprint.network)
     model = pyo.ConcreteModel(name=blueprint.formulation.name)
     model.blueprint = blueprint
     with paused_collector():

@@ -1,4 +1,4 @@
-"""The parts of the MILP: square roots as chords filled in order, and fill-rate stock above tangents."""
+"""The parts of the MILP: square roots and tables as chords filled in order, and fill-rate stock above tangents."""
 
 from __future__ import annotations
 
@@ -30,12 +30,13 @@ def add_roots(model: Model, blueprint: Blueprint) -> None:
         steps = enumerate(np.diff(values).tolist())
         return pyo.quicksum((-step * fill[(*root, at)] for at, step in steps), start=1 * variable) == float(values[0])
 
-    model.root = pyo.Var(model.roots, bounds={key: root.root_range for key, root in blueprint.roots.items()})
+    model.root = pyo.Var(model.roots, bounds=blueprint.root_ranges)
     model.radicand_follows = pyo.Constraint(
         model.roots, rule=lambda model, *root: follows(radicand(model, root), root, points[root])
     )
     model.root_follows = pyo.Constraint(
-        model.roots, rule=lambda model, *root: follows(model.root[root], root, np.sqrt(points[root]))
+        model.roots,
+        rule=lambda model, *root: follows(model.root[root], root, blueprint.root_values(root, points[root])),
     )
 
 

@@ -77,8 +77,10 @@ class Pieces:
             return root.low + root.step * np.arange(count)
         # Equal steps in the fourth root give every chord about the same sag.
         inner = (np.linspace(root.low**0.25, root.high**0.25, SEGMENTS + 1) ** 4)[1:-1].tolist()
+        lag = self._blueprint.exposure.rule.internal_lag[root.stage]
         pinned = [
-            (stock.net_lead_time if key[2] == "internal" else external)[root.stage] for stock, external in self._pinned
+            stock.net_lead_time[root.stage] + lag if key[2] == "internal" else external[root.stage]
+            for stock, external in self._pinned
         ]
         points, closest = [root.low, root.high], 1e-7 * root.high
         for point in pinned + inner:

@@ -51,7 +51,8 @@ def set_point(model: Model, times: ServiceTimes) -> None:
             variable.set_value(float(by_stage[index[key]]), skip_validation=True)
     if model.root.ctype is pyo.Var:
         for root, variable in model.root.items():
-            variable.set_value(math.sqrt(radicand(model, root).value), skip_validation=True)
+            value = blueprint.root_values(root, np.array([pyo.value(radicand(model, root))]))
+            variable.set_value(float(value[0]), skip_validation=True)
 
 
 def residual(item: Any) -> float:

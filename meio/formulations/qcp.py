@@ -13,7 +13,7 @@ from meio.inventory.loss import QUADRATIC_COEFFICIENTS
 
 def add_root_variables(model: Model, blueprint: Blueprint) -> None:
     """Add Z."""
-    model.root = pyo.Var(model.roots, bounds={key: root.root_range for key, root in blueprint.roots.items()})
+    model.root = pyo.Var(model.roots, bounds=blueprint.root_ranges)
 
 
 def covers_radicand(model: Model, *root: Any) -> Any:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
-from meio.errors import InputError, suggest
+from meio.errors import InputError, UnsupportedError, suggest
 from meio.inventory.loss import LossName
+from meio.network.network import Network
 
 
 class Degree(IntEnum):
@@ -37,6 +38,20 @@ class Formulation:
     underestimates: bool = False
     """Whether its stock may fall short of the true stock, within a tolerance."""
 
+    @property
+    def holds_tables(self) -> bool:
+        """Whether it can hold a stock that is a table over whole periods."""
+        return self.degree == Degree.LINEAR
+
+    def check_holds(self, network: Network) -> None:
+        """Refuse a network with a feature that the formulation cannot write."""
+        if (features := network.parameters.tabulated_features) and not self.holds_tables:
+            able = [name for name, other in FORMULATIONS.items() if other.holds_tables]
+            raise UnsupportedError(
+                f"{self.name} cannot hold {' or '.join(features)}; use the formulation {' or '.join(able)}, "
+                "or solve the network with builtin"
+            )
+
 
 FORMULATIONS = {
     formulation.name: formulation
@@ -56,3 +71,8 @@ def find_formulation(name: str) -> Formulation:
     if (formulation := FORMULATIONS.get(str(name).lower())) is None:
         raise InputError(f"{name!r} is not a formulation; {suggest(str(name), FORMULATIONS)}")
     return formulation
+
+
+def usual_formulation(problem: object) -> str:
+    """The formulation for a user who names none: ``mnl1``, unless it cannot hold the network."""
+    return "milp" if isinstance(problem, Network) and problem.parameters.tabulated_features else "mnl1"

@@ -61,7 +61,7 @@ def add_service_times(model: Model, blueprint: Blueprint) -> None:
         unit = float(blueprint.external_unit[stage]) ** 2
         step = float(parameters.external_sd[stage]) ** 2 / unit
         quoted = step * model.external_service_time[key] - step * model.inbound_service_time[key]
-        own = step * parameters.external_time[stage] + parameters.lead_time_variance[stage] / unit
+        own = step * parameters.external_time[stage] + blueprint.constant_variance[stage] / unit
         return model.external_exposure[key] + quoted == float(own)
 
     model.source_time = pyo.Constraint(model.sources, rule=source_time)
@@ -73,13 +73,17 @@ def add_service_times(model: Model, blueprint: Blueprint) -> None:
 
 
 def radicand(model: Model, root: RootKey) -> Any:
-    """The variable under a root: A1 or A2."""
-    return (model.net_lead_time if root[2] == "internal" else model.external_exposure)[root[:2]]
+    """What stands under a root: A1, with what slower lanes add to it; or A2."""
+    if root[2] == "external":
+        return model.external_exposure[root[:2]]
+    lag = float(model.blueprint.exposure.rule.internal_lag[_at(model.blueprint, root[:2])])
+    return model.net_lead_time[root[:2]] + lag if lag else model.net_lead_time[root[:2]]
 
 
 def spread(model: Model, blueprint: Blueprint, key: StageKey, factor: float = 1.0) -> Any:
     """A stage's spread in units, times a factor."""
-    return sum(factor * blueprint.roots[root].weight * model.root[root] for root in blueprint.roots_of(key))
+    terms = (factor * blueprint.roots[root].weight * model.root[root] for root in blueprint.roots_of(key))
+    return sum(terms, factor * float(blueprint.constant_spread[_at(blueprint, key)]) or 0)
 
 
 def add_safety_factor(model: Model, blueprint: Blueprint) -> None:
@@ -108,7 +112,7 @@ def add_stock_and_cost(model: Model, blueprint: Blueprint) -> None:
     def safety_stock(model: Model, *key: Any) -> Any:
         if key in blueprint.factor_ranges:
             return model.fill_rate_stock[key]
-        return spread(model, blueprint, key, float(parameters.safety_factor[_at(blueprint, key)]))
+        return spread(model, blueprint, key, float(blueprint.exposure.rule.fixed_factor[_at(blueprint, key)]))
 
     def stock_limit(model: Model, *key: Any) -> Any:
         # Stock rises with spread, so a limit on the spread says the same, and is linear in the roots.

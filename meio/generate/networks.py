@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from meio.errors import InputError, suggest
 from meio.garbage import paused_collector
 from meio.generate.dice import Dice
+from meio.generate.extras import limit_throughput, skew_demand, split_orders
 from meio.generate.shapes import FAMILIES, Node, industrial_case
 from meio.network.network import Network
 from meio.network.records import BomLine, Stage
@@ -27,6 +28,9 @@ class Features:
     lead_time_variability: float = 0.0
     review_period: float = 1.0
     commonality: float = 0.6
+    skewed_share: float = 0.0
+    limited_share: float = 0.0
+    split_share: float = 0.0
 
 
 # About 1.6 components to a material. Denser random BOMs soon become too hard for any solver to prove.
@@ -55,6 +59,9 @@ def generate_network(
     lead_time_variability: float | None = None,
     review_period: float | None = None,
     commonality: float | None = None,
+    skewed_share: float | None = None,
+    limited_share: float | None = None,
+    split_share: float | None = None,
 ) -> Network:
     """Make a synthetic network. The same arguments give the same network on any machine.
 
@@ -78,6 +85,9 @@ def generate_network(
     commonality
         From 0 to 1, how much components are shared in ``layered`` (0.15 by default), ``dense`` and ``pharma``
         (0.6).
+    skewed_share, limited_share, split_share
+        The shares of demand streams that are not normal, of made or bought stages with a `max_throughput`, and of
+        shipped stages with two lanes; 0 by default.
 
     Examples
     --------
@@ -92,6 +102,9 @@ def generate_network(
         "lead_time_variability": lead_time_variability,
         "review_period": review_period,
         "commonality": commonality,
+        "skewed_share": skewed_share,
+        "limited_share": limited_share,
+        "split_share": split_share,
     }
     options = {name: value for name, value in given.items() if value is not None}
     _check(family, stages, options)
@@ -103,7 +116,14 @@ def generate_network(
         features = replace(_LAYERED if family == "layered" else Features(), **options)
         nodes = FAMILIES[family](stages or _DEFAULT_STAGES, features.commonality, dice)
         name = f"{family}-{len(nodes)}"
-    return _furnish(nodes, features, Dice(seed, "figures"), f"{name}-seed{seed}")
+    network = _furnish(nodes, features, Dice(seed, "figures"), f"{name}-seed{seed}")
+    for add, share, purpose in (
+        (split_orders, features.split_share, "lanes"),
+        (skew_demand, features.skewed_share, "distributions"),
+        (limit_throughput, features.limited_share, "limits"),
+    ):
+        network = add(network, share, Dice(seed, purpose)) if share else network
+    return network
 
 
 def _check(family: str, stages: int | None, options: dict[str, float]) -> None:

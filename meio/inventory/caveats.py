@@ -7,8 +7,9 @@ import numpy as np
 from meio.inventory.display import listed, percent
 from meio.inventory.loss import unit_loss
 from meio.inventory.plan import Plan
+from meio.network.families import Family
 from meio.network.network import Network
-from meio.network.records import label, labels
+from meio.network.records import StageKey, label, labels
 
 PUNCTUAL_SUPPLIERS = (
     "Expected service assumes that every supplier is punctual; `meio tune` sets stocks that deliver it in simulation."
@@ -37,16 +38,31 @@ def caveats(plan: Plan) -> list[str]:
             "A fill rate is pooled over all of a stage's customers, which leaves the outside ones short for "
             f"{listed(short, _MOST_NAMED)}."
         )
+    if plan.network and (skewed := _far_from_normal(plan, plan.network)):
+        found.append(
+            "Demand is taken as normal, but its deviation over the net lead time is above its mean for "
+            f"{labels(skewed)}. Real demand like that is skewed, and gets less service; set demand_distribution, "
+            "to auto if in doubt."
+        )
     return found
+
+
+def _far_from_normal(plan: Plan, network: Network) -> list[StageKey]:
+    external = network.parameters.streams[1]
+    time = np.array([stage.external_net_lead_time or 0 for stage in plan])
+    mean, variance = external.moments(np.arange(len(time)), time)
+    is_far = (external.family == Family.NORMAL) & (external.sd > 0) & (time > _NOISE) & (variance > mean**2)
+    return [plan.stages[at].key for at in np.flatnonzero(is_far)]
 
 
 def _short_outside(plan: Plan, network: Network) -> list[str]:
     """Hybrid stages whose outside stock, against its own part of each order, misses the fill rate; worst first."""
     parameters, short = network.parameters, []
-    for at in np.flatnonzero(parameters.has_fill_rate & parameters.has_internal & (parameters.external_mean > 0)):
+    pools = parameters.has_fill_rate & parameters.has_internal & ~parameters.is_tabulated
+    for at in np.flatnonzero(pools & (parameters.external_mean > 0)):
         stage, mean, target = plan.stages[at], parameters.external_mean[at], parameters.fill_rate[at]
-        variance = (stage.external_net_lead_time or 0) * parameters.external_sd[at] ** 2
-        spread = np.sqrt(max(variance + parameters.lead_time_variance[at], 0))
+        _, variance = parameters.streams[1].moments(np.array([at]), np.array([stage.external_net_lead_time or 0]))
+        spread = np.sqrt(max(variance[0], 0))
         quantity = parameters.order_quantity[at] * mean / (mean + parameters.internal_mean[at])
         fill_rate = max(1 - spread * unit_loss(np.array([stage.safety_factor]))[0] / quantity, 0)
         if fill_rate < target - _FAR_OFF:

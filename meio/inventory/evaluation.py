@@ -11,7 +11,8 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.errors import InfeasibleError, InputError, suggest
 from meio.garbage import paused_collector
-from meio.inventory.loss import LossName, normal_cdf, unit_loss
+from meio.inventory.levels import levels_of
+from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan, StagePlan
 from meio.inventory.stock import ServiceTimes, inbound_times, lead_time_slack, longest_external_times, required_stock
 from meio.network.network import Network
@@ -89,12 +90,10 @@ def describe(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
     """Compute a plan's figures without checking its service times."""
     parameters = network.parameters
     stock = required_stock(parameters, times, loss)
+    levels = levels_of(parameters, stock)
     demand, quantity = parameters.internal_mean + parameters.external_mean, parameters.order_quantity
-    external_demand = parameters.external_mean * stock.external_net_lead_time
-    exposed_demand = parameters.internal_mean * stock.net_lead_time + external_demand
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         cover = stock.safety_stock / demand
-        fill_rate = (1 - stock.spread * unit_loss(stock.safety_factor) / quantity).clip(min=0)
     stages = map(
         StagePlan,
         [stage.location for stage in network.stages],
@@ -104,16 +103,16 @@ def describe(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
         _where_present(times.external, parameters.has_external),
         _where_present(stock.net_lead_time, parameters.has_internal),
         _where_present(stock.external_net_lead_time, parameters.has_external),
-        stock.safety_factor.tolist(),
+        levels.safety_factor.tolist(),
         stock.safety_stock.tolist(),
-        (stock.safety_stock + exposed_demand).tolist(),
-        _where_present(stock.safety_factor * stock.external_spread + external_demand, parameters.has_external),
+        levels.base_stock.tolist(),
+        _where_present(levels.external_base_stock, parameters.has_external),
         stock.cost.tolist(),
         _where_present(cover, np.isfinite(cover)),
         np.where(demand > 0, quantity / 2, 0).tolist(),
         (demand * parameters.lead_time).tolist(),
-        np.where(stock.spread > 0, normal_cdf(stock.safety_factor), 1).tolist(),
-        _where_present(fill_rate, quantity > 0),
+        levels.cycle_service_level.tolist(),
+        _where_present(levels.fill_rate, quantity > 0),
         _where_present(parameters.fill_rate, parameters.has_fill_rate),
     )
     return Plan(

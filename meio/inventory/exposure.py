@@ -6,6 +6,7 @@ So the spread is defined for any (SI, S): it never falls with SI and never rises
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,9 @@ class Exposure:
         spread = internal_sd * sqrt(max(0, SI + reach - min(S, max_service_time)) + least_net_time)
                + sqrt(external_variance * max(0, SI + external_reach) + least_variance)
 
-    The two least values are what whole-period service times cannot cover of a fractional lead time.
+    The two least values are what whole-period service times cannot cover of a fractional lead time. Slower lanes
+    add the rule's `internal_lag` under the first root, and are part of `least_variance`. At a tabulated stage the
+    two terms are the rule's tables instead, at the same times.
     """
 
     rule: StockRule
@@ -44,6 +47,8 @@ class Exposure:
     external_reach: Floats
     least_exposed_time: Floats
     least_variance: Floats
+    longest_inbound: Floats
+    """No plan makes a tabulated stage wait longer."""
     free_spread: Floats
     """The largest spread that needs no stock under a fill rate; 0 under a cycle-service target."""
     max_spread: Floats
@@ -76,6 +81,7 @@ class Exposure:
             external_reach=whole(external) - parameters.max_external_service_time,
             least_exposed_time=least_exposed_time,
             least_variance=variance * least_exposed_time + rule.steady_variance,
+            longest_inbound=round_down(parameters.longest_inbound_time) + source_time,
             free_spread=np.where(fills, parameters.allowed_shortage / loss_at_zero(loss), 0),
             max_spread=max_spread,
         )
@@ -88,8 +94,7 @@ class Exposure:
     def spread(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """sigma_D * sqrt(A1) + sqrt(A2)."""
         net = positive_time(inbound + self.reach[stage] - np.minimum(service, self.max_service_time[stage]))
-        internal = self.rule.internal_spread(stage, net + self.least_net_time[stage])
-        return internal + self.external_spread(stage, inbound)
+        return self._internal_spread(stage, net) + self.external_spread(stage, inbound)
 
     def stock(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """The safety stock."""
@@ -111,27 +116,63 @@ class Exposure:
         floor, variance = self.least_variance[stage], self.external_variance[stage]
         net = self._net_time_within(stage, np.maximum(limit - np.sqrt(floor), 0))
         covered = passing + self.external_reach[stage]
-        both = np.flatnonzero((variance > 0) & (net > 0) & np.isfinite(net) & (covered + net > 0))
+        both = np.flatnonzero(
+            (variance > 0) & ~self.rule.is_tabulated[stage] & (net > 0) & np.isfinite(net) & (covered + net > 0)
+        )
         if both.size:
             # Both terms grow with SI here: solve sd * r + sqrt(variance * r^2 + offset) = limit for r.
-            sd, least = self.internal_sd[stage[both]], self.least_net_time[stage[both]]
+            sd, least = self.internal_sd[stage[both]], self._least_radicand(stage[both])
             offset = variance[both] * (covered[both] - least) + floor[both]
             room = np.maximum(limit[both] ** 2 - offset, 0)
             root = room / (limit[both] * sd + np.sqrt(np.maximum(sd * sd * offset + variance[both] * room, 0)))
             net[both] = np.maximum(root * root - least, 0)
+        if (at := np.flatnonzero(self.rule.is_tabulated[stage])).size:
+            own, start = stage[at], passing[at]
+
+            def spread_at(net: Floats) -> Floats:
+                return self._internal_spread(own, net) + self.external_spread(own, start + net)
+
+            net[at] = np.maximum(_last_within(spread_at, limit[at], self.longest_inbound[own] - start), 0)
         return passing + net
 
     def inbound_limit(self, stage: Ints, limit: Floats) -> Floats:
         """The largest SI at which some S keeps the spread within `limit`; -inf if there is none."""
-        room = limit - self.internal_sd[stage] * np.sqrt(self.least_net_time[stage])
+        room = limit - self._internal_spread(stage, np.zeros(len(stage)))
         floor, variance = self.least_variance[stage], self.external_variance[stage]
         covered = np.divide(
             np.maximum(room * room - floor, 0), variance, out=np.full_like(room, np.inf), where=variance > 0
         )
         reachable = np.sqrt(floor) <= room + limit * _NOISE
+        if (at := np.flatnonzero(self.rule.is_tabulated[stage])).size:
+            own, reach = stage[at], self.external_reach[stage[at]]
+            longest = self.longest_inbound[own] + reach
+            covered[at] = _last_within(lambda time: self.external_spread(own, time - reach), room[at], longest)
+            reachable[at] = covered[at] >= 0
         return np.where(reachable, covered - self.external_reach[stage], -np.inf)
 
     def _net_time_within(self, stage: Ints, room: Floats) -> Floats:
         sd = self.internal_sd[stage]
         root = np.divide(room, sd, out=np.full_like(room, np.inf), where=sd > 0)
-        return np.asarray(np.maximum(root * root - self.least_net_time[stage], 0))
+        net: Floats = root * root - self._least_radicand(stage)
+        if (at := np.flatnonzero(self.rule.is_tabulated[stage])).size:
+            own = stage[at]
+            longest = self.longest_inbound[own] + self.reach[own]
+            net[at] = _last_within(lambda time: self._internal_spread(own, time), room[at], longest)
+        return np.maximum(net, 0)
+
+    def _internal_spread(self, stage: Ints, net: Floats) -> Floats:
+        return self.rule.internal_spread(stage, net + self.least_net_time[stage])
+
+    def _least_radicand(self, stage: Ints) -> Floats:
+        return self.least_net_time[stage] + self.rule.internal_lag[stage]
+
+
+def _last_within(rising: Callable[[Floats], Floats], limit: Floats, most: Floats) -> Floats:
+    """The last whole time from 0 at which a function is within its limit: -1 if none is, and at most `most`."""
+    most = np.maximum(np.ceil(most), 0)
+    low, high = np.full_like(most, -1), most + 1
+    while (is_open := high - low > 1).any():
+        middle = np.floor((low + high) / 2)
+        fits = rising(middle.clip(0, most)) <= limit + np.abs(limit) * _NOISE
+        low, high = np.where(is_open & fits, middle, low), np.where(is_open & ~fits, middle, high)
+    return low

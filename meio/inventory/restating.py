@@ -6,7 +6,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from meio.inventory.evaluation import describe, times_of_plan
+from meio.inventory.levels import levels_of
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan
 from meio.inventory.stock import required_stock
@@ -18,11 +21,14 @@ def with_base_stocks(network: Network, plan: Plan, base_stocks: Iterable[tuple[f
     """The plan's service times with each stage's own base stock and external base stock, and all that follows."""
     times = times_of_plan(network, plan)
     model, parameters = describe(network, times, plan.loss), network.parameters
-    spreads = required_stock(parameters, times, plan.loss).spread.tolist()
+    levels = levels_of(parameters, required_stock(parameters, times, plan.loss))
+    exposures = np.transpose([levels.mean_exposure.sum(axis=0), levels.deviation]).tolist()
     flows = (parameters.internal_mean + parameters.external_mean).tolist()
     stages = []
-    for stage, data, spread, flow, (base, external) in zip(model, network, spreads, flows, base_stocks, strict=True):
-        safety = stage.safety_stock + (base - stage.base_stock)
+    for stage, data, (mean, spread), flow, (base, external) in zip(
+        model, network, exposures, flows, base_stocks, strict=True
+    ):
+        safety = stage.safety_stock if base == stage.base_stock else base - mean
         stages.append(
             replace(
                 stage,
@@ -83,4 +89,5 @@ def _other_data(network: Network, tuned_for: Network) -> list[str]:
         for column in columns
         if (now := getattr(stage, column)) != (then := getattr(tuned_for[stage.key], column))
     ]
-    return changed + (["the plan was tuned for another BOM"] if set(network.bom) != set(tuned_for.bom) else [])
+    tables = {"another BOM": (network.bom, tuned_for.bom), "other lanes": (network.lanes, tuned_for.lanes)}
+    return changed + [f"the plan was tuned for {name}" for name, (now, then) in tables.items() if set(now) != set(then)]

@@ -34,7 +34,7 @@ class Stock:
     external_net_lead_time: Floats
     """SI + E - SE"""
     spread: Floats
-    """sigma_D * sqrt(A1) + sqrt(A2)"""
+    """sigma_D * sqrt(A1) + sqrt(A2); see `StockRule` for a tabulated stage."""
     external_spread: Floats
     """sqrt(A2)"""
     safety_factor: Floats
@@ -51,9 +51,14 @@ def inbound_times(network: Network, internal: Floats) -> Floats:
 
 
 def lead_time_slack(parameters: Parameters) -> Floats:
-    """How far SE may exceed SI + E before A2 turns negative (Eq. 12); 0 where sigma_I is 0."""
+    """How far SE may exceed SI + E before A2 turns negative (Eq. 12); 0 where sigma_I is 0, or at a tabulated stage."""
     variance = parameters.external_sd**2
-    return np.divide(parameters.lead_time_variance, variance, out=np.zeros_like(variance), where=variance > 0)
+    return np.divide(
+        parameters.lead_time_variance,
+        variance,
+        out=np.zeros_like(variance),
+        where=(variance > 0) & ~parameters.is_tabulated,
+    )
 
 
 def longest_external_times(network: Network, inbound: Floats) -> Floats:

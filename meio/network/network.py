@@ -12,13 +12,15 @@ import numpy as np
 from meio.errors import MeioWarning, suggest
 from meio.garbage import paused_collector
 from meio.network.graph import Graph, link
-from meio.network.parameters import Parameters, derive
+from meio.network.lanes import changed_lanes, lane_label
+from meio.network.parameters import Parameters, derive, tabulated_features
 from meio.network.problems import Problems, TableName, locate_in_python
 from meio.network.records import (
     PERIODS,
     SETTING_NAMES,
     STAGE_COLUMNS,
     BomLine,
+    Lane,
     Pooling,
     Rounding,
     Settings,
@@ -27,7 +29,7 @@ from meio.network.records import (
     label,
     labels,
 )
-from meio.network.validation import check_bom, check_settings, check_stages
+from meio.network.validation import check_bom, check_lanes, check_settings, check_stages
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -46,9 +48,12 @@ class Network:
     bom
         `BomLine` records, ``(material, component, quantity)`` tuples, or mappings with those keys.
     settings
-        A `Settings`, or a mapping of its fields.
+        A `Settings`, or a mapping of its fields. Demand that is not normal, or a `max_throughput`, turns
+        `whole_periods` on.
     name
         A title for reports.
+    lanes
+        `Lane` records, or mappings of their fields, for stages that split their orders between suppliers.
     period
         What one period is, if that is known: ``"day"``, ``"week"`` or ``"month"``. It changes no plan. Tables of
         changes in other units of time are converted to it.
@@ -68,6 +73,7 @@ class Network:
     stages: tuple[Stage, ...]
     bom: tuple[BomLine, ...]
     settings: Settings
+    lanes: tuple[Lane, ...]
     name: str = field(compare=False)
     period: str | None = field(compare=False)
     # The derived views that the rest of meio works on. They are not part of the public interface.
@@ -82,6 +88,7 @@ class Network:
         settings: Settings | Mapping[str, Any] | None = None,
         name: str = "",
         *,
+        lanes: Iterable[Lane | Mapping[str, Any]] = (),
         period: str | None = None,
         _problems: Problems | None = None,
     ) -> None:
@@ -91,19 +98,24 @@ class Network:
         if strays := [index for index, stage in enumerate(stages) if not isinstance(stage, Stage)]:
             problems.add("stages", strays[0], None, "is not a stage; build it with meio.Stage(...)")
             problems.raise_any()
-        check_stages(stages, problems)
+        ways = _lanes(lanes, problems)
+        check_stages(stages, {(str(lane.location), str(lane.material)) for lane in ways}, problems)
+        check_lanes(ways, problems)
         check_bom(lines, problems)
         check_settings(settings, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
-        graph = link(stages, lines, problems)
+        graph = link(stages, lines, ways, problems)
         _check_inbound_times(stages, graph, problems)
         problems.raise_any()
+        ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
+        if not settings.whole_periods and tabulated_features(stages):
+            settings = replace(settings, whole_periods=True)
         with np.errstate(over="ignore", invalid="ignore"):
             parameters = derive(stages, graph, settings)
         _check_parameters(stages, parameters, problems)
         problems.raise_any()
-        vars(self).update(stages=stages, bom=lines, settings=settings, name=name, period=period)
+        vars(self).update(stages=stages, bom=lines, lanes=ways, settings=settings, name=name, period=period)
         vars(self).update(graph=graph, parameters=parameters)
         _warn_of_idle_stages(stages, parameters)
 
@@ -138,15 +150,21 @@ class Network:
             "pooling": pooling,
         }
         settings = replace(self.settings, **{name: value for name, value in given.items() if value is not None})
-        stages = self.stages
-        if fixed_lead_times and any(stage.lead_time_sd for stage in stages):
+        stages, lanes = self.stages, self.lanes
+        if fixed_lead_times and (
+            any(stage.lead_time_sd for stage in stages) or any(lane.lead_time_sd for lane in lanes)
+        ):
             stages = tuple(replace(stage, lead_time_sd=0.0) for stage in stages)
+            lanes = tuple(replace(lane, lead_time_sd=0.0) for lane in lanes)
         elif settings == self.settings:
             return self
-        return Network(stages, self.bom, settings, self.name, period=self.period)
+        return Network(stages, self.bom, settings, self.name, lanes=lanes, period=self.period)
 
-    def with_changes(self, changes: Mapping[StageKey, Mapping[str, Any]]) -> Network:
+    def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
+
+        A key is a stage's (location, material), or a lane's (location, material, supplier). Where only some of a
+        stage's lanes get a new share, its other lanes divide the rest as they did before.
 
         Examples
         --------
@@ -157,7 +175,11 @@ class Network:
         """
         stages = list(self.stages)
         problems = Problems()
+        of_lanes = {key: columns for key, columns in changes.items() if isinstance(key, tuple) and len(key) == 3}
+        lanes = changed_lanes(self.lanes, of_lanes, problems)
         for key, columns in changes.items():
+            if key in of_lanes:
+                continue
             if key not in self:
                 problems.messages.append(f"{key!r} is not a stage; give a (location, material) of the network")
             elif unknown := [name for name in columns if name not in STAGE_COLUMNS]:
@@ -167,11 +189,14 @@ class Network:
         problems.raise_any()
 
         def locate(table: TableName, index: int | None, column: str | None) -> str:
-            if table != "stages" or index is None:
+            if table not in ("stages", "lanes") or index is None:
                 return locate_in_python(table, index, column)
-            return label(self.stages[index].key) + (f", column {column}" if column else "")
+            place = label(self.stages[index].key) if table == "stages" else lane_label(lanes[index])
+            return place + (f", column {column}" if column else "")
 
-        return Network(stages, self.bom, self.settings, self.name, period=self.period, _problems=Problems(locate))
+        return Network(
+            stages, self.bom, self.settings, self.name, lanes=lanes, period=self.period, _problems=Problems(locate)
+        )
 
     def to_networkx(self) -> nx.DiGraph:
         """Return a graph with a node for each (location, material), and each arc's `quantity`."""
@@ -196,6 +221,17 @@ def _bom_lines(bom: Iterable[Any], problems: Problems) -> tuple[BomLine, ...]:
     if not all(isinstance(line, BomLine) for line in lines):
         problems.raise_any()
     return tuple(lines)
+
+
+def _lanes(lanes: Iterable[Any], problems: Problems) -> tuple[Lane, ...]:
+    records = []
+    for index, lane in enumerate(lanes):
+        try:
+            records.append(lane if isinstance(lane, Lane) else Lane(**lane))
+        except TypeError:
+            problems.add("lanes", index, None, f"{lane!r} is not a lane; build it with meio.Lane(...)")
+            problems.raise_any()
+    return tuple(records)
 
 
 def _settings(settings: Settings | Mapping[str, Any] | None, problems: Problems) -> Settings:
@@ -227,6 +263,15 @@ def _check_parameters(stages: Sequence[Stage], parameters: Parameters, problems:
             index,
             "moq",
             f"{own} fill rate needs an order quantity above 0; give a moq, or a review_period and demand above 0",
+        )
+    demand = parameters.internal_mean + parameters.external_mean
+    for index in np.flatnonzero(parameters.max_throughput <= demand).tolist():
+        problems.add(
+            "stages",
+            index,
+            "max_throughput",
+            f"is {parameters.max_throughput[index]:g}, but {label(stages[index].key)} has a mean demand of "
+            f"{demand[index]:g} a period, so its queue would grow without end; give more than that, or leave it blank",
         )
     overflows = ~(parameters.internal_mean + parameters.internal_sd < _LARGEST_DEMAND)
     for index in np.flatnonzero(overflows)[:1].tolist():

@@ -10,8 +10,12 @@ StageKey: TypeAlias = tuple[str, str]
 """A stage's location and material."""
 
 Rounding: TypeAlias = Literal["up", "none"]
+Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial", "auto"]
 Pooling: TypeAlias = Literal["paths", "arcs"]
 PERIODS = ("day", "week", "month")
+
+POISSON_TOLERANCE = 0.02
+"""A deviation within this share of the root of the mean is Poisson's, rounded."""
 
 EXTERNAL = "external"
 """The `supplier` of a stage that buys its material outside the network, whatever the BOM says."""
@@ -27,6 +31,7 @@ class Stage:
         Together they name the stage.
     lead_time, lead_time_sd
         Mean and standard deviation of the time to make or receive the material once its inputs are there.
+        A stage with lanes leaves them out, and its supplier too.
     holding_cost
         Cost of holding one unit (h).
     supplier
@@ -51,13 +56,18 @@ class Stage:
         Standard deviations of lead time to plan for (k_LT); by default, what the service target implies.
     current_safety_stock
         What the stage holds today. Reports compare the plan with it; the optimiser ignores it.
+    demand_distribution
+        Of the external demand: ``normal`` (the default), ``gamma``, ``poisson``, ``negative_binomial`` or ``auto``.
+        ``poisson`` needs no `demand_sd`.
+    max_throughput
+        The most that the stage can start in a period, in units. Orders beyond it queue.
     """
 
     location: str
     material: str
     _: KW_ONLY
     supplier: str | None = None
-    lead_time: float
+    lead_time: float | None = None
     lead_time_sd: float = 0.0
     review_period: float = 1.0
     holding_cost: float
@@ -73,6 +83,8 @@ class Stage:
     inbound_service_time: float = 0.0
     lead_time_factor: float | None = None
     current_safety_stock: float | None = None
+    demand_distribution: Distribution | None = None
+    max_throughput: float | None = None
 
     @property
     def key(self) -> StageKey:
@@ -91,6 +103,36 @@ class BomLine:
     component: str
     quantity: float
     location: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    """One of the ways by which a stage gets its material. Every order is split over its lanes by their shares.
+
+    Parameters
+    ----------
+    location, material
+        The stage that is supplied.
+    supplier
+        A location, or ``"external"``. The stage's own location makes the material there, from its BOM.
+    share
+        A stage's shares add up to 1. A lone lane needs none.
+    lead_time, lead_time_sd
+        As a stage's own.
+    """
+
+    location: str
+    material: str
+    supplier: str
+    _: KW_ONLY
+    share: float | None = None
+    lead_time: float
+    lead_time_sd: float = 0.0
+
+    @property
+    def key(self) -> StageKey:
+        """The location and material of the stage that is supplied."""
+        return self.location, self.material
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,8 +157,10 @@ class Settings:
 
 STAGE_COLUMNS = tuple(field.name for field in fields(Stage))
 BOM_COLUMNS = tuple(field.name for field in fields(BomLine))
+LANE_COLUMNS = tuple(field.name for field in fields(Lane))
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 NAME_COLUMNS = frozenset({"location", "material", "supplier", "component"})
+TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution"}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
 TARGET_COLUMNS = ("cycle_service_level", "safety_factor", "fill_rate")
 

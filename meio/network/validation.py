@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from numbers import Real
 from operator import attrgetter
 from typing import get_args
@@ -11,31 +11,49 @@ from typing import get_args
 from meio.errors import suggest
 from meio.network.problems import Problems, Unreadable
 from meio.network.records import (
-    NAME_COLUMNS,
+    POISSON_TOLERANCE,
     STAGE_COLUMNS,
     TARGET_COLUMNS,
+    TEXT_COLUMNS,
     BomLine,
+    Distribution,
+    Lane,
     Pooling,
     Rounding,
     Settings,
     Stage,
+    StageKey,
 )
 
 LARGEST_NUMBER = 1e15
 """Keeps squares and products of inputs far from overflow."""
 
-_NUMBER_COLUMNS = tuple(column for column in STAGE_COLUMNS if column not in NAME_COLUMNS)
-_NEVER_BLANK = frozenset({"lead_time", "holding_cost", "lead_time_sd", "review_period", "moq", "inbound_service_time"})
+_NUMBER_COLUMNS = tuple(column for column in STAGE_COLUMNS if column not in TEXT_COLUMNS)
+_NEVER_BLANK = frozenset({"holding_cost", "lead_time_sd", "review_period", "moq", "inbound_service_time"})
 _numbers_of = attrgetter(*_NUMBER_COLUMNS)
 
 
-def check_stages(stages: Sequence[Stage], problems: Problems) -> None:
+def check_stages(stages: Sequence[Stage], with_lanes: Collection[StageKey], problems: Problems) -> None:
     """Record what is wrong with each stage's own cells."""
     if not stages:
         problems.add("stages", None, None, "there are no stages; add a row for each material at each location")
     for index, stage in enumerate(stages):
-        for column, fault in _stage_faults(stage):
+        has_lanes = bool(with_lanes) and (str(stage.location), str(stage.material)) in with_lanes
+        for column, fault in _stage_faults(stage, has_lanes):
             problems.add("stages", index, column, fault)
+
+
+def check_lanes(lanes: Sequence[Lane], problems: Problems) -> None:
+    """Record what is wrong with each lane's own cells."""
+    for index, lane in enumerate(lanes):
+        for column in ("location", "material", "supplier"):
+            if fault := name_fault(getattr(lane, column)):
+                problems.add("lanes", index, column, fault)
+        for column in ("lead_time", "lead_time_sd") + (() if lane.share is None else ("share",)):
+            if fault := number_fault(getattr(lane, column)):
+                problems.add("lanes", index, column, fault)
+            elif column == "share" and lane.share and lane.share > 1:
+                problems.add("lanes", index, column, f"{lane.share:g} is above 1; give a fraction, such as 0.7 for 70%")
 
 
 def check_bom(bom: Sequence[BomLine], problems: Problems) -> None:
@@ -90,25 +108,52 @@ def number_fault(value: object) -> str | None:
     return None
 
 
-def _stage_faults(stage: Stage) -> Iterator[tuple[str, str]]:
+def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     for column in ("location", "material") + (() if stage.supplier is None else ("supplier",)):
         if fault := name_fault(getattr(stage, column)):
             yield column, fault
     faulty = set()
     for column, value in zip(_NUMBER_COLUMNS, _numbers_of(stage), strict=True):
         if value is None:
-            if column not in _NEVER_BLANK:
+            if column not in _NEVER_BLANK and (column != "lead_time" or has_lanes):
                 continue
         elif type(value) is float and 0 <= value <= LARGEST_NUMBER:
             continue
         if fault := number_fault(value):
             faulty.add(column)
             yield column, fault
-    if stage.demand_mean is not None and stage.demand_sd is None:
+    if has_lanes:
+        for column in ("supplier", "lead_time", "lead_time_sd"):
+            if getattr(stage, column) is not None and (column != "lead_time_sd" or stage.lead_time_sd):
+                yield column, "is given though the stage has lanes, which have their own; clear it"
+    if stage.demand_distribution is not None:
+        yield from _distribution_faults(stage, faulty)
+    if stage.demand_mean is not None and stage.demand_sd is None and stage.demand_distribution != "poisson":
         yield "demand_sd", "is blank though demand_mean is given; give the deviation (0 for steady demand)"
     if stage.demand_sd is not None and stage.demand_mean is None:
         yield "demand_mean", "is blank though demand_sd is given; give the mean, or clear both"
     yield from _target_faults(stage, faulty)
+
+
+def _distribution_faults(stage: Stage, faulty: set[str]) -> Iterator[tuple[str, str]]:
+    name: object = stage.demand_distribution
+    mean, sd = stage.demand_mean, stage.demand_sd
+    if isinstance(name, Unreadable):
+        yield "demand_distribution", name.reason
+    elif name not in get_args(Distribution):
+        yield "demand_distribution", f"{name!r} is not a distribution; {suggest(str(name), get_args(Distribution))}"
+    elif mean is None or sd is None or faulty & {"demand_mean", "demand_sd"}:
+        return
+    elif name == "poisson" and abs(sd - mean**0.5) > POISSON_TOLERANCE * mean**0.5:
+        other = "negative_binomial" if sd**2 > mean else "gamma"
+        yield "demand_sd", f"is {sd:g}, but Poisson demand of {mean:g} has {mean**0.5:.4g}; clear it, or choose {other}"
+    elif name == "negative_binomial" and sd < (1 - POISSON_TOLERANCE) * mean**0.5:
+        yield (
+            "demand_sd",
+            f"is {sd:g}, but negative binomial demand of {mean:g} has at least {mean**0.5:.4g}; choose gamma",
+        )
+    elif name in ("gamma", "negative_binomial") and mean == 0 and sd > 0:
+        yield "demand_sd", f"is {sd:g}, but {name} demand is never negative, so a mean of 0 cannot vary; give 0"
 
 
 def _target_faults(stage: Stage, faulty: set[str]) -> Iterator[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict, astuple, replace
 from typing import Any
@@ -11,10 +12,13 @@ from meio.inventory.display import amount, percent, periods, units
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, headline
 from meio.inventory.tuned import Tuning
 from meio.io.tables.workbook_writer import Page
+from meio.network.families import Family
 from meio.network.network import Network
+from meio.network.records import EXTERNAL
 from meio.report import tuning
 from meio.report.document import Section, TextTable, render
 from meio.report.summary import Summary, Total, summarise
+from meio.report.throughput import throughput_page, throughput_section
 from meio.solvers.solving import missed_fill_rates
 
 _PAGE_SIZE, _MOST_TOTALS = 200, 200
@@ -67,6 +71,7 @@ def plan_pages(plan: Plan) -> list[Page]:
         Page("plan", list(records[0]), [list(record.values()) for record in records], EXCEL_FORMATS),
         Page("summary", ["item", "value"], facts, {"value": "#,##0.00####"}),
         *(tuning.tuning_pages(checked) if checked else []),
+        *([throughput_page(summary.limits)] if summary.limits else []),
         totals("location", summary.by_location),
         totals("material", summary.by_material),
     ]
@@ -95,7 +100,7 @@ def plan_page(plan: Plan) -> str:
             cells, records, plan, _echelons(network) if network else [0] * len(plan), strict=True
         )
     ]
-    arcs = list(zip(network.graph.arcs[0].tolist(), network.graph.arcs[1].tolist(), strict=True)) if network else []
+    arcs = _arcs(network) if network else []
     cards = [
         (
             "Holding cost of safety stock",
@@ -108,6 +113,7 @@ def plan_page(plan: Plan) -> str:
         cards = tuning.cards(checked)
         leading = [replace(tuning.service_section(checked, _MOST_TOTALS), figure=tuning.tuning_figure(checked))]
         totals = [tuning.stock_section(checked, _MOST_TOTALS), *tuning.cost_sections(checked, _MOST_TOTALS)]
+    totals += [throughput_section(summary.limits, _MOST_TOTALS)] if summary.limits else []
     cards += [
         (
             f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
@@ -126,7 +132,7 @@ def plan_page(plan: Plan) -> str:
         first_rows=TextTable(["location", "material", *(_SHOWN[column][0] for column in columns)], cells[:_PAGE_SIZE]),
         leading=leading,
         totals=totals,
-        data={"stages": stages, "arcs": arcs, "pageSize": _PAGE_SIZE},
+        data={"stages": stages, "arcs": arcs, "pageSize": _PAGE_SIZE, "tags": _tags(network) if network else {}},
     )
 
 
@@ -181,6 +187,29 @@ def _notes(plan: Plan, summary: Summary) -> list[str]:
     if missed := missed_fill_rates(plan):
         notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")
     return notes
+
+
+def _arcs(network: Network) -> list[tuple[int, int, bool]]:
+    """Each arc's feeder and customer, and whether it carries only a share of the customer's orders."""
+    feeders, customers, _ = network.graph.arcs
+    split = {stage for stage, lanes in network.graph.supplies.items() if len(lanes) > 1}
+    return [(feeder, to, to in split) for feeder, to in zip(feeders.tolist(), customers.tolist(), strict=True)]
+
+
+def _tags(network: Network) -> dict[int, str]:
+    """What the drawing says above a stage: how busy it is, how its orders are split, and its demand's family."""
+    tags: dict[int, list[str]] = defaultdict(list)
+    for at, utilisation in enumerate(network.parameters.utilisation.tolist()):
+        if utilisation:
+            tags[at].append(f"{utilisation:.0%} utilised")
+    for lane in network.lanes:
+        if lane.share and lane.share < 1:
+            source = {lane.location: "made", EXTERNAL: "bought"}.get(lane.supplier, lane.supplier)
+            tags[network.graph.index[lane.key]].append(f"{lane.share:.0%} {source}")
+    for at, family in enumerate(network.parameters.streams[1].family.tolist()):
+        if family != Family.NORMAL:
+            tags[at].append(f"{Family(family).name.lower()} demand")
+    return {at: ", ".join(words) for at, words in tags.items()}
 
 
 def _echelons(network: Network) -> list[int]:

@@ -13,6 +13,7 @@ from meio.inventory.display import amount
 from meio.inventory.plan import Plan, StagePlan
 from meio.inventory.stock import complete_times, required_stock
 from meio.network.network import Network
+from meio.report.throughput import Limit, limits_of
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,16 @@ class Summary:
         None for a tuned plan, since that baseline would not deliver the same service.
     current
         Against `current_safety_stock`, over the stages that give it; None if none does.
+    limits
+        Each stage with a `max_throughput`: its `utilisation`, and the `extra_safety_stock` and `extra_cost` that
+        the limit needs at the plan's service times.
     """
 
     by_location: tuple[Total, ...]
     by_material: tuple[Total, ...]
     single_echelon: Saving | None
     current: Saving | None
+    limits: tuple[Limit, ...] = ()
 
     @property
     def savings(self) -> dict[str, Saving]:
@@ -90,7 +95,7 @@ def summarise(plan: Plan) -> Summary:
     if plan.network is None:
         return Summary(*totals, None, None)
     single_echelon = None if plan.tuning else _against_single_echelon(plan, plan.network)
-    return Summary(*totals, single_echelon, _against_current(plan, plan.network))
+    return Summary(*totals, single_echelon, _against_current(plan, plan.network), limits_of(plan, plan.network))
 
 
 def _totals(plan: Plan, field: str) -> tuple[Total, ...]:

@@ -12,7 +12,7 @@ from meio.errors import MeioWarning
 from meio.formulations.registry import find_formulation
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, data_frame
 from meio.network.network import Network
-from meio.network.records import TARGET_COLUMNS, Stage, StageKey
+from meio.network.records import TARGET_COLUMNS, Stage
 from meio.parallel.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.base import Options
 from meio.solvers.builtin.adapter import HOW_TO_STOP, usual_seconds
@@ -22,7 +22,8 @@ from meio.solvers.solving import missed_fill_rates, run
 if TYPE_CHECKING:
     import pandas as pd
 
-Changes = Mapping[StageKey, Mapping[str, Any]]
+Changes = Mapping[tuple[str, ...], Mapping[str, Any]]
+"""As `Network.with_changes` takes them."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,19 @@ class Scenarios:
 class _Job:
     network: Network
     changes: Changes
-    formulation: str
+    formulation: str | None
     solver: str
     options: Options
 
 
 def applies_to(stage: Stage, is_source: bool, column: str) -> bool:
     """Whether a change to "all stages" should touch this one. It gives no stage a new role."""
-    if column in ("demand_mean", "demand_sd", "max_external_service_time"):
+    if column == "demand_sd" and stage.demand_distribution == "poisson":
+        return False
+    if column in ("demand_mean", "demand_sd", "demand_distribution", "max_external_service_time"):
         return stage.demand_mean is not None
+    if column == "max_throughput":
+        return stage.max_throughput is not None
     if column in TARGET_COLUMNS:
         return any(getattr(stage, target) is not None for target in TARGET_COLUMNS)
     return is_source or column != "inbound_service_time"
@@ -97,8 +102,8 @@ def solve_variants(
 ) -> Scenarios:
     """Solve each variant. At Ctrl-C, those not yet solved get the status ``interrupted``."""
     adapter = find_solver(solver)
-    chosen = find_formulation(formulation or default_formulation(adapter))
-    check_pair(adapter, chosen, network.settings.whole_periods, options)
+    chosen = find_formulation(formulation or default_formulation(adapter, network))
+    check_pair(adapter, chosen, network, options)
     plans = {
         label: Plan(status="error", message=changes.reason)
         if isinstance(changes, Failure)
@@ -106,7 +111,7 @@ def solve_variants(
         for label, changes in variants.items()
     }
     todo = {label: changes for label, changes in variants.items() if not isinstance(changes, Failure)}
-    tasks = {label: _Job(network, changes, chosen.name, solver, options) for label, changes in todo.items()}
+    tasks = {label: _Job(network, changes, formulation, solver, options) for label, changes in todo.items()}
     with suppress(KeyboardInterrupt), choose_executor(jobs, scheduler) as executor:
         done = 0
         for label, plan, is_final in _easy_ones_first(executor, tasks, usual_seconds(network, options.time_limit)):

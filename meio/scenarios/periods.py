@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
 from meio.io.files import PathLike
-from meio.io.importing.columns import STAGES
+from meio.io.importing.columns import CHANGEABLE
 from meio.io.importing.conversions import convert_changes
 from meio.io.importing.draft import Part
 from meio.io.tables.cells import read_label
@@ -20,9 +20,10 @@ from meio.io.tables.headers import Column, Schema
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.io.tables.workbooks import Workbook, is_workbook
+from meio.network.lanes import LANE_FIGURES
 from meio.network.network import Network
 from meio.network.problems import Problems
-from meio.network.records import NAME_COLUMNS, STAGE_COLUMNS, StageKey
+from meio.network.records import TEXT_COLUMNS
 from meio.network.validation import name_fault, number_fault
 from meio.parallel.executors import Failure, Progress
 from meio.scenarios.batch import Changes, Scenarios, applies_to, solve_variants
@@ -43,8 +44,7 @@ _CHANGES = Schema.of(
         # A change stands alone: no other column makes up for it, or makes it moot.
         *(
             replace(each, covered_by=(), matters_with=(), mistaken_for=each.mistaken_for + _MISTAKEN_FOR.get(name, ()))
-            for name, each in STAGES.declared.items()
-            if name in STAGE_COLUMNS
+            for name, each in CHANGEABLE.declared.items()
         ),
     ],
     required=("period",),
@@ -70,7 +70,8 @@ def solve_periods(
     changes
         A CSV file or a workbook, or a DataFrame, with the columns ``period``, ``location``, ``material`` and any
         others of the stages. Each row changes the base network for its own period only. A blank location or
-        material means all; any other blank leaves the value as it is.
+        material means all; any other blank leaves the value as it is. At a stage with lanes, ``supplier`` names
+        the lane whose ``share`` or lead time changes.
     formulation, solver, gap, time_limit, jobs, scheduler
         As for `sweep`.
     """
@@ -120,13 +121,16 @@ def _sheet(changes: PathLike | pd.DataFrame) -> Sheet:
 
 def _changes_of(network: Network, rows: list[tuple[int, dict[str, Any]]], table: Table) -> Changes | Failure:
     problems = Problems(lambda _, index, column: table.place(index, column))
-    changes: dict[StageKey, dict[str, Any]] = defaultdict(dict)
-    set_by: dict[tuple[Any, Any, str], int] = {}
+    changes: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
+    set_by: dict[tuple[Any, ...], int] = {}
+    suppliers: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for lane in network.lanes:
+        suppliers[lane.key].append(lane.supplier)
     # Rows for all stages go first, so that a row that names a stage overrides them.
     for index, record in sorted(rows, key=lambda row: ("location" in row[1]) + ("material" in row[1])):
         record.pop("period", None)
         for column, value in record.items():
-            if fault := (name_fault if column in NAME_COLUMNS else number_fault)(value):
+            if fault := (name_fault if column in TEXT_COLUMNS else number_fault)(value):
                 problems.add("stages", index, column, fault)
         location, material = record.pop("location", None), record.pop("material", None)
         names_one = location is not None and material is not None
@@ -145,8 +149,13 @@ def _changes_of(network: Network, rows: list[tuple[int, dict[str, Any]]], table:
                 None,
                 f"the network has no {material or 'material'!r} at {location or 'any location'!r}; correct the names",
             )
+        # A supplier that is that of some lanes selects them. Any other is a change of supplier.
+        is_lane = any(record.get("supplier") in suppliers.get(network.stages[at].key, ()) for at in stages)
+        lane_from = record.pop("supplier") if is_lane else None
+        if "share" in record and not is_lane:
+            problems.add("stages", index, "share", "is that of a lane; give the supplier of one of the stage's lanes")
         for column, value in record.items():
-            if (first := set_by.setdefault((location, material, column), index)) != index:
+            if (first := set_by.setdefault((location, material, lane_from, column), index)) != index:
                 problems.add(
                     "stages",
                     index,
@@ -154,6 +163,10 @@ def _changes_of(network: Network, rows: list[tuple[int, dict[str, Any]]], table:
                     f"is already set for this period in {table.place(first, None)}; keep one",
                 )
             for at in stages:
-                if names_one or applies_to(network.stages[at], network.parameters.is_source[at], column):
-                    changes[network.stages[at].key][column] = value
+                key = network.stages[at].key
+                if column in LANE_FIGURES and (is_lane or key in suppliers):
+                    for supplier in (name for name in suppliers.get(key, ()) if lane_from in (None, name)):
+                        changes[*key, supplier][column] = value
+                elif names_one or applies_to(network.stages[at], network.parameters.is_source[at], column):
+                    changes[key][column] = value
     return Failure("\n".join(problems.summary())) if problems.messages else dict(changes)

@@ -1,6 +1,7 @@
 """Random demands and lead times that are never negative, yet keep the mean and deviation asked for.
 
-A draw is ``max(0, X)`` for a normal X whose own mean and deviation are chosen to make that so.
+A draw is ``max(0, X)`` for a normal X whose own mean and deviation are chosen to make that so. Demand that
+is not normal is drawn from its own family.
 """
 
 from __future__ import annotations
@@ -13,12 +14,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from meio.arrays import Bools, Floats, Ints
+from meio.network.families import Family
 
 LeadTimeDraws: TypeAlias = Literal["unbiased", "up", "split"]
 
 LARGEST_VARIATION = 2500.0
 """The largest deviation, as a multiple of the mean, that can be drawn."""
 
+_POISSON = 1e-9
 _FARTHEST = 7.0
 """Deviations from its mean that X may reach; about one draw in 1e12 would go further."""
 
@@ -47,6 +50,33 @@ class Censored:
         """Turn standard normal draws, with stages on the last axis but one, into draws of this."""
         draws: Floats = self.centre[:, None] + self.scale[:, None] * normal.clip(-_FARTHEST, _FARTHEST)
         return draws.clip(min=0)
+
+
+@dataclass(frozen=True)
+class Skewed:
+    """The streams of gamma or counted demand. A negative binomial is a Poisson whose rate is gamma."""
+
+    stages: Ints
+    mean: Floats
+    scale: Floats
+    """Of the gamma; 0 for a plain Poisson."""
+    is_counted: Bools
+
+    @classmethod
+    def matching(cls, family: Ints, mean: Floats, sd: Floats) -> Skewed:
+        """Pick those streams from all the stages'."""
+        stages = np.flatnonzero((family != Family.NORMAL) & (mean > 0))
+        is_counted = family[stages] == Family.COUNTED
+        scale = sd[stages] ** 2 / mean[stages] - is_counted
+        return cls(stages, mean[stages], np.where(scale > _POISSON * is_counted, scale, 0), is_counted)
+
+    def draw(self, random: np.random.Generator, periods: int) -> Floats:
+        """By period and stream."""
+        draws, varies = np.tile(self.mean, (periods, 1)), self.scale > 0
+        scale = self.scale[varies]
+        draws[:, varies] = random.gamma(self.mean[varies] / scale, scale, (periods, len(scale)))
+        draws[:, self.is_counted] = random.poisson(draws[:, self.is_counted].clip(max=1e18))
+        return draws
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
+import numpy as np
+
 from meio.arrays import Bools
 from meio.inventory.plan import Plan
 from meio.inventory.restating import wrong_figures
+from meio.network.families import Family
 from meio.network.network import Network
 from meio.network.records import labels
 from meio.simulation.draws import LARGEST_VARIATION
@@ -15,15 +18,20 @@ from meio.simulation.system import Rules, System
 
 def draw_notes(network: Network, system: System) -> list[str]:
     """Where the random draws cannot have the deviation that the network gives."""
-    parameters, notes = network.parameters, []
-    for name, mean, sd in (
-        ("demand", parameters.external_mean, parameters.external_sd),
-        ("lead time", parameters.lead_time, system.lead_time_sd[system.position]),
+    parameters, lanes, notes = network.parameters, system.lanes, []
+    is_normal = parameters.streams[1].family == Family.NORMAL
+
+    def at_stages(by_lane: Bools) -> Bools:
+        return np.logical_or.reduceat(by_lane, lanes.first[:-1])[system.position]
+
+    for name, impossible in (
+        ("demand", is_normal & (parameters.external_sd > LARGEST_VARIATION * parameters.external_mean)),
+        ("lead time", at_stages(lanes.lead_time_sd > LARGEST_VARIATION * lanes.lead_time)),
     ):
-        if (impossible := sd > LARGEST_VARIATION * mean).any():
+        if impossible.any():
             stages = _named(network, impossible)
             notes.append(f"the {name} of {stages} has too small a mean for its deviation; the mean is kept")
-    if system.rules.lead_time_draws == "unbiased" and (wider := system.lead_times.is_wider[system.position]).any():
+    if system.rules.lead_time_draws == "unbiased" and (wider := at_stages(system.lead_times.is_wider)).any():
         notes.append(
             f"whole periods make the lead time of {_named(network, wider)} vary more than its lead_time_sd. "
             "That lowers the simulated service, and raises tuned stock. If such a lead time is steady, add "

@@ -122,8 +122,11 @@ def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
     """Each period's demands and lead times."""
     system = batch.system
     generators = [np.random.default_rng([batch.seed, replication]) for replication in batch.replications]
-    shape = (max(_DRAWS_AT_ONCE // len(system), 1), len(system))
+    shape = (max(_DRAWS_AT_ONCE // len(system), 1), len(system.lanes))
     while True:
         normal = np.stack([generator.standard_normal((2, *shape)) for generator in generators], axis=-1)
         uniform = np.stack([generator.random(shape) for generator in generators], axis=-1)
-        yield from zip(system.demand.draw(normal[0]), system.lead_times.draw(normal[1], uniform), strict=True)
+        demand = system.demand.draw(normal[0, :, : len(system)])
+        if (skewed := system.skewed).stages.size:
+            demand[:, skewed.stages] = np.stack([skewed.draw(generator, shape[0]) for generator in generators], axis=-1)
+        yield from zip(demand, system.lead_times.draw(normal[1], uniform), strict=True)

@@ -1,6 +1,6 @@
 """The stock, orders and shipments of all stages in all replications, and how one period changes them.
 
-Arrays are indexed by stage (or arc) and replication, after the stock pool where there is one.
+Arrays are indexed by stage (or lane, or arc) and replication, after the stock pool where there is one.
 """
 
 from __future__ import annotations
@@ -51,8 +51,10 @@ class State:
         self.position = self.on_hand.copy()
         """Stock on hand and on order, less all that is promised."""
         self.internal, self.external = Stream(shape), Stream(shape)
-        self.unstarted = np.zeros((pools, *shape))
-        """Orders whose inbound service time is up, but whose components are not all there."""
+        self.unstarted = np.zeros((pools, len(system.lanes), replications))
+        """By lane, orders whose inbound service time is up, but whose components are not all there."""
+        self.queued = np.zeros_like(self.unstarted)
+        """By lane, units that have their components, and wait for throughput."""
         self.arc_backlog, self.components = np.zeros((2, len(system.feeder), replications))
         """What each arc owes, and what it has delivered that is not yet used; both in the customer's units."""
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
@@ -66,7 +68,7 @@ class State:
         self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None]
 
     def advance(self, demand: Floats, lead_times: Floats) -> None:
-        """Play one period, given its external demand and the lead time of whatever starts in it."""
+        """Play one period, given its external demand and each lane's lead time for what starts in it."""
         system, rings = self._system, self._demands
         rings.values[0, rings.slot(self.period)] = demand
         self.position[-1] -= demand
@@ -77,7 +79,7 @@ class State:
         for level in reversed(system.levels):
             self._order(level)
         for level in system.levels:
-            self._produce_and_receive(level, lead_times[level.stages])
+            self._produce_and_receive(level, lead_times[level.lanes])
             if level.has_external:
                 # Continuous review has no wait for the next review, so its customers come after the receipt.
                 self._serve_external(level.stages, system.is_continuous[level.stages, None])
@@ -87,7 +89,7 @@ class State:
 
     def held_up(self) -> Floats:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
-        return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.customer]))
+        return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.lane]))
 
     def _serve_external(self, stages: slice, turn: Bools) -> None:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
@@ -137,27 +139,42 @@ class State:
         self._total_orders.values[0, slot] = total
 
     def _produce_and_receive(self, level: Level, lead_times: Floats) -> None:
-        system, stages, transit = self._system, level.stages, self.in_transit
-        unstarted = self.unstarted[:, stages]
+        lanes, transit, started = level.lanes, self.in_transit, self._start(level)
+        arrival = self.period + lead_times.astype(np.int64)
+        if self._system.rules.lead_time_draws == "split":
+            later = started * (lead_times % 1)
+            started -= later
+            transit.values[:, transit.slots(arrival + 1, lanes), self._columns] += later
+        transit.values[:, transit.slots(arrival, lanes), self._columns] += started
+        now = transit.slot(self.period, lanes)
+        arrived = _by_stage(transit.values[:, now], level)
+        transit.values[:, now] = 0
+        self.on_hand[:, level.stages] += arrived
+        self.received[level.stages] = arrived.sum(axis=0)
+
+    def _start(self, level: Level) -> Floats:
+        """The units that each lane starts: what its components allow, and then what the stage's throughput does."""
+        system, lanes = self._system, level.lanes
+        stages, unstarted = system.lanes.stage[lanes], self.unstarted[:, lanes]
         unstarted += self._orders.values[:, self._orders.slot(self.period - system.inbound[stages], stages)]
         started = unstarted.copy()
         if level.incoming.size and not system.rules.expedite:
             components, wanted = self.components[level.incoming], unstarted.sum(axis=0)
-            made = np.minimum(np.minimum.reduceat(components, level.first_incoming), wanted)
-            self.components[level.incoming] = components - made[system.customer[level.incoming] - stages.start]
+            made = wanted.copy()
+            made[level.fed] = np.minimum(np.minimum.reduceat(components, level.first_incoming), wanted[level.fed])
+            self.components[level.incoming] = components - made[system.lane[level.incoming] - lanes.start]
             started *= _share(made, wanted)
         unstarted -= started
-        arrival = self.period + lead_times.astype(np.int64)
-        if system.rules.lead_time_draws == "split":
-            later = started * (lead_times % 1)
-            started -= later
-            transit.values[:, transit.slots(arrival + 1, stages), self._columns] += later
-        transit.values[:, transit.slots(arrival, stages), self._columns] += started
-        now = transit.slot(self.period, stages)
-        arrived = transit.values[:, now]
-        transit.values[:, now] = 0
-        self.on_hand[:, stages] += arrived
-        self.received[stages] = arrived.sum(axis=0)
+        if level.first_lanes is not None:
+            started *= system.lanes.share[lanes, None]
+        if level.has_limits:
+            queued = self.queued[:, lanes]
+            queued += started
+            waiting = _by_stage(queued, level).sum(axis=0)
+            going = _share(np.minimum(waiting, system.max_throughput[level.stages, None]), waiting)
+            started = queued * going[stages - level.stages.start]
+            queued -= started
+        return started
 
     def _ship(self, level: Level) -> None:
         """Ship what is overdue, and then what is due. Customers share a shortage in proportion."""
@@ -176,6 +193,10 @@ class State:
             owed -= caught_up
             owed += arc_due - delivered
             self.components[arcs] += caught_up + delivered
+
+
+def _by_stage(by_lane: Floats, level: Level) -> Floats:
+    return by_lane if level.first_lanes is None else np.add.reduceat(by_lane, level.first_lanes, axis=1)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

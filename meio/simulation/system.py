@@ -16,7 +16,8 @@ from meio.inventory.evaluation import times_of_plan
 from meio.inventory.plan import Plan
 from meio.network.network import Network
 from meio.network.records import label
-from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes
+from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes, Skewed
+from meio.simulation.lanes import lay_out
 
 NOISE = 1e-7
 """A quantity below this share of a period's flow is rounding noise."""
@@ -45,10 +46,16 @@ class Level:
     """The arcs that leave them."""
     to_feeders: csr_array
     """Adds customers' units on those arcs up into each stage's own units."""
+    lanes: slice
+    first_lanes: Ints | None
+    """Where each stage's begin among `lanes`; None if each has one."""
     incoming: Ints
-    """The arcs that enter them, stage after stage."""
+    """The arcs that enter them, lane after lane."""
+    fed: Ints
+    """The positions among `lanes` of those that have arcs."""
     first_incoming: Ints
     has_external: bool
+    has_limits: bool
 
 
 class System:
@@ -74,13 +81,20 @@ class System:
         self.is_continuous: Bools = periods == 0
         self.moq = np.array([stage.moq for stage in stages], dtype=float)
         self.demand = Censored.matching(parameters.external_mean[order], parameters.external_sd[order])
+        external = parameters.streams[1]
+        self.skewed = Skewed.matching(external.family[order], external.mean[order], external.sd[order])
+        self.lanes, self.feeder, self.lane, self.quantity = lanes, *_ = lay_out(network, order)
+        self.customer = lanes.stage[self.lane]
         self.lead_time = parameters.lead_time[order]
-        self.lead_time_sd = np.array([stage.lead_time_sd for stage in stages], dtype=float)
-        self.lead_times = LeadTimes.matching(self.lead_time, self.lead_time_sd, rules.lead_time_draws)
+        self.lead_times = LeadTimes.matching(lanes.lead_time, lanes.lead_time_sd, rules.lead_time_draws)
+        """By lane."""
+        self.max_throughput = parameters.max_throughput[order]
+        spare = parameters.max_throughput - parameters.internal_mean - external.mean
+        self._queue_memory = ((parameters.internal_sd**2 + external.sd**2) / spare**2)[order]
         self.flow = (parameters.internal_mean + parameters.external_mean)[order]
         self.holding_cost = parameters.holding_cost[order]
         self.has_internal, self.has_external = parameters.has_internal[order], parameters.has_external[order]
-        if (self.lead_times.longest + self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
+        if self.lead_times.longest.sum() + (self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
             raise InputError("lead and service times span too many periods to simulate; use longer periods")
 
         rows = [plan[stage.key] for stage in stages]
@@ -93,16 +107,12 @@ class System:
         is_hybrid = self.has_internal & self.has_external
         if is_hybrid.any() and not rules.shared_stock:
             own = np.array([row.external_base_stock or 0 for row in rows], dtype=float)
-            external = np.where(is_hybrid, own, np.where(self.has_external, base, 0))
-            self.base_stock = np.stack([base - external, external])
+            outside = np.where(is_hybrid, own, np.where(self.has_external, base, 0))
+            self.base_stock = np.stack([base - outside, outside])
 
-        feeder, customer, quantity = graph.arcs
-        by_feeder = np.argsort(self.position[feeder], kind="stable")
-        self.feeder, self.customer = self.position[feeder][by_feeder], self.position[customer][by_feeder]
-        self.quantity = quantity[by_feeder]
         edges = np.searchsorted(depth[order], np.arange(depth.max() + 2)).tolist()
-        by_customer = np.argsort(self.customer, kind="stable")
-        self.levels = [self._level(first, last, by_customer) for first, last in pairwise(edges)]
+        by_lane = np.argsort(self.lane, kind="stable")
+        self.levels = [self._level(first, last, by_lane) for first, last in pairwise(edges)]
 
     def __len__(self) -> int:
         return len(self.cycle)
@@ -114,10 +124,10 @@ class System:
 
     @cached_property
     def arcs_to(self) -> list[list[int]]:
-        """The arcs that enter each stage."""
-        arcs: list[list[int]] = [[] for _ in range(len(self))]
-        for arc, customer in enumerate(self.customer.tolist()):
-            arcs[customer].append(arc)
+        """The arcs that enter each lane."""
+        arcs: list[list[int]] = [[] for _ in range(len(self.lanes))]
+        for arc, lane in enumerate(self.lane.tolist()):
+            arcs[lane].append(arc)
         return arcs
 
     @cached_property
@@ -133,29 +143,35 @@ class System:
 
     def settling_time(self) -> int:
         """Periods until the start, with full stock and nothing on order, no longer shows."""
-        own = self.lead_time + 3 * self.lead_time_sd + self.cycle
+        slowest = np.maximum.reduceat(self.lanes.lead_time + 3 * self.lanes.lead_time_sd, self.lanes.first[:-1])
+        own = slowest + self.cycle + np.minimum(2 * self._queue_memory, 1000)
         reach = own + self.inbound
         for feeder, customer in zip(self.feeder.tolist(), self.customer.tolist(), strict=True):
             reach[customer] = max(reach[customer], reach[feeder] + own[customer])
         batch = np.divide(self.moq, self.flow, out=np.zeros_like(own), where=self.flow > 0)
         return int(2 * reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
-    def _level(self, first: int, last: int, by_customer: Ints) -> Level:
+    def _level(self, first: int, last: int, by_lane: Ints) -> Level:
         outgoing = slice(*np.searchsorted(self.feeder, [first, last]).tolist())
         count = outgoing.stop - outgoing.start
         to_feeders = csr_array(
             (self.quantity[outgoing], (self.feeder[outgoing] - first, np.arange(count))),
             shape=(last - first, count),
         )
-        starts = np.searchsorted(self.customer, np.arange(first, last + 1), sorter=by_customer)
-        incoming = by_customer[starts[0] : starts[-1]]
+        lanes = slice(*self.lanes.first[[first, last]].tolist())
+        starts = np.searchsorted(self.lane, np.arange(lanes.start, lanes.stop + 1), sorter=by_lane)
+        fed = np.flatnonzero(np.diff(starts))
         return Level(
             slice(first, last),
             outgoing,
             to_feeders,
-            incoming,
-            starts[:-1] - starts[0],
+            lanes,
+            self.lanes.first[first:last] - lanes.start if lanes.stop - lanes.start > last - first else None,
+            by_lane[starts[0] : starts[-1]],
+            fed,
+            starts[fed] - starts[0],
             bool(self.has_external[first:last].any()),
+            bool(np.isfinite(self.max_throughput[first:last]).any()),
         )
 
 

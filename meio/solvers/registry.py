@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
-from meio.formulations.registry import FORMULATIONS, Degree, Formulation
+from meio.formulations.registry import FORMULATIONS, Degree, Formulation, usual_formulation
+from meio.network.network import Network
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
 from meio.solvers.adapters.cplex import Cplex
@@ -15,7 +16,7 @@ from meio.solvers.adapters.highs import Highs
 from meio.solvers.adapters.ipopt import Ipopt
 from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver
 from meio.solvers.adapters.scip import Scip
-from meio.solvers.base import Options, Solver
+from meio.solvers.base import ModelSolver, Options, Solver
 from meio.solvers.builtin.adapter import Builtin
 
 SOLVERS: dict[str, Solver] = {
@@ -61,9 +62,11 @@ def find_solver(name: str) -> Solver:
     return solver
 
 
-def default_formulation(solver: Solver) -> str:
+def default_formulation(solver: Solver, problem: object) -> str:
     """The formulation for a user who names none."""
-    return "milp" if solver.degree == Degree.LINEAR else "mnl1"
+    if not isinstance(solver, ModelSolver):
+        return "mnl1"
+    return "milp" if solver.degree == Degree.LINEAR else usual_formulation(problem)
 
 
 def formulations_for(solver: Solver, whole_periods: bool = False) -> list[str]:
@@ -76,8 +79,11 @@ def solvers_for(formulation: Formulation, whole_periods: bool) -> list[str]:
     return [name for name, solver in SOLVERS.items() if not solver.objection(formulation, whole_periods)]
 
 
-def check_pair(solver: Solver, formulation: Formulation, whole_periods: bool, options: Options) -> None:
+def check_pair(solver: Solver, formulation: Formulation, network: Network, options: Options) -> None:
     """Refuse, before any work, a pair that cannot work or a solver that is missing."""
+    whole_periods = network.settings.whole_periods
+    if isinstance(solver, ModelSolver):
+        formulation.check_holds(network)
     if objection := solver.objection(formulation, whole_periods):
         others = formulations_for(solver, whole_periods)
         raise UnsupportedError(

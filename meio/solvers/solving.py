@@ -102,9 +102,9 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
     """`solve`, keeping what the solver claimed."""
     started = time.perf_counter()
     solver = find_solver(solver_name)
-    blueprint = blueprint_of(problem, formulation, default_formulation(solver))
+    blueprint = blueprint_of(problem, formulation, default_formulation(solver, problem))
     network = blueprint.network
-    check_pair(solver, blueprint.formulation, network.settings.whole_periods, options)
+    check_pair(solver, blueprint.formulation, network, options)
     try:
         result = _dispatch(problem, blueprint, solver, options)
     except InfeasibleError as error:
@@ -120,6 +120,9 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
         log=result.answer.log,
         network=network,
     )
+    if plan.stages and (features := network.parameters.tabulated_features):
+        note = f"Service times are whole periods, because the network has {' and '.join(features)}."
+        plan = replace(plan, message="\n".join(filter(None, [plan.message, note])))
     return replace(result, plan=plan)
 
 

@@ -44,7 +44,7 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
         if not problem.is_replayed_exactly:
             rivals += [_shifted(problem, found, shift) for shift in _SHIFTS]
         if not work.is_past(_SHARE_OF_TIME_TO_COMPARE):
-            cost = search.try_out(found.upstream).cost
+            cost = search.try_out(problem.whole(found.upstream)).cost
             rivals += [start for start in starts[:2] if start.cost < _CLOSE * cost]
         starts = rivals
     for candidate in starts:
@@ -70,7 +70,8 @@ def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candi
         supplies = np.zeros(len(system), dtype=bool)
         for stage in reversed(range(len(system))):
             if supplies[stage] or stage in problem.streams[is_short]:
-                supplies[system.feeder[system.arcs_to[stage]]] = True
+                for lane in system.lanes.of(stage):
+                    supplies[system.feeder[system.arcs_to[lane]]] = True
         raised = _shifted(problem, candidate, raised_by * supplies)
         if system.rules.expedite or np.array_equal(raised.upstream, candidate.upstream):
             break

@@ -102,14 +102,13 @@ class Fitter:
 
     def _settle(self, fit: Fit, tasks: range, purpose: Purpose, margin: float, step: str) -> Fit:
         """Read the levels off the curves; and again from there, while that changes the curves themselves."""
-        problem, upstream, rows = self._problem, fit.upstream, np.arange(len(self.target))
+        problem, upstream, rows = self._problem, self._problem.whole(fit.upstream), np.arange(len(self.target))
         floor = (upstream * problem.shares_stock)[problem.streams]
-        present, gain = fit.for_customers.clip(floor, self.ceiling), fit.gain
+        present, gain = problem.whole_outside(fit.for_customers.clip(floor, self.ceiling)), fit.gain
         moved = asked = np.zeros_like(present)
         for _ in range(_MOST_ROUNDS):
-            levels = (present[:, None] + fit.need_spread[:, None] * _OFFSETS).clip(
-                floor[:, None], self.ceiling[:, None]
-            )
+            levels = present[:, None] + fit.need_spread[:, None] * _OFFSETS
+            levels = problem.whole_outside(levels.clip(floor[:, None], self.ceiling[:, None]))
             curves = self._observe(upstream, present, levels, tasks, purpose, step)
             is_short = curves.service - margin * curves.error < self.target[:, None]
             least = np.logical_or.accumulate(is_short[:, ::-1], axis=1).sum(axis=1).clip(max=len(_OFFSETS) - 1)
@@ -118,6 +117,7 @@ class Fitter:
                 is_telling = (np.abs(moved) > _SETTLED * fit.need_spread) & (moved * closed > 0)
                 gain = np.divide(moved, closed, out=gain.copy(), where=is_telling).clip(0.5, 4)
             fitted = np.where(gain == 1, levels[rows, least], present + gain * asked).clip(floor, self.ceiling)
+            fitted = problem.whole_outside(fitted)
             moved, holding_cost = fitted - present, problem.system.holding_cost[problem.streams]
             cost = curves.period_costs / curves.periods + float((holding_cost * self.target * moved).sum())
             service, error = curves.service[rows, least], curves.error[rows, least]

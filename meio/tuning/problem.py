@@ -5,9 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats
-from meio.inventory.evaluation import describe, times_of_plan
+from meio.inventory.evaluation import times_of_plan
+from meio.inventory.levels import levels_of
 from meio.inventory.plan import Plan
+from meio.inventory.stock import required_stock
+from meio.network.families import Family
 from meio.network.network import Network
+from meio.network.parameters import round_down, round_up
 from meio.simulation.estimating import service_targets
 from meio.simulation.system import Rules, System
 
@@ -29,24 +33,26 @@ class Problem:
         """The stages with outside customers."""
         has_two_stocks = system.has_internal & system.has_external & (not rules.shared_stock)
 
-        model = describe(network, times_of_plan(network, plan), plan.loss)
-        exposure = np.array([stage.base_stock - stage.safety_stock for stage in model])[order]
-        self.ceiling = np.maximum(exposure + parameters.max_safety_stock[order], 0)
+        stock = required_stock(parameters, times_of_plan(network, plan), plan.loss)
+        internal, external = levels_of(parameters, stock).mean_exposure[:, order]
+        is_counted = np.array([stream.family[order] == Family.COUNTED for stream in parameters.streams])
+        self._is_whole, self._is_whole_outside = is_counted[0], is_counted[1]
+        ceiling = np.maximum(internal + external + parameters.max_safety_stock[order], 0)
+        self.ceiling = np.where(is_counted.any(axis=0), round_down(ceiling), ceiling)
         """The most base stock that `max_safety_stock` allows, for all of a stage's customers together."""
-        internal = parameters.internal_mean * np.array([stage.net_lead_time or 0 for stage in model])
-        self.internal_exposure = np.where(has_two_stocks, internal[order], exposure)
+        self.internal_exposure = np.where(has_two_stocks, internal, internal + external)
         """The part of an upstream base stock that is not safety stock."""
 
         self.shares_stock: Bools = system.has_internal & system.has_external & rules.shared_stock
         self.is_replayed_exactly = not (rules.lost_sales or self.shares_stock.any())
         """Whether a replay gives each stream the needs that the simulator would."""
         self.warm_up = system.settling_time()
-        self.size = len(system) + len(system.feeder) // 4
+        self.size = len(system.lanes) + len(system.feeder) // 4
         """The work of one period, in stages."""
 
     def run_length(self, work: float, most: int) -> int:
         """The measured periods of one replay: about this much work, yet long beside the warm-up, and fitting memory."""
-        fitting = _MOST_VALUES // (5 * len(self.system) + len(self.system.feeder)) - self.warm_up
+        fitting = _MOST_VALUES // (5 * len(self.system.lanes) + len(self.system.feeder)) - self.warm_up
         wanted = max(min(int(work / self.size), most), 8 * self.warm_up, 1000)
         return max(min(wanted, fitting), self.warm_up, 100)
 
@@ -56,10 +62,18 @@ class Problem:
         scaled = self.internal_exposure + factor * (own - self.internal_exposure)
         return np.where(self.system.has_internal, scaled.clip(0, self.ceiling), 0)
 
+    def whole(self, upstream: Floats) -> Floats:
+        """Upstream base stocks, in whole units where demand is counted."""
+        return np.where(self._is_whole, np.round(upstream), upstream)
+
+    def whole_outside(self, levels: Floats) -> Floats:
+        """Base stocks, with a row for each stream, rounded up to whole units where demand is counted."""
+        return np.where(self._is_whole_outside[self.streams], round_up(levels.T), levels.T).T
+
     def base_stock(self, upstream: Floats, for_customers: Floats) -> Floats:
         """Lay the two kinds of base stock out for the simulator. At a limit, outside customers come first."""
-        outside = np.zeros_like(upstream)
-        outside[self.streams] = for_customers
+        upstream, outside = self.whole(upstream), np.zeros_like(upstream)
+        outside[self.streams] = self.whole_outside(for_customers)
         outside = outside.clip(0, self.ceiling)
         if len(self.system.base_stock) == 1:
             return np.maximum(upstream, outside)[None]

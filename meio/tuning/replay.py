@@ -7,8 +7,10 @@ sample-path derivatives at once (Glasserman and Tayur, 1995).
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -16,24 +18,33 @@ from meio.arrays import Bools, Floats
 from meio.simulation.system import NOISE
 from meio.tuning.needs import Needs
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
+from meio.tuning.queueing import Queue
 from meio.tuning.sample import Sample, delayed
 from meio.tuning.sharing import Sharing, share_backlog, share_unstarted, weighted_sum
+
+
+@dataclass
+class _Waits:
+    """What the way back needs to know of one lane, whose orders have waited for components."""
+
+    blame: Floats
+    """By incoming arc and period: whether it is the one that holds production up."""
+    is_late: Bools
+    unstarted: Sharing | None = None
+    slopes: Floats | None = None
+    """In the orders that wait."""
 
 
 @dataclass
 class _Steps:
     """What the way back needs to know of one stage."""
 
-    blame: Floats | None = None
-    """By incoming arc and period: whether it is the one that holds production up."""
-    is_late: Bools | None = None
-    unstarted: Sharing | None = None
+    queue: Queue | None = None
     backlog: Sharing | None = None
     in_stock: list[Bools] = field(default_factory=list)
     """By stock, internal first, and period."""
     follows_need: Floats | None = None
     """How the outside customers' base stock moves with each period's need."""
-    slopes_in_unstarted: Floats | None = None
 
 
 class Replay:
@@ -56,6 +67,7 @@ class Replay:
         self._weights[problem.warm_up :] = 1 / (sample.periods - problem.warm_up)
         self._owed: dict[int, Floats] = {}
         self._steps = [_Steps() for _ in upstream]
+        self._waits: dict[int, _Waits] = {}
         self.cost = 0.0
         self.least_stock, self.spread, self.need_spread = np.zeros((3, len(upstream)))
 
@@ -79,16 +91,26 @@ class Replay:
         orders = sample.orders[stage][None]
         if stage in sample.external_orders:
             orders = np.vstack([orders - sample.external_orders[stage], sample.external_orders[stage]])
-        started = delayed(orders, system.inbound[stage])
-        if (unstarted := self._unstarted(stage)) is not None:
-            if len(orders) > 1:
-                unstarted, self._steps[stage].unstarted = share_unstarted(unstarted, started)
-            started = started - unstarted + delayed(unstarted, 1)
-        return _in_transit(started, sample.lead_times[stage], back=False)
+        due, lanes = delayed(orders, system.inbound[stage]), system.lanes.of(stage)
+        started = [self._ready(stage, lane, due) for lane in lanes]
+        if np.isfinite(throughput := system.max_throughput[stage]):
+            self._steps[stage].queue = queue = Queue(np.vstack(started), throughput)
+            started = np.split(queue.started, len(lanes))
+        arrivals = (_in_transit(own, sample.lead_times[lane], False) for lane, own in zip(lanes, started, strict=True))
+        return reduce(operator.add, arrivals)
 
-    def _unstarted(self, stage: int) -> Floats | None:
+    def _ready(self, stage: int, lane: int, due: Floats) -> Floats:
+        """The units of one lane whose components are there."""
+        if (unstarted := self._unstarted(stage, lane)) is not None:
+            if len(due) > 1:
+                unstarted, self._waits[lane].unstarted = share_unstarted(unstarted, due)
+            due = due - unstarted + delayed(unstarted, 1)
+        share = self._system.lanes.share[lane]
+        return due if share == 1 else share * due
+
+    def _unstarted(self, stage: int, lane: int) -> Floats | None:
         """The orders that wait for their scarcest component; None if none ever does."""
-        system, steps, arcs = self._system, self._steps[stage], self._system.arcs_to[stage]
+        system, arcs = self._system, self._system.arcs_to[lane]
         if not any(arc in self._owed for arc in arcs):
             return None
         late, ordered = np.zeros((len(arcs), self._sample.periods)), None
@@ -100,10 +122,10 @@ class Replay:
                     late[row] -= delayed(ordered, quoted) - delayed(ordered, system.inbound[stage])
         np.maximum(late, 0, out=late)
         unstarted: Floats = late.max(axis=0)
-        steps.is_late = late > NOISE * system.flow[stage]
-        is_latest = (late == unstarted) & steps.is_late
-        steps.blame = is_latest / np.maximum(is_latest.sum(axis=0), 1, dtype=np.float32)
-        self.cost += float((self._component_costs(stage) * (self._mean(unstarted) - self._mean(late))).sum())
+        is_late = late > NOISE * system.flow[stage]
+        is_latest = (late == unstarted) & is_late
+        self._waits[lane] = _Waits(is_latest / np.maximum(is_latest.sum(axis=0), 1, dtype=np.float32), is_late)
+        self.cost += float((self._component_costs(lane) * (self._mean(unstarted) - self._mean(late))).sum())
         return unstarted
 
     def _hold_and_ship(self, stage: int, arrivals: Floats) -> Needs | None:
@@ -183,25 +205,29 @@ class Replay:
             return None
         in_owed = np.zeros((len(arcs), self._sample.periods))
         for row, arc in enumerate(arcs):
-            customer, at = self._steps[system.customer[arc]], system.arcs_to[system.customer[arc]].index(arc)
-            assert customer.blame is not None and customer.is_late is not None  # noqa: PT018
-            in_owed[row] = customer.blame[at] * customer.slopes_in_unstarted
+            customer, at = self._waits[system.lane[arc]], system.arcs_to[system.lane[arc]].index(arc)
+            in_owed[row] = customer.blame[at] * customer.slopes
             in_owed[row] -= system.holding_cost[stage] * system.quantity[arc] * self._weights * customer.is_late[at]
         return steps.backlog.pull_back(in_owed) if steps.backlog else in_owed[0] / system.quantity[arcs.start]
 
     def _pull_back_receipts(self, stage: int, in_arrivals: Floats) -> None:
-        steps = self._steps[stage]
-        if steps.blame is not None:
-            in_started = _in_transit(in_arrivals, self._sample.lead_times[stage], back=True)
-            in_parts = delayed(in_started, -1) - in_started
-            in_unstarted = steps.unstarted.pull_back(in_parts) if steps.unstarted else in_parts[0]
-            steps.slopes_in_unstarted = in_unstarted + self._component_costs(stage).sum() * self._weights
+        lanes = self._system.lanes.of(stage)
+        if not any(lane in self._waits for lane in lanes):
+            return
+        in_started = [_in_transit(in_arrivals, self._sample.lead_times[lane], back=True) for lane in lanes]
+        if queue := self._steps[stage].queue:
+            in_started = np.split(queue.pull_back(np.vstack(in_started)), len(lanes))
+        for lane, in_ready in zip(lanes, in_started, strict=True):
+            if waits := self._waits.get(lane):
+                in_parts = self._system.lanes.share[lane] * (delayed(in_ready, -1) - in_ready)
+                in_unstarted = waits.unstarted.pull_back(in_parts) if waits.unstarted else in_parts[0]
+                waits.slopes = in_unstarted + self._component_costs(lane).sum() * self._weights
 
     def _mean(self, values: Floats) -> Floats:
         return np.asarray(values[..., self._problem.warm_up :].mean(axis=-1))
 
-    def _component_costs(self, stage: int) -> Floats:
-        system, arcs = self._system, self._system.arcs_to[stage]
+    def _component_costs(self, lane: int) -> Floats:
+        system, arcs = self._system, self._system.arcs_to[lane]
         return system.holding_cost[system.feeder[arcs]] * system.quantity[arcs]
 
 

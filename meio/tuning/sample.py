@@ -18,7 +18,7 @@ class Sample:
     periods: int
     demand: dict[int, Floats]
     lead_times: list[Floats]
-    """Of length 1 where the lead time is always the same."""
+    """By lane; of length 1 where the lead time is always the same."""
     orders: list[Floats]
     external_orders: dict[int, Floats]
     """At a stage with two stocks, the part of its orders that is for outside customers."""
@@ -29,12 +29,14 @@ def draw_sample(system: System, seed: Sequence[int], periods: int, sold: Floats 
     random = np.random.default_rng(seed)
     streams, varying = np.flatnonzero(system.has_external), np.flatnonzero(system.lead_times.is_random)
     drawn = system.demand[streams].draw(random.standard_normal((len(streams), periods)))
+    if system.skewed.stages.size:
+        drawn[np.searchsorted(streams, system.skewed.stages)] = system.skewed.draw(random, periods).T
     demand = dict(zip(streams.tolist(), drawn if sold is None else drawn * sold[:, None], strict=True))
-    lead_times = list(system.lead_times.draw(*np.zeros((2, len(system), 1))))
+    lead_times = list(system.lead_times.draw(*np.zeros((2, len(system.lanes), 1))))
     shape = len(varying), periods
     drawn = system.lead_times[varying].draw(random.standard_normal(shape), random.random(shape))
-    for stage, times in zip(varying.tolist(), drawn, strict=True):
-        lead_times[stage] = times
+    for lane, times in zip(varying.tolist(), drawn, strict=True):
+        lead_times[lane] = times
     return Sample(periods, demand, lead_times, *_orders(system, demand, periods))
 
 

@@ -14,6 +14,9 @@ from scipy.linalg.lapack import dtbtrs
 from meio.arrays import Floats
 from meio.tuning.sample import delayed
 
+# What is left of an old backlog shrinks without ever ending, and dividing by it would overflow.
+_NOTHING = 1e-100
+
 
 @dataclass(frozen=True)
 class Sharing:
@@ -27,6 +30,11 @@ class Sharing:
         """Turn the cost's slopes in each row's share into its slopes in the whole queue."""
         whole: Floats = np.einsum("ij,ij->j", _carried(self.kept, slopes, "T"), self.marginal)
         return whole - delayed(whole * self.kept, -1)
+
+    def pull_back_to_due(self, slopes: Floats) -> Floats:
+        """After `share_unstarted`: turn the same slopes into those in each row's new orders, for a given queue."""
+        carried = _carried(self.kept, slopes, "T")
+        return np.asarray(self.kept * (carried - np.einsum("ij,ij->j", carried, self.marginal)))
 
 
 def share_backlog(backlog: Floats, due: Floats, quantities: Floats) -> tuple[Floats, Sharing]:
@@ -62,4 +70,4 @@ def _carried(kept: Floats, added: Floats, direction: str) -> Floats:
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > _NOTHING)

@@ -28,7 +28,7 @@ def test_scip_solves_the_illustrative_example(illustrative, formulation):
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(162_200.97, rel=1e-6))
 
 
-@given(networks(), st.sampled_from(["mnl1", "mnl2", "mqc"]))
+@given(networks() | networks(False, extras=True), st.sampled_from(["mnl1", "mnl2", "mqc"]))
 def test_the_optimum_is_a_point_of_each_model(network, formulation):
     plan = meio.solve(network, formulation)
     assume(plan.stages)

@@ -23,7 +23,7 @@ from tests.support import depot, problems_of, shop
             "cycle 'Tea' at 'Depot' -> 'Tea' at 'Shop' -> 'Tea' at 'Depot'",
         ),
         ([shop()], [("Tea", "Tea", 1)], "cycle 'Tea' at 'Shop' -> 'Tea' at 'Shop'"),
-        ([shop(), shop()], [], "two suppliers are not an assembly"),
+        ([shop(), shop()], [], "two suppliers go in the table lanes"),
         ([shop()], [("Tea", "Leaf", 1)], "bom[0].component: 'Leaf' has no stage at 'Shop'"),
         ([shop(), depot("Shop", "Leaf")], [("Tae", "Leaf", 1)], "'Tae' has no stage; did you mean 'Tea'?"),
         ([shop(), depot("Shop", "Leaf")], [("Tea", "Leaf", 1)] * 2, "is already a component"),

@@ -12,6 +12,7 @@ from meio.tuning.sample import draw_sample
 from tests.random_networks import networks
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+NETWORKS = st.one_of(networks(True, limits=False), networks(True, limits=False, extras=True))
 DRAWS = st.sampled_from(["unbiased", "up", "split"])
 
 
@@ -26,14 +27,15 @@ def played(*arguments):
     return replay, list(replay.play())
 
 
-@settings(max_examples=50)
-@given(networks(True, limits=False), st.builds(Rules, st.just(False), st.booleans(), st.booleans(), DRAWS))
+@settings(max_examples=80)
+@given(NETWORKS, st.builds(Rules, st.just(False), st.booleans(), st.booleans(), DRAWS))
 def test_a_replay_equals_the_simulator(network, rules):
     problem = problem_of(network, rules)
     problem.warm_up = 5
-    sample, upstream = draw_sample(problem.system, [0], 60), problem.upstream_at(-0.5)
-    replay, needs = played(problem, sample, upstream)
-    system = problem.system.with_base_stock(problem.base_stock(upstream, replay.least_stock[problem.streams]))
+    sample, upstream = draw_sample(problem.system, [0], 60), problem.whole(problem.upstream_at(-0.5))
+    for_customers = problem.whole_outside(played(problem, sample, upstream)[0].least_stock[problem.streams])
+    replay, needs = played(problem, sample, upstream, for_customers)
+    system = problem.system.with_base_stock(problem.base_stock(upstream, for_customers))
     state, costs, short = State(system, 1), [], []
     demand = np.array([sample.demand.get(stage, np.zeros(60)) for stage in range(len(system))])
     lead_times = np.array([np.broadcast_to(times, 60) for times in sample.lead_times])
@@ -49,8 +51,8 @@ def test_a_replay_equals_the_simulator(network, rules):
         assert beyond == pytest.approx(np.array(short)[5:, stream.stage], abs=1e-5)
 
 
-@settings(max_examples=40)
-@given(networks(True, limits=False), DRAWS)
+@settings(max_examples=60)
+@given(NETWORKS, DRAWS)
 def test_slopes_equal_differences(network, draws):
     problem = problem_of(network, Rules(lead_time_draws=draws))
     sample, random = draw_sample(problem.system, [0], problem.warm_up + 150), np.random.default_rng(0)

@@ -11,7 +11,7 @@ from typing import Any
 
 from meio.errors import suggest
 from meio.io import versions
-from meio.io.formats.network_tables import bom_records, settings_record, stage_records, stamp
+from meio.io.formats.network_tables import bom_records, lane_records, settings_record, stage_records, stamp
 from meio.io.importing.building import Understood, from_draft
 from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft, Part
@@ -33,6 +33,7 @@ def network_document(network: Network) -> dict[str, Any]:
         "settings": settings_record(network),
         "stages": stage_records(network),
         "bom": bom_records(network),
+        **({"lanes": lane_records(network)} if network.lanes else {}),
     }
 
 

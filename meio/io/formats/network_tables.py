@@ -9,14 +9,19 @@ from typing import Any
 from meio.io import versions
 from meio.network.network import Network
 from meio.network.problems import TableName
-from meio.network.records import BOM_COLUMNS, STAGE_COLUMNS, Stage
+from meio.network.records import BOM_COLUMNS, LANE_COLUMNS, STAGE_COLUMNS, Stage
 
 _DEFAULTS = {field.name: None if field.default is MISSING else field.default for field in fields(Stage)}
 
 
 def stamp(network: Network) -> dict[str, str | int]:
     """The format, and the oldest version of it that holds this network."""
-    needs_second = network.period or any(line.location for line in network.bom)
+    needs_second = (
+        network.period
+        or network.lanes
+        or any(line.location for line in network.bom)
+        or any(stage.demand_distribution or stage.max_throughput is not None for stage in network)
+    )
     return (versions.NETWORK if needs_second else versions.FIRST_NETWORK).stamp
 
 
@@ -31,6 +36,18 @@ def bom_records(network: Network) -> list[dict[str, Any]]:
         {"material": line.material, "component": line.component, "quantity": float(line.quantity)}
         | ({"location": line.location} if line.location else {})
         for line in network.bom
+    ]
+
+
+def lane_records(network: Network) -> list[dict[str, Any]]:
+    """Each lane, less a deviation of 0."""
+    return [
+        {
+            column: value if isinstance(value, str) else float(value)
+            for column, value in asdict(lane).items()
+            if value or column != "lead_time_sd"
+        }
+        for lane in network.lanes
     ]
 
 
@@ -59,5 +76,6 @@ def network_as_tables(network: Network, every_column: bool) -> dict[TableName, t
     return {
         "stages": (columns, [list(map(record.get, columns)) for record in records]),
         "bom": (bom_columns, [list(map(record.get, bom_columns)) for record in bom_records(network)]),
+        "lanes": (list(LANE_COLUMNS), [list(map(record.get, LANE_COLUMNS)) for record in lane_records(network)]),
         "settings": (["setting", "value"], [[name, value] for name, value in settings.items()]),
     }

@@ -141,6 +141,7 @@ def write_with_remarks(network: Network, path: Path, remarks: Mapping[str, Seque
         header.append(f"# {heading}")
         for row, value in zip(rows, values, strict=True):
             row.append(value)
+    is_tabulated = bool(network.parameters.tabulated_features)  # That turns whole periods on with no setting.
     if suffix == ".xlsx":
         as_text = dict.fromkeys(NAME_COLUMNS, "@")  # So that a name typed as 007 keeps its zeros.
         meanings = {
@@ -152,11 +153,15 @@ def write_with_remarks(network: Network, path: Path, remarks: Mapping[str, Seque
         write_workbook(path, [*pages, Page("help", ["sheet", "column or setting", "meaning"], explained)])
     elif not suffix:
         make_folder(path)
+        if not network.lanes and not os.path.exists(path / "lanes.csv"):
+            del tables["lanes"]
         with ExitStack() as files:
             for kind, table in tables.items():
                 files.enter_context(replacing(path / f"{kind}.csv")).write_bytes(csv_text(*table).encode())
-    elif network.bom or network.settings != Settings():
-        raise InputError(f"{path}: one CSV file cannot hold the BOM and settings; write a folder, .xlsx or .json")
+    elif network.bom or network.lanes or network.settings != Settings(whole_periods=is_tabulated):
+        raise InputError(
+            f"{path}: one CSV file cannot hold the BOM, lanes and settings; write a folder, .xlsx or .json"
+        )
     else:
         write_text(path, csv_text(header, rows))
 

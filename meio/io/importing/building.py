@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from meio.io.importing import conversions, costs, doubts, lanes, layouts
 from meio.io.importing.columns import SCHEMAS
-from meio.io.importing.draft import Draft, Part, figure
+from meio.io.importing.draft import Draft, Part, figure, key_of
 from meio.io.importing.history import History, read_history, take_date_columns
 from meio.io.importing.mapping import UserMapping
 from meio.io.importing.recipes import settle_recipes
@@ -91,6 +92,7 @@ def from_draft(draft: Draft, history: History | None, name: str, tell_conversion
         if kind != "history":
             draft.conversions += conversions.to_periods(part, SCHEMAS[kind], period, draft.problems.messages)
     _link(draft, history)
+    _spell_distributions(draft)
 
     in_money = conversions.money_columns(draft.parts, "stages")
     lacks_costs = any("holding_cost" not in stage for stage in draft.stages)
@@ -104,9 +106,9 @@ def from_draft(draft: Draft, history: History | None, name: str, tell_conversion
     conversions.from_cover(draft)
     _fill_defaults(draft)
 
-    stages, bom = draft.as_records()
+    stages, bom, ways = draft.as_records()
     period = period if period in PERIODS else None
-    network = Network(stages, bom, draft.settings.model, name, period=period, _problems=draft.problems)
+    network = Network(stages, bom, draft.settings.model, name, lanes=ways, period=period, _problems=draft.problems)
     converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
     if converted or assumed:
         draft.warn("; ".join(converted + assumed))
@@ -186,6 +188,12 @@ def _link(draft: Draft, history: History | None) -> None:
         settle_recipes(draft)
 
 
+def _spell_distributions(draft: Draft) -> None:
+    for stage in draft.stages:
+        if isinstance(name := stage.get("demand_distribution"), str):
+            stage["demand_distribution"] = re.sub(r"[ -]+", "_", name.casefold())
+
+
 def _fill_deviations(draft: Draft) -> None:
     part = draft.parts["stages"]
     wanted = [at for at, stage in enumerate(draft.stages) if "demand_cv" in stage and "demand_sd" not in stage]
@@ -199,9 +207,13 @@ def _fill_deviations(draft: Draft) -> None:
 
 
 def _fill_defaults(draft: Draft) -> None:
-    """A default target is for the stages with demand and no target; the others inherit theirs."""
+    """A default target or distribution is for the stages with demand; the others inherit theirs."""
+    with_lanes = set(map(key_of, draft.lanes))
     for stage in draft.stages if draft.defaults else ():
-        takes_a_target = "demand_mean" in stage and not stage.keys() & set(TARGET_COLUMNS)
-        for column, value in draft.defaults.items():
-            if takes_a_target or column not in TARGET_COLUMNS:
-                stage.setdefault(column, value)
+        needless = set(lanes.LANE_COLUMNS if key_of(stage) in with_lanes else ())
+        if "demand_mean" not in stage:
+            needless |= {*TARGET_COLUMNS, "demand_distribution"}
+        elif stage.keys() & set(TARGET_COLUMNS):
+            needless |= set(TARGET_COLUMNS)
+        for column in draft.defaults.keys() - needless:
+            stage.setdefault(column, draft.defaults[column])

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from meio.io.tables.headers import Column, Schema
 from meio.network.problems import TableName
+from meio.network.records import STAGE_COLUMNS
 
 MOST_HISTORY_ROWS = 10_000_000
 
@@ -48,7 +49,7 @@ SUPPLIER = Column(
 LEAD_TIME = Column(
     "lead_time",
     "time",
-    "Required. Periods to make or receive it. Use one period (day, week) for all times and demands.",
+    "Required, unless it has lanes. Periods to make or receive it. Use one period for all times and demands.",
     synonyms="lt meanleadtime leadtimemean avgleadtime averageleadtime",
     loose=_joined("transit transport processing stage replenishmentlead supplierlead", "time")
     + " transit lead leadtimeavg",
@@ -177,6 +178,17 @@ STAGES = Schema.of(
             hint=r"\bsafety stock\b",
         ),
         Column(
+            "demand_distribution",
+            "name",
+            "Of outside demand: normal, gamma, poisson (needs no demand_sd), negative_binomial or auto. Blank: normal.",
+        ),
+        Column(
+            "max_throughput",
+            "rate",
+            "Most that can be started here in a period, in units; orders beyond it queue. Blank: no limit.",
+            synonyms="maximumthroughput",
+        ),
+        Column(
             "unit_cost",
             "money",
             "What one unit is worth. Blank: added_cost, plus the cost of its inputs.",
@@ -288,7 +300,7 @@ LANES = Schema.of(
         Column(
             "share",
             "share",
-            "The share of orders that the lane takes. For now a stage has one lane, so 100% or blank.",
+            "The share of every order that the lane takes. A stage's shares add up to 100%; a lone lane needs none.",
             hint=r"\b(share|split|quota|allocation|ratio|proportion)\b",
             plausible=_NEVER_IN_DOUBT,
         ),
@@ -297,6 +309,9 @@ LANES = Schema.of(
     ],
     required=("location", "supplier"),
 )
+
+CHANGEABLE = Schema.of([*(STAGES[name] for name in STAGE_COLUMNS), replace(LANES["share"], hint="")], required=())
+"""What a sweep, or a table of changes, can change."""
 
 EDGES = Schema.of(
     [

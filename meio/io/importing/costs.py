@@ -18,6 +18,8 @@ def unit_costs(draft: Draft) -> list[float | None]:
     for index in graph.order:
         stage, inputs = stages[index], [costs[feeder] for feeder in graph.feeders[index]]
         added = figure(stage, "added_cost") if "added_cost" in stage or not inputs else 0.0
+        if inputs and not all(lane.feeders for lane in graph.supplies.get(index, ())):
+            continue  # Nothing gives the price of the share that is bought.
         if "unit_cost" not in stage and added is not None and None not in inputs:
             priced = zip(graph.quantities[index], inputs, strict=True)
             costs[index] = added + sum(quantity * (cost or 0) for quantity, cost in priced)
@@ -54,6 +56,7 @@ def fill_holding_costs(draft: Draft, costs: list[float | None]) -> None:
             stage["holding_cost"] = 0.0
         elif rate is not None:
             inputs = ", or costs for all its inputs" if draft.graph.feeders[index] else ""
+            inputs *= all(lane.feeders for lane in draft.graph.supplies.get(index, ()))
             stage["holding_cost"] = Unreadable(
                 f"is blank, and the holding rate needs a unit cost; give unit_cost{inputs}"
             )

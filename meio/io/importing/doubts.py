@@ -125,7 +125,7 @@ def _doubts_of_heading(
             yield _MAYBE.format("supplier", "speaks of a source")
         is_a_share = says("share|split|quota|allocation") and not says("market|revenue|sales")
         if is_a_share and "supplier" in table.positions and not is_always(1, 100):
-            yield "speaks of a share, and meio takes all of a stage's supply from its one supplier"
+            yield "speaks of a share, which meio reads only from the column share of a table named lanes"
         has_scrap = "bom" in tables and {"scrap", "yield_rate"} & tables["bom"].positions.keys()
         is_a_loss = says("yield|scrap|waste") and not is_always(*((1, 100) if says("yield") else (0,)))
         if is_a_loss and not has_scrap and (_has_links(tables, "supplier", "bom") or "lanes" in tables):

@@ -14,13 +14,14 @@ from meio.io.tables.table import Table
 from meio.io.tables.units import Unit
 from meio.network.graph import Graph, link
 from meio.network.problems import Problems, TableName
-from meio.network.records import BOM_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS, BomLine, Stage, StageKey
+from meio.network.records import BOM_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS, BomLine, Lane, Stage, StageKey
 from meio.network.validation import number_fault
 
 Record: TypeAlias = dict[str, Any]
 """A row's cells that are not blank. One that cannot be used is an `Unreadable`, which the network reports."""
 
 _BLANK_STAGE: Record = dict.fromkeys(REQUIRED_STAGE_COLUMNS)
+_BLANK_LANE: Record = dict.fromkeys(("location", "material", "supplier", "lead_time"))
 _STAGE_COLUMNS = frozenset(STAGE_COLUMNS)
 
 
@@ -75,10 +76,12 @@ class Draft:
         self.place = place
         self.parts: dict[TableName, Part] = {}
         self.settings = FileSettings()
-        self.defaults: Mapping[str, float] = {}
+        self.defaults: Mapping[str, float | str] = {}
         self.problems = Problems(self._locate)
         self.conversions: list[str] = []
         """What was converted, each as a clause of the one line that tells the user."""
+        self.lanes: list[Record] = []
+        """The records of the lanes that the network keeps as lanes."""
 
     @property
     def stages(self) -> list[Record]:
@@ -88,18 +91,19 @@ class Draft:
     @cached_property
     def graph(self) -> Graph:
         """Who feeds whom, once the lanes and the recipes are settled. Faults are left for the network to report."""
-        stages, bom = self.as_records()
+        stages, bom, lanes = self.as_records()
         usable = [replace(line, quantity=0.0) if number_fault(line.quantity) else line for line in bom]
-        return link(stages, usable, Problems())
+        return link(stages, usable, lanes, Problems())
 
-    def as_records(self) -> tuple[list[Stage], list[BomLine]]:
-        """The stages and the BOM as they stand."""
+    def as_records(self) -> tuple[list[Stage], list[BomLine], list[Lane]]:
+        """The stages, the BOM and the lanes as they stand."""
         stages = [
             Stage(**{**_BLANK_STAGE, **(record if record.keys() <= _STAGE_COLUMNS else _own_columns(record))})
             for record in self.stages
         ]
         lines = self.parts["bom"].records if "bom" in self.parts else []
-        return stages, [BomLine(*map(line.get, BOM_COLUMNS)) for line in lines]  # type: ignore[arg-type]
+        lanes = [Lane(**(_BLANK_LANE | lane)) for lane in self.lanes]
+        return stages, [BomLine(*map(line.get, BOM_COLUMNS)) for line in lines], lanes  # type: ignore[arg-type]
 
     def warn(self, message: str, table: TableName | None = None) -> None:
         """Tell the user something about one table, or about them all."""

@@ -1,9 +1,10 @@
-"""Gives each stage the supplier and the lead time of the lane into it."""
+"""Joins lanes to their stages. A lone lane with no share only gives its stage a supplier and a lead time."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 from meio.io.importing.draft import Draft, Part, Record, figure, key_of
 from meio.network.graph import VENDOR_REMEDY
@@ -65,43 +66,59 @@ def give_lanes_materials(draft: Draft) -> None:
 
 
 def join_lanes(draft: Draft, table: TableName = "lanes") -> None:
-    """Copy each lane to its stage. `table` is where the user wrote it."""
+    """Copy each lone lane to its stage, and leave the lanes that have shares. `table` is where the user wrote them."""
     part, stages, problems = draft.parts[table], draft.parts["stages"], draft.problems
     index_of = {key_of(stage): index for index, stage in enumerate(stages.records)}
     lanes_into: dict[StageKey, list[int]] = defaultdict(list)
     for row, lane in enumerate(part.records):
-        if not lanes_into[key_of(lane)] or lane != part.records[lanes_into[key_of(lane)][0]]:
-            lanes_into[key_of(lane)].append(row)
+        rows = lanes_into[key_of(lane)]
+        if not rows or lane != part.records[rows[0]] or lane.get("share", 1) != 1:
+            rows.append(row)
+    kept: list[int] = []
     for key, (row, *others) in lanes_into.items():
-        share = figure(part.records[row], "share")
+        lane, share = part.records[row], figure(part.records[row], "share")
         if key not in index_of:
             problems.add(table, row, "location", f"{label(key)} has no stage; add it, or correct the names")
-            continue
-        if others:
+        elif others and table == "edges":
             problems.add(
                 table,
                 others[0],
                 None,
-                f"{label(key)} has {len(others) + 1} lanes, the first in {part.place(row, None)}; meio cannot yet plan "
-                "a stage with several sources or lead times, so keep its main one",
+                f"{label(key)} has {len(others) + 1} sources or lead times, the first in {part.place(row, None)}; "
+                "keep one, or give the tables lanes and bom in place of the edges, with a share for each lane",
             )
-        elif share is not None and not math.isclose(share, 1):
-            problems.add(table, row, "share", f"is {share:.0%}, and {label(key)} has no other lane; give 100%, or none")
-        _copy_lane(draft, part, row, index_of[key])
+            _copy_lane(draft, part, row, index_of[key])
+        elif others or (share == 1 and _stands_alone(lane, stages.records[index_of[key]])):
+            kept += [row, *others]
+        else:
+            if share is not None and not math.isclose(share, 1):
+                fault = f"is {share:.0%}, and {label(key)} has no other lane; give 100%, or add the other lanes"
+                problems.add(table, row, "share", fault)
+            _copy_lane(draft, part, row, index_of[key])
+    if kept:
+        # The stages' borrowed cells still point into the whole table.
+        draft.parts[table] = own = replace(part)
+        own.rearrange([part.records[row] for row in sorted(kept)], sorted(kept))
+        draft.lanes = own.records
 
 
 def explain_missing_lanes(draft: Draft) -> None:
     """A stage without a lead time, in a network with lanes, most likely lacks its lane."""
+    with_lanes = set(map(key_of, draft.lanes))
     for stage in draft.stages if "lead_time" not in draft.defaults else ():
-        stage.setdefault(
-            "lead_time",
-            Unreadable(f"{label(key_of(stage))} has no lead time, here or in a lane; give it one, or add its lane"),
-        )
+        if key_of(stage) not in with_lanes:
+            fault = f"{label(key_of(stage))} has no lead time, here or in a lane; give it one, or add its lane"
+            stage.setdefault("lead_time", Unreadable(fault))
 
 
 def unknown_supplier(name: str) -> str:
     """Word the fault of a supplier that no lane leads to."""
     return f"supplier {name!r} is not a location, as no lane leads to it; add the lanes into it. {VENDOR_REMEDY}"
+
+
+def _stands_alone(lane: Record, stage: Record) -> bool:
+    """Whether a lane says all about its stage's supply, and the stage nothing."""
+    return {"supplier", "lead_time"} <= lane.keys() and not stage.keys() & set(LANE_COLUMNS)
 
 
 def _copy_lane(draft: Draft, lanes: Part, row: int, index: int) -> None:

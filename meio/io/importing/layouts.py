@@ -14,7 +14,7 @@ from meio.network.validation import name_fault, number_fault
 ONLY_SITE, ONLY_MATERIAL = "site", "item"
 """The names of the one location, and the one material, of a network whose tables name none."""
 
-_OF_ONE_STAGE = ("demand_mean", "demand_sd", "current_safety_stock")
+_OF_ONE_STAGE = ("demand_mean", "demand_sd", "current_safety_stock", "max_throughput")
 
 
 def fill_single_names(draft: Draft, histories: Sequence[tuple[str | None, str | None]]) -> None:
@@ -39,7 +39,11 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
     """Make a stage wherever the other tables need one, from the one row for its material or its location."""
     part, at = draft.parts["stages"], ("location", "material").index(by)
     row_of = _one_row_each(draft, by)
-    lanes = {key_of(lane): lane for lane in draft.parts["lanes"].records} if "lanes" in draft.parts else {}
+    lanes: dict[StageKey, Record] = {}
+    for lane in draft.parts["lanes"].records if "lanes" in draft.parts else ():
+        # Of a stage's several lanes, the one that makes the material needs components and has the item's costs.
+        if key_of(lane) not in lanes or lane.get("supplier") == lane["location"]:
+            lanes[key_of(lane)] = lane
     timed = {name for name, row in row_of.items() if "lead_time" in part.records[row] or "lead_time" in draft.defaults}
     keys = (
         [*lanes, *_origins(draft, timed, at)]

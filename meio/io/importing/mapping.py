@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from meio.errors import InputError, suggest
 from meio.io import versions
@@ -18,13 +18,14 @@ from meio.io.tables.cells import read_number
 from meio.io.tables.headers import Match, Schema, unit_in
 from meio.io.tables.units import Unit, expected, read_unit, words_of
 from meio.network.problems import TableName
-from meio.network.records import TARGET_COLUMNS
+from meio.network.records import TARGET_COLUMNS, Distribution
 from meio.network.validation import number_fault
 
 MAPPING_FILE = "meio-mapping.toml"
 DEFAULT_COLUMNS = (
     *("lead_time", "lead_time_sd", "review_period", "holding_cost", "moq", "max_external_service_time"),
     *TARGET_COLUMNS,
+    "demand_distribution",
 )
 _TABLES: tuple[TableName, ...] = tuple(name for name in SCHEMAS if name != "settings")
 _KEYS = ("format", "version", "settings", "defaults", *_TABLES)
@@ -55,7 +56,7 @@ class UserMapping:
     place: str = "the mapping"
     tables: Mapping[TableName, TableNames] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
-    defaults: Mapping[str, float] = field(default_factory=dict)
+    defaults: Mapping[str, float | str] = field(default_factory=dict)
     """For the stages that have no figure from anywhere else."""
 
     def __getitem__(self, table: TableName) -> TableNames:
@@ -130,6 +131,10 @@ def _defaults(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     for column, value in defaults.items():
         if column not in DEFAULT_COLUMNS:
             faults.append(f"defaults.{column}: can have no default; {suggest(column, DEFAULT_COLUMNS)}")
+        elif column == "demand_distribution":
+            defaults[column] = name = given[column]
+            if name not in (names := get_args(Distribution)):
+                faults.append(f"defaults.{column}: {name!r} is not a distribution; {suggest(str(name), names)}")
         elif fault := number_fault(value):
             faults.append(f"defaults.{column}: {fault}")
     return defaults

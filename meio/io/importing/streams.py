@@ -25,7 +25,8 @@ _WARNINGS = {
     "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
     "early end": "demand ends early for {}; the periods after count as 0",
     "trend": "demand has a strong trend for {}; the mean lags it, so consider giving demand_mean",
-    "not normal": "demand does not look normal for {}; the plan takes it as normal, and may miss its targets there",
+    "not normal": "demand does not look normal for {}; the plan takes it as normal, and may miss its targets there "
+    "unless demand_distribution is auto",
 }
 
 
@@ -120,13 +121,17 @@ def fill_demand(draft: Draft, history: History, unit_costs: list[float | None] |
             used.append((index, stream))
             if stream.mean > 0 or "demand_mean" in stage:
                 stage.setdefault("demand_mean", tidied(stream.mean))
-                if "demand_cv" not in stage:
+                if "demand_cv" not in stage and _distribution(draft, index) != "poisson":
                     stage.setdefault("demand_sd", tidied(stream.deviation))
     draft.problems.raise_any()
     if in_money:
         draft.conversions.append("the history from money to units, at the unit cost")
     _tell(draft, history, used)
     return streams
+
+
+def _distribution(draft: Draft, index: int) -> object:
+    return draft.stages[index].get("demand_distribution", draft.defaults.get("demand_distribution", "normal"))
 
 
 def _stages_of(draft: Draft, history: History) -> list[int | None]:
@@ -166,13 +171,14 @@ def _tell(draft: Draft, history: History, used: list[tuple[int, Stream]]) -> Non
             f"{calendar.length:,} {calendar.period}s of history ({calendar.span}) to demand ({counts})"
         )
     remarked: dict[str, list[StageKey]] = defaultdict(list)
-    for _, stream in used:
+    for index, stream in used:
         for remark in stream.remarks:
-            remarked[remark].append((stream.location, stream.material))
+            if remark != "not normal" or _distribution(draft, index) == "normal":
+                remarked[remark].append((stream.location, stream.material))
     for remark, text in _WARNINGS.items():
         if remarked[remark]:
             draft.warn(text.format(labels(remarked[remark])), "history")
-    suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in draft.stages}
+    suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in (*draft.stages, *draft.lanes)}
     if hubs := [key for _, stream in used if (key := (stream.location, stream.material)) in suppliers]:
         draft.warn(
             f"has outside demand for {labels(hubs)}, which also supplies other locations; if those rows include "

@@ -12,7 +12,7 @@ from meio.formulations.build import ready_model
 from meio.formulations.changes import find_changes
 from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
 from meio.formulations.pieces import Pieces
-from meio.formulations.registry import FORMULATIONS
+from meio.formulations.registry import FORMULATIONS, usual_formulation
 from meio.formulations.shared import Model
 from meio.garbage import paused_collector
 from meio.io import versions
@@ -35,7 +35,7 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
     problem
         A model from `formulate`, which is left unchanged, or a network.
     formulation
-        For a network; ``mnl1`` by default.
+        For a network; ``mnl1`` by default, or ``milp`` if only that can hold the network.
 
     Returns
     -------
@@ -48,8 +48,9 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
         If the format cannot hold the formulation.
     """
     path, suffix = Path(path), output_suffix(path, FILE_DEGREES)
-    blueprint = blueprint_of(problem, formulation, "mnl1")
+    blueprint = blueprint_of(problem, formulation, usual_formulation(problem))
     chosen = blueprint.formulation
+    chosen.check_holds(blueprint.network)
     if chosen.degree > FILE_DEGREES[suffix]:
         formats = [other for other, degree in FILE_DEGREES.items() if degree >= chosen.degree]
         fitting = [name for name, other in FORMULATIONS.items() if other.degree <= FILE_DEGREES[suffix]]

@@ -1,6 +1,6 @@
 // Draws stages in columns by echelon. Too many to read are grouped, ever more coarsely, until they fit.
 const MOST_BOXES = 60, MOST_IN_COLUMN = 16, MOST_COLUMNS = 20;
-const BOX = { width: 172, height: 54, across: 218, down: 66 };
+const BOX = { width: 172, height: 54, across: 218, down: 70 };
 
 function svgElement(parent, tag, attributes, text) {
   const element = document.createElementNS(parent.namespaceURI, tag);
@@ -69,7 +69,7 @@ function drawNetwork(svg, stages, arcs, onSelect) {
   boxes.forEach((box, number) => box.forEach((stage) => boxOf.set(stage.index, number)));
   const between = arcs.filter(([from, to]) => boxOf.has(from) && boxOf.has(to) && boxOf.get(from) !== boxOf.get(to));
   const links = groupBy(between, ([from, to]) => boxOf.get(from) * boxes.length + boxOf.get(to)).map((same) => (
-    { from: boxes[boxOf.get(same[0][0])], to: boxes[boxOf.get(same[0][1])], count: same.length }
+    { from: boxes[boxOf.get(same[0][0])], to: boxes[boxOf.get(same[0][1])], count: same.length, isLane: same.every((arc) => arc[2]) }
   ));
   untangle(columns, links);
 
@@ -80,13 +80,13 @@ function drawNetwork(svg, stages, arcs, onSelect) {
     box.x = 12 + at * BOX.across;
     box.y = height / 2 + box.row * BOX.down;
   }));
-  for (const { from, to, count } of links) {
+  for (const { from, to, count, isLane } of links) {
     // An arc that skips a column runs between the rows, so that it does not seem to feed the boxes there.
     const start = from.x + BOX.width, bend = (BOX.across - BOX.width) / 2, turn = to.x - 2 * bend;
     const lane = turn > start + 1 ? from.y + (to.y < from.y ? -1 : 1) * BOX.down / 2 : from.y;
     const detour = lane === from.y ? "" : `C${start + bend},${from.y} ${start},${lane} ${start + 2 * bend},${lane} H${turn}`;
     const path = `M${start},${from.y} ${detour} C${to.x - bend},${lane} ${to.x - bend},${to.y} ${to.x},${to.y}`;
-    svgElement(svg, "path", { class: "arc", d: path, "stroke-width": 1.2 + Math.log10(count) });
+    svgElement(svg, "path", { class: isLane ? "arc lane" : "arc", d: path, "stroke-width": 1.2 + Math.log10(count) });
   }
   const dearest = Math.max(...boxes.map(costOf));
   for (const box of boxes) {
@@ -96,7 +96,9 @@ function drawNetwork(svg, stages, arcs, onSelect) {
       transform: `translate(${box.x},${box.y - BOX.height / 2})`,
     });
     const lines = captions(box);
-    svgElement(node, "title", {}, lines.join("\n"));
+    const tag = box.length === 1 && box[0].tag;
+    svgElement(node, "title", {}, [...lines, ...(tag ? [tag] : [])].join("\n"));
+    if (tag) svgElement(node, "text", { x: 2, y: -3, class: "tag" }, tag.length > 38 ? `${tag.slice(0, 37)}…` : tag);
     svgElement(node, "rect", { class: "box", width: BOX.width, height: BOX.height, rx: 5 });
     lines.forEach((line, at) => {
       const most = at ? 26 : 20, text = line.length > most ? `${line.slice(0, most - 1)}…` : line;

@@ -2,7 +2,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const stages = data.stages.map(([cells, values, echelon, stock, cost, sells, caption], index) => (
-  { index, cells, values, echelon, stock, cost, sells, caption, location: cells[0], material: cells[1] }
+  { index, cells, values, echelon, stock, cost, sells, caption, tag: data.tags[index], location: cells[0], material: cells[1] }
 ));
 const headings = [...document.querySelectorAll("#stages th")];
 const view = { scope: stages, about: "", column: null, direction: 1, rows: data.pageSize };

@@ -10,13 +10,16 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.inventory.exposure import Exposure
-from meio.inventory.loss import LossName, fill_rate_factor
+from meio.inventory.loss import LossName
 from meio.network.network import Network
 from meio.network.parameters import round_down, round_up
 from meio.solvers.builtin.ragged import starts_of
 
 ORDER_TOLERANCE = 1e-9
 """By how much rounding noise may break an order constraint."""
+
+# A table with more convex points than this is cheaper to search whole than to follow along curves.
+_MOST_TABLE_CURVES = 4
 
 
 class StageCosts:
@@ -26,6 +29,9 @@ class StageCosts:
     or a fill rate needs no stock), and one where it reaches `max_safety_stock`. With whole periods the first
     becomes two: the integers on either side. Curves are lines of slope 1, except at a hybrid stage with a
     fill rate or a stock limit, where they are `bent`.
+
+    A tabulated stock is concave between its convex points, so each of those is a kink too. A table with many is
+    `rugged`: every whole SI and S is then a kink.
     """
 
     def __init__(self, network: Network, loss: LossName) -> None:
@@ -33,21 +39,24 @@ class StageCosts:
         self.exposure = exposure = Exposure.of(network, loss)
         self.order = len(network)
         self.whole_periods = network.settings.whole_periods
-        self._loss = loss
         self._holding_cost = parameters.holding_cost
-        self._cost_of_spread = parameters.holding_cost * parameters.safety_factor
-        self._allowed_shortage = parameters.allowed_shortage
-        self._fills = parameters.has_fill_rate & (parameters.holding_cost > 0)
+        self._fills = exposure.rule.fills & (parameters.holding_cost > 0)
         self.capped = np.append(np.isfinite(exposure.max_spread), False)
-        self._any_fills, self._any_capped = bool(self._fills.any()), bool(self.capped.any())
+        self._any_capped = bool(self.capped.any())
+        # No plan makes a tabulated stage wait longer, so its table need not go on.
+        self._last_inbound = np.where(exposure.rule.is_tabulated, exposure.longest_inbound, np.inf)
         self.max_service_time = np.append(exposure.max_service_time, np.inf)
 
         pools = exposure.internal_sd > 0
-        priced = np.flatnonzero(pools & (self._fills | (self._cost_of_spread > 0)))
+        priced = np.flatnonzero(pools & (self._fills | (parameters.holding_cost * exposure.rule.fixed_factor > 0)))
         capped = np.flatnonzero(pools & self.capped[:-1])
         below = np.flatnonzero(pools & self._fills & self.whole_periods)
-        stage = np.concatenate([priced, capped, below])
-        limit = np.concatenate([exposure.free_spread[priced], exposure.max_spread[capped], exposure.free_spread[below]])
+        stepped, net_time = self._convex_points(0, pools, exposure.reach)
+        self.rugged = np.bincount(stepped, minlength=self.order + 1) > _MOST_TABLE_CURVES
+        stepped, net_time = stepped[~self.rugged[stepped]], net_time[~self.rugged[stepped]]
+        stage = np.concatenate([priced, capped, below, stepped])
+        limit = np.append(exposure.free_spread[priced], exposure.max_spread[capped])
+        limit = np.concatenate([limit, exposure.free_spread[below], np.zeros(len(stepped))])
         by_stage = np.argsort(stage, kind="stable")
         stage, self._limit = stage[by_stage], limit[by_stage]
         self._rounds_down = by_stage >= len(priced) + len(capped)
@@ -56,6 +65,8 @@ class StageCosts:
         self.bent = np.append((self._limit > 0) & (exposure.external_variance[stage] > 0), False)
         self.offset = np.append(self._service_on(np.arange(len(stage)), np.zeros(len(stage))), 0.0)
         """S - SI along each straight curve."""
+        self.offset[np.argsort(by_stage)[len(stage) - len(stepped) :]] = exposure.reach[stepped] - net_time
+        self._external_steps = self._convex_points(1, exposure.external_variance > 0, exposure.external_reach)
         self.has_bend = np.bincount(self.curve_stage[self.bent], minlength=self.order + 1) > 0
 
     def cost(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
@@ -74,13 +85,9 @@ class StageCosts:
 
     def unlimited_cost(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """The holding cost of real stages, whatever their stock limits."""
-        spread = self.exposure.spread(stage, inbound, service)
-        cost = self._cost_of_spread[stage] * spread
-        if self._any_fills:
-            at = np.flatnonzero(self._fills[stage])
-            factor = fill_rate_factor(spread[at], self._allowed_shortage[stage[at]], self._loss)
-            cost[at] = self._holding_cost[stage[at]] * factor * spread[at]
-        return cost
+        if self.exposure.rule.tables:
+            inbound = np.minimum(inbound, self._last_inbound[stage])
+        return self._holding_cost[stage] * self.exposure.stock(stage, inbound, service)
 
     def depends_on_difference(self, stage: Ints, most_service: Floats) -> Bools:
         """Whether each stage's cost is a function of S - SI alone, for S up to `most_service`."""
@@ -96,7 +103,7 @@ class StageCosts:
     def free_inbound(self) -> Floats:
         """The SI up to which each stage's external demand needs no more stock; -inf if it has none."""
         inbound = np.full(self.order + 1, -np.inf)
-        np.maximum.at(inbound, *self.inbound_kinks())
+        np.maximum.at(inbound, *self._starts_of_stock())
         return inbound
 
     def service_on(self, curve: Ints, inbound: Floats) -> Floats:
@@ -130,6 +137,18 @@ class StageCosts:
         return round_down(inbound) if self.whole_periods else inbound
 
     def inbound_kinks(self) -> tuple[Ints, Floats]:
+        """Stages and the SI at which the stock for their external demand has a kink."""
+        (stages, times), (stepped, covered) = self._starts_of_stock(), self._external_steps
+        return np.append(stages, stepped), np.append(times, covered - self.exposure.external_reach[stepped])
+
+    def _convex_points(self, kind: int, varies: Bools, reach: Floats) -> tuple[Ints, Ints]:
+        """Of the internal (0) or the external (1) tables: stages, and the whole periods that their stock covers."""
+        rule = self.exposure.rule
+        stage = np.flatnonzero(rule.is_tabulated & varies)
+        most = (self._last_inbound + reach)[stage].clip(0, 1e9).astype(np.int64)
+        return rule.tables[kind].convex_points(stage, most) if stage.size else (stage, stage)
+
+    def _starts_of_stock(self) -> tuple[Ints, Floats]:
         """Stages and the SI at which their external demand starts to need cover, and then stock."""
         exposed = np.flatnonzero(self.exposure.external_variance > 0)
         fills = exposed[self._fills[exposed]]

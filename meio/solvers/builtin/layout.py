@@ -9,10 +9,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Floats, Ints
+from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.edges import Edges, sliding_pairs
 from meio.solvers.builtin.graphs import depths
-from meio.solvers.builtin.problem import Problem
 from meio.solvers.builtin.ragged import SAME_TIME, expand, members, split, starts_of
 
 _MOST_STORED_ENTRIES, _MOST_ENTRIES_IN_A_SWEEP = 60_000_000, 400_000_000
@@ -30,7 +31,7 @@ def suits(core: Core) -> bool:
     if width > (_LONGEST_TIME_IF_DEEP if core.is_deep else _LONGEST_TIME):
         return False
     entries = (problem.high[pairs.tail] + 1) * (problem.high[pairs.head] + 1)
-    stored = (np.count_nonzero(~_slides(problem)) * width + 2 * len(problem.tail)) * width
+    stored = (np.count_nonzero(~sliding_pairs(problem)) * width + 2 * len(problem.tail)) * width
     if stored > _MOST_STORED_ENTRIES or entries.sum() > _MOST_ENTRIES_IN_A_SWEEP:
         return False
     if costs.whole_periods:
@@ -82,17 +83,15 @@ class Layer:
 class Layout:
     """The layers of a core, from upstream to downstream."""
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
-        problem, pairs, (lesser, greater) = core.problem, core.problem.pairs, core.problem.orders
-        self.low, self.high = np.round(problem.low).astype(np.int64), np.round(problem.high).astype(np.int64)
-        size, self.width = len(self.low), int(self.high.max()) + 1
+    def __init__(self, edges: Edges, clock: Clock) -> None:
+        self._pair_costs, self._clock, self.low, self.high = edges.pair_costs, clock, edges.low, edges.high
+        lesser, greater, slides = edges.lesser, edges.greater, edges.slides
+        size, self.width = edges.own.shape
         # Edges are numbered by kind: order constraints, pairs whose tables slide, and other pairs.
-        slides = _slides(problem)
         self._pair = np.append(np.full(len(lesser), -1), np.argsort(~slides, kind="stable"))
         self._kind_starts = np.cumsum([len(lesser), slides.sum(), (~slides).sum()])
         by_kind = self._pair[len(lesser) :]
-        ends = np.stack([np.append(lesser, pairs.tail[by_kind]), np.append(greater, pairs.head[by_kind])])
+        ends = np.stack([np.append(lesser, edges.tail[by_kind]), np.append(greater, edges.head[by_kind])])
 
         self.widths = self.high + 1
         """Of each variable's layer."""
@@ -127,7 +126,7 @@ class Layout:
         return expand(self.low[variables], self.high[variables] - self.low[variables] + 1)
 
     def _side(self, end: int, variables: Ints, rows: slice) -> Side:
-        self._core.clock.check()
+        self._clock.check()
         edges, far_rows = self._edge_of_row[end, rows], self.far_row[end, rows]
         near, far = self.ends[end, rows], self.ends[1 - end, far_rows]
         cuts = np.searchsorted(edges, self._kind_starts).tolist()
@@ -143,7 +142,7 @@ class Layout:
         ahead = np.arange(-self.high[far].max(), self.high[near].max() + 1.0)  # The near value less the far one.
         difference = np.tile(ahead if end else -ahead, len(pairs))
         inbound, service = np.maximum(-difference, 0), np.maximum(difference, 0)
-        stored = self._core.problem.pair_costs(np.repeat(pairs, len(ahead)), inbound, service).reshape(len(pairs), -1)
+        stored = self._pair_costs(np.repeat(pairs, len(ahead)), inbound, service).reshape(len(pairs), -1)
         return sliding_window_view(stored, int(self.high[near].max()) + 1, axis=1).swapaxes(0, 1)[::-1], stored
 
     def _square(self, end: int, pairs: Ints, near: Ints, far: Ints) -> tuple[Floats, Floats]:
@@ -152,7 +151,7 @@ class Layout:
         pair, far_time = pair[which], far_time[which]
         inbound, service = np.array((far_time, near_time) if end else (near_time, far_time), dtype=float)
         stored = np.full((self.high[far].max() + 1, len(pairs), self.high[near].max() + 1), np.inf)
-        stored[far_time, pair, near_time] = self._core.problem.pair_costs(pairs[pair], inbound, service)
+        stored[far_time, pair, near_time] = self._pair_costs(pairs[pair], inbound, service)
         return stored, stored
 
     def _summing(self, position: Ints, variables: Ints) -> Callable[[Floats], Floats]:
@@ -164,14 +163,6 @@ class Layout:
 
         matrix = csr_array((np.ones(len(position)), (position, np.arange(len(position)))), (count, len(position)))
         return lambda rows: matrix @ rows
-
-
-def _slides(problem: Problem) -> Bools:
-    """Whether each pair's cost depends on S - SI alone."""
-    pairs = problem.pairs
-    pair, edge = members(pairs.starts, np.arange(len(pairs.tail)))
-    others = ~problem.costs.depends_on_difference(pairs.stages[edge], problem.high[pairs.head[pair]])
-    return np.asarray(np.bincount(pair[others], minlength=len(pairs.tail)) == 0)
 
 
 def _in_blocks(layer: Ints, degree: Ints, width: Ints) -> Ints:

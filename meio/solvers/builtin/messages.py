@@ -12,6 +12,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.layout import Layout, Side
 
 _WORK_A_LAYER, _WORK_A_MESSAGE_ENTRY, _WORK_A_TABLE_ENTRY, _WORK_IF_SMOOTH = 4e-5, 1e-8, 1e-9, 2.5
@@ -20,15 +21,12 @@ _WORK_A_LAYER, _WORK_A_MESSAGE_ENTRY, _WORK_A_TABLE_ENTRY, _WORK_IF_SMOOTH = 4e-
 class Messages:
     """The cost that each variable has moved to each of its edges. Arrays in twos follow `Layout.ends`."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, edges: Edges) -> None:
         self._core = core
-        self.layout = layout = Layout(core)
+        self.layout = layout = Layout(edges, core.clock)
         self.ceiling = np.inf
         """Stands for infinity. Capping a cost at any level keeps the bound valid."""
-        variable, time = layout.values_of(np.arange(len(layout.low)))
-        self.tree_cost = np.full((len(layout.low), layout.width), np.inf)
-        self.tree_cost[variable, time] = core.price(variable, time.astype(float))
-        self._own = self.tree_cost
+        self.tree_cost = self._own = edges.own
         self.belief = np.full_like(self.tree_cost, 10 * core.cost)
         """Each variable's cost by value, with all that its edges passed to it in the last sweep."""
         self.moved = np.zeros((*layout.ends.shape, layout.width))

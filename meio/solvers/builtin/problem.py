@@ -117,7 +117,8 @@ class Problem:
         times = [self.low, self.high, costs.max_service_time[self.stage], time[present]]
         if costs.whole_periods:
             # A bent curve becomes a staircase, any step of which may be a corner of the feasible integers.
-            bent = np.unique(self.tail[costs.has_bend[self.stage]])
+            rugged = costs.rugged[self.stage]
+            bent = np.union1d(self.tail[costs.has_bend[self.stage] | rugged], self.head[rugged])
             which, step = expand(self.low[bent].astype(np.int64), (self.high - self.low)[bent].astype(np.int64))
             variables.append(bent[which])
             times.append(step.astype(float))

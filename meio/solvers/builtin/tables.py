@@ -10,6 +10,8 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.ascent import Ascent
 from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.edges import Edges
+from meio.solvers.builtin.joining import joined
 from meio.solvers.builtin.messages import Messages
 from meio.solvers.builtin.splitting import Split, Splitter
 
@@ -30,8 +32,8 @@ _SNAPSHOT_BYTES = 1 << 28
 class _Shared:
     """What all the branches of a core share."""
 
-    def __init__(self, core: Core) -> None:
-        self.core, self.messages = core, Messages(core)
+    def __init__(self, core: Core, whole: Edges, edges: Edges) -> None:
+        self.core, self.whole, self.edges, self.messages = core, whole, edges, Messages(core, edges)
         self.splitter = Splitter(self.messages)
         self._stalls = 0
         self._snapshots: dict[int, Floats] = {}
@@ -50,7 +52,8 @@ class _Shared:
 
     def offer(self, values: Ints) -> None:
         """Offer a plan to the core."""
-        self.core.offer(values.astype(float), self.messages.tree_cost[np.arange(len(values)), values])
+        values = self.edges.completed(values)
+        self.core.offer(values.astype(float), self.whole.own[np.arange(len(values)), values])
 
     def dive(self) -> Iterator[None]:
         """Look for a plan by pulling each variable ever harder toward the value that it prefers."""
@@ -83,14 +86,16 @@ class TableBranch:
     @classmethod
     def root(cls, core: Core) -> TableBranch:
         """All the plans of a core."""
-        shared = _Shared(core)
-        return cls(shared, np.isfinite(shared.messages.tree_cost))
+        whole = Edges.of(core)
+        return cls(_Shared(core, whole, whole), np.isfinite(whole.own))
 
     def tighten(self) -> Iterator[None]:
         """Sweep until the bound stalls, and then rule out the values that cannot beat the best plan."""
         shared, core, messages = self._shared, self._shared.core, self._shared.messages
         allowed = np.unpackbits(self._packed, axis=1, count=messages.layout.width).astype(bool)
         yield from self._climb_branch(allowed, *self._origin) if self._origin else self._climb_root(allowed)
+        if self._parts:
+            return
         allowed &= self._floor + messages.excess() < core.cost
         choices = allowed.sum(axis=1)
         if (choices == 1).all():
@@ -108,7 +113,7 @@ class TableBranch:
             yield from shared.dive()
 
     def split(self) -> list[TableBranch]:
-        """The parts on either side of the variable whose choice moves the most cost."""
+        """The parts on either side of the chosen variable; or the whole again, with fewer cycles."""
         return self._parts
 
     @property
@@ -131,7 +136,10 @@ class TableBranch:
                 if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
                     break
                 reached = bound
-        if self._is_far:
+        shared = self._shared
+        if shared.edges is shared.whole and (fewer := joined(shared.whole, core.clock)):
+            self._parts = [TableBranch(_Shared(core, shared.whole, fewer), np.isfinite(fewer.own), bound=self.bound)]
+        elif self._is_far:
             yield from self._cool(ascent, 2 * step)
 
     def _cool(self, ascent: Ascent, steps: int) -> Iterator[None]:

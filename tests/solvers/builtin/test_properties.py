@@ -11,6 +11,7 @@ from meio.inventory.evaluation import evaluate_times
 from meio.inventory.feasible import FeasibleTimes
 from tests.random_networks import networks
 from tests.reference import Reference
+from tests.reference_extras import FullReference
 from tests.solvers.builtin.methods import METHODS, solved_by
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -33,8 +34,16 @@ def test_equals_enumeration_in_whole_periods(network, formulation, method):
     assert_same_optimum(plan, None if math.isinf(cost) else cost)
 
 
+@settings(max_examples=70)
+@given(networks(True, most_stages=6, extras=True), formulations, methods)
+def test_equals_enumeration_with_lanes_skewed_demand_and_queues(network, formulation, method):
+    plan = solved_by(method, network, formulation)
+    cost = FullReference(network, plan.loss).enumerate_whole_periods()
+    assert_same_optimum(plan, None if math.isinf(cost) else cost)
+
+
 @settings(max_examples=25)
-@given(networks(False, most_stages=5), st.sampled_from(["mnl1", "mqc"]))
+@given(networks(False, most_stages=5) | networks(False, most_stages=4, extras=True), st.sampled_from(["mnl1", "mqc"]))
 def test_equals_scip_in_continuous_time(network, formulation):
     own, other = meio.solve(network, formulation), meio.solve(network, formulation, "scip", time_limit=10)
     assert (own.cost is None) == (other.cost is None)
@@ -50,7 +59,7 @@ def test_trees_and_linear_programs_agree_in_continuous_time(network, formulation
     assert_same_optimum(solved_by("no trees", network, formulation), meio.solve(network, formulation).cost)
 
 
-@given(networks(most_stages=12), formulations, st.sampled_from([None, 0]))
+@given(networks(most_stages=12) | networks(most_stages=12, extras=True), formulations, st.sampled_from([None, 0]))
 def test_no_plan_beats_the_bound(network, formulation, time_limit):
     plan = meio.solve(network, formulation, time_limit=time_limit)
     assume(plan.stages)

@@ -1,4 +1,5 @@
 import signal
+from unittest import mock
 
 import pytest
 
@@ -116,3 +117,10 @@ def test_a_batch_proves_what_it_put_off(monkeypatch, illustrative):
         ("optimal", 162201),
         ("optimal", 324402),
     ]
+
+
+def test_many_small_cycles_are_proven_with_little_branching():
+    network = meio.generate_network("pharma", 600, 11, skewed_share=0.3, limited_share=0.1, split_share=0.2)
+    with mock.patch.object(tables.Splitter, "choose", autospec=True, side_effect=tables.Splitter.choose) as split:
+        assert meio.solve(network).status == "optimal"
+    assert split.call_count < 10

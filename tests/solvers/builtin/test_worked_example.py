@@ -8,6 +8,7 @@ import numpy as np
 import meio
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import find_cores
+from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.messages import Messages
 from meio.solvers.builtin.peeling import peel
@@ -20,7 +21,7 @@ def test_the_tables_and_bounds_of_the_example(tmp_path):
     problem = problem_of(meio.read(tmp_path / "case.json"))
     (core,) = find_cores(problem, Forest(problem, peel(problem, Clock())), Clock())
     core.start()
-    messages = Messages(core)
+    messages = Messages(core, Edges.of(core))
     messages.restart(np.isfinite(messages.tree_cost))
     down = messages.sweep(downstream=True)
     x, y, z = np.argsort(core.problem.high)
