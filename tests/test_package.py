@@ -16,6 +16,7 @@ LAYERS = [
     "arrays errors garbage processes",
     "network",
     "inventory",
+    "cells",
     "formulations",
     "solvers",
     "io parallel",

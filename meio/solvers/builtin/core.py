@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from meio.arrays import Floats, Ints
+from meio.cells.grid import Grid
+from meio.cells.problem import Problem
+from meio.cells.ragged import Points, members, split
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.graphs import connected_parts, depths
-from meio.solvers.builtin.grid import Grid
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import Points, members, split
 
 _STAGES_IF_DEEP, _DEEP = 50, 12
 

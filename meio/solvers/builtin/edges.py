@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.cells.problem import Problem
+from meio.cells.ragged import expand, members
 from meio.solvers.builtin.core import Core
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import expand, members
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from meio.arrays import Floats, Ints
+from meio.cells.problem import Problem
+from meio.cells.ragged import Points, expand, first_minima, members, starts_of
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.peeling import Peeling
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import Points, expand, first_minima, members, starts_of
 
 # Candidates priced at once: enough to hide NumPy's overhead, few enough to stay in the cache.
 _BATCH = 1 << 16

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from meio.arrays import Floats, Ints
+from meio.cells.ragged import SAME_TIME, expand, members, split, starts_of
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges, sliding_pairs
 from meio.solvers.builtin.graphs import depths
-from meio.solvers.builtin.ragged import SAME_TIME, expand, members, split, starts_of
 
 _MOST_STORED_ENTRIES, _MOST_ENTRIES_IN_A_SWEEP = 60_000_000, 400_000_000
 # Linear programs need few breakpoints however long the times are, but they bound a deep core slowly.

@@ -13,10 +13,10 @@ from itertools import chain, pairwise
 import numpy as np
 
 from meio.arrays import Ints
+from meio.cells.problem import Problem
+from meio.cells.ragged import SAME_TIME, Points, members, starts_of
 from meio.garbage import paused_collector
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import SAME_TIME, Points, members, starts_of
 
 # Eliminating a leaf takes the product of its kinks and its neighbour's. Past this, the LP is cheaper.
 _MOST_KINKS = 400

@@ -8,6 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from meio.cells.costs import StageCosts
+from meio.cells.merging import merge_variables
+from meio.cells.ragged import Points
 from meio.garbage import keep_freed_memory
 from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
@@ -17,11 +20,8 @@ from meio.solvers.builtin import layout
 from meio.solvers.builtin.branching import Branch, branch_and_bound
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
 from meio.solvers.builtin.core import Core, find_cores
-from meio.solvers.builtin.costs import StageCosts
 from meio.solvers.builtin.forest import Forest
-from meio.solvers.builtin.merging import merge_variables
 from meio.solvers.builtin.peeling import peel
-from meio.solvers.builtin.ragged import Points
 from meio.solvers.builtin.sharing import share_work
 from meio.solvers.builtin.tables import TableBranch
 

@@ -8,9 +8,9 @@ from itertools import count
 import numpy as np
 
 from meio.arrays import Floats
+from meio.cells.ragged import Points
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.fusion import fused
-from meio.solvers.builtin.ragged import Points
 from meio.solvers.builtin.slopes import Lines
 
 # A shake multiplies each slope by e to a normal power. Its deviation is drawn from this range.

@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 
 from meio.arrays import Floats, Ints
+from meio.cells.ragged import starts_of
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.ragged import starts_of
 
 # Below this many rows an LP is over before anyone presses Ctrl-C, and a callback would only slow it.
 _INTERRUPTIBLE = 4000

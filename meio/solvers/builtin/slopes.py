@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats
+from meio.cells.problem import Problem
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.flows import Arcs, Flow
-from meio.solvers.builtin.problem import Problem
 
 # Where a plan has no stock, the line runs through a stock for this share of the mean lead time.
 _SMALL_STOCK = 0.03

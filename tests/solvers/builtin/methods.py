@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import meio
+from meio.cells.costs import StageCosts
+from meio.cells.merging import merge_variables
 from meio.inventory.bounds import service_time_bounds
 from meio.solvers.builtin import layout, peeling, sharing, tables
-from meio.solvers.builtin.costs import StageCosts
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.joining import joined
-from meio.solvers.builtin.merging import merge_variables
 
 METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only"]
 

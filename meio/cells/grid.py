@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.solvers.builtin.ragged import Points, starts_of
+from meio.cells.ragged import Points, starts_of
 
 CLOSEST_BREAKPOINTS = 1e-9
 """Breakpoints closer than this are merged: a segment so short would wreck the LP's arithmetic."""

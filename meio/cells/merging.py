@@ -10,12 +10,12 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Ints
+from meio.cells.costs import StageCosts
+from meio.cells.problem import Problem
+from meio.cells.ragged import SAME_TIME
 from meio.garbage import paused_collector
 from meio.inventory.bounds import Bounds
 from meio.network.network import Network
-from meio.solvers.builtin.costs import StageCosts
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import SAME_TIME
 
 
 @paused_collector()

@@ -1,4 +1,4 @@
-"""The problem that the built-in solver works on: costs and order constraints on a graph of variables."""
+"""Costs and order constraints on a graph of variables."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.solvers.builtin.costs import StageCosts
-from meio.solvers.builtin.ragged import SAME_TIME, Points, expand, members, starts_of
+from meio.cells.costs import StageCosts
+from meio.cells.ragged import SAME_TIME, Points, expand, members, starts_of
 
 
 @dataclass(frozen=True)

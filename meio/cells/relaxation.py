@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.solvers.builtin.grid import Grid
-from meio.solvers.builtin.linear import Program
-from meio.solvers.builtin.problem import Problem
-from meio.solvers.builtin.ragged import Points, expand, members
+from meio.cells.grid import Grid
+from meio.cells.problem import Problem
+from meio.cells.program import Program
+from meio.cells.ragged import Points, expand, members
 
 
 @dataclass(frozen=True)

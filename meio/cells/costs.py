@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.cells.ragged import starts_of
 from meio.inventory.exposure import Exposure
 from meio.inventory.loss import LossName
 from meio.network.network import Network
 from meio.network.parameters import round_down, round_up
-from meio.solvers.builtin.ragged import starts_of
 
 ORDER_TOLERANCE = 1e-9
 """By how much rounding noise may break an order constraint."""
