@@ -99,7 +99,7 @@ class Messages:
                 belief -= before.total(leaving)
                 leaving += belief.take(before.variable, axis=0) * self._share[ahead, before.rows]
             self.belief[layer.variables, : layer.width] = belief
-        return float(self.belief.min(axis=1) @ self._kept[ahead]) - 1e-15 * self.ceiling * self.moved.shape[1]
+        return float(self.belief.min(axis=1) @ self._kept[ahead] - 1e-15 * self.ceiling * self.moved.shape[1])
 
     def decode(self) -> Ints:
         """Choose values layer by layer after an upstream sweep, each given those before it."""

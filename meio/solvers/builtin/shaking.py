@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from meio.solvers.builtin.fusion import fused
 from meio.solvers.builtin.slopes import Lines
 
 # A shake multiplies each slope by e to a normal power. Its deviation is drawn from this range.
-_SHAKE = (0.6, 1.4)
+_SHAKE = (0.7, 1.6)
 _PROGRAMS_IN_A_DESCENT = 3
+# A walk ends after this many descents in a row that each gain less than this share.
+_IDLE_DESCENTS, _GAIN = 8, 5e-4
 # Early programs may overlook stocks that cost this share of the mean. It falls as the search goes on.
 _OVERSIGHT, _DESCENTS_TO_HALVE_IT = 0.04, 30
 _WORK_A_PROGRAM, _WORK_AN_EDGE = 2e-3, 6e-7
@@ -32,31 +33,49 @@ class Shaker:
         self._problem = core.whole.part(self._variables, np.append(core.edges, edges))
         self._lines = Lines(self._problem, core.clock)
         self._best, self._cost = self._problem.low, np.inf
+        self._random, self._descents = np.random.default_rng(0), 0
 
     def steps(self) -> Iterator[None]:
-        """Improve the core's plan for ever, yielding after each linear program."""
-        random, slopes = np.random.default_rng(0), self._lines.first_slopes()
-        for done in count():
-            shake = random.lognormal(0, random.uniform(*_SHAKE), len(slopes))
-            yield from self._descend(slopes * shake, _OVERSIGHT / (1 + done / _DESCENTS_TO_HALVE_IT))
-            slopes = self._lines.slopes_at(self._best_plan())
+        """Improve the core's plan for ever, yielding after each linear program.
 
-    def _descend(self, slopes: Floats, oversight: float) -> Iterator[None]:
+        Shakes cannot leave a plan whose stock lies in the wrong echelons as a whole. So walks from nothing take
+        turns with walks from the best plan, which the others' good parts have improved.
+        """
+        while True:
+            yield from self._walk(None)
+            yield from self._walk(self._best_plan())
+
+    def _walk(self, own: Floats | None) -> Iterator[None]:
+        """Shake one plan and descend from there, until that gains no more."""
+        problem, lines, random = self._problem, self._lines, self._random
+        cost, idle = np.inf if own is None else problem.cost(own), 0
+        while idle < _IDLE_DESCENTS:
+            slopes = lines.first_slopes() if own is None else lines.slopes_at(own)
+            slopes, before = slopes * random.lognormal(0, random.uniform(*_SHAKE), len(slopes)), cost
+            self._descents += 1
+            for plan in self._descend(slopes):
+                if plan is not None and problem.cost(plan) < np.inf:
+                    own = plan if own is None else fused(problem, own, plan)
+                    if (found := problem.cost(own)) < cost:
+                        cost = found
+                        self._take_in(own)
+                yield
+            idle = 0 if cost < before * (1 - _GAIN) else idle + 1
+
+    def _descend(self, slopes: Floats) -> Iterator[Floats | None]:
         """Find the best plan at these slopes, draw the lines through that plan, and so on."""
+        oversight = _OVERSIGHT / (1 + self._descents / _DESCENTS_TO_HALVE_IT)
         for _ in range(_PROGRAMS_IN_A_DESCENT):
             self._core.clock.work += _WORK_A_PROGRAM + _WORK_AN_EDGE * len(self._problem.tail)
             if (plan := self._lines.best_plan(slopes, oversight * self._core.cost)) is not None:
-                self._take_in(plan)
                 slopes = self._lines.slopes_at(plan)
-            yield
+            yield plan
 
     def _take_in(self, plan: Floats) -> None:
         """Fuse a plan with the core's best."""
-        core, problem = self._core, self._problem
-        if problem.cost(plan) < np.inf:
-            values = fused(problem, self._best_plan(), plan)[self._in_core]
-            if (values != core.values).any():
-                core.offer(values, core.forest.price(Points(core.variables, values), core.clock))
+        core, values = self._core, fused(self._problem, self._best_plan(), plan)[self._in_core]
+        if (values != core.values).any():
+            core.offer(values, core.forest.price(Points(core.variables, values), core.clock))
 
     def _best_plan(self) -> Floats:
         """The core's best values, whoever found them, with its trees solved exactly."""

@@ -10,7 +10,7 @@ from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.flows import Arcs, Flow
 
 # Where a plan has no stock, the line runs through a stock for this share of the mean lead time.
-_SMALL_STOCK = 0.03
+_SMALL_STOCK = 0.01
 
 
 class Lines:
