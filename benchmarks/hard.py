@@ -21,6 +21,8 @@ from meio.bench.one_run import peak_memory_mb
 # From 60 s of repeated LPs.
 BEST_KNOWN = {"00a5556": 3.7062e11, "1193156": 7.3968e10, "67a4de6": 1.0691e11, "9b4a088": 7.5893e10}
 SEEDS = range(1, 6)
+UNSEEN_SEEDS = range(6, 11)
+"""For `dense`, since the search's constants were chosen on the first five."""
 SMALL_BUT_SLOW = Path(__file__).parents[1] / "tests" / "samples" / "small-but-slow.json"
 
 Source = Callable[[], meio.Network]
@@ -44,7 +46,7 @@ def yardstick(source: Source, seconds: float) -> float:
     return repeated_lps(source(), seconds)
 
 
-def each(function: Callable[[Source, float], Any], sources: Iterable[Source], seconds: float) -> list[Any]:
+def each(function: Callable[[Any, float], Any], sources: Iterable[Any], seconds: float) -> list[Any]:
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         return [future.result() for future in [pool.submit(function, source, seconds) for source in sources]]
 
@@ -61,9 +63,10 @@ def invnet(card: Scorecard) -> None:
 
 def dense(card: Scorecard) -> None:
     for size in (300, 1000, 4000):
-        sources = [partial(meio.generate_network, "dense", size, seed) for seed in SEEDS]
+        sources = [partial(meio.generate_network, "dense", size, seed) for seed in UNSEEN_SEEDS]
         runs, costs = each(solve, sources, 10), each(yardstick, sources, 60)
         excess = [run["cost"] / cost - 1 for run, cost in zip(runs, costs, strict=True)]
+        print(size, costs, excess, file=sys.stderr, flush=True)
         mean, gaps = statistics.fmean(excess), [run["gap"] for run in runs]
         measured = f"mean {mean:+.2%}, {min(excess):+.2%} to {max(excess):+.2%}; gap {min(gaps):.1%} to {max(gaps):.1%}"
         work = f"`dense`, {size:,} stages, 10 s against 60 s of repeated LPs"

@@ -37,6 +37,7 @@ def run_benchmark(
     seed: int | None = None,
     repeats: int | None = None,
     memory_limit_mb: float | None = None,
+    start: str | None = None,
     settings: Mapping[str, Any] | None = None,
     retry: bool = False,
     jobs: int = 1,
@@ -50,9 +51,11 @@ def run_benchmark(
     Parameters
     ----------
     sources
-        Networks; or one suite: a ``.toml`` file, ``smoke``, ``paper`` or ``willems``.
+        Networks; or one suite: a ``.toml`` file, ``smoke``, ``paper``, ``willems``, ``growth`` or ``hard``.
     formulations, solvers, time_limit, gap, threads, seed, repeats, memory_limit_mb
         Override the suite's own.
+    start
+        ``"builtin"`` starts each solver that takes a start from that solver's plan. Each row's options record it.
     settings
         Arguments of `Network.with_settings`, for every instance.
     retry
@@ -62,6 +65,7 @@ def run_benchmark(
     """
     overrides = {"formulations": formulations, "solvers": solvers, "time_limit": time_limit, "gap": gap}
     overrides |= {"threads": threads, "seed": seed, "repeats": repeats, "memory_limit_mb": memory_limit_mb}
+    overrides["start"] = start
     listed = sources if isinstance(sources, list | tuple) else [sources]
     suite = load_suite(listed, overrides, settings or {})  # type: ignore[arg-type]
     folder = Path(folder)
@@ -126,6 +130,7 @@ class _Runner:
         }
         recorded = {
             **options,
+            **({"start": suite.start} if suite.start and self._versions[solver] and adapter.takes_start() else {}),
             "extra": dict(suite.options.get(solver, {})),
             "memory_limit_mb": float(suite.memory_limit_mb),
         }

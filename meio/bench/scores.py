@@ -23,22 +23,31 @@ class Score:
 
     stages: int
     is_solved: bool
-    """Proven optimal within the time limit in every repeat, and never flagged."""
+    """Proven optimal within the time limit in every repeat, and never flagged; or, where asked, near the optimum."""
     seconds: float
     """The median solve time; the time limit if not solved."""
     stopped_after: float | None
     """The median time that it ran, solved or not."""
     distance: float | None
     """By what share the median plan costs more than the cheapest known; None if a repeat found no plan."""
+    build_seconds: float | None
+    """The median time to build the model and hand it over."""
 
 
-def scores(rows: Iterable[Row]) -> dict[Pair, dict[str, Score]]:
-    """Score each pair on each instance that it ran."""
+def scores(rows: Iterable[Row], tolerance: float | None = None) -> dict[Pair, dict[str, Score]]:
+    """Score each pair on each instance that it ran.
+
+    With a `tolerance`, a run needs no proof: it solves an instance by ending with a plan within that share of the
+    cheapest known. By that measure, local and global solvers can be compared.
+    """
     repeats: dict[Pair, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         if row.status not in NOT_RUN:
             repeats[row.solver, row.formulation][row.instance].append(row)
-    return {pair: {name: _score(runs) for name, runs in by_instance.items()} for pair, by_instance in repeats.items()}
+    return {
+        pair: {name: _score(runs, tolerance) for name, runs in by_instance.items()}
+        for pair, by_instance in repeats.items()
+    }
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
@@ -66,7 +75,7 @@ def performance_ratios(table: dict[Pair, dict[str, Score]]) -> dict[Pair, list[f
     }
 
 
-def _score(runs: list[Row]) -> Score:
+def _score(runs: list[Row], tolerance: float | None) -> Score:
     limit = runs[0].options["time_limit"]
     times = [run.solve_seconds for run in runs if run.solve_seconds is not None]
     stopped_after = statistics.median(times) if times else None
@@ -77,4 +86,11 @@ def _score(runs: list[Row]) -> Score:
     if len(costs) == len(runs) and truth is not None:
         cost = statistics.median(costs)
         distance = max(cost / truth - 1, 0) if truth else math.inf if cost else 0.0
-    return Score(runs[0].stages, is_solved, stopped_after or 0.0 if is_solved else limit, stopped_after, distance)
+    if tolerance is not None:
+        is_near = truth is not None and len(costs) == len(runs) and max(costs) <= truth * (1 + tolerance) + 1e-9
+        is_solved = (is_solved and truth is None) or (is_near and not any(run.flags for run in runs))
+    builds = [run.build_seconds for run in runs if run.build_seconds is not None]
+    seconds = min(stopped_after or 0.0, limit) if is_solved else limit
+    return Score(
+        runs[0].stages, is_solved, seconds, stopped_after, distance, statistics.median(builds) if builds else None
+    )

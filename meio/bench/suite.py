@@ -43,6 +43,8 @@ class Suite:
     seed: int = 0
     repeats: int = 1
     memory_limit_mb: float = 4000.0
+    start: str | None = None
+    """``builtin``, to start each solver that can from that solver's plan."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each solver's own options."""
 
@@ -138,6 +140,8 @@ def _faults(suite: Suite) -> Iterator[str]:
         for name in names:
             yield from (f"{key}: {text}" for text in _problems_of(find, name))
     yield from _problems_of(Options, suite.gap, suite.time_limit, suite.threads, suite.seed)
+    if suite.start not in (None, "builtin"):
+        yield f"start: is {suite.start!r}; give builtin, or leave it out"
     for key in ("time_limit", "memory_limit_mb", "repeats"):
         value = getattr(suite, key)
         if (

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Ints
+from meio.arrays import Bools, Ints
 from meio.cells.costs import StageCosts
 from meio.cells.problem import Problem
 from meio.cells.ragged import SAME_TIME
@@ -19,11 +19,15 @@ from meio.network.network import Network
 
 
 @paused_collector()
-def merge_variables(network: Network, costs: StageCosts, bounds: Bounds) -> Problem:
-    """Build the problem. Its first edges are the stages in input order, each from its SI to its S."""
+def merge_variables(network: Network, costs: StageCosts, bounds: Bounds, apart: Bools | None = None) -> Problem:
+    """Build the problem. Its first edges are the stages in input order, each from its SI to its S.
+
+    The SI and the S of a stage that is kept `apart` may take any value, and give way to no other variable.
+    """
     graph, size = network.graph, len(network)
-    inbound = _number_equal_lists([sorted(row) if len(row) > 1 else row for row in graph.feeders])
-    service = size + _number_equal_lists(graph.customers)
+    apart = np.zeros(size, dtype=bool) if apart is None else apart
+    inbound = _number_equal_lists([sorted(row) if len(row) > 1 else row for row in graph.feeders], apart)
+    service = size + _number_equal_lists(graph.customers, apart)
     feeder, customer, _ = graph.arcs
     before, after = np.divmod(np.unique(service[feeder] * 2 * size + inbound[customer]), 2 * size)
 
@@ -32,14 +36,14 @@ def merge_variables(network: Network, costs: StageCosts, bounds: Bounds) -> Prob
     low[inbound] = np.where(is_source, costs.exposure.source_time, bounds.inbound_low)
     high[inbound] = np.where(is_source, costs.exposure.source_time, bounds.inbound_high)
     np.maximum.at(high, service, bounds.service_high)
-    low[size:] = high[size:]
+    low[size:] = np.where(apart, bounds.service_low, high[size:])
     np.minimum.at(low, before, low[after])
     np.minimum.at(high, before, high[after])
 
     # These links form stars, so one step of renaming reaches each star's centre.
     centre = np.arange(2 * size)
-    lone_customer = np.bincount(before, minlength=2 * size)[before] == 1
-    lone_feeder = (np.bincount(after, minlength=2 * size)[after] == 1) & ~lone_customer
+    lone_customer = (np.bincount(before, minlength=2 * size)[before] == 1) & ~apart[before - size]
+    lone_feeder = (np.bincount(after, minlength=2 * size)[after] == 1) & ~lone_customer & ~apart[after]
     centre[before[lone_customer]] = after[lone_customer]
     centre[after[lone_feeder]] = before[lone_feeder]
     before, after = centre[before], centre[after]
@@ -57,7 +61,8 @@ def merge_variables(network: Network, costs: StageCosts, bounds: Bounds) -> Prob
     return Problem(costs, low[ends[first]], high[ends[first]], tail, head, stage)
 
 
-def _number_equal_lists(rows: list[list[int]]) -> Ints:
+def _number_equal_lists(rows: list[list[int]], apart: Bools) -> Ints:
     """Give equal lists the position of the first of them. An empty list equals no other."""
     first: dict[tuple[int, ...], int] = {}
+    rows = [[] if is_apart else row for row, is_apart in zip(rows, apart, strict=True)] if apart.any() else rows
     return np.array([first.setdefault(tuple(row), at) if row else at for at, row in enumerate(rows)])

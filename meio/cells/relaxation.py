@@ -23,6 +23,7 @@ from meio.cells.ragged import Points, expand, members
 class Corners:
     """The columns of the costs on two variables. Parallel edges between the same two share theirs."""
 
+    pair: Ints
     tail: Ints
     head: Ints
     inbound: Floats
@@ -33,15 +34,17 @@ class Corners:
 class Relaxation:
     """The program for one grid, and where to find each part of its solution."""
 
-    def __init__(self, problem: Problem, grid: Grid, priced: Points, tree_cost: Floats) -> None:
-        """`priced` has every breakpoint and every kink of the hanging trees, whose cost there is `tree_cost`."""
+    def __init__(self, problem: Problem, grid: Grid, trees: tuple[Points, Floats] | None = None) -> None:
+        """`trees` has every breakpoint and every kink of any hanging trees, with their cost there."""
+        priced, tree_cost = trees or (Points(np.zeros(0, dtype=np.int64), np.zeros(0)), np.zeros(0))
         self.program, self.grid, self._problem = Program(), grid, problem
         self.fill = np.full(len(grid), -1)
         """The column of the segment that starts at each breakpoint."""
         self.fill[~grid.is_last] = self.program.add_columns(np.zeros(np.count_nonzero(~grid.is_last)))
         self.priced = priced
         self.priced_column = self.program.add_columns(tree_cost, priced.variable)
-        self._match_weights(np.arange(len(problem.low)), priced.variable, priced.time, self.priced_column)
+        if trees:
+            self._match_weights(np.arange(len(problem.low)), priced.variable, priced.time, self.priced_column)
         self.corners = self._add_edge_costs()
         self._add_order_rows()
 
@@ -88,7 +91,7 @@ class Relaxation:
         column = self.program.add_columns(cost[feasible], len(problem.low) + pair)
         self._match_weights(tail, pair, inbound, column)
         self._match_weights(head, pair, service, column)
-        return Corners(tail[pair], head[pair], inbound, service, column)
+        return Corners(pair, tail[pair], head[pair], inbound, service, column)
 
     def _add_order_rows(self) -> None:
         """For ``u <= v``: between consecutive breakpoints that both share, u fills no more than v."""

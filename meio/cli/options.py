@@ -22,7 +22,7 @@ NetworkPath = Annotated[
     Argument(metavar="NETWORK", help="A folder of tables; a workbook; a .csv, .json or .xml file; or example:NAME."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
-Formulation = Annotated[str | None, Option(help="mnl1 (the default), mnl2, mqc, gdp, gdp-hull or milp.")]
+Formulation = Annotated[str | None, Option(help="mnl1 (the default), mnl2, mqc, gdp, gdp-hull, milp or milp-cells.")]
 Solver = Annotated[str, Option(help="builtin, scip, highs, gurobi, baron, ipopt or pyomo:NAME.")]
 Gap = Annotated[float, Option(help="Stop once cost and bound agree within this share.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each solve; the best plan so far is kept.")]

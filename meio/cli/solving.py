@@ -11,6 +11,7 @@ import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, closing_gap, print_json, print_section, print_table, saving, say
 from meio.errors import InputError, UnavailableError, UnsupportedError
+from meio.inventory.display import amount
 
 _MOST_TOTALS = 8
 
@@ -25,6 +26,9 @@ def solve(
     seed: shared.Seed = 0,
     option: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="One of the solver's own options. Repeatable.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="builtin|PLAN", help="A plan for the solver to start from.  [default: none]")
     ] = None,
     log: Annotated[Path | None, Option(help="Write the solver's log to this .log or .txt file.")] = None,
     output: Annotated[
@@ -43,6 +47,7 @@ def solve(
     logs = shared.check_outputs([log] if log else [], (".log", ".txt"), network)
     problem = flags.read(network)
     extra = dict(map(_name_and_value, option or []))
+    first: Any = start if start in (None, "builtin") else meio.read_plan(str(start))
     try:
         with closing_gap() as progress:
             plan = meio.solve(
@@ -55,6 +60,7 @@ def solve(
                 seed=seed,
                 options=extra,
                 progress=progress,
+                start=first,
             )
     except (UnavailableError, UnsupportedError) as error:
         if as_json:
@@ -87,14 +93,23 @@ def export(
     network: shared.NetworkPath,
     output: Annotated[Path, Option("--output", "-o", help="A .nl, .lp, .mps, .bar or .gms file.")],
     formulation: shared.Formulation = None,
+    refine: Annotated[bool, Option("--refine", help="For milp-cells: first add breakpoints, with HiGHS.")] = False,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For refining.")] = 60,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Write the model as a file for any solver."""
-    problem = flags.read(network)
-    written = [str(path) for path in meio.export(problem, output, formulation)]
+    from meio.io.documents import read_document
+
+    paths = meio.export(flags.read(network), output, formulation, refine=refine, time_limit=time_limit)
+    written, name_map = list(map(str, paths)), read_document(paths[1])
+    tolerances = {key: name_map[key] for key in ("cost_tolerance", "optimum_tolerance")}
     if as_json:
-        print_json({"files": written})
+        print_json({"files": written, **tolerances})
+    elif tolerances["cost_tolerance"]:
+        print(f"At any point, the objective is at most {amount(tolerances['cost_tolerance'])} below the true cost.")
+        if tolerances["optimum_tolerance"] is not None:
+            print(f"The model's optimum is at most {amount(tolerances['optimum_tolerance'])} below the true optimum.")
     say(f"wrote {', '.join(written)}")
 
 

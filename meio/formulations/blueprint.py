@@ -14,7 +14,7 @@ from meio.formulations.registry import Formulation, find_formulation
 from meio.inventory.bounds import Bounds, service_time_bounds
 from meio.inventory.exposure import Exposure
 from meio.inventory.loss import fill_rate_factor
-from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, positive_time
+from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, positive_time, required_stock
 from meio.network.network import Network
 from meio.network.records import StageKey
 
@@ -147,6 +147,12 @@ class Blueprint:
         return {
             self.keys[stage]: limits for stage, limits in zip(stages.tolist(), zip(low, high, strict=True), strict=True)
         }
+
+    @cached_property
+    def most_stock(self) -> Floats:
+        """The safety stock of each stage if it waits as long, and quotes as short, as it can."""
+        times = ServiceTimes(self.bounds.inbound_high, self.bounds.service_low, np.zeros(len(self.keys)))
+        return required_stock(self.network.parameters, times, self.formulation.loss).safety_stock
 
     @cached_property
     def root_ranges(self) -> dict[RootKey, Range]:

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from meio.errors import InputError
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.registry import find_formulation
-from meio.formulations.shared import Model, add_service_times, add_stock_and_cost
+from meio.formulations.shared import Model, add_cost, add_service_times
 from meio.garbage import paused_collector
 from meio.network.network import Network
 
@@ -24,7 +24,7 @@ def formulate(network: Network, formulation: str = "mnl1") -> Model:
     Parameters
     ----------
     formulation
-        ``mnl1``, ``mnl2``, ``mqc``, ``gdp``, ``gdp-hull`` or ``milp``.
+        ``mnl1``, ``mnl2``, ``mqc``, ``gdp``, ``gdp-hull``, ``milp`` or ``milp-cells`` (for large networks).
 
     Raises
     ------
@@ -40,25 +40,41 @@ def formulate(network: Network, formulation: str = "mnl1") -> Model:
     """
     if not isinstance(network, Network):
         raise InputError(f"a {type(network).__name__} is not a network; read one with meio.read")
-    return build(Blueprint(network, find_formulation(formulation)))
+    model = build(blueprint := Blueprint(network, find_formulation(formulation)))
+    if blueprint.formulation.has_cells:
+        _part("cells.add_unmerged_cells")(model, blueprint)
+    return model
 
 
 def build(blueprint: Blueprint) -> Model:
-    """Build the model of a blueprint."""
+    """Build the model of a blueprint, but for any cells."""
     blueprint.formulation.check_holds(blueprint.network)
     model = pyo.ConcreteModel(name=blueprint.formulation.name)
     model.blueprint = blueprint
     with paused_collector():
         add_service_times(model, blueprint)
-        _part(blueprint.formulation.roots)(model, blueprint)
-        _part(blueprint.formulation.fill_rates)(model, blueprint)
-        add_stock_and_cost(model, blueprint)
+        for part in blueprint.formulation.parts:
+            _part(part)(model, blueprint)
+        add_cost(model, blueprint)
     return model
+
+
+def bare_model(problem: Network | Model, blueprint: Blueprint) -> Model:
+    """A model of one's own, with no cells."""
+    if isinstance(problem, Network):
+        return build(blueprint)
+    if not blueprint.formulation.has_cells or (cells := problem.component("cells")) is None:
+        return problem.clone()
+    problem.del_component(cells)  # Copying them would take longer than all the rest.
+    try:
+        return problem.clone()
+    finally:
+        problem.add_component("cells", cells)
 
 
 def ready_model(problem: Network | Model, blueprint: Blueprint) -> Model:
     """A model of one's own that solvers and writers can take. The caller's model is left as it is."""
-    model = build(blueprint) if isinstance(problem, Network) else problem.clone()
+    model = bare_model(problem, blueprint)
     if blueprint.formulation.transformation:
         with paused_collector():
             _part(blueprint.formulation.transformation)(model)

@@ -42,6 +42,7 @@ _SYMBOLS = {
     "external_exposure": "A2",
     "safety_factor": "K",
     "squared_factor": "U",
+    "cell_stock": "SS",
 }
 
 
@@ -68,7 +69,7 @@ class _Labeler:
         # The name of K tells `verify` the loss function, even where the name map is lost.
         symbols = _SYMBOLS | ({"safety_factor": "KQ"} if model.blueprint.formulation.loss == "quadratic" else {})
         self._symbols = {id(getattr(model, name)): symbol for name, symbol in symbols.items() if hasattr(model, name)}
-        self._root, self._given = model.root, dict[int, str]()
+        self._root, self._given = model.component("root"), dict[int, str]()
 
     def __call__(self, item: Any) -> str:
         if (name := self._given.get(id(item))) is None:
@@ -92,6 +93,11 @@ class _Labeler:
             name = f"x{len(self.names.variables) + 1}"
         self.names.variables[name] = item
         return name
+
+
+def start_values(names: Names) -> dict[str, float]:
+    """The values that the file's variables have now."""
+    return {name: float(variable.value) for name, variable in names.variables.items() if variable.value is not None}
 
 
 def write_model(model: Model, path: Path, baron_options: Mapping[str, object] | None = None) -> Names:

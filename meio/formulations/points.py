@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from meio.arrays import Floats
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.pieces import Pieces
 from meio.formulations.shared import Model, radicand
 from meio.inventory.stock import ServiceTimes, required_stock
 
@@ -46,13 +47,35 @@ def set_point(model: Model, times: ServiceTimes) -> None:
         "squared_factor": stock.safety_factor**2,
         "scaled_stock": stock.safety_stock / np.where(weight > 0, weight, 1),
     }
+    if blueprint.formulation.has_cells:
+        values["cell_stock"] = stock.safety_stock / np.where(blueprint.most_stock > 0, blueprint.most_stock, 1)
     for name, by_stage in values.items():
         for key, variable in getattr(model, name, {}).items():
             variable.set_value(float(by_stage[index[key]]), skip_validation=True)
-    if model.root.ctype is pyo.Var:
+    if not blueprint.formulation.has_cells and model.root.ctype is pyo.Var:
         for root, variable in model.root.items():
             value = blueprint.root_values(root, np.array([pyo.value(radicand(model, root))]))
             variable.set_value(float(value[0]), skip_validation=True)
+
+
+def set_start(model: Model, times: ServiceTimes) -> None:
+    """As `set_point`, and the binaries of a ready MILP or GDP too. What the user has fixed stays."""
+    fixed = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var) if variable.fixed]
+    set_point(model, times)
+    for key in getattr(model, "choosing_stages", ()):
+        holds = int(model.net_lead_time[key].value > 0)
+        model.holds_stock[key].binary_indicator_var.set_value(holds)
+        model.passes_through[key].binary_indicator_var.set_value(1 - holds)
+    for root, points in Pieces(model.blueprint).breakpoints.items() if hasattr(model, "segments") else ():
+        fills = ((pyo.value(radicand(model, root)) - points[:-1]) / np.diff(points)).clip(0, 1).round(9)
+        values = model.blueprint.root_values(root, points)
+        model.root[root].set_value(float(values[0] + fills @ np.diff(values)), skip_validation=True)
+        for segment, fill in enumerate(fills.tolist()):
+            model.fill[*root, segment].set_value(fill, skip_validation=True)
+            if segment and hasattr(model, "reached"):
+                model.reached[*root, segment].set_value(int(fill > 0))
+    for variable, value in fixed:
+        variable.fix(value)
 
 
 def residual(item: Any) -> float:

@@ -28,15 +28,15 @@ class Formulation:
     name: str
     loss: LossName
     degree: Degree
-    roots: str
-    """Adds ``model.root``."""
-    fill_rates: str
-    """Adds ``model.fill_rate_stock``, and what keeps it high enough."""
+    parts: tuple[str, ...]
+    """They add ``model.safety_stock``: most by way of ``model.root`` and ``model.fill_rate_stock``."""
     transformation: str | None = None
     """Turns the model into one that solvers take."""
     has_binaries: bool = False
     underestimates: bool = False
     """Whether its stock may fall short of the true stock, within a tolerance."""
+    has_cells: bool = False
+    """Whether it has the block ``cells``, which meio builds anew for each use."""
 
     @property
     def holds_tables(self) -> bool:
@@ -48,20 +48,26 @@ class Formulation:
         if (features := network.parameters.tabulated_features) and not self.holds_tables:
             able = [name for name, other in FORMULATIONS.items() if other.holds_tables]
             raise UnsupportedError(
-                f"{self.name} cannot hold {' or '.join(features)}; use the formulation {' or '.join(able)}, "
-                "or solve the network with builtin"
+                f"{self.name} cannot hold {' or '.join(features)}; use {' or '.join(able)} with a MILP solver "
+                "such as highs, or solve the network with builtin"
             )
 
+
+_STOCK = "shared.add_stock"
+_GDP = ("gdp.add_roots", "qcp.add_loss", _STOCK)
 
 FORMULATIONS = {
     formulation.name: formulation
     for formulation in (
-        Formulation("mnl1", "exact", Degree.NONLINEAR, "nlp.add_roots", "nlp.add_exact_loss"),
-        Formulation("mnl2", "quadratic", Degree.NONLINEAR, "nlp.add_roots", "nlp.add_quadratic_loss"),
-        Formulation("mqc", "quadratic", Degree.QUADRATIC, "qcp.add_roots", "qcp.add_loss"),
-        Formulation("gdp", "quadratic", Degree.QUADRATIC, "gdp.add_roots", "qcp.add_loss", "gdp.big_m", True),
-        Formulation("gdp-hull", "quadratic", Degree.QUADRATIC, "gdp.add_roots", "qcp.add_loss", "gdp.hull", True),
-        Formulation("milp", "exact", Degree.LINEAR, "milp.add_roots", "milp.add_loss", None, True, True),
+        Formulation("mnl1", "exact", Degree.NONLINEAR, ("nlp.add_roots", "nlp.add_exact_loss", _STOCK)),
+        Formulation("mnl2", "quadratic", Degree.NONLINEAR, ("nlp.add_roots", "nlp.add_quadratic_loss", _STOCK)),
+        Formulation("mqc", "quadratic", Degree.QUADRATIC, ("qcp.add_roots", "qcp.add_loss", _STOCK)),
+        Formulation("gdp", "quadratic", Degree.QUADRATIC, _GDP, "gdp.big_m", True),
+        Formulation("gdp-hull", "quadratic", Degree.QUADRATIC, _GDP, "gdp.hull", True),
+        Formulation("milp", "exact", Degree.LINEAR, ("milp.add_roots", "milp.add_loss", _STOCK), None, True, True),
+        Formulation(
+            "milp-cells", "exact", Degree.LINEAR, ("cells.add_stock",), "cells.add_merged_cells", True, True, True
+        ),
     )
 }
 

@@ -105,9 +105,8 @@ def add_fill_rate_target(model: Model, blueprint: Blueprint, loss: dict[StageKey
     model.meets_fill_rate = pyo.Constraint(model.fill_rate_stages, rule=meets_fill_rate)
 
 
-def add_stock_and_cost(model: Model, blueprint: Blueprint) -> None:
-    """Add each stage's safety stock in units, its limit, and the cost in the user's money."""
-    parameters = blueprint.network.parameters
+def add_stock(model: Model, blueprint: Blueprint) -> None:
+    """Add each stage's safety stock in units, from its roots; and its limit."""
 
     def safety_stock(model: Model, *key: Any) -> Any:
         if key in blueprint.factor_ranges:
@@ -124,7 +123,11 @@ def add_stock_and_cost(model: Model, blueprint: Blueprint) -> None:
 
     model.safety_stock = pyo.Expression(model.stages, rule=safety_stock)
     model.stock_limit = pyo.Constraint(model.stages, rule=stock_limit)
-    costs = zip(blueprint.keys, parameters.holding_cost.tolist(), strict=True)
+
+
+def add_cost(model: Model, blueprint: Blueprint) -> None:
+    """Add the objective, in the user's money."""
+    costs = zip(blueprint.keys, blueprint.network.parameters.holding_cost.tolist(), strict=True)
     model.cost = pyo.Objective(expr=pyo.quicksum(cost * model.safety_stock[key] for key, cost in costs))
 
 

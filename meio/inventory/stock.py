@@ -76,19 +76,21 @@ def complete_times(network: Network, internal: Floats) -> ServiceTimes:
     return ServiceTimes(inbound, internal, longest_external_times(network, inbound))
 
 
-def clip_times(network: Network, internal: Floats) -> ServiceTimes:
+def clip_times(network: Network, internal: Floats, least_inbound: Floats | None = None) -> ServiceTimes:
     """Lower each S, upstream first, to what its stage can quote, and complete the service times.
 
-    No stage's net lead time grows by this, so neither does its stock.
+    No stage's net lead time grows by this, so neither does its stock. `least_inbound` makes stages wait longer.
     """
     parameters, graph = network.parameters, network.graph
     times = np.where(parameters.has_internal, internal.clip(0, parameters.max_service_time), 0).tolist()
     own, start = parameters.internal_time, parameters.source_inbound_time
     reach = (round_down(start + own) if network.settings.whole_periods else start + own).tolist()
+    waits = [0.0] * len(times) if least_inbound is None else least_inbound.tolist()
     for stage in graph.order:
-        inbound = max([times[feeder] for feeder in graph.feeders[stage]], default=0.0)
-        times[stage] = min(times[stage], inbound + reach[stage])
-    return complete_times(network, np.array(times))
+        waits[stage] = max([waits[stage], *[times[feeder] for feeder in graph.feeders[stage]]])
+        times[stage] = min(times[stage], waits[stage] + reach[stage])
+    inbound = np.maximum(start, waits)
+    return ServiceTimes(inbound, np.array(times), longest_external_times(network, inbound))
 
 
 def required_stock(parameters: Parameters, times: ServiceTimes, loss: LossName) -> Stock:

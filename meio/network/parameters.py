@@ -149,8 +149,8 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings) -> Paramet
 
     max_throughput = column("max_throughput", np.inf) if "max_throughput" in features else nothing + np.inf
     internal_family = internal_families(graph, external_family, has_external)
-    both = (internal_family, external_family), (internal_mean, external_mean), (internal_sd, external_sd)
-    queue_chance, queue = queues(max_throughput, *map(np.array, both))
+    means, sds = np.array([internal_mean, external_mean]), np.array([internal_sd, external_sd])
+    queue_chance, queue = queues(max_throughput, np.array([internal_family, external_family]), means, sds)
     streams = (
         Streams(internal_family, internal_mean, internal_sd, inside.lag, inside.variance_lag, nothing, queue[0]),
         Streams(

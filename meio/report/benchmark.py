@@ -13,7 +13,7 @@ from meio.errors import InputError
 from meio.io.files import PathLike, make_folder, write_text
 from meio.io.tables.delimited import csv_text
 from meio.network.validation import number_fault
-from meio.report.benchmark_tables import Scores, table_sections
+from meio.report.benchmark_tables import Scores, best_name, near_name, table_sections
 from meio.report.document import Section, html_page, markdown_page
 from meio.report.plots import legend_beside, literal, new_figure
 
@@ -21,17 +21,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_SHIFT = 1.0
-_LINES, _MARKERS = ("-", "--", ":", "-."), "os^vDP"
+_LINES, _MARKERS = ("-", "--", ":", "-."), "os^vDPX"
 _RUN_COLUMNS = (
     *("instance", "stages", "formulation", "solver", "repeat", "status", "cost", "lower_bound", "true_cost"),
     *("build_seconds", "solve_seconds", "peak_memory_mb", "variables", "constraints", "solver_status"),
 )
 
 
-def check_shift(shift: float) -> None:
-    """Refuse a shift that the means cannot use."""
-    if fault := number_fault(shift):
-        raise InputError(f"shift: {fault}")
+def check_measures(shift: float, tolerance: float) -> None:
+    """Refuse a shift or a tolerance that the scores cannot use."""
+    for name, value in (("shift", shift), ("tolerance", tolerance)):
+        if fault := number_fault(value):
+            raise InputError(f"{name}: {fault}")
 
 
 def latest_rows(folder: PathLike) -> list[Row]:
@@ -42,29 +43,36 @@ def latest_rows(folder: PathLike) -> list[Row]:
     return audited(rows)
 
 
-def write_benchmark_report(folder: PathLike, shift: float = DEFAULT_SHIFT) -> Path:
+def write_benchmark_report(folder: PathLike, shift: float = DEFAULT_SHIFT, tolerance: float = 1e-3) -> Path:
     """Write ``report.html``, ``report.md`` and ``tables/`` from a folder's ``results.jsonl``. Return the page.
 
     Parameters
     ----------
     shift
         Seconds added to each time before the geometric mean, which keeps very short runs from ruling it.
+    tolerance
+        A run that ends with a plan within this share of the optimum is near it, with a proof or without.
     """
-    check_shift(shift)
+    check_measures(shift, tolerance)
     folder, rows = Path(folder), latest_rows(folder)
-    tables, table = table_sections(rows, shift), dict(sorted(scores(rows).items()))
+    tables, table = table_sections(rows, shift, tolerance), dict(sorted(scores(rows).items()))
     sections = list(tables.values())
     if table:
-        sections[4:4] = [
+        sections[5:5] = [
             Section(
-                "Performance profile",
-                "The share of its instances that each solves within a multiple of the best time.",
+                "Performance profile, to a proof",
+                "The share of its instances that each proves within a multiple of the best time.",
                 figure=_profile(table),
+            ),
+            Section(
+                f"Performance profile, to a plan {near_name(rows, tolerance)}",
+                "The same for runs that end with such a plan, with a proof or without.",
+                figure=_profile(dict(sorted(scores(rows, tolerance).items()))),
             ),
             Section(
                 "Time and distance against size",
                 "Hollow marks are runs that ended without a proof.",
-                figure=_against_size(table),
+                figure=_against_size(table, best_name(rows)),
             ),
         ]
     make_folder(folder / "tables")
@@ -123,7 +131,7 @@ def _profile(table: Scores) -> Figure:
     return figure
 
 
-def _against_size(table: Scores) -> Figure:
+def _against_size(table: Scores, best: str) -> Figure:
     figure, (times, distances) = new_figure(2, height=7)
     for pair, style in _styles(table).items():
         style |= {"linestyle": "", "alpha": 0.8}
@@ -141,7 +149,7 @@ def _against_size(table: Scores) -> Figure:
     distances.set_yscale("symlog", linthresh=0.01)
     distances.set(
         xlabel="stages",
-        ylabel="% above the true optimum",
+        ylabel=f"% above the {best}",
         ylim=(-0.002, 2 * max(distances.get_ylim()[1], 0.5)),
     )
     legend_beside(times)

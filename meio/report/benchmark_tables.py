@@ -15,18 +15,35 @@ from meio.report.document import Section, TextTable
 Scores = dict[Pair, dict[str, Score]]
 
 
-def table_sections(rows: Sequence[Row], shift: float) -> dict[str, Section]:
+def table_sections(rows: Sequence[Row], shift: float, tolerance: float) -> dict[str, Section]:
     """Each table by the stem of its files."""
-    table = dict(sorted(scores(rows).items()))
+    table, near = (dict(sorted(scores(rows, within).items())) for within in (None, tolerance))
+    best, nearness = best_name(rows), near_name(rows, tolerance)
     return {
         "disagreements": _disagreements(rows),
-        "summary": _summary(table, shift),
-        "distance": _distance(table),
-        "speed-up": _speed_up(table, shift),
-        "instances": _instances(rows, table),
+        "summary": _summary(table, near, shift, nearness),
+        "distance": _distance(table, best),
+        "speed-up": _speed_up(table, shift, "to a proof"),
+        "speed-up-near": _speed_up(near, shift, f"to a plan {nearness}"),
+        "instances": _instances(rows, table, ""),
+        "instances-near": _instances(rows, near, nearness),
         "not-run": _not_run(rows),
         "setup": _setup(rows),
     }
+
+
+def best_name(rows: Sequence[Row]) -> str:
+    """What the plans are measured against."""
+    return "true optimum" if all(map(_is_proven, rows)) else "best known plan"
+
+
+def near_name(rows: Sequence[Row], tolerance: float) -> str:
+    """What it takes for a plan to be near."""
+    return f"within {100 * tolerance:g}% of the {best_name(rows)}"
+
+
+def _is_proven(row: Row) -> bool:
+    return row.true_cost is None or (row.true_bound or 0) >= row.true_cost * (1 - TOLERANCE)
 
 
 def _seconds(value: float) -> str:
@@ -52,28 +69,44 @@ def _disagreements(rows: Sequence[Row]) -> Section:
     )
 
 
-def _summary(table: Scores, shift: float) -> Section:
+def _summary(table: Scores, near: Scores, shift: float, nearness: str) -> Section:
     rows = [
         [
             *pair,
             str(len(results)),
             str(sum(score.is_solved for score in results.values())),
             _seconds(_mean(list(results.values()), shift)),
+            str(sum(score.is_solved for score in near[pair].values())),
+            _seconds(_mean(list(near[pair].values()), shift)),
+            _seconds(shifted_geometric_mean([score.build_seconds or 0 for score in results.values()], shift)),
         ]
         for pair, results in table.items()
     ]
     text = (
-        f"Solved means proven within the time limit. The mean is geometric, shifted by {shift:g} s, over the instances "
-        "run, with each failure charged the limit. A local solver proves nothing: see its distance."
+        f"Solved means proven within the time limit. Near means that the run ended with a plan {nearness}, proven or "
+        f"not, which a local solver can do too. Means are geometric, shifted by {shift:g} s, over the instances run, "
+        "with each failure charged the limit. Building the model and handing it over is counted apart."
     )
     return Section(
         "Solved, and how fast",
         text,
-        TextTable(["solver", "formulation", "run", "solved", "mean seconds"], rows),
+        TextTable(
+            [
+                "solver",
+                "formulation",
+                "run",
+                "solved",
+                "mean seconds",
+                "near",
+                "mean seconds to near",
+                "mean build seconds",
+            ],
+            rows,
+        ),
     )
 
 
-def _distance(table: Scores) -> Section:
+def _distance(table: Scores, best: str) -> Section:
     ranked = []
     for pair, results in table.items():
         found = [score.distance for score in results.values() if score.distance is not None]
@@ -87,16 +120,16 @@ def _distance(table: Scores) -> Section:
         "formulation",
         "run",
         "plans",
-        "at the optimum",
+        "at the optimum" if best == "true optimum" else "at the best known",
         "mean distance",
         "largest",
         "median seconds",
     ]
-    text = "How far each evaluated plan is above the true optimum of the same model, whatever the solver claimed."
-    return Section("Distance from the true optimum", text, TextTable(header, [row for _, row in sorted(ranked)]))
+    text = f"How far each evaluated plan is above the {best} of the same model, whatever the solver claimed."
+    return Section(f"Distance from the {best}", text, TextTable(header, [row for _, row in sorted(ranked)]))
 
 
-def _speed_up(table: Scores, shift: float) -> Section:
+def _speed_up(table: Scores, shift: float, goal: str) -> Section:
     rows = []
     for solver in dict.fromkeys(solver for solver, _ in table if solver != "builtin"):
         nlp, qcp = table.get((solver, "mnl2"), {}), table.get((solver, "mqc"), {})
@@ -131,13 +164,13 @@ def _speed_up(table: Scores, shift: float) -> Section:
     ]
     text = "MNL2's time over MQC's: above 1, the QCP is faster. The built-in solver uses neither model."
     return Section(
-        "MQC's speed-up over MNL2",
+        f"MQC's speed-up over MNL2, {goal}",
         text if rows else "No solver ran both models.",
         TextTable(header, rows) if rows else None,
     )
 
 
-def _instances(rows: Sequence[Row], table: Scores) -> Section:
+def _instances(rows: Sequence[Row], table: Scores, nearness: str) -> Section:
     def cell(score: Score | None) -> str:
         if score is None:
             return "-"
@@ -151,9 +184,7 @@ def _instances(rows: Sequence[Row], table: Scores) -> Section:
     def optimum(row: Row | None) -> str:
         if row is None or row.true_cost is None:
             return "-"
-        return amount(row.true_cost) + (
-            "" if (row.true_bound or 0) >= row.true_cost * (1 - TOLERANCE) else " (unproven)"
-        )
+        return amount(row.true_cost) + ("" if _is_proven(row) else " (best known)")
 
     sizes = {row.instance: row.stages for row in rows}
     body = [
@@ -171,8 +202,9 @@ def _instances(rows: Sequence[Row], table: Scores) -> Section:
         *(f"optimum, {loss} loss" for loss in losses),
         *(" ".join(pair) for pair in table),
     ]
-    text = "Seconds to a proof; in parentheses, the distance of a plan that was not proven."
-    return Section("Instances", text, TextTable(header, body))
+    goal = f"a plan {nearness}" if nearness else "a proof"
+    text = f"Seconds of a run that ended with {goal}; in parentheses, the distance of any other plan."
+    return Section(f"Instances, {'near the optimum' if nearness else 'proven'}", text, TextTable(header, body))
 
 
 def _not_run(rows: Sequence[Row]) -> Section:
@@ -201,7 +233,11 @@ def _setup(rows: Sequence[Row]) -> Section:
         *(
             (
                 "options",
-                ", ".join(f"{name} {value:g}" for name, value in row.options.items() if name != "extra"),
+                ", ".join(
+                    f"{name} {value:{'s' if name == 'start' else 'g'}}"
+                    for name, value in row.options.items()
+                    if name != "extra"
+                ),
             )
             for row in rows
         ),

@@ -37,6 +37,9 @@ class Options:
     extra: Mapping[str, Any] = field(default_factory=dict)
     """The solver's own options."""
     progress: Callable[[float, float], None] | None = None
+    start: Plan | str | None = None
+    has_start: bool = False
+    """Tells an adapter that the model's variables hold the point to start from."""
 
     def __post_init__(self) -> None:
         numbers = {"gap": self.gap, "seed": self.seed}
@@ -49,6 +52,8 @@ class Options:
                 problems.append(f"threads: is {self.threads}; give a whole number of 1 or more")
             if not (isinstance(self.seed, int) and self.seed < 2**31):
                 problems.append(f"seed: is {self.seed}; give a whole number below 2^31")
+        if not (self.start is None or isinstance(self.start, Plan) or self.start == "builtin"):
+            problems.append(f"start: is {self.start!r}; give 'builtin', or a plan")
         if problems:
             raise InputError(*problems)
 
@@ -119,6 +124,10 @@ class Solver:
         except importlib.metadata.PackageNotFoundError:
             return None
 
+    def takes_start(self) -> bool:
+        """Whether it can start from a given plan."""
+        return False
+
     def objection(self, formulation: Formulation, whole_periods: bool = False) -> str | None:
         """Why the solver cannot take a formulation, if it cannot."""
         if formulation.degree > self.degree:
@@ -139,6 +148,9 @@ class ModelSolver(Solver, ABC):
     Each is a pattern for the name, and the largest value that is harmless.
     """
 
+    def takes_start(self) -> bool:
+        return True
+
     def narrowing_option(self, extra: Mapping[str, Any]) -> str | None:
         """The first of the user's options under which the solver's bound proves nothing."""
         for name, value in extra.items():
@@ -153,4 +165,5 @@ class ModelSolver(Solver, ABC):
 
         The time limit is by the clock, and handing the model over counts: see `time_left`. The bound is one that
         the solver reported, never one worked out from its options. An option that it refuses raises `bad_option`.
+        With `options.has_start`, it starts from the variables' present values.
         """

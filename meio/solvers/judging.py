@@ -12,7 +12,7 @@ BOUND_TOLERANCE = 1e-6
 """By what share a solver's tolerances may lift its bound above the cost of a plan."""
 
 _NO_PLAN = {
-    "time_limit": "the solver found no plan within the time limit; allow more time, or use builtin",
+    "time_limit": "the solver found no plan within the time limit; allow more time{}",
     "interrupted": "the solver was interrupted before it found a plan",
 }
 
@@ -40,8 +40,9 @@ def judge(plan: Plan, answer: Answer, gap: float, noise: float = 0.0) -> Plan:
     return replace(plan, status="feasible")
 
 
-def without_plan(answer: Answer) -> Plan:
-    """Report an answer that came with no usable solution."""
+def without_plan(answer: Answer, remedy: str) -> Plan:
+    """Report an answer that came with no usable solution. `remedy` is what to try besides more time."""
     status = "error" if answer.status in ("optimal", "locally_optimal", "feasible") else answer.status
-    message = answer.message or _NO_PLAN.get(status, f"the solver ended with {answer.solver_status!r} and no plan")
+    otherwise = f"the solver ended with {answer.solver_status!r} and no plan"
+    message = answer.message or (_NO_PLAN[status].format(remedy) if status in _NO_PLAN else otherwise)
     return Plan(status=status, lower_bound=usable_bound(answer) if status in _NO_PLAN else None, message=message)

@@ -79,15 +79,19 @@ def solvers_for(formulation: Formulation, whole_periods: bool) -> list[str]:
     return [name for name, solver in SOLVERS.items() if not solver.objection(formulation, whole_periods)]
 
 
-def check_pair(solver: Solver, formulation: Formulation, network: Network, options: Options) -> None:
+def check_pair(
+    solver: Solver, formulation: Formulation, network: Network, options: Options, is_model: bool = False
+) -> None:
     """Refuse, before any work, a pair that cannot work or a solver that is missing."""
     whole_periods = network.settings.whole_periods
     if isinstance(solver, ModelSolver):
         formulation.check_holds(network)
     if objection := solver.objection(formulation, whole_periods):
         others = formulations_for(solver, whole_periods)
+        # A model has most likely been changed, and the built-in solver would then refuse it.
+        able = [name for name in solvers_for(formulation, whole_periods) if name != "builtin" or not is_model]
         raise UnsupportedError(
-            f"{objection}; solve {formulation.name} with {', '.join(solvers_for(formulation, whole_periods))}"
+            f"{objection}; solve {formulation.name} with {', '.join(able)}"
             + (f", or give {solver.name} {', '.join(others)}" if others else "")
         )
     if solver.version(options.extra) is None:

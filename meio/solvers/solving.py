@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from meio.errors import InfeasibleError, MeioWarning, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
@@ -18,6 +18,7 @@ from meio.solvers.base import DEFAULT_GAP, Answer, ModelSolver, Options, Run, So
 from meio.solvers.builtin.adapter import Builtin
 from meio.solvers.judging import judge
 from meio.solvers.registry import check_pair, default_formulation, find_solver, solvers_for
+from meio.solvers.starts import check_start
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -37,6 +38,7 @@ def solve(
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
     progress: Callable[[float, float], None] | None = None,
+    start: Plan | Literal["builtin"] | None = None,
 ) -> Plan:
     """Find the cheapest safety-stock plan. Every figure in it comes from `evaluate`, not from the solver.
 
@@ -58,6 +60,8 @@ def solve(
         The solver's own options, by its own names.
     progress
         Called by ``builtin`` with the best cost and the bound, as they move.
+    start
+        A plan for the solver to start from; or ``"builtin"``, for that solver's plan of the plain network.
 
     Returns
     -------
@@ -76,7 +80,8 @@ def solve(
     >>> plan.status, round(plan.cost, 2), plan["Plant", "SKU1"].service_time
     ('optimal', 162200.97, 2.0)
     """
-    plan = run(problem, formulation, solver, Options(gap, time_limit, threads, seed, options or {}, progress)).plan
+    how = Options(gap, time_limit, threads, seed, options or {}, progress, start)
+    plan = run(problem, formulation, solver, how).plan
     if plan.loss == "quadratic" and (missed := missed_fill_rates(plan)):
         worst = min(missed, key=lambda stage: (stage.expected_fill_rate or 0) - (stage.target_fill_rate or 0))
         warnings.warn(
@@ -104,7 +109,8 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
     solver = find_solver(solver_name)
     blueprint = blueprint_of(problem, formulation, default_formulation(solver, problem))
     network = blueprint.network
-    check_pair(solver, blueprint.formulation, network, options)
+    check_pair(solver, blueprint.formulation, network, options, is_model=problem is not network)
+    check_start(solver, options)
     try:
         result = _dispatch(problem, blueprint, solver, options)
     except InfeasibleError as error:
@@ -137,8 +143,9 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
     if not isinstance(problem, Network):
         from meio.formulations.changes import find_changes
 
-        if names := find_changes(problem).names:
-            others = [name for name in solvers_for(formulation, network.settings.whole_periods) if name != solver.name]
+        if names := (changes := find_changes(problem)).names:
+            needs = changes.needs(problem, formulation)
+            others = [name for name in solvers_for(needs, network.settings.whole_periods) if name != solver.name]
             raise UnsupportedError(
                 f"builtin solves the network, and would ignore your changes to the model ({', '.join(names[:5])}); "
                 f"solve it with {', '.join(others)}"

@@ -10,7 +10,7 @@ import json
 import sys
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,8 @@ class Job:
     time_limit: float | None
     sent: float
     """The time of day from which the limit counts."""
+    start: Mapping[str, float] = field(default_factory=dict)
+    """The values to start from, by name; empty for none."""
 
     def time_left(self) -> float | None:
         """What starting the process and reading the model have left of the limit."""
@@ -42,17 +44,18 @@ class Job:
 
 
 def solve_in_worker(
-    adapter: str, model: Model, suffix: str, settings: Mapping[str, Any], time_limit: float | None
+    adapter: str, model: Model, suffix: str, settings: Mapping[str, Any], time_limit: float | None, has_start: bool
 ) -> Answer:
     """Hand a model file to ``solve_file`` in the adapter's module, and load what it finds."""
-    from meio.formulations.model_files import write_model
+    from meio.formulations.model_files import start_values, write_model
 
     started = time.perf_counter()
     with scratch_folder() as folder:
         names = write_model(model, folder / f"model{suffix}")
         (folder / "model.col").write_bytes(("\n".join(names.variables) + "\n").encode())
-        job = Job(f"model{suffix}", settings, time_left(time_limit, started), time.time())
-        (folder / "job.json").write_bytes(json.dumps(asdict(job), default=str).encode())
+        start = start_values(names) if has_start else {}
+        job = Job(f"model{suffix}", settings, time_left(time_limit, started), time.time(), start)
+        (folder / "job.json").write_bytes(json.dumps(vars(job), default=str).encode())
         command, environment = python_command(__name__)
         ended = run_process([*command, adapter], folder, job.time_limit, environment=environment)
         try:

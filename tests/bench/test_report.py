@@ -43,7 +43,7 @@ def table(folder, name):
 def test_figures_from_saved_rows_alone(tmp_path):
     write_rows(tmp_path / "results.jsonl", ROWS)
     meio.write_benchmark_report(tmp_path)
-    assert table(tmp_path, "summary") == [
+    assert [line[:5] for line in table(tmp_path, "summary")] == [
         ["ipopt", "mqc", "1", "0", "15"],
         ["scip", "mnl2", "2", "1", "7"],
         ["scip", "mqc", "2", "2", "3"],
@@ -52,6 +52,29 @@ def test_figures_from_saved_rows_alone(tmp_path):
     assert [line[5] for line in table(tmp_path, "distance")] == ["0%", "5%", "20%"]
     meio.write_benchmark_report(tmp_path, shift=0)
     assert table(tmp_path, "summary")[2][4] == "2.65"
+
+
+def test_a_local_solver_is_timed_by_the_runs_that_end_near_the_optimum(tmp_path):
+    local = {"status": "locally_optimal", "build_seconds": 0.5}
+    rows = [row("a", "ipopt", seconds=0.2, cost=100.05, **local), row("a", "ipopt", "mnl2", seconds=0.6, **local)]
+    write_rows(tmp_path / "results.jsonl", [*rows, row("a", "scip", status="time_limit", seconds=16)])
+    meio.write_benchmark_report(tmp_path)
+    assert [line[3:] for line in table(tmp_path, "summary")] == [
+        ["0", "15", "1", "0.6", "0.5"],
+        ["0", "15", "1", "0.2", "0.5"],
+        ["0", "15", "1", "15", "0"],
+    ]
+    assert table(tmp_path, "speed-up-near") == [["ipopt", "1", "1", "1", "3x", "3x", "3x", "3x"]]
+    assert performance_ratios(scores(rows, 1e-3)) == {("ipopt", "mqc"): [1], ("ipopt", "mnl2"): [pytest.approx(3)]}
+    assert "best known" not in (tmp_path / "report.md").read_text()
+    meio.write_benchmark_report(tmp_path, tolerance=1e-4)
+    assert table(tmp_path, "summary")[1][5] == "0"
+
+
+def test_an_unproven_reference_is_called_best_known(tmp_path):
+    write_rows(tmp_path / "results.jsonl", [row("a", "scip", status="time_limit", true_bound=90.0)])
+    page = meio.write_benchmark_report(tmp_path).read_text()
+    assert ("best known plan" in page, "true optimum" in page) == (True, False)
 
 
 def test_performance_ratios():

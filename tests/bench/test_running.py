@@ -150,4 +150,4 @@ def test_shipped_suites_load(name, request, monkeypatch):
         monkeypatch.setenv("MEIO_WILLEMS", str(request.getfixturevalue("data") / "willems2008"))
     suite = load_suite([name], {}, {})
     assert {"baron", "gurobi", "ipopt"} <= set(suite.solvers)
-    assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38}[name]
+    assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38, "growth": 13, "hard": 7}[name]

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 PLANT = ("Plant", "SKU1")
 
 
-@pytest.mark.parametrize("formulation", ["mnl1", "mnl2", "mqc", "gdp", "gdp-hull", "milp"])
+@pytest.mark.parametrize("formulation", ["mnl1", "mnl2", "mqc", "gdp", "gdp-hull", "milp", "milp-cells"])
 def test_scip_solves_the_illustrative_example(illustrative, formulation):
     plan = meio.solve(illustrative, formulation, "scip")
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(162_200.97, rel=1e-6))
@@ -65,7 +65,9 @@ def test_bounds_follow_from_limits_downstream():
     assert model.net_lead_time["Depot", "Tea"].bounds == pytest.approx((2, 3))
 
 
-@pytest.mark.parametrize(("formulation", "degree"), [("mqc", 2), ("gdp", 2), ("gdp-hull", 2), ("milp", 1)])
+@pytest.mark.parametrize(
+    ("formulation", "degree"), [("mqc", 2), ("gdp", 2), ("gdp-hull", 2), ("milp", 1), ("milp-cells", 1)]
+)
 def test_degree_and_bounds(formulation, degree):
     model = meio.formulate(mixed(), formulation)
     model = ready_model(model, model.blueprint)
@@ -120,7 +122,7 @@ def test_milp_keeps_its_stated_tolerance(whole_periods):
     assert plan.status == "optimal" if whole_periods else "may underestimate" in plan.message
 
 
-@pytest.mark.parametrize("formulation", ["mnl1", "mqc", "gdp", "milp"])
+@pytest.mark.parametrize("formulation", ["mnl1", "mqc", "gdp", "milp", "milp-cells"])
 def test_a_users_constraint_is_obeyed(illustrative, formulation):
     model = meio.formulate(illustrative, formulation)
     model.quick = pyo.Constraint(expr=model.service_time[PLANT] <= 1)
@@ -176,7 +178,8 @@ def test_builtin_refuses_a_changed_model(illustrative, change):
     model = meio.formulate(illustrative, "mqc")
     assert meio.solve(model.clone()).status == "optimal"
     change(model)
-    with pytest.raises(meio.UnsupportedError, match="solve it with scip, gurobi, baron, ipopt"):
+    local = "" if model.service_time[PLANT].is_integer() else ", ipopt"
+    with pytest.raises(meio.UnsupportedError, match=f"solve it with scip, gurobi, baron{local}$"):
         meio.solve(model)
 
 

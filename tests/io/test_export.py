@@ -103,7 +103,8 @@ def test_mps_lists_variables_that_stand_only_in_products(tmp_path):
 
 def test_a_format_that_cannot_hold_the_model_names_those_that_can(tmp_path):
     with pytest.raises(
-        meio.UnsupportedError, match=r"write it as \.nl, \.bar, \.gms, or write mqc, gdp, gdp-hull, milp as \.lp"
+        meio.UnsupportedError,
+        match=r"write it as \.nl, \.bar, \.gms, or write mqc, gdp, gdp-hull, milp, milp-cells as \.lp",
     ):
         meio.export(mixed(), tmp_path / "model.lp", "mnl1")
     model = meio.formulate(mixed(), "mqc")

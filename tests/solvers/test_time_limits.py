@@ -47,7 +47,7 @@ def limit_in(plan, pattern):
 def test_writing_the_workers_model_file_counts(illustrative, monkeypatch, solver, delay, left):
     limits = []
     slow_down(monkeypatch, model_files, "write_model", delay)
-    before_each_call(monkeypatch, worker, "Job", lambda path, settings, limit, sent: limits.append(limit))
+    before_each_call(monkeypatch, worker, "Job", lambda path, settings, limit, *_: limits.append(limit))
     assert meio.solve(illustrative, solver=solver, time_limit=LIMIT).cost == pytest.approx(162_200.97)
     assert limits[0] == pytest.approx(left, abs=100)
 

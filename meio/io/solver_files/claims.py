@@ -10,6 +10,7 @@ from meio.formulations.registry import Formulation, find_formulation
 from meio.inventory.stock import ServiceTimes, required_stock
 from meio.io.solver_files.solutions import Solution
 from meio.network.network import Network
+from meio.network.validation import number_fault
 
 # Solvers keep to their constraints only so closely, and some print six digits.
 _SHARE, _AMOUNT = 1e-4, 1e-5
@@ -20,6 +21,8 @@ def formulation_of(solution: Solution) -> Formulation:
     if solution.formulation:
         return find_formulation(solution.formulation)
     symbols = {name.partition("_")[0] for name in solution.listing.values}
+    if "SS" in symbols:
+        return find_formulation("milp-cells")
     return find_formulation("mqc" if "KQ" in symbols else "milp" if symbols & {"Z1", "Z2"} else "mnl1")
 
 
@@ -32,7 +35,9 @@ def wrong_cost(network: Network, solution: Solution, times: ServiceTimes) -> lis
     cost = float(required_stock(network.parameters, times, blueprint.formulation.loss).cost.sum())
     slack = _SHARE * abs(claimed) + _AMOUNT
     if claimed < cost - slack:
-        is_right = blueprint.formulation.underestimates and claimed >= cost - slack - _most_underestimate(blueprint)
+        is_right = blueprint.formulation.underestimates and claimed >= cost - slack - _most_underestimate(
+            blueprint, solution
+        )
     else:
         # A solver that stops early may hold more stock than its service times need, and rightly counts it.
         objectives = (_objective(blueprint, name_map, listing.values) for name_map in solution.name_maps)
@@ -43,10 +48,17 @@ def wrong_cost(network: Network, solution: Solution, times: ServiceTimes) -> lis
     return [] if is_right else [finding]
 
 
-def _most_underestimate(blueprint: Blueprint) -> float:
+def _most_underestimate(blueprint: Blueprint, solution: Solution) -> float:
+    from meio.formulations.cell_layout import CellLayout
     from meio.formulations.pieces import Pieces
+    from meio.formulations.reach import Reach
 
-    return Pieces(blueprint).cost_tolerance
+    if not blueprint.formulation.has_cells:
+        return Pieces(blueprint).cost_tolerance
+    stated = [tolerance for own in solution.name_maps if not number_fault(tolerance := own.get("cost_tolerance", ""))]
+    return (
+        float(max(stated)) if stated else CellLayout.first(blueprint, Reach.nowhere(len(blueprint.keys))).cost_tolerance
+    )
 
 
 def _objective(blueprint: Blueprint, name_map: Mapping[str, Any], values: Mapping[str, float]) -> float:

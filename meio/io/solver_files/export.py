@@ -6,10 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from meio.errors import UnsupportedError
-from meio.formulations.blueprint import blueprint_of
-from meio.formulations.build import ready_model
-from meio.formulations.changes import find_changes
+from meio.errors import InputError, UnsupportedError
+from meio.formulations.blueprint import Blueprint, blueprint_of
+from meio.formulations.build import bare_model, ready_model
+from meio.formulations.cells import add_cells
+from meio.formulations.changes import Changes, find_changes
 from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
 from meio.formulations.pieces import Pieces
 from meio.formulations.registry import FORMULATIONS, usual_formulation
@@ -21,10 +22,20 @@ from meio.io.files import PathLike, output_suffix, replacing
 from meio.io.formats.network_json import fingerprint
 from meio.io.solver_files.solutions import NAME_MAP_SUFFIX
 from meio.network.network import Network
+from meio.solvers.adapters.highs import Highs
+from meio.solvers.base import Options
+from meio.solvers.cell_runs import CellRun
 
 
 @paused_collector()
-def export(problem: Network | Model, path: PathLike, formulation: str | None = None) -> list[Path]:
+def export(
+    problem: Network | Model,
+    path: PathLike,
+    formulation: str | None = None,
+    *,
+    refine: bool = False,
+    time_limit: float | None = 60,
+) -> list[Path]:
     """Write a model as ``.nl``, ``.lp``, ``.mps``, ``.bar`` or ``.gms``. Its objective is the cost in your units.
 
     Beside the file goes ``NAME.names.json``, which says what each name in it stands for; and for ``.nl``,
@@ -36,6 +47,8 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
         A model from `formulate`, which is left unchanged, or a network.
     formulation
         For a network; ``mnl1`` by default, or ``milp`` if only that can hold the network.
+    refine, time_limit
+        For ``milp-cells``: first solve it with HiGHS, for up to so many seconds, and keep the added breakpoints.
 
     Returns
     -------
@@ -58,14 +71,17 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
             f"{suffix} cannot hold the square roots of {chosen.name}; write it as {', '.join(formats)}, "
             f"or write {', '.join(fitting)} as {suffix}"
         )
-    model = ready_model(problem, blueprint)
+    model, optimum_tolerance = (
+        _refined(problem, blueprint, time_limit) if refine else (ready_model(problem, blueprint), None)
+    )
     with ExitStack() as files:
         names = write_model(model, scratch := files.enter_context(replacing(path)))
         name_map = {
             **versions.NAME_MAP.stamp,
             "formulation": chosen.name,
             "network": fingerprint(blueprint.network),
-            "cost_tolerance": Pieces(blueprint).cost_tolerance if chosen.underestimates else 0.0,
+            "cost_tolerance": _cost_tolerance(model),
+            "optimum_tolerance": optimum_tolerance,
             "own_objective": not isinstance(problem, Network) and find_changes(problem).objective_changed,
             "variables": _entries(names.variables),
             "constraints": _entries(rows_in_file(scratch, names)),
@@ -77,6 +93,24 @@ def export(problem: Network | Model, path: PathLike, formulation: str | None = N
         for other, text in beside.items():
             files.enter_context(replacing(other)).write_bytes(text.encode())
     return [path, *beside]
+
+
+def _refined(problem: Network | Model, blueprint: Blueprint, time_limit: float | None) -> tuple[Model, float | None]:
+    """The model after a solve, and the gap that the solve left. More breakpoints never lower the model's optimum."""
+    if not blueprint.formulation.has_cells:
+        raise InputError(f"refine: is for milp-cells, and not for {blueprint.formulation.name}; leave it out")
+    changes = Changes() if isinstance(problem, Network) else find_changes(problem)
+    run = CellRun(problem, blueprint, Highs(), Options(time_limit=time_limit), changes)
+    plan, model = run.solve(may_branch=False).plan, bare_model(problem, blueprint)
+    add_cells(model, run.layout)
+    return model, None if plan.cost is None or plan.lower_bound is None else plan.cost - plan.lower_bound
+
+
+def _cost_tolerance(model: Model) -> float:
+    formulation = model.blueprint.formulation
+    if formulation.has_cells:
+        return float(model.cells.layout.cost_tolerance)
+    return Pieces(model.blueprint).cost_tolerance if formulation.underestimates else 0.0
 
 
 def _entries(items: dict[str, Any]) -> list[dict[str, Any]]:

@@ -42,8 +42,11 @@ class Cbc(PyomoSolver):
         (r"direction|reverse|max(i|im\w*)?", NEVER),
     )
 
+    def takes_start(self) -> bool:
+        return True
+
     def solve(self, model: Model, options: Options) -> Answer:
-        from meio.formulations.model_files import write_model
+        from meio.formulations.model_files import start_values, write_model
 
         started, program = time.perf_counter(), self._plug_in().executable()
         actions = [f"-{name}" for name, value in options.extra.items() if not str(value).strip()]
@@ -59,7 +62,12 @@ class Cbc(PyomoSolver):
             # CBC takes a seed of 0 to mean the time of day.
             common = {"ratioGap": options.gap, "threads": options.threads, "randomCbcSeed": options.seed + 1}
             command = [program, *_arguments(common | {"timeMode": "elapsed", "seconds": left}), *own]
-            command += ["-import", folder / "model.lp", *actions, "-solve"]
+            command += ["-import", folder / "model.lp", *actions]
+            if options.has_start:
+                rows = (f"{at} {name} {value!r}\n" for at, (name, value) in enumerate(start_values(names).items()))
+                (folder / "start").write_bytes("".join(rows).encode())
+                command += ["-mipstart", folder / "start"]
+            command += ["-solve"]
             command += ["-printingOptions", "all", "-solution", folder / "solution"]
             ended = run_process(command, folder, left, working_folder=Path.cwd())
             solution = text_of(folder / "solution")

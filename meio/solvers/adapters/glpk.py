@@ -32,6 +32,9 @@ class Glpk(PyomoSolver):
     install = "Debian: apt-get install glpk-utils"
     narrowing_options = (("max|minisat|objbnd|r|read", NEVER),)
 
+    def takes_start(self) -> bool:
+        return False
+
     def solve(self, model: Model, options: Options) -> Answer:
         from meio.formulations.model_files import write_model
 

@@ -76,6 +76,9 @@ def _solve(model: Model, options: Options) -> Answer:
         settings = {name: value for name, value in settings.items() if value is not None}
         for name, value in [*settings.items(), *options.extra.items()]:
             _set_option(written, name, value)
+        for variable, twin in variables.items() if options.has_start else ():
+            if variable.value is not None:
+                twin.Start = variable.value
         written.optimize()
         own = next((name for name in dir(GRB.Status) if getattr(GRB.Status, name) == written.Status), "")
         if found := written.SolCount > 0:

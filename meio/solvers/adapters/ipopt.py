@@ -82,9 +82,11 @@ def _multistart(
     stopped: Status | None = None
     own = log = ""
     try:
-        for start in range(starts):
-            # Stock everywhere, then only at the ends, then anywhere.
-            set_point(model, feasible.at(np.full(len(network), start) if start < 2 else random.random(len(network))))
+        for start in range(-options.has_start, starts - options.has_start):
+            # After any given start: stock everywhere, then only at the ends, then anywhere.
+            if start >= 0:
+                shares = np.full(len(network), start) if start < 2 else random.random(len(network))
+                set_point(model, feasible.at(shares))
             for variable, value in fixed:
                 variable.fix(value)
             first = np.array([variable.value or 0.0 for variable in compiled.variables]).clip(low, high)

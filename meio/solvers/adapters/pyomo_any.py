@@ -56,10 +56,17 @@ class PyomoSolver(ModelSolver):
             )
         return None
 
+    def takes_start(self) -> bool:
+        return bool(getattr(self._plug_in(), "warm_start_capable", bool)())
+
     def solve(self, model: Model, options: Options) -> Answer:
         log = io.StringIO()
         try:
-            results = self._results(model, self._settings(options) | dict(options.extra), options.time_limit, log)
+            settings, start = (
+                self._settings(options) | dict(options.extra),
+                {"warmstart": True} if options.has_start else {},
+            )
+            results = self._results(model, settings, options.time_limit, log, **start)
             own = str(results.solver.termination_condition)
             found = len(results.solution) > 0 and own not in ("infeasible", "intermediateNonInteger")
             if found := found and len(results.solution(0).variable) > 0:
@@ -91,14 +98,16 @@ class PyomoSolver(ModelSolver):
 
         return pyo.SolverFactory(self.package)
 
-    def _results(self, model: Model, settings: Mapping[str, Any], time_limit: float | None, log: io.StringIO) -> Any:
+    def _results(
+        self, model: Model, settings: Mapping[str, Any], time_limit: float | None, log: io.StringIO, **start: bool
+    ) -> Any:
         from pyomo.common.log import LoggingIntercept
         from pyomo.common.tee import capture_output
 
         with capture_output(log, capture_fd=True), LoggingIntercept(log, "pyomo"):
             solver = self._plug_in()
             limit = {} if time_limit is None else {"timelimit": _hand_over(solver, model, time_limit)}
-            return solver.solve(model, tee=True, load_solutions=False, options=dict(settings), **limit)
+            return solver.solve(model, tee=True, load_solutions=False, options=dict(settings), **limit, **start)
 
     def _refuse_if_complained_of(self, extra: Mapping[str, Any], log: str) -> None:
         """Many solvers complain of an option in their log, and carry on without it."""

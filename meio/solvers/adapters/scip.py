@@ -41,7 +41,7 @@ class Scip(ModelSolver):
         for tolerance in _FEASIBILITY_TOLERANCES:
             left = None if options.time_limit is None else max(options.time_limit - spent, 0)
             attempt = settings | {"numerics/feastol": tolerance} | dict(options.extra)
-            answer = solve_in_worker(self.name, model, ".nl", attempt, left)
+            answer = solve_in_worker(self.name, model, ".nl", attempt, left, options.has_start)
             log += answer.log
             if "SCIP: error in LP solver" not in answer.log or "numerics/feastol" in options.extra:
                 break
@@ -60,6 +60,13 @@ def solve_file(job: Job) -> Found:
         except (LookupError, ValueError, TypeError, OverflowError) as error:
             raise bad_option("scip", {name: value}, error.args[0]) from None
     model.readProblem(job.path)
+    if job.start:
+        # SCIP completes a partial start, but would search for some time to do so where none is needed.
+        given = [variable for variable in model.getVars() if variable.name in job.start]
+        start = model.createOrigSol() if len(given) == model.getNVars() else model.createPartialSol()
+        for variable in given:
+            model.setSolVal(start, variable, job.start[variable.name])
+        model.addSol(start)
     if (left := job.time_left()) is not None and "limits/time" not in job.settings:
         model.setParam("limits/time", min(left, 1e20))
     started = time.perf_counter()

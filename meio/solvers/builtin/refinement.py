@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meio.cells.grid import CLOSEST_BREAKPOINTS, Grid
+from meio.cells.grid import Grid
 from meio.cells.problem import Problem
 from meio.cells.ragged import Points
 from meio.cells.relaxation import Relaxation
-from meio.cells.support import Support, refined, roundings, support_of
+from meio.cells.support import Support, halves, refined, roundings, support_of
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.linear import solve_program
 
@@ -41,7 +41,7 @@ class GridBranch:
         priced = core.price_grid(grid, [])
         reached = -np.inf
         while True:
-            relaxation = Relaxation(problem, grid, *priced)
+            relaxation = Relaxation(problem, grid, priced)
             scale = core.cost
             for solution in solve_program(relaxation.program, scale, core.clock):
                 self.bound = max(self.bound, solution.bound)
@@ -60,24 +60,7 @@ class GridBranch:
             grid, reached = finer, solution.bound
 
     def split(self) -> list[GridBranch]:
-        """Split the most divided, best connected variable at its mean."""
-        problem, support = self._problem, self._support
-        if support is None:
+        """The parts on either side of the most divided variable."""
+        if (support := self._support) is None:
             return []
-        degree = np.bincount(np.append(problem.tail, problem.head), minlength=len(problem.low))
-        inside = np.minimum(support.mean - problem.low, problem.high - support.mean) > CLOSEST_BREAKPOINTS
-        score = np.where(inside, support.deviation * degree, 0)
-        variable = int(score.argmax())
-        if not score[variable]:
-            return []
-        below = above = support.mean[variable]
-        if problem.costs.whole_periods:
-            below = np.floor(below)
-            above = below + 1
-        low, high = problem.low.copy(), problem.high.copy()
-        high[variable], low[variable] = below, above
-        parts = [
-            problem.within(problem.low, problem.lowered(high)),
-            problem.within(problem.raised(low), problem.high),
-        ]
-        return [GridBranch(self._core, part, support.points, self.bound) for part in parts]
+        return [GridBranch(self._core, part, support.points, self.bound) for part in halves(support, self._problem)]

@@ -1,0 +1,33 @@
+"""Finds the plan that a solver is to start from."""
+
+from __future__ import annotations
+
+from meio.errors import InputError, UnsupportedError
+from meio.formulations.blueprint import Blueprint
+from meio.inventory.evaluation import times_of_plan, violations
+from meio.inventory.plan import Plan
+from meio.inventory.stock import ServiceTimes
+from meio.solvers.base import Options, Solver
+from meio.solvers.builtin.adapter import Builtin
+
+_SHARE_OF_TIME, _MOST_SECONDS = 0.2, 10.0
+
+
+def check_start(solver: Solver, options: Options) -> None:
+    """Refuse a start that the solver would ignore."""
+    if options.start is not None and not solver.takes_start():
+        raise UnsupportedError(f"{solver.name} takes no start; leave it out, or use scip, which does")
+
+
+def starting_times(blueprint: Blueprint, options: Options) -> ServiceTimes | None:
+    """The service times of the plan that was given, or of the built-in solver's for the plain network."""
+    network, loss = blueprint.network, blueprint.formulation.loss
+    if isinstance(options.start, Plan):
+        times = times_of_plan(network, options.start)
+        if broken := violations(network, times, loss):
+            raise InputError("start: is not a plan for this network and these settings; give another", *broken[:10])
+        return times
+    if options.start is None:
+        return None
+    seconds = _MOST_SECONDS if options.time_limit is None else min(_SHARE_OF_TIME * options.time_limit, _MOST_SECONDS)
+    return Builtin().solve(network, loss, Options(options.gap, seconds))[0]
