@@ -17,7 +17,7 @@ from meio.formulations.shared import Model
 from meio.inventory.evaluation import violations
 from meio.inventory.stock import ServiceTimes, required_stock
 
-_TOLERANCE, _HALVINGS = 1e-8, 24
+_TOLERANCE, _HALVINGS = 1e-8, 26
 
 
 class BestPlan:
@@ -49,15 +49,29 @@ class BestPlan:
         return [values for values, cost in sorted(refused, key=lambda one: one[1]) if cost < self.cost]
 
     def approach(self, beyond: Floats) -> None:
-        """Go from the best plan toward a cheaper one that breaks a limit, as far as is feasible."""
-        near, far, layout = self.values, beyond, self._layout
-        for _ in range(_HALVINGS if self.times and self._can_check and not layout.problem.costs.whole_periods else 0):
-            middle = (near + far) / 2
-            if self._is_feasible(self._times_at(middle)):
-                near = middle
-            else:
-                far = middle
-        self.offer([near])
+        """Go from the best plan toward a cheaper one that breaks a limit, as far as is feasible.
+
+        On a straight line every stage on the way would hold some stock. So the values all move by the same amount
+        instead, each stopping when it arrives; or they all arrive together. That keeps most net lead times at 0.
+        """
+        if not (self.times and self._can_check):
+            return
+        start, is_whole = self.values, self._layout.problem.costs.whole_periods
+        way, longest = beyond - start, float(np.abs(beyond - start).max())
+        for path in (
+            lambda step: start + way.clip(-step, step),
+            lambda step: beyond - way.clip(step - longest, longest - step),
+        ):
+            near, far = 0.0, longest
+            for _ in range(_HALVINGS):
+                middle = (near + far) // 2 if is_whole else (near + far) / 2
+                if middle == near:
+                    break
+                if self._is_feasible(self._times_at(path(middle))):
+                    near = middle
+                else:
+                    far = middle
+            self.offer([path(near)])
 
     def restore(self) -> None:
         """Put the best plan into the model's variables."""

@@ -97,8 +97,8 @@ class Rounds:
             mean, *rounded = roundings(layout.grid, support, layout.problem, support.thresholds(_ROUNDINGS))
             own = [mean, layout.values_of(point)] if point else [mean]
             refused = best.offer(own, is_solvers=point is not None) + best.offer(rounded)
-            # The solution itself, and the plans that are dearest and so nearest to feasible.
-            for beyond in [*refused[:1], *refused[1:][-2:]] if layout.reach.limits_stock else ():
+            # The cheapest plan that breaks a limit, and the dearest, which is the nearest to feasible.
+            for beyond in [*refused[:1], *refused[1:][-1:]] if layout.reach.limits_stock else ():
                 best.approach(beyond)
         return support
 

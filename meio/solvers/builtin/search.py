@@ -16,14 +16,12 @@ from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
 from meio.inventory.stock import ServiceTimes, clip_times
 from meio.network.network import Network
-from meio.solvers.builtin import layout
 from meio.solvers.builtin.branching import Branch, branch_and_bound
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
 from meio.solvers.builtin.core import Core, find_cores
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.peeling import peel
 from meio.solvers.builtin.sharing import share_work
-from meio.solvers.builtin.tables import TableBranch
 
 Report = Callable[[float, float], None]
 """Hears of the best cost and the bound, whenever either may have moved."""
@@ -96,8 +94,12 @@ def _steps(core: Core, gap: float) -> Iterator[None]:
 
 # The methods are imported when a core needs them: HiGHS and SciPy take longer to load than most networks to solve.
 def _bounding(core: Core, gap: float) -> Iterator[None]:
+    from meio.solvers.builtin import layout
+
     root: Branch
     if layout.suits(core):
+        from meio.solvers.builtin.tables import TableBranch
+
         root = TableBranch.root(core)
     else:
         from meio.solvers.builtin.refinement import GridBranch
