@@ -1,5 +1,6 @@
 """The built-in solver's speed, memory and growth. Name parts to run only those: willems, generated, scale, start."""
 
+import json
 import statistics
 import subprocess
 import sys
@@ -100,6 +101,14 @@ def scale(card: Scorecard) -> None:
 
 def start(card: Scorecard) -> None:
     """Whole processes."""
+    chain = [COMMAND, "solve", str(data_folder() / "willems2008" / "38.xml"), "--fixed-lead-times", "--json"]
+    runs = []
+    for _ in range(7):
+        started = time.perf_counter()
+        own = json.loads(subprocess.run(chain, check=True, capture_output=True).stdout)["seconds"]
+        runs.append((time.perf_counter() - started, own))
+    whole, own = map(statistics.median, zip(*runs, strict=True))
+    card.row("`meio solve` of chain 38, median of 7", "2 s", f"{whole:.2f} s; its `seconds` {own:.2f}", whole <= 2)
     for arguments, target in (("solve example:illustrative", 1), ("--help", 0.3)):
         times = []
         for _ in range(7):

@@ -8,10 +8,11 @@ from meio.inventory.display import amount, percent, units
 from meio.inventory.tuned import Estimate
 from meio.report.document import Section, TextTable
 from meio.report.plots import new_figure, plot_simulation
-from meio.simulation.results import Service, SimulatedStage, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from meio.simulation.results import Service, SimulatedStage, Simulation
 
 
 def share_with_interval(estimate: Estimate) -> str:

@@ -14,10 +14,6 @@ from meio.errors import InputError
 from meio.io.files import MOST_BYTES, read_bytes
 from meio.io.tables.cells import Percentage
 from meio.io.tables.scans.findings import Scan
-from meio.io.tables.scans.ods import OdsScan
-from meio.io.tables.scans.xls import XlsScan
-from meio.io.tables.scans.xlsb import XlsbScan
-from meio.io.tables.scans.xlsx import XlsxScan
 from meio.io.tables.sheets import Sheet
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -42,7 +38,7 @@ class Workbook:
         self._path, self._data = path, read_bytes(path)
         self._sheets: dict[str, Sheet] = {}
         with self._refusing_damage():
-            self._scan = XlsScan(path, self._data) if self._data.startswith(_OLD_EXCEL) else self._scan_archive()
+            self._scan = self._start_scan()
 
     @property
     def titles(self) -> list[str]:
@@ -77,7 +73,14 @@ class Workbook:
                     below[position] = rows[top][position]
         return Sheet(found.name, rows)
 
-    def _scan_archive(self) -> Scan:
+    def _start_scan(self) -> Scan:
+        from meio.io.tables.scans.ods import OdsScan
+        from meio.io.tables.scans.xls import XlsScan
+        from meio.io.tables.scans.xlsb import XlsbScan
+        from meio.io.tables.scans.xlsx import XlsxScan
+
+        if self._data.startswith(_OLD_EXCEL):
+            return XlsScan(self._path, self._data)
         archive = zipfile.ZipFile(io.BytesIO(self._data))
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise InputError(
