@@ -60,6 +60,7 @@ def main():
     options = dict(re.findall(r'(\w+): "?(.*?)"?;', text.partition("}")[0]))
     act, results, times = options.get("Act"), Path(options["ResName"]), Path(options["TimName"])
     print("stand-in options", options, flush=True)
+    print("stand-in start", dict(re.findall(r"(\w+): (\S+);", text.partition("STARTING_POINT")[2])), flush=True)
     if act == "demo":
         sys.exit("Model exceeds demo size (10 variables, 10 constraints, 50 nonlinearities)\n*** Licensing error ***")
     if "NoSuch" in options or os.environ.get("STAND_IN_SYNTAX_ERROR"):

@@ -101,12 +101,12 @@ def _read_row(reach: Reach, terms: list[tuple[Time | None, float]], low: float |
     least, most = -math.inf if low is None else low, math.inf if high is None else high
     match terms:
         case [(tuple() as time, factor)] if time[0] in (*_TIMES, _EXTERNAL[0]):
-            reach.ranges.append((time, *sorted((least / factor, most / factor))))  # type: ignore[arg-type]
-        case [(tuple() as one, factor), (tuple() as other, minus)] if factor == -minus and {one[0], other[0]} <= {
-            *_TIMES
-        }:
+            ends = least / factor, most / factor
+            reach.ranges.append((time, min(ends), max(ends)))
+        case [(tuple() as one, factor), (tuple() as other, minus)] if one[0] in _TIMES and other[0] in _TIMES:
             lesser, greater = (one, other) if factor > 0 else (other, one)
-            reach.orders += [(lesser, greater)] * (most <= 0) + [(greater, lesser)] * (least >= 0)
+            if factor == -minus:
+                reach.orders += [(lesser, greater)] * (most <= 0) + [(greater, lesser)] * (least >= 0)
 
 
 def _refuse_wider_ranges(reach: Reach, model: Model, changes: Changes) -> None:

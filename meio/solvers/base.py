@@ -40,6 +40,8 @@ class Options:
     start: Plan | str | None = None
     has_start: bool = False
     """Tells an adapter that the model's variables hold the point to start from."""
+    wants_barrier: bool = False
+    """Tells an adapter that the model is an LP on which the simplex method is slow."""
 
     def __post_init__(self) -> None:
         numbers = {"gap": self.gap, "seed": self.seed}

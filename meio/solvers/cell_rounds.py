@@ -17,6 +17,7 @@ from meio.formulations.cells import Integrality, add_cells, columns_of, set_cell
 from meio.formulations.changes import Changes
 from meio.formulations.points import read_times
 from meio.formulations.shared import Model
+from meio.inventory.plan import Status
 from meio.inventory.stock import ServiceTimes
 from meio.solvers.base import Answer, ModelSolver, Options
 from meio.solvers.cell_plans import BestPlan
@@ -25,6 +26,8 @@ from meio.solvers.model_answers import Reply, ask
 # A run that only looks for a plan gets this share of the time left, and no more than so many seconds.
 _SHARE_FOR_PLANS, _SECONDS_FOR_PLANS = 0.25, 10.0
 _ROUNDINGS = 30
+# A limit on stock ties all the cells together. Beyond this many rows, the simplex method is then the slower.
+_ROWS_FOR_BARRIER = 3000
 _STOPS = ("time_limit", "interrupted", "license_limit", "error")
 
 
@@ -76,13 +79,14 @@ class Rounds:
             left = min(_SHARE_FOR_PLANS * (math.inf if left is None else left), _SECONDS_FOR_PLANS)
         else:
             self.size = model.nvariables(), model.nconstraints()
-        options = replace(self._options, time_limit=left, has_start=has_start)
+        is_slow = integrality == "none" and layout.reach.limits_stock and self.size[1] > _ROWS_FOR_BARRIER
+        options = replace(self._options, time_limit=left, has_start=has_start, wants_barrier=is_slow)
         with _relaxed(model) if integrality == "none" else nullcontext():
             reply = ask(model, self._solver, options, self._changes, best.cost if best.times else 0.0)
         answer = reply.answer
         if integrality == "breakpoints":  # It holds only some plans, so it proves nothing, and may well hold none.
-            status = "interrupted" if answer.status == "interrupted" else "feasible"
-            reply = replace(reply, answer=Answer(status, seconds=answer.seconds, log=answer.log))  # type: ignore[arg-type]
+            status: Status = "interrupted" if answer.status == "interrupted" else "feasible"
+            reply = replace(reply, answer=Answer(status, seconds=answer.seconds, log=answer.log))
         self.replies.append(reply)
         bound = math.inf if reply.answer.status == "infeasible" else reply.answer.bound
         return Round(layout, bound, self._take_in(layout, integrality) if answer.has_solution else None)

@@ -22,11 +22,11 @@ from meio.formulations.shared import Model
 from meio.inventory.evaluation import evaluate_times
 from meio.inventory.stock import ServiceTimes
 from meio.network.network import Network
-from meio.solvers.base import SMALLEST_GAP, ModelSolver, Options, Run
+from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options, Run
 from meio.solvers.cell_plans import BestPlan
 from meio.solvers.cell_rounds import Round, Rounds
 from meio.solvers.judging import judge
-from meio.solvers.model_answers import plan_of
+from meio.solvers.model_answers import Reply, plan_of
 
 _MOST_ROUNDS = 60
 # LPs have stalled when a round gains less than this share of the gap that is left. Under a user's constraints the
@@ -50,12 +50,19 @@ class CellRun:
         self._bound: float | None = None
 
     def solve(self, start: ServiceTimes | None = None, may_branch: bool = True) -> Run:
-        """Refine until the gap closes, time runs out, or no breakpoint would help."""
+        """Refine until the gap closes, time runs out, or no breakpoint would help. Ctrl-C keeps the best plan."""
+        try:
+            self._refine(start, may_branch)
+        except KeyboardInterrupt:
+            self._rounds.replies.append(Reply(Answer("interrupted"), None, 0.0))
+        return self._result()
+
+    def _refine(self, start: ServiceTimes | None, may_branch: bool) -> None:
         problem, is_limited = self.layout.problem, self.layout.reach.limits_stock
         if not self._changes.objective_changed:
             self._best.offer([problem.low, problem.high, *([self.layout.values_of(start)] if start else [])])
         root = self._climb(self.layout, None)
-        self.layout, self._bound = root.layout, root.bound
+        self.layout = root.layout
         if is_limited and root.support and root.bound is not None and not self._is_done(root.bound):
             self._mix_plans(root.support)
             if may_branch and self._rounds.size[0] > _MOST_COLUMNS_IN_A_MILP:
@@ -73,7 +80,6 @@ class CellRun:
                 break
             if is_limited and not self._is_done(self._bound):
                 self._mix_plans(found.support)
-        return self._result()
 
     def _climb(self, layout: CellLayout, bound: float | None) -> Round:
         """Solve LPs on ever finer cells, until they stall."""
@@ -81,6 +87,8 @@ class CellRun:
         for _ in range(_MOST_ROUNDS):
             found = self._rounds.run(layout, "none")
             bound, support = _higher(bound, found.bound), found.support or support
+            if layout.problem is self.layout.problem:
+                self._bound = bound
             if not found.support or self._is_done(bound):
                 break
             layout = replace(layout, grid=refine(layout.grid, found.support, layout.problem))

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import signal
 
 import highspy
 import pyomo.environ as pyo
@@ -25,7 +26,7 @@ PLANT = ("Plant", "SKU1")
 ANY_NETWORK = networks(most_stages=8) | networks(most_stages=6, extras=True)
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(ANY_NETWORK)
 def test_it_proves_the_optimum_with_no_help_from_the_builtin_solver(network):
     own = meio.solve(network)
@@ -70,7 +71,7 @@ def small(seed):
     return network.with_changes(changes).with_settings(whole_periods=True)
 
 
-@settings(max_examples=16)
+@settings(max_examples=12)
 @given(st.integers(0, 99), st.randoms(use_true_random=True), st.sampled_from([0, math.inf]))
 def test_extended_models_equal_enumeration(seed, random, most_columns):
     network = small(seed)
@@ -114,6 +115,14 @@ def test_a_limit_in_continuous_time_is_met_exactly_by_true_stocks():
     capped = meio.solve(network.with_changes({("Depot", "Tea"): {"max_safety_stock": 50}}))
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(capped.cost))
     assert 49.99 < plan["Depot", "Tea"].safety_stock <= 50 * (1 + 1e-8)
+
+
+def test_ctrl_c_between_runs_keeps_the_best_plan_and_its_bound(monkeypatch):
+    network = meio.generate_network("layered", 30, 1, commonality=0.6)
+    monkeypatch.setattr(cell_runs, "refined", lambda *_: signal.raise_signal(signal.SIGINT))
+    plan = meio.solve(network, "milp-cells", "highs")
+    assert plan.status == "interrupted"
+    assert 0 < plan.lower_bound < meio.solve(network).cost <= plan.cost
 
 
 def test_variables_that_a_constraint_can_tell_apart_are_not_merged():

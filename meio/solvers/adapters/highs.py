@@ -22,8 +22,6 @@ _STATUSES: dict[str, Status] = {
     "Interrupted by user": "interrupted",
     "Infeasible": "infeasible",
 }
-# On large LPs of cells, and most of all under a limit on stock, the simplex method takes several times longer.
-_ROWS_FOR_BARRIER = 3000
 
 
 class Highs(ModelSolver):
@@ -42,6 +40,7 @@ class Highs(ModelSolver):
             "mip_feasibility_tolerance": 1e-8,
             "random_seed": options.seed,
             "threads": options.threads,
+            "solver": "ipm" if options.wants_barrier else None,
         }
         settings = {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
         return solve_in_worker(self.name, model, ".lp", settings, options.time_limit, options.has_start)
@@ -61,8 +60,6 @@ def solve_file(job: Job) -> Found:
         sys.exit("HiGHS cannot read the model; it takes no quadratic constraints")
     if (left := job.time_left()) is not None and "time_limit" not in job.settings:
         highs.setOptionValue("time_limit", float(left))
-    if "solver" not in job.settings and highs.getNumRow() > _ROWS_FOR_BARRIER and not _has_integers(highs.getLp()):
-        highs.setOptionValue("solver", "ipm")
     if job.start:
         given = {at: job.start[name] for at, name in enumerate(highs.getLp().col_names_) if name in job.start}
         highs.setSolution(len(given), list(given), list(given.values()))
@@ -76,9 +73,8 @@ def solve_file(job: Job) -> Found:
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else {}
     status = _STATUSES.get(own, "feasible" if found else "error")
-    of_lp = info.objective_function_value if status == "optimal" else None
-    return Answer(status, own, found, info.mip_dual_bound if _has_integers(lp) else of_lp, seconds), values
-
-
-def _has_integers(lp: Any) -> bool:
-    return any(kind != type(kind).kContinuous for kind in lp.integrality_)
+    if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
+        bound = info.mip_dual_bound
+    else:
+        bound = info.objective_function_value if status == "optimal" else None
+    return Answer(status, own, found, bound, seconds), values
