@@ -15,7 +15,7 @@ from meio.inventory.distributions import Demand
 from meio.network.families import Family
 from meio.network.throughput import tilted_moments
 
-_LONGEST_QUEUE, _WIDEST_DEMAND, _NODES, _MOST_COUNTED_STEPS = 30.0, 8.0, 32, 400
+_LONGEST_QUEUE, _WIDEST_DEMAND, _NODES, _MOST_COUNTED_STEPS = 30.0, 8.0, 128, 400
 _LARGEST_LOG_WEIGHT = 8.0
 
 

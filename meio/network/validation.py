@@ -30,6 +30,7 @@ LARGEST_NUMBER = 1e15
 
 _NUMBER_COLUMNS = tuple(column for column in STAGE_COLUMNS if column not in TEXT_COLUMNS)
 _NEVER_BLANK = frozenset({"holding_cost", "lead_time_sd", "review_period", "moq", "inbound_service_time"})
+_NEED_DEVIATION = (None, *(name for name in get_args(Distribution) if name != "poisson"))
 _numbers_of = attrgetter(*_NUMBER_COLUMNS)
 
 
@@ -128,7 +129,8 @@ def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
                 yield column, "is given though the stage has lanes, which have their own; clear it"
     if stage.demand_distribution is not None:
         yield from _distribution_faults(stage, faulty)
-    if stage.demand_mean is not None and stage.demand_sd is None and stage.demand_distribution != "poisson":
+    # A misspelt distribution may be the one that needs no deviation.
+    if stage.demand_mean is not None and stage.demand_sd is None and stage.demand_distribution in _NEED_DEVIATION:
         yield "demand_sd", "is blank though demand_mean is given; give the deviation (0 for steady demand)"
     if stage.demand_sd is not None and stage.demand_mean is None:
         yield "demand_mean", "is blank though demand_sd is given; give the mean, or clear both"

@@ -143,22 +143,29 @@ def test_the_report_gives_utilisation_and_the_cost_of_a_limit():
     ("columns", "words"),
     [
         ({"max_throughput": 100}, "'Tea' at 'Shop' has a mean demand of 100"),
-        ({"demand_distribution": "gama"}, "did you mean 'gamma'?"),
+        ({"demand_distribution": "poison", "demand_sd": None}, "did you mean 'poisson'?"),
         ({"demand_distribution": "poisson"}, "Poisson demand of 100 has 10"),
         ({"demand_distribution": "negative_binomial", "demand_sd": 5}, "has at least 10"),
     ],
 )
 def test_bad_columns(columns, words):
-    assert words in problems_of(meio.Network, [shop(**columns)])[0]
+    (problem,) = problems_of(meio.Network, [shop(**columns)])
+    assert words in problem
 
 
-@pytest.mark.parametrize("name", ["spare-parts", "bottleneck"])
-def test_the_examples_tune(name, tmp_path):
-    plan = meio.tune(network := meio.read(f"example:{name}"))
-    assert plan.status == "tuned"
-    assert any(stream.misses(stream.service_before) for stream in plan.tuning.streams)
-    counted = [stage for stage in plan if stage.material in ("Pump", "Controller")]
-    assert all(stage.base_stock % 1 == 0 for stage in counted)
+def test_tuning_gives_counted_demand_whole_base_stocks_that_deliver():
+    network = meio.Network([depot(max_throughput=1.5), shop(supplier="Depot", **COUNTED, cycle_service_level=0.85)])
+    plan = meio.tune(network)
+    assert (plan.status, [stage.base_stock % 1 for stage in plan]) == ("tuned", [0, 0])
+    assert plan.tuning[SHOP].service.high >= 0.85
+
+
+@pytest.mark.parametrize(("name", "make"), [("spare-parts", meio.solve), ("bottleneck", meio.tune)])
+def test_the_examples_give_reports(name, make, tmp_path):
+    plan = make(network := meio.read(f"example:{name}"))
     for suffix in ("json", "xlsx", "html"):
         meio.write_plan(plan, tmp_path / f"plan.{suffix}")
     assert meio.verify(network, tmp_path / "plan.json").is_valid
+    page = (tmp_path / "plan.html").read_text()
+    assert all(tag in page for tag in (["91% utilised", "30% made, 70% bought"] if plan.tuning else ["counted demand"]))
+    assert plan.status in ("optimal", "tuned")

@@ -50,7 +50,8 @@ def _cheapest_set(own: Floats, inside: Ints, outside: Ints, extra: Floats) -> Bo
     if saves.any():
         source, sink, nodes = size, size + 1, np.arange(size)
         ends = np.append(inside, np.where(saves, source, nodes)), np.append(outside, np.where(saves, nodes, sink))
-        graph = csr_array((np.append(extra, np.abs(own)), ends), (size + 2, size + 2))
+        indices = tuple(end.astype(np.int32) for end in ends)  # SciPy 1.13 takes no others.
+        graph = csr_array((np.append(extra, np.abs(own)), indices), (size + 2, size + 2))
         graph.data = ((graph.data / -own[saves].sum()).clip(0, 2) * _UNITS).astype(np.int32)
         room = graph - maximum_flow(graph, source, sink).flow
         room.eliminate_zeros()
