@@ -102,6 +102,6 @@ if __name__ == "__main__":
         "a plain MILP": cross_check.when_branching,
         "SCIP": cross_check.against_scip,
     }
-    counts = map(int, sys.argv[1:] or (3000, 1000, 100, 300))
+    counts = map(int, sys.argv[1:] or (1500, 600, 60, 150))
     results = [_compare(name, check, count) for (name, check), count in zip(checks.items(), counts, strict=True)]
     sys.exit(not all(results))

@@ -66,7 +66,6 @@ def dense(card: Scorecard) -> None:
         sources = [partial(meio.generate_network, "dense", size, seed) for seed in UNSEEN_SEEDS]
         runs, costs = each(solve, sources, 10), each(yardstick, sources, 60)
         excess = [run["cost"] / cost - 1 for run, cost in zip(runs, costs, strict=True)]
-        print(size, costs, excess, file=sys.stderr, flush=True)
         mean, gaps = statistics.fmean(excess), [run["gap"] for run in runs]
         measured = f"mean {mean:+.2%}, {min(excess):+.2%} to {max(excess):+.2%}; gap {min(gaps):.1%} to {max(gaps):.1%}"
         work = f"`dense`, {size:,} stages, 10 s against 60 s of repeated LPs"

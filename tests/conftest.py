@@ -9,6 +9,9 @@ import meio
 from meio.cli.app import main
 from tests.support import missing
 
+# The tests start about a thousand processes, and each would otherwise start a thread for every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "meio", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 from meio.errors import InputError, UnsupportedError, suggest
 from meio.inventory.loss import LossName
-from meio.network.network import Network
+
+if TYPE_CHECKING:
+    from meio.network.network import Network
 
 
 class Degree(IntEnum):
@@ -81,4 +84,5 @@ def find_formulation(name: str) -> Formulation:
 
 def usual_formulation(problem: object) -> str:
     """The formulation for a user who names none: ``mnl1``, unless it cannot hold the network."""
-    return "milp" if isinstance(problem, Network) and problem.parameters.tabulated_features else "mnl1"
+    parameters = getattr(problem, "parameters", None)  # A model has none.
+    return "milp" if getattr(parameters, "tabulated_features", None) else "mnl1"

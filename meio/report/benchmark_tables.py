@@ -47,7 +47,7 @@ def _is_proven(row: Row) -> bool:
 
 
 def _seconds(value: float) -> str:
-    return f"{value:.3g}" if value < 1000 else f"{value:,.0f}"
+    return f"{round(value, 9) + 0.0:.3g}" if value < 1000 else f"{value:,.0f}"
 
 
 def _share(value: float) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -58,10 +58,11 @@ class BestPlan:
             return
         start, is_whole = self.values, self._layout.problem.costs.whole_periods
         way, longest = beyond - start, float(np.abs(beyond - start).max())
-        for path in (
+        paths: tuple[Callable[[float], Floats], ...] = (
             lambda step: start + way.clip(-step, step),
             lambda step: beyond - way.clip(step - longest, longest - step),
-        ):
+        )
+        for path in paths:
             near, far = 0.0, longest
             for _ in range(_HALVINGS):
                 middle = (near + far) // 2 if is_whole else (near + far) / 2

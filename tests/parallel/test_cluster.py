@@ -15,7 +15,7 @@ import meio
 from meio.parallel import cluster
 from meio.parallel.executors import Failure, choose_executor
 from meio.processes import kill_tree
-from tests.support import mixed, problems_of, wait_until
+from tests.support import mixed, problems_of, shop, wait_until
 
 
 def free_port():
@@ -32,7 +32,7 @@ def start(tmp_path):
 
         def start(*command, **variables):
             folder = tempfile.mkdtemp(dir=tmp_path)
-            environment = os.environ | {"TMPDIR": folder} | variables
+            environment = os.environ | {"TMPDIR": folder, "PYTHONPATH": os.path.dirname(meio.__path__[-1])} | variables
             process = subprocess.Popen([sys.executable, "-m", "dask", *command, *quiet], cwd=folder, env=environment)
             stack.enter_context(process)
             stack.callback(kill_tree, process)
@@ -76,6 +76,8 @@ def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path)
     remote, local = (meio.sweep(mixed(), "moq", [0, 900], scheduler=where) for where in (address, None))
     assert [plan.stages for plan in remote.plans.values()] == [plan.stages for plan in local.plans.values()]
     assert meio.simulate(mixed(), periods=50, scheduler=address) == meio.simulate(mixed(), periods=50)
+    lone = meio.Network([shop(cycle_service_level=0.7)])
+    assert meio.tune(lone, scheduler=address).tuning == meio.tune(lone).tuning
 
 
 def test_only_the_task_that_kills_its_worker_fails_and_an_abandoned_run_is_cancelled(start, tmp_path):

@@ -24,8 +24,8 @@ def test_the_file_goes_out_and_the_result_comes_back(formulation):
 
 def test_a_start_goes_into_the_file(illustrative):
     cold, warm = (meio.solve(illustrative, "mqc", "baron", start=start).log for start in (None, "builtin"))
-    assert "stand-in start {}" in cold
-    assert "'S_3': '2.0'" in warm
+    assert "S_3" not in cold
+    assert "'S_3': '2'" in warm
 
 
 @pytest.mark.parametrize(

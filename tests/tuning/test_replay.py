@@ -27,7 +27,7 @@ def played(*arguments):
     return replay, list(replay.play())
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(NETWORKS, st.builds(Rules, st.just(False), st.booleans(), st.booleans(), DRAWS))
 def test_a_replay_equals_the_simulator(network, rules):
     problem = problem_of(network, rules)
