@@ -14,7 +14,7 @@ import meio
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "arrays errors garbage processes",
-    "network",
+    "network demand",
     "inventory",
     "cells",
     "formulations",

@@ -7,14 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from meio.demand.statistics import Stream
 from meio.io.importing import conversions, costs, doubts, lanes, layouts
 from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
-from meio.io.importing.history import History, read_history, take_date_columns
+from meio.io.importing.history import HistoryRows, read_history, take_date_columns
 from meio.io.importing.mapping import UserMapping
 from meio.io.importing.recipes import settle_recipes
 from meio.io.importing.settings import read_settings
-from meio.io.importing.streams import Stream, fill_demand
+from meio.io.importing.streams import fill_demand
 from meio.io.tables.cells import is_blank, read_name
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
@@ -82,7 +83,7 @@ def from_sheets(
     return from_draft(draft, read_history(history, dated, marks, draft) if history else None, name)
 
 
-def from_draft(draft: Draft, history: History | None, name: str, tell_conversions: bool = True) -> Understood:
+def from_draft(draft: Draft, history: HistoryRows | None, name: str, tell_conversions: bool = True) -> Understood:
     """Derive what the records leave blank, and build the network."""
     for part in draft.parts.values():
         conversions.inherit_units(part)
@@ -166,7 +167,7 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft)
     return supplied | ({"material"} if is_of_sites else set())
 
 
-def _link(draft: Draft, history: History | None) -> None:
+def _link(draft: Draft, history: HistoryRows | None) -> None:
     """Settle which stages there are, and what feeds each."""
     histories = history.keys if history else []
     if "lanes" in draft.parts:

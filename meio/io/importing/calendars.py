@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Bools, Ints
+from meio.demand.calendar import Calendar
 from meio.errors import InputError
 from meio.io.importing.draft import Draft
 from meio.io.tables.dates import Moment
@@ -19,18 +20,17 @@ _LONG_GAP = 12
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Window:
     """The window of a history."""
 
-    period: str
+    calendar: Calendar
     grain: str
     """What one date stands for: a day, a week or a month."""
-    length: int
     span: str
     """Its first and last day, in words."""
 
 
-def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, draft: Draft) -> tuple[Calendar, Ints]:
+def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, draft: Draft) -> tuple[Window, Ints]:
     """The window of the dates that have a quantity, and the period in it of each date."""
     name = draft.parts["history"].place(None, None)
     values, grains = np.array([moment.value for moment in moments], dtype=np.int64), {each.grain for each in moments}
@@ -67,7 +67,10 @@ def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, dra
             f"{name}: covers fewer than two whole {period}s, so it has no deviation; give a longer history"
         )
     _warn_of_gaps(np.unique(periods[has_quantity]), period, draft)
-    return Calendar(period, grain, last - first + 1, span), periods - first
+    start = first if grains == {"number"} else _first_day(first, period)
+    if grains != {"number"} and grain == period == "week":
+        start = datetime.date.fromordinal(given[0])  # Weeks keep the weekday by which the user dates them.
+    return Window(Calendar(period, start, last - first + 1), grain, span), periods - first
 
 
 def _grain(days: list[int]) -> str:

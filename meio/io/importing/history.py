@@ -12,7 +12,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.errors import InputError
-from meio.io.importing.calendars import Calendar, place_dates
+from meio.io.importing.calendars import Window, place_dates
 from meio.io.importing.conversions import SET_THE_PERIOD
 from meio.io.importing.draft import Draft
 from meio.io.tables.cells import is_blank, read_name
@@ -29,13 +29,13 @@ _ACTUAL = re.compile(r"actual|sales|sold|demand|quantity|qty|history|consumption
 
 
 @dataclass(frozen=True)
-class History:
+class HistoryRows:
     """One entry in each array for each figure, in any order. A blank is NaN."""
 
     keys: list[tuple[str | None, str | None]]
     """Each stream's location and material; None where the table has no such column."""
     first_records: list[int]
-    calendar: Calendar
+    window: Window
     streams: Ints
     periods: Ints
     """Counted from the start of the window; those outside it have been left out."""
@@ -62,7 +62,7 @@ def take_date_columns(table: Table) -> list[int]:
     return dated
 
 
-def read_history(table: Table, dated: list[int], marks_nearby: set[str], draft: Draft) -> History:
+def read_history(table: Table, dated: list[int], marks_nearby: set[str], draft: Draft) -> HistoryRows:
     """Read a table whose dates stand in a column, or over the columns at `dated`."""
     period, problems = draft.settings.period, draft.problems
     if period is None:
@@ -89,13 +89,13 @@ def read_history(table: Table, dated: list[int], marks_nearby: set[str], draft: 
         quantities, forecasts = np.where(is_forecast, np.nan, quantities), np.where(is_forecast, quantities, forecasts)
     problems.raise_any()
     has_quantity = np.bincount(dates[~np.isnan(quantities)], minlength=len(distinct)) > 0
-    calendar, period_of_date = place_dates(distinct, has_quantity, period, draft)
+    window, period_of_date = place_dates(distinct, has_quantity, period, draft)
     periods = period_of_date[dates]
-    _check_units(table, calendar)
-    kept = (periods >= 0) & (periods < calendar.length) & ~(np.isnan(quantities) & np.isnan(forecasts))
+    _check_units(table, window)
+    kept = (periods >= 0) & (periods < window.calendar.length) & ~(np.isnan(quantities) & np.isnan(forecasts))
     sizes = [table.units.get(column, table.units.get("quantity", Unit())).size for column in ("quantity", "forecast")]
     figures = quantities[kept] * sizes[0], forecasts[kept] * sizes[1]
-    return History(keys, first_records, calendar, streams[kept], periods[kept], *figures)
+    return HistoryRows(keys, first_records, window, streams[kept], periods[kept], *figures)
 
 
 def _date_cells(table: Table) -> list[object]:
@@ -179,13 +179,13 @@ def _forecast_rows(table: Table, problems: list[str]) -> Bools:
     return np.array([each == forecast for each in measures], dtype=bool)[codes]
 
 
-def _check_units(table: Table, calendar: Calendar) -> None:
+def _check_units(table: Table, window: Window) -> None:
     in_money = {bool(unit.money) for unit in table.units.values()}
     for column, unit in table.units.items():
         place = table.heading_place(table.positions[column])
-        if unit.per_time not in ("", "period", calendar.grain):
+        if unit.per_time not in ("", "period", window.grain):
             raise InputError(
-                f"{place}: is for a {unit.per_time}, and the dates are {calendar.grain}s; give each row's own quantity"
+                f"{place}: is for a {unit.per_time}, and the dates are {window.grain}s; give each row's own quantity"
             )
         if len(in_money) > 1 or (unit.money and "quantity" not in table.units):
             raise InputError(f"{place}: quantities and forecasts must both be in units, or both in money")

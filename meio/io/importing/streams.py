@@ -1,27 +1,25 @@
-"""Sums up each stream of a history, and gives its demand to its stage."""
+"""Gives the demand of each stream of a history to its stage."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Floats
+from meio.demand.history import History
+from meio.demand.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
 from meio.io.importing.conversions import in_units, money_columns
 from meio.io.importing.draft import Draft, key_of, tidied
-from meio.io.importing.history import History
+from meio.io.importing.history import HistoryRows
 from meio.network.problems import Unreadable
 from meio.network.records import StageKey, labels
 
-_CLASSES = ("smooth", "erratic", "intermittent", "lumpy")
-_INTERVAL, _SQUARED_CV = 1.32, 0.49
-"""Where Syntetos and Boylan's classes part."""
-_FEWEST_PERIODS, _FEWEST_WITH_DEMAND = 12, 6
 _WARNINGS = {
     "none": "has no net demand for {}, so none is planned for",
-    "little data": f"has too little data for {{}}: under {_FEWEST_PERIODS} periods, "
-    f"or under {_FEWEST_WITH_DEMAND} with demand",
+    "little data": f"has too little data for {{}}: under {FEWEST_PERIODS} periods, "
+    f"or under {FEWEST_WITH_DEMAND} with demand",
     "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
     "early end": "demand ends early for {}; the periods after count as 0",
     "trend": "demand has a strong trend for {}; the mean lags it, so consider giving demand_mean",
@@ -30,82 +28,12 @@ _WARNINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Stream:
-    """What a history says of the demand for one material at one location, for each period."""
-
-    location: str
-    material: str
-    mean: float
-    deviation: float
-    demand_class: str
-    periods: int
-    periods_with_demand: int
-    remarks: tuple[str, ...]
-
-
-def summarise(history: History) -> list[Stream]:
-    """The figures of each stream. Only the periods that have rows are ever laid out."""
-    count, length = len(history.keys), history.calendar.length
-    cells, cell_of = np.unique(history.streams * length + history.periods, return_inverse=True)
-    streams, periods = np.divmod(cells, length)
-    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each)) for each in (history.quantities, history.forecasts))
-    is_forecast = np.bincount(cell_of, ~np.isnan(history.forecasts)) > 0
-
-    def total(values: Floats | Bools | Ints) -> Floats:
-        return np.bincount(streams, values, count).astype(float)
-
-    mean, absent = total(demand) / length, length - np.bincount(streams, minlength=count)
-    squares = total((demand - mean[streams]) ** 2) + absent * mean**2
-    error = np.sqrt(total(is_forecast * (demand - forecast) ** 2) / np.maximum(total(is_forecast) + absent, 1))
-    deviation = np.where(total(is_forecast) > 0, error, np.sqrt(squares / (length - 1)))
-
-    sold = demand > 0
-    times = total(sold)
-    size = total(demand * sold) / np.maximum(times, 1)
-    size_variance = total(sold * (demand - size[streams]) ** 2) / np.maximum(times - 1, 1)
-    classes = 2 * (length >= _INTERVAL * times) + (size_variance >= _SQUARED_CV * size**2)
-
-    first, last = np.full(count, length), np.full(count, -1)
-    np.minimum.at(first, streams[sold], periods[sold])
-    np.maximum.at(last, streams[sold], periods[sold])
-    late, early = (_is_unlikely_silence(silent, times, length) for silent in (first, length - 1 - last))
-    flags = {
-        "little data": (length < _FEWEST_PERIODS) | (times < _FEWEST_WITH_DEMAND),
-        "late start": late,
-        "early end": early,
-        "trend": _has_trend(total(demand * (periods - (length - 1) / 2)), squares, mean, length) & ~late & ~early,
-        "not normal": classes > 0,
-    }
-    return [
-        Stream(
-            *(location or "", material or "", float(mean[at]), float(deviation[at])),
-            *(_CLASSES[classes[at]] if mean[at] > 0 else "none", length, int(times[at])),
-            tuple(remark for remark, flag in flags.items() if flag[at]) if mean[at] > 0 else ("none",),
-        )
-        for at, (location, material) in enumerate(history.keys)
-    ]
-
-
-def _is_unlikely_silence(silent: Ints, times: Floats, length: int) -> Bools:
-    """Whether a run without demand is a tenth of the window, and has a chance under 1% at the rate of the rest."""
-    rate = times / np.maximum(length - silent, 1)
-    is_unlikely: Bools = (silent >= max(3, length / 10)) & (times > 1) & ((1 - rate) ** silent < 0.01)
-    return is_unlikely
-
-
-def _has_trend(covariation: Floats, squares: Floats, mean: Floats, length: int) -> Bools:
-    """Whether the fitted line moves by half the mean over the window, with a slope of three standard errors."""
-    slope = covariation / (length * (length**2 - 1) / 12)
-    explained = slope * covariation
-    is_strong: Bools = (np.abs(slope) * length > mean / 2) & (explained * (length - 2) > 9 * (squares - explained))
-    return is_strong
-
-
-def fill_demand(draft: Draft, history: History, unit_costs: list[float | None] | None) -> list[Stream]:
+def fill_demand(draft: Draft, history: HistoryRows, unit_costs: list[float | None] | None) -> list[Stream]:
     """Fill the stages' blank demand, and warn of what is doubtful. Return the streams that have a stage."""
     streams, used, in_money = [], [], money_columns(draft.parts, "history")
-    for stream, index, row in zip(summarise(history), _stages_of(draft, history), history.first_records, strict=True):
+    for stream, index, row in zip(
+        summarise(*_by_period(history)), _stages_of(draft, history), history.first_records, strict=True
+    ):
         if index is None:
             continue
         stage = draft.stages[index]
@@ -130,11 +58,22 @@ def fill_demand(draft: Draft, history: History, unit_costs: list[float | None] |
     return streams
 
 
+def _by_period(rows: HistoryRows) -> tuple[History, Floats]:
+    """Add up the rows of each stream and period; and likewise the forecasts that stand in them."""
+    calendar = rows.window.calendar
+    cells, cell_of = np.unique(rows.streams * calendar.length + rows.periods, return_inverse=True)
+    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each)) for each in (rows.quantities, rows.forecasts))
+    is_forecast = np.bincount(cell_of, ~np.isnan(rows.forecasts)) > 0
+    keys = tuple((location or "", material or "") for location, material in rows.keys)
+    streams, periods = np.divmod(cells, calendar.length)
+    return History(keys, calendar, streams, periods, demand.astype(float)), np.where(is_forecast, forecast, np.nan)
+
+
 def _distribution(draft: Draft, index: int) -> object:
     return draft.stages[index].get("demand_distribution", draft.defaults.get("demand_distribution", "normal"))
 
 
-def _stages_of(draft: Draft, history: History) -> list[int | None]:
+def _stages_of(draft: Draft, history: HistoryRows) -> list[int | None]:
     """The stage of each stream. One with no location belongs to the only stage of its material that feeds no other."""
     candidates: dict[tuple[str | None, str | None], list[int]] = defaultdict(list)
     has_location, has_material = (name is not None for name in history.keys[0])
@@ -163,12 +102,12 @@ def _stages_of(draft: Draft, history: History) -> list[int | None]:
     return found
 
 
-def _tell(draft: Draft, history: History, used: list[tuple[int, Stream]]) -> None:
-    calendar, classes = history.calendar, Counter(stream.demand_class for _, stream in used)
-    counts = ", ".join(f"{classes[name]:,} {name}" for name in _CLASSES if classes[name])
+def _tell(draft: Draft, history: HistoryRows, used: list[tuple[int, Stream]]) -> None:
+    calendar, classes = history.window.calendar, Counter(stream.demand_class for _, stream in used)
+    counts = ", ".join(f"{classes[name]:,} {name}" for name in CLASSES if classes[name])
     if counts:
         draft.conversions.append(
-            f"{calendar.length:,} {calendar.period}s of history ({calendar.span}) to demand ({counts})"
+            f"{calendar.length:,} {calendar.period}s of history ({history.window.span}) to demand ({counts})"
         )
     remarked: dict[str, list[StageKey]] = defaultdict(list)
     for index, stream in used:
