@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meio.demand.history import History
 from meio.errors import MeioWarning, suggest
 from meio.garbage import paused_collector
 from meio.network.graph import Graph, link
@@ -57,6 +58,8 @@ class Network:
     period
         What one period is, if that is known: ``"day"``, ``"week"`` or ``"month"``. It changes no plan. Tables of
         changes in other units of time are converted to it.
+    history
+        The demand by period, as `meio.read` found it. `meio.backtest` and `meio.schedule` work from it.
 
     Raises
     ------
@@ -76,6 +79,7 @@ class Network:
     lanes: tuple[Lane, ...]
     name: str = field(compare=False)
     period: str | None = field(compare=False)
+    history: History | None = field(compare=False)
     # The derived views that the rest of meio works on. They are not part of the public interface.
     graph: Graph = field(init=False, compare=False)
     parameters: Parameters = field(init=False, compare=False)
@@ -90,6 +94,7 @@ class Network:
         *,
         lanes: Iterable[Lane | Mapping[str, Any]] = (),
         period: str | None = None,
+        history: History | None = None,
         _problems: Problems | None = None,
     ) -> None:
         # File readers pass `_problems`, with what they found so far and how to word a place in their file.
@@ -116,7 +121,7 @@ class Network:
         _check_parameters(stages, parameters, problems)
         problems.raise_any()
         vars(self).update(stages=stages, bom=lines, lanes=ways, settings=settings, name=name, period=period)
-        vars(self).update(graph=graph, parameters=parameters)
+        vars(self).update(history=history, graph=graph, parameters=parameters)
         _warn_of_idle_stages(stages, parameters)
 
     def __len__(self) -> int:
@@ -158,7 +163,7 @@ class Network:
             lanes = tuple(replace(lane, lead_time_sd=0.0) for lane in lanes)
         elif settings == self.settings:
             return self
-        return Network(stages, self.bom, settings, self.name, lanes=lanes, period=self.period)
+        return Network(stages, self.bom, settings, self.name, lanes=lanes, period=self.period, history=self.history)
 
     def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
@@ -195,7 +200,14 @@ class Network:
             return place + (f", column {column}" if column else "")
 
         return Network(
-            stages, self.bom, self.settings, self.name, lanes=lanes, period=self.period, _problems=Problems(locate)
+            stages,
+            self.bom,
+            self.settings,
+            self.name,
+            lanes=lanes,
+            period=self.period,
+            history=self.history,
+            _problems=Problems(locate),
         )
 
     def to_networkx(self) -> nx.DiGraph:

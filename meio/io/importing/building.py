@@ -102,14 +102,16 @@ def from_draft(draft: Draft, history: HistoryRows | None, name: str, tell_conver
     if unit_costs:
         costs.fill_holding_costs(draft, unit_costs)
         conversions.from_money(draft, in_money, unit_costs)
-    streams = fill_demand(draft, history, unit_costs) if history else []
+    streams, sales = fill_demand(draft, history, unit_costs) if history else ([], None)
     _fill_deviations(draft)
     conversions.from_cover(draft)
     _fill_defaults(draft)
 
     stages, bom, ways = draft.as_records()
     period = period if period in PERIODS else None
-    network = Network(stages, bom, draft.settings.model, name, lanes=ways, period=period, _problems=draft.problems)
+    network = Network(
+        stages, bom, draft.settings.model, name, lanes=ways, period=period, history=sales, _problems=draft.problems
+    )
     converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
     if converted or assumed:
         draft.warn("; ".join(converted + assumed))

@@ -28,21 +28,26 @@ _WARNINGS = {
 }
 
 
-def fill_demand(draft: Draft, history: HistoryRows, unit_costs: list[float | None] | None) -> list[Stream]:
+def fill_demand(
+    draft: Draft, history: HistoryRows, unit_costs: list[float | None] | None
+) -> tuple[list[Stream], History]:
     """Fill the stages' blank demand, and warn of what is doubtful. Return the streams that have a stage."""
+    totals, forecast = _by_period(history)
+    scales = np.full(len(totals.keys), np.nan)
     streams, used, in_money = [], [], money_columns(draft.parts, "history")
-    for stream, index, row in zip(
-        summarise(*_by_period(history)), _stages_of(draft, history), history.first_records, strict=True
-    ):
+    found = zip(summarise(totals, forecast), _stages_of(draft, history), history.first_records, strict=True)
+    for at, (stream, index, row) in enumerate(found):
         if index is None:
             continue
         stage = draft.stages[index]
         stream = replace(stream, location=key_of(stage)[0], material=key_of(stage)[1])
+        scales[at] = 1
         if in_money and unit_costs:
             scale = in_units(1, unit_costs[index])
             if isinstance(scale, Unreadable):
                 draft.problems.add("history", row, "quantity", scale.reason)
                 continue
+            scales[at] = scale
             stream = replace(stream, mean=stream.mean * scale, deviation=stream.deviation * scale)
         streams.append(stream)
         if "demand_mean" not in stage or not stage.keys() & {"demand_sd", "demand_cv"}:
@@ -55,7 +60,16 @@ def fill_demand(draft: Draft, history: HistoryRows, unit_costs: list[float | Non
     if in_money:
         draft.conversions.append("the history from money to units, at the unit cost")
     _tell(draft, history, used)
-    return streams
+    return streams, _of_stages(totals, tuple((each.location, each.material) for each in streams), scales)
+
+
+def _of_stages(totals: History, keys: tuple[StageKey, ...], scales: Floats) -> History:
+    """The streams that have a stage, in stock units. The others have a scale of NaN."""
+    has_stage = ~np.isnan(scales)
+    kept = has_stage[totals.streams]
+    streams = totals.streams[kept]
+    quantities = totals.quantities[kept] * scales[streams]
+    return History(keys, totals.calendar, (has_stage.cumsum() - 1)[streams], totals.periods[kept], quantities)
 
 
 def _by_period(rows: HistoryRows) -> tuple[History, Floats]:
