@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -14,8 +13,13 @@ from meio.network.records import StageKey
 ALWAYS = -(10**9)
 """The `known_from` of a forecast that does not say when it was made."""
 
-_no_numbers = partial(np.zeros, 0, dtype=np.int64)
-_no_figures = partial(np.zeros, 0)
+
+def _no_numbers() -> Ints:
+    return np.zeros(0, dtype=np.int64)
+
+
+def _no_figures() -> Floats:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
