@@ -9,8 +9,9 @@ import numpy as np
 
 from meio.arrays import Floats, Ints
 from meio.parallel.executors import Progress
-from meio.simulation.state import State, Stream
+from meio.simulation.state import State
 from meio.simulation.system import NOISE, System
+from meio.simulation.tally import Tally
 
 _DRAWS_AT_ONCE = 20_000
 _STAGE_REPLICATIONS_IN_BATCH = 200_000
@@ -37,49 +38,11 @@ class Outcome:
     """By stock, position or backorders; traced stage; and period."""
 
 
-class _Tally:
-    """The running totals of one stream."""
-
-    def __init__(self, stream: Stream, system: System, first_of_cycle: Ints) -> None:
-        self._stream, self._cycle, self._first = stream, system.cycle, first_of_cycle
-        self._noise = NOISE * system.flow[:, None]
-        self._due, self._on_time, self._short, self._failed_cycles, self._failed_periods = np.zeros(
-            (5, *stream.due.shape)
-        )
-        self._cycles = np.zeros((len(system), 1))
-        self._is_failing = np.zeros(stream.due.shape, dtype=bool)
-
-    def add(self, period: int, is_first: bool) -> None:
-        stream = self._stream
-        self._due += stream.due
-        self._on_time += stream.on_time
-        self._short += stream.short
-        self._failed_periods += stream.due - stream.on_time > self._noise
-        is_new = (((period - self._first) % self._cycle == 0) | is_first)[:, None]
-        self._cycles += is_new
-        self._is_failing &= ~is_new
-        fails = (stream.short > self._noise) & ~self._is_failing
-        self._failed_cycles += fails
-        self._is_failing |= fails
-
-    def measures(self, periods: int) -> dict[str, Floats]:
-        missed = np.where(self._failed_periods > 0, self._due - self._on_time, 0)
-        return {
-            "cycle_service_level": 1 - self._failed_cycles / self._cycles,
-            "fill_rate": 1 - np.divide(missed, self._due, out=np.zeros_like(missed), where=self._due > 0),
-            "shortage": np.where(self._failed_cycles > 0, self._short / periods, 0),
-            "periods_short": self._failed_periods / periods,
-        }
-
-
 def run_batch(batch: Batch, progress: Progress | None = None) -> Outcome:
     """Simulate the batch's replications."""
     system = batch.system
     state = State(system, len(batch.replications))
-    tallies = {
-        "internal": _Tally(state.internal, system, system.first_of_cycle),
-        "external": _Tally(state.external, system, system.first_of_cycle + 1),
-    }
+    tallies = {"internal": Tally.of_internal(state, system), "external": Tally.of_external(state, system)}
     stock, held_up = np.zeros_like(state.ordered), np.zeros_like(state.components)
     traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
     traces = np.zeros((3, len(traced), batch.periods))

@@ -42,12 +42,15 @@ class Stream:
 
 
 class State:
-    """It starts with base stock on hand, and nothing on order."""
+    """It starts with base stock on hand, and nothing on order.
 
-    def __init__(self, system: System, replications: int) -> None:
+    A `base_stock`, here and in `advance`, stands in for the system's. It is by pool, stage and, if wanted, replication.
+    """
+
+    def __init__(self, system: System, replications: int, base_stock: Floats | None = None) -> None:
         self._system, self.period = system, 0
         shape, pools = (len(system), replications), len(system.base_stock)
-        self.on_hand = np.repeat(system.base_stock.clip(min=0)[:, :, None], replications, axis=2)
+        self.on_hand = np.broadcast_to(self._base_stock(base_stock), (pools, *shape)).clip(min=0)
         self.position = self.on_hand.copy()
         """Stock on hand and on order, less all that is promised."""
         self.internal, self.external = Stream(shape), Stream(shape)
@@ -67,9 +70,12 @@ class State:
         self._columns = np.arange(replications)
         self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None]
 
-    def advance(self, demand: Floats, lead_times: Floats) -> None:
-        """Play one period, given its external demand and each lane's lead time for what starts in it."""
-        system, rings = self._system, self._demands
+    def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
+        """Play one period, given its external demand and each lane's lead time for what starts in it.
+
+        Stages order up to `base_stock` in this period alone. One that holds more orders nothing, and returns nothing.
+        """
+        system, rings, base_stock = self._system, self._demands, self._base_stock(base_stock)
         rings.values[0, rings.slot(self.period)] = demand
         self.position[-1] -= demand
         external = self.external
@@ -77,7 +83,7 @@ class State:
         external.on_time[:] = external.shipped[:] = 0
         self._serve_external(slice(None), ~system.is_continuous[:, None])
         for level in reversed(system.levels):
-            self._order(level)
+            self._order(level, base_stock)
         for level in system.levels:
             self._produce_and_receive(level, lead_times[level.lanes])
             if level.has_external:
@@ -90,6 +96,10 @@ class State:
     def held_up(self) -> Floats:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
         return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.lane]))
+
+    def _base_stock(self, given: Floats | None) -> Floats:
+        levels = np.asarray(self._system.base_stock if given is None else given, dtype=float)
+        return levels if levels.ndim == 3 else levels[:, :, None]
 
     def _serve_external(self, stages: slice, turn: Bools) -> None:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
@@ -116,13 +126,13 @@ class State:
         stream.shipped[stages] += late + on_time
         return late, on_time
 
-    def _order(self, level: Level) -> None:
+    def _order(self, level: Level, base_stock: Floats) -> None:
         """Book the customers' new orders, and order up to base stock, or the MOQ if that is more."""
         system, stages = self._system, level.stages
         position = self.position[:, stages]
         if level.outgoing.start < level.outgoing.stop:
             position[0] -= level.to_feeders @ self.ordered[system.customer[level.outgoing]]
-        gap = system.base_stock[:, stages, None] - position
+        gap = base_stock[:, stages] - position
         need = np.maximum(gap, 0) * (self.period % system.cycle[stages, None] == 0)
         total = need.sum(axis=0)
         total = np.where(total > self._negligible[stages], np.maximum(total, system.moq[stages, None]), 0)

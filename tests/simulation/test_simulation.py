@@ -8,9 +8,9 @@ from scipy.stats import multivariate_normal, norm
 
 import meio
 from meio.simulation.draws import Censored, LeadTimes
-from meio.simulation.replications import _Tally
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
+from meio.simulation.tally import Tally
 from tests.random_networks import networks
 from tests.support import depot, mixed, problems_of, shop
 
@@ -139,10 +139,21 @@ def test_orders_are_at_least_the_moq():
     assert len(rises) == pytest.approx(1000 / 7, rel=0.03)
 
 
+def test_base_stocks_may_change_by_period_and_replication():
+    network = meio.Network([shop(lead_time=1)])
+    state = State(System(network, meio.solve(network), Rules()), 2, np.array([[[30, 50]]]))
+    assert state.on_hand.tolist() == [[[30, 50]]]
+    orders = []
+    for base_stock in ([[[30, 50]]], [[45]], [[20]], [[45]]):
+        state.advance(np.full((1, 2), 10.0), np.ones((1, 2)), np.array(base_stock))
+        orders.append(state.ordered[0].tolist())
+    assert orders == [[10, 10], [25, 5], [0, 0], [20, 20]]
+
+
 def test_fill_rate_counts_units():
     system = System(meio.Network([shop()]), meio.solve(meio.Network([shop()])), Rules())
     stream = State(system, 1).external
-    tally = _Tally(stream, system, np.zeros(1, dtype=int))
+    tally = Tally(stream, system, np.zeros(1, dtype=int))
     for period, served in enumerate([(10, 10), (90, 45)]):
         stream.due[:], stream.on_time[:] = served
         tally.add(period, is_first=not period)
