@@ -23,7 +23,7 @@ import psutil
 import meio
 from meio.bench.one_run import FOLDER_PREFIX, STARTED_FILE
 from meio.processes import POLL_SECONDS, descendants, kill_all, python_command
-from meio.solvers.processes import deadline as solver_deadline
+from meio.solvers.models.programs import deadline as solver_deadline
 
 _START_SECONDS = 120
 _LONGEST_LOG = 200_000

@@ -23,7 +23,7 @@ FOLDER_PREFIX = "meio-run-"
 STARTED_FILE = "started"
 """Appears once imports and reading are over, which is when the deadline starts to count."""
 
-_MODEL_LAYER = ("meio.solvers.model_runs", "meio.formulations.model_files")
+_MODEL_LAYER = ("meio.solvers.models.runs", "meio.formulations.model_files")
 _LIBRARIES = {
     "builtin": ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables"),
     "ipopt": (*_MODEL_LAYER, "cyipopt", "meio.solvers.adapters.derivatives"),

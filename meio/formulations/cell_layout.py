@@ -17,7 +17,7 @@ from meio.cells.ragged import SAME_TIME, members, starts_of
 from meio.cells.relaxation import Relaxation
 from meio.errors import InfeasibleError, MeioWarning
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.reach import Reach, Time
+from meio.formulations.side_constraints import SideConstraints, Time
 from meio.inventory.bounds import service_time_bounds
 from meio.inventory.stock import ServiceTimes, clip_times
 from meio.network.network import Network
@@ -33,7 +33,7 @@ class CellLayout:
 
     network: Network
     """With the user's limits on SE as its own."""
-    reach: Reach
+    side: SideConstraints
     problem: Problem
     grid: Grid
 
@@ -41,12 +41,12 @@ class CellLayout:
         return self
 
     @classmethod
-    def first(cls, blueprint: Blueprint, reach: Reach) -> CellLayout:
+    def first(cls, blueprint: Blueprint, side: SideConstraints) -> CellLayout:
         """The layout to start from."""
-        network, loss = _with_external_limits(blueprint, reach), blueprint.formulation.loss
-        merged = merge_variables(network, StageCosts(network, loss), blueprint.bounds, reach.apart)
-        problem = _sharing_fixed_ends(_narrowed(merged, reach))
-        return cls(network, reach, problem, _first_grid(problem))
+        network, loss = _with_external_limits(blueprint, side), blueprint.formulation.loss
+        merged = merge_variables(network, StageCosts(network, loss), blueprint.bounds, side.apart)
+        problem = _sharing_fixed_ends(_narrowed(merged, side))
+        return cls(network, side, problem, _first_grid(problem))
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -82,20 +82,20 @@ class CellLayout:
     def times_at(self, values: Floats) -> ServiceTimes:
         """The plan that feasible values stand for."""
         inbound, service = (values[end[: len(self.network)]] for end in (self.problem.tail, self.problem.head))
-        return clip_times(self.network, service, inbound * (self.reach.apart & ~self.network.parameters.is_source))
+        return clip_times(self.network, service, inbound * (self.side.apart & ~self.network.parameters.is_source))
 
     def values_of(self, times: ServiceTimes) -> Floats:
         """Feasible values that cost no more than a plan."""
         problem, size = self.problem, len(self.network)
         values = problem.low.copy()
         np.maximum.at(values, problem.head[:size], times.internal)
-        np.maximum.at(values, problem.tail[:size], times.inbound * self.reach.apart)
+        np.maximum.at(values, problem.tail[:size], times.inbound * self.side.apart)
         return problem.raised(np.round(values) if problem.costs.whole_periods else values)
 
 
-def _with_external_limits(blueprint: Blueprint, reach: Reach) -> Network:
+def _with_external_limits(blueprint: Blueprint, side: SideConstraints) -> Network:
     network, limits = blueprint.network, dict[int, float]()
-    for (name, stage), _, most in reach.ranges:
+    for (name, stage), _, most in side.ranges:
         if name == "external_service_time" and 0 <= most < limits.get(stage, blueprint.longest_external[stage]):
             limits[stage] = most
     if not limits:
@@ -109,21 +109,21 @@ def _with_external_limits(blueprint: Blueprint, reach: Reach) -> Network:
     return changed
 
 
-def _narrowed(problem: Problem, reach: Reach) -> Problem:
+def _narrowed(problem: Problem, side: SideConstraints) -> Problem:
     """Take in the user's limits and ties, which are far stronger breakpoint by breakpoint than as single rows."""
-    if not (reach.ranges or reach.orders):
+    if not (side.ranges or side.orders):
         return problem
 
     def variable(time: Time) -> int:
         return int((problem.tail if time[0] == "inbound_service_time" else problem.head)[time[1]])
 
     low, high = problem.low.copy(), problem.high.copy()
-    for time, floor, ceiling in reach.ranges:
+    for time, floor, ceiling in side.ranges:
         if time[0] != "external_service_time" and problem.high[at := variable(time)] > problem.low[at]:
             low[at], high[at] = max(low[at], floor), min(high[at], ceiling)
     if problem.costs.whole_periods:
         low, high = round_up(low), round_down(high)
-    ends = np.array([[variable(time) for time in order] for order in reach.orders], dtype=np.int64).reshape(-1, 2)
+    ends = np.array([[variable(time) for time in order] for order in side.orders], dtype=np.int64).reshape(-1, 2)
     lesser, greater = ends[(problem.high > problem.low)[ends].all(axis=1) & (ends[:, 0] != ends[:, 1])].T
     tied = replace(
         problem,

@@ -18,8 +18,8 @@ from meio.cells.ragged import SAME_TIME, starts_of
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.cell_layout import CellLayout
 from meio.formulations.changes import find_changes
-from meio.formulations.reach import Reach, reach_of
 from meio.formulations.shared import Model
+from meio.formulations.side_constraints import SideConstraints, side_constraints_of
 from meio.garbage import paused_collector
 from meio.inventory.stock import longest_external_times, positive_time
 
@@ -38,13 +38,13 @@ def add_stock(model: Model, blueprint: Blueprint) -> None:
 
 def add_unmerged_cells(model: Model, blueprint: Blueprint) -> None:
     """Add cells that stay valid under any constraint that a user may go on to add."""
-    reach = Reach.nowhere(len(blueprint.keys), apart=True)
-    add_cells(model, CellLayout.first(blueprint, reach))
+    side = SideConstraints.nowhere(len(blueprint.keys), apart=True)
+    add_cells(model, CellLayout.first(blueprint, side))
 
 
 def add_merged_cells(model: Model) -> None:
     """Add cells whose variables are merged as far as the user's changes allow."""
-    add_cells(model, CellLayout.first(model.blueprint, reach_of(model, find_changes(model))))
+    add_cells(model, CellLayout.first(model.blueprint, side_constraints_of(model, find_changes(model))))
 
 
 @paused_collector()
@@ -98,7 +98,7 @@ def _tie_times(model: Model, layout: CellLayout, columns: list[Any]) -> None:
     above_low = dict(_rows(grid.variable[starts], layout.relaxation.fill[starts], grid.length[starts], columns))
     block.waits, block.quotes = pyo.ConstraintList(), pyo.ConstraintList()
     for stage, key in enumerate(model.blueprint.keys):
-        is_apart = layout.reach.apart[stage]
+        is_apart = layout.side.apart[stage]
         for rows, times, variable, is_tied in (
             (block.waits, model.inbound_service_time, problem.tail.item(stage), not parameters.is_source[stage]),
             (block.quotes, model.service_time, problem.head.item(stage), is_apart and parameters.has_internal[stage]),
@@ -121,12 +121,12 @@ def _tie_stocks(model: Model, layout: CellLayout, columns: list[Any]) -> None:
     may_wait = longest_external_times(layout.network, blueprint.bounds.inbound_high) > SAME_TIME
     for name, variables, figures, is_tied, sign in (
         ("holds", model.cell_stock, _stock_shares(model, layout), blueprint.most_stock > 0, 1),
-        ("covers", model.net_lead_time, net, parameters.has_internal & ~layout.reach.apart, -1),
+        ("covers", model.net_lead_time, net, parameters.has_internal & ~layout.side.apart, -1),
         (
             "covers_outside",
             model.external_exposure,
             variance / unit**2,
-            may_wait & (parameters.external_sd > 0) & ~layout.reach.ties_external,
+            may_wait & (parameters.external_sd > 0) & ~layout.side.ties_external,
             -1,
         ),
     ):

@@ -16,9 +16,9 @@ from meio.network.network import Network
 from meio.network.records import label
 from meio.solvers.base import DEFAULT_GAP, Answer, ModelSolver, Options, Run, Solver
 from meio.solvers.builtin.adapter import Builtin
-from meio.solvers.judging import judge
 from meio.solvers.registry import check_pair, default_formulation, find_solver, solvers_for
 from meio.solvers.starts import check_start
+from meio.solvers.statuses import judge
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -136,7 +136,7 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
     # Pyomo is imported only where a model is involved: it takes longer to load than most networks to solve.
     network, formulation = blueprint.network, blueprint.formulation
     if isinstance(solver, ModelSolver):
-        from meio.solvers.model_runs import run_model
+        from meio.solvers.models.runs import run_model
 
         return run_model(problem, blueprint, solver, options)
     assert isinstance(solver, Builtin)

@@ -1,7 +1,7 @@
 import pytest
 
 import meio
-from meio.solvers import processes
+from meio.solvers.models import programs
 from tests import baron_stand_in
 from tests.support import is_gone, mixed, problems_of, wait_until
 
@@ -44,7 +44,7 @@ def test_failures_give_no_plan(illustrative, act, status, words):
 
 
 def test_a_hang_is_killed_with_its_children(illustrative, tmp_path, monkeypatch):
-    monkeypatch.setattr(processes, "GRACE_SECONDS", 3)
+    monkeypatch.setattr(programs, "GRACE_SECONDS", 3)
     plan = meio.solve(
         illustrative, "mqc", "baron", time_limit=0.1, options={"Act": "hang", "PidName": tmp_path / "pids"}
     )

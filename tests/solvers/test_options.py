@@ -6,8 +6,8 @@ import pyomo.environ as pyo
 import pytest
 
 import meio
-from meio.solvers import model_runs
 from meio.solvers.adapters import cbc, ipopt
+from meio.solvers.models import runs
 from meio.solvers.registry import find_solver
 from tests.solvers.cases import case
 from tests.support import depot, mixed, need_solver, shop
@@ -24,7 +24,7 @@ def network():
 @pytest.fixture
 def _alone(monkeypatch):
     """The adapter must be right without the built-in solver's second opinion."""
-    monkeypatch.setattr(model_runs, "_cross_checked", lambda plan, _: plan)
+    monkeypatch.setattr(runs, "_cross_checked", lambda plan, _: plan)
 
 
 @pytest.mark.usefixtures("_alone")

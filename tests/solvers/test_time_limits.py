@@ -10,9 +10,9 @@ from pyomo.opt.base.solvers import OptSolver
 
 import meio
 from meio.formulations import model_files
-from meio.solvers import processes, worker
 from meio.solvers.adapters import derivatives, ipopt
 from meio.solvers.adapters.pyomo_any import PyomoSolver
+from meio.solvers.models import programs, worker
 from meio.solvers.registry import SOLVERS
 from tests import baron_stand_in
 from tests.support import need_solver
@@ -96,16 +96,16 @@ def test_a_program_that_ignores_its_limit_is_killed(illustrative, monkeypatch, t
     stuck.chmod(0o755)
     monkeypatch.setattr(PyomoSolver, "_plug_in", lambda self: pyo.SolverFactory(package, executable=str(stuck)))
     monkeypatch.setitem(SOLVERS, "plain", PyomoSolver("pyomo:cbc"))
-    monkeypatch.setattr(processes, "GRACE_SECONDS", 0.2)
+    monkeypatch.setattr(programs, "GRACE_SECONDS", 0.2)
     plan = meio.solve(illustrative, solver=solver, time_limit=0.1)
     assert (plan.status, plan.solver_status) == ("time_limit", "killed")
 
 
 def test_a_program_that_overruns_is_first_asked_to_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr(processes, "GRACE_SECONDS", 3)
+    monkeypatch.setattr(programs, "GRACE_SECONDS", 3)
     script = "import time\ntry: time.sleep(100)\nexcept KeyboardInterrupt: print('plan saved')"
-    ended = processes.run_process([sys.executable, "-S", "-c", script], tmp_path, 0)
-    assert ended == processes.Ended(0, "plan saved\n", "time_limit")
+    ended = programs.run_process([sys.executable, "-S", "-c", script], tmp_path, 0)
+    assert ended == programs.Ended(0, "plan saved\n", "time_limit")
 
 
 @DELAYS

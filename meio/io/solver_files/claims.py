@@ -51,13 +51,15 @@ def wrong_cost(network: Network, solution: Solution, times: ServiceTimes) -> lis
 def _most_underestimate(blueprint: Blueprint, solution: Solution) -> float:
     from meio.formulations.cell_layout import CellLayout
     from meio.formulations.pieces import Pieces
-    from meio.formulations.reach import Reach
+    from meio.formulations.side_constraints import SideConstraints
 
     if not blueprint.formulation.has_cells:
         return Pieces(blueprint).cost_tolerance
     stated = [tolerance for own in solution.name_maps if not number_fault(tolerance := own.get("cost_tolerance", ""))]
     return (
-        float(max(stated)) if stated else CellLayout.first(blueprint, Reach.nowhere(len(blueprint.keys))).cost_tolerance
+        float(max(stated))
+        if stated
+        else CellLayout.first(blueprint, SideConstraints.nowhere(len(blueprint.keys))).cost_tolerance
     )
 
 

@@ -24,7 +24,7 @@ from meio.io.solver_files.solutions import NAME_MAP_SUFFIX
 from meio.network.network import Network
 from meio.solvers.adapters.highs import Highs
 from meio.solvers.base import Options
-from meio.solvers.cell_runs import CellRun
+from meio.solvers.refining.search import CellRun
 
 
 @paused_collector()

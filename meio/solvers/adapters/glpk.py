@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from meio.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
-from meio.solvers.processes import Ended, run_process, scratch_folder, text_of
+from meio.solvers.models.programs import Ended, run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.formulations.model_files import Names

@@ -13,7 +13,7 @@ import numpy as np
 from meio.errors import InputError, UnsupportedError
 from meio.inventory.plan import Status
 from meio.solvers.base import Answer, ModelSolver, Options, bad_option, time_left
-from meio.solvers.processes import scratch_folder, text_of
+from meio.solvers.models.programs import scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.arrays import Floats

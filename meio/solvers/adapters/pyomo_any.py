@@ -14,7 +14,7 @@ from meio.errors import InputError, suggest
 from meio.formulations.registry import Degree
 from meio.inventory.plan import Status
 from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, time_left
-from meio.solvers.processes import deadline
+from meio.solvers.models.programs import deadline
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
-from meio.solvers.worker import Found, Job, solve_in_worker
+from meio.solvers.models.worker import Found, Job, solve_in_worker
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model

@@ -17,16 +17,16 @@ from meio.formulations.blueprint import Blueprint
 from meio.formulations.build import bare_model
 from meio.formulations.cell_layout import CellLayout
 from meio.formulations.changes import Changes
-from meio.formulations.reach import reach_of
 from meio.formulations.shared import Model
+from meio.formulations.side_constraints import side_constraints_of
 from meio.inventory.evaluation import evaluate_times
 from meio.inventory.stock import ServiceTimes
 from meio.network.network import Network
 from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options, Run
-from meio.solvers.cell_plans import BestPlan
-from meio.solvers.cell_rounds import Round, Rounds
-from meio.solvers.judging import judge
-from meio.solvers.model_answers import Reply, plan_of
+from meio.solvers.models.answers import Reply, plan_of
+from meio.solvers.refining.best_plan import BestPlan
+from meio.solvers.refining.rounds import Round, Rounds
+from meio.solvers.statuses import judge
 
 _MOST_ROUNDS = 60
 # LPs have stalled when a round gains less than this share of the gap that is left. Under a user's constraints the
@@ -44,7 +44,7 @@ class CellRun:
     ) -> None:
         self._started, self._gap, self._changes = time.perf_counter(), max(options.gap, SMALLEST_GAP), changes
         self._model = bare_model(problem, blueprint)
-        self.layout = CellLayout.first(blueprint, reach_of(self._model, changes))
+        self.layout = CellLayout.first(blueprint, side_constraints_of(self._model, changes))
         self._best = BestPlan(self._model, self.layout, changes)
         self._rounds = Rounds(self._model, self._best, solver, options, changes, self._started)
         self._bound: float | None = None
@@ -58,7 +58,7 @@ class CellRun:
         return self._result()
 
     def _refine(self, start: ServiceTimes | None, may_branch: bool) -> None:
-        problem, is_limited = self.layout.problem, self.layout.reach.limits_stock
+        problem, is_limited = self.layout.problem, self.layout.side.limits_stock
         if not self._changes.objective_changed:
             self._best.offer([problem.low, problem.high, *([self.layout.values_of(start)] if start else [])])
         root = self._climb(self.layout, None)
@@ -83,7 +83,7 @@ class CellRun:
 
     def _climb(self, layout: CellLayout, bound: float | None) -> Round:
         """Solve LPs on ever finer cells, until they stall."""
-        refine, support, reached = sparingly_refined if layout.reach.limits_stock else refined, None, 0.0
+        refine, support, reached = sparingly_refined if layout.side.limits_stock else refined, None, 0.0
         for _ in range(_MOST_ROUNDS):
             found = self._rounds.run(layout, "none")
             bound, support = _higher(bound, found.bound), found.support or support
@@ -153,7 +153,7 @@ class CellRun:
         else:
             point = None if is_empty else rounds.last_point
             plan = plan_of(self._model, point, replace(last, answer=answer), self._changes, self._gap)
-        if plan.status == "feasible" and self.layout.reach.ties_external.any() and not self._changes.objective_changed:
+        if plan.status == "feasible" and self.layout.side.ties_external.any() and not self._changes.objective_changed:
             note = "the cells take each SE to be as long as it may, which your constraints forbid"
             plan = replace(plan, message="; ".join(filter(None, [plan.message, note])))
         build_seconds = max(time.perf_counter() - self._started - (answer.seconds or 0), 0.0)

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from meio.errors import InputError
 from meio.processes import end_with_parent, python_command
 from meio.solvers.base import Answer, lines_with, time_left
-from meio.solvers.processes import run_process, scratch_folder, text_of
+from meio.solvers.models.programs import run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model

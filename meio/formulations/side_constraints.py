@@ -1,4 +1,4 @@
-"""How far a user's changes reach into a model: which stages they can tell from their merged variables.
+"""A user's side constraints, as `milp-cells` needs them: which stages they can tell from their merged variables.
 
 Merging moves a plan to one with no more stock at any stage. An upper limit on stock cannot tell the two apart. Any
 other constraint can, so its stages keep variables of their own.
@@ -30,7 +30,7 @@ Time = tuple[str, int]
 
 
 @dataclass
-class Reach:
+class SideConstraints:
     """What the changes say of the stages."""
 
     apart: Bools
@@ -44,16 +44,16 @@ class Reach:
     limits_stock: bool = False
 
     @classmethod
-    def nowhere(cls, size: int, apart: bool = False) -> Reach:
+    def nowhere(cls, size: int, apart: bool = False) -> SideConstraints:
         """That of no changes."""
         return cls(np.full(size, apart), np.zeros(size, dtype=bool))
 
 
-def reach_of(model: Model, changes: Changes) -> Reach:
+def side_constraints_of(model: Model, changes: Changes) -> SideConstraints:
     """Read the changed components of a `milp-cells` model."""
     blueprint: Blueprint = model.blueprint
-    reach = Reach.nowhere(len(blueprint.keys), apart=changes.objective_changed)
-    reach.ties_external[:] = changes.objective_changed
+    side = SideConstraints.nowhere(len(blueprint.keys), apart=changes.objective_changed)
+    side.ties_external[:] = changes.objective_changed
     owners = {
         id(variable): (name, blueprint.network.graph.index[key])
         for name in _OF_A_STAGE
@@ -62,8 +62,8 @@ def reach_of(model: Model, changes: Changes) -> Reach:
 
     def touch(variables: Any) -> None:
         for name, stage in (owners[id(variable)] for variable in variables if id(variable) in owners):
-            reach.apart[stage] = True
-            reach.ties_external[stage] |= name in _EXTERNAL
+            side.apart[stage] = True
+            side.ties_external[stage] |= name in _EXTERNAL
 
     for item in changes.items_of(model):
         if item.ctype is pyo.Constraint and any(one.model() is not model for one in identify_variables(item.body)):
@@ -72,48 +72,50 @@ def reach_of(model: Model, changes: Changes) -> Reach:
             )
         if item.ctype is pyo.Var and (owner := owners.get(id(item))):
             low, high = (item.value, item.value) if item.fixed else (item.lb, item.ub)
-            _read_row(reach, [(owner, 1.0)], low, high)
+            _read_row(side, [(owner, 1.0)], low, high)
         elif item.ctype is pyo.Constraint:
             row = generate_standard_repn(item.body, quadratic=False)
             terms = [
                 (owners.get(id(one)), factor) for one, factor in zip(row.linear_vars, row.linear_coefs, strict=True)
             ]
-            low, high = (None if side is None else side - row.constant for side in (item.lb, item.ub))
+            low, high = (None if end is None else end - row.constant for end in (item.lb, item.ub))
             if row.is_linear():
-                _read_row(reach, terms, low, high)
+                _read_row(side, terms, low, high)
             else:
                 touch(identify_variables(item.body))
         elif item.ctype is pyo.SOSConstraint:
             touch(item.get_variables())
-    _refuse_wider_ranges(reach, model, changes)
-    return reach
+    _refuse_wider_ranges(side, model, changes)
+    return side
 
 
-def _read_row(reach: Reach, terms: list[tuple[Time | None, float]], low: float | None, high: float | None) -> None:
+def _read_row(
+    side: SideConstraints, terms: list[tuple[Time | None, float]], low: float | None, high: float | None
+) -> None:
     """Take in ``low <= sum of factor * variable <= high``. A variable of the user's own has no owner."""
     for owner, factor in terms:
         if owner and owner[0] == "cell_stock":
-            reach.limits_stock = True
-            reach.apart[owner[1]] |= (low if factor > 0 else high) is not None
+            side.limits_stock = True
+            side.apart[owner[1]] |= (low if factor > 0 else high) is not None
         elif owner:
-            reach.apart[owner[1]] = True
-            reach.ties_external[owner[1]] |= owner[0] in _EXTERNAL and (len(terms) > 1 or owner[0] != _EXTERNAL[0])
+            side.apart[owner[1]] = True
+            side.ties_external[owner[1]] |= owner[0] in _EXTERNAL and (len(terms) > 1 or owner[0] != _EXTERNAL[0])
     least, most = -math.inf if low is None else low, math.inf if high is None else high
     match terms:
         case [(tuple() as time, factor)] if time[0] in (*_TIMES, _EXTERNAL[0]):
             ends = least / factor, most / factor
-            reach.ranges.append((time, min(ends), max(ends)))
+            side.ranges.append((time, min(ends), max(ends)))
         case [(tuple() as one, factor), (tuple() as other, minus)] if one[0] in _TIMES and other[0] in _TIMES:
             lesser, greater = (one, other) if factor > 0 else (other, one)
             if factor == -minus:
-                reach.orders += [(lesser, greater)] * (most <= 0) + [(greater, lesser)] * (least >= 0)
+                side.orders += [(lesser, greater)] * (most <= 0) + [(greater, lesser)] * (least >= 0)
 
 
-def _refuse_wider_ranges(reach: Reach, model: Model, changes: Changes) -> None:
+def _refuse_wider_ranges(side: SideConstraints, model: Model, changes: Changes) -> None:
     """The cells cover the ranges that `formulate` gave, so their bound would not hold beyond them."""
     bounds, index = model.blueprint.bounds, model.blueprint.network.graph.index
     ranges = (bounds.inbound_low, bounds.inbound_high), (bounds.service_low, bounds.service_high)
-    for name, (low, high) in zip(_TIMES, ranges, strict=True) if reach.apart.any() and changes.names else ():
+    for name, (low, high) in zip(_TIMES, ranges, strict=True) if side.apart.any() and changes.names else ():
         for key, variable in getattr(model, name).items():
             least, most = (variable.value, variable.value) if variable.fixed else variable.bounds
             if None in (least, most) or least < low[index[key]] - 1e-9 or most > high[index[key]] + 1e-9:

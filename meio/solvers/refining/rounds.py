@@ -20,8 +20,8 @@ from meio.formulations.shared import Model
 from meio.inventory.plan import Status
 from meio.inventory.stock import ServiceTimes
 from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.cell_plans import BestPlan
-from meio.solvers.model_answers import Reply, ask
+from meio.solvers.models.answers import Reply, ask
+from meio.solvers.refining.best_plan import BestPlan
 
 # A run that only looks for a plan gets this share of the time left, and no more than so many seconds.
 _SHARE_FOR_PLANS, _SECONDS_FOR_PLANS = 0.25, 10.0
@@ -79,7 +79,7 @@ class Rounds:
             left = min(_SHARE_FOR_PLANS * (math.inf if left is None else left), _SECONDS_FOR_PLANS)
         else:
             self.size = model.nvariables(), model.nconstraints()
-        is_slow = integrality == "none" and layout.reach.limits_stock and self.size[1] > _ROWS_FOR_BARRIER
+        is_slow = integrality == "none" and layout.side.limits_stock and self.size[1] > _ROWS_FOR_BARRIER
         options = replace(self._options, time_limit=left, has_start=has_start, wants_barrier=is_slow)
         with _relaxed(model) if integrality == "none" else nullcontext():
             reply = ask(model, self._solver, options, self._changes, best.cost if best.times else 0.0)
@@ -102,7 +102,7 @@ class Rounds:
             own = [mean, layout.values_of(point)] if point else [mean]
             refused = best.offer(own, is_solvers=point is not None) + best.offer(rounded)
             # The cheapest plan that breaks a limit, and the dearest, which is the nearest to feasible.
-            for beyond in [*refused[:1], *refused[1:][-1:]] if layout.reach.limits_stock else ():
+            for beyond in [*refused[:1], *refused[1:][-1:]] if layout.side.limits_stock else ():
                 best.approach(beyond)
         return support
 

@@ -16,7 +16,7 @@ from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.inventory.plan import Plan
 from meio.inventory.stock import ServiceTimes, complete_times, required_stock
 from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.judging import judge, without_plan
+from meio.solvers.statuses import judge, without_plan
 
 AIM = 0.5
 """The solver aims at this share of the gap, which leaves room for its tolerances."""

@@ -19,10 +19,10 @@ from meio.inventory.stock import ServiceTimes
 from meio.network.network import Network
 from meio.solvers.base import ModelSolver, Options, Run, time_left
 from meio.solvers.builtin.adapter import Builtin
-from meio.solvers.cell_runs import CellRun
-from meio.solvers.judging import BOUND_TOLERANCE, judge
-from meio.solvers.model_answers import AIM, ask, listed, plan_of
+from meio.solvers.models.answers import AIM, ask, listed, plan_of
+from meio.solvers.refining.search import CellRun
 from meio.solvers.starts import starting_times
+from meio.solvers.statuses import BOUND_TOLERANCE, judge
 
 _MOST_REFINEMENTS = 12
 _CROSS_CHECK_SECONDS = 1.0

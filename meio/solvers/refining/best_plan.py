@@ -93,7 +93,7 @@ class BestPlan:
         return None
 
     def _times_at(self, values: Floats) -> ServiceTimes:
-        times, is_tied = self._layout.times_at(values), self._layout.reach.ties_external
+        times, is_tied = self._layout.times_at(values), self._layout.side.ties_external
         if not is_tied.any():
             return times
         return replace(times, external=np.where(is_tied, np.minimum(self._external, times.external), times.external))

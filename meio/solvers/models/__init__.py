@@ -1,0 +1,1 @@
+"""Runs a Pyomo model through an outside solver, in a process of its own where that is safer."""
