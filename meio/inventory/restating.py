@@ -29,6 +29,8 @@ def with_base_stocks(network: Network, plan: Plan, base_stocks: Iterable[tuple[f
         model, network, exposures, flows, base_stocks, strict=True
     ):
         safety = stage.safety_stock if base == stage.base_stock else base - mean
+        # Rounding must not turn a safety stock of nothing into a negative one.
+        safety = 0.0 if -1e-12 * mean < safety < 0 else safety
         stages.append(
             replace(
                 stage,

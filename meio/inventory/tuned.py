@@ -74,6 +74,8 @@ class Tuning:
         The holding cost of safety stock in the plan that tuning started from.
     cost_before, cost
         The holding cost of all stock on hand.
+    non_negative
+        Whether negative safety stock was ruled out.
     """
 
     lost_sales: bool
@@ -88,6 +90,7 @@ class Tuning:
     cost_before: Estimate | None
     cost: Estimate | None
     stages: tuple[TunedStage, ...] = field(repr=False)
+    non_negative: bool = False
 
     @cached_property
     def _by_key(self) -> dict[StageKey, TunedStage]:

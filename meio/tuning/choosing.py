@@ -85,4 +85,4 @@ def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candi
 
 
 def _shifted(problem: Problem, candidate: Candidate, deviations: Floats | float) -> Candidate:
-    return replace(candidate, upstream=(candidate.upstream + deviations * candidate.spread).clip(0, problem.ceiling))
+    return replace(candidate, upstream=problem.within_limits(candidate.upstream + deviations * candidate.spread))

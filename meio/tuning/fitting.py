@@ -53,7 +53,7 @@ class Fitter:
 
     def __init__(self, problem: Problem, work: Work) -> None:
         self._problem, self._work = problem, work
-        self.target, self.ceiling = problem.target[problem.streams], problem.ceiling[problem.streams]
+        self.target, self.ceiling = problem.target[problem.streams], problem.outside_ceiling[problem.streams]
         stretches, length = shape_of_run(problem)
         self._periods_in_task = stretches * length
         self._pilot_tasks = -(-max(_PILOT_STRETCHES * length, _PILOT_PERIODS) // self._periods_in_task)
@@ -103,7 +103,7 @@ class Fitter:
     def _settle(self, fit: Fit, tasks: range, purpose: Purpose, margin: float, step: str) -> Fit:
         """Read the levels off the curves; and again from there, while that changes the curves themselves."""
         problem, upstream, rows = self._problem, self._problem.whole(fit.upstream), np.arange(len(self.target))
-        floor = (upstream * problem.shares_stock)[problem.streams]
+        floor = np.maximum(upstream * problem.shares_stock, problem.outside_floor)[problem.streams]
         present, gain = problem.whole_outside(fit.for_customers.clip(floor, self.ceiling)), fit.gain
         moved = asked = np.zeros_like(present)
         for _ in range(_MOST_ROUNDS):

@@ -24,7 +24,7 @@ _MOST_VALUES = 30_000_000  # About 400 MB in a replay.
 class Problem:
     """The simulated system, with the targets and the limits of its base stocks. It travels to the workers."""
 
-    def __init__(self, network: Network, plan: Plan, rules: Rules) -> None:
+    def __init__(self, network: Network, plan: Plan, rules: Rules, non_negative: bool = False) -> None:
         self.system = system = System(network, plan, rules)
         order, parameters = system.stage_at, network.parameters
         self.target = service_targets(network)[order]
@@ -38,8 +38,17 @@ class Problem:
         is_counted = np.array([stream.family[order] == Family.COUNTED for stream in parameters.streams])
         self._is_whole, self._is_whole_outside = is_counted[0], is_counted[1]
         ceiling = np.maximum(internal + external + parameters.max_safety_stock[order], 0)
-        self.ceiling = np.where(is_counted.any(axis=0), round_down(ceiling), ceiling)
+        least = np.maximum(internal + external, 0) * non_negative
+        self.ceiling = np.maximum(np.where(is_counted.any(axis=0), round_down(ceiling), ceiling), least)
         """The most base stock that `max_safety_stock` allows, for all of a stage's customers together."""
+        outside = np.where(has_two_stocks, external.clip(0, least), least * system.has_external)
+        floors = np.array([np.where(has_two_stocks, least - outside, least * system.has_internal), outside])
+        whole = np.where(is_counted, np.ceil(floors), floors)
+        fits = np.where(has_two_stocks, whole.sum(axis=0), whole.max(axis=0)) <= self.ceiling
+        self.floor, self.outside_floor = np.where(fits, whole, floors)
+        """The least base stock for other stages, and for outside customers: 0, or what leaves no safety stock."""
+        self.outside_ceiling = self.ceiling - self.floor * has_two_stocks
+        self.non_negative = non_negative
         self.internal_exposure = np.where(has_two_stocks, internal, internal + external)
         """The part of an upstream base stock that is not safety stock."""
 
@@ -60,11 +69,20 @@ class Problem:
         """The plan's upstream base stocks, with every safety stock multiplied by a factor."""
         own = self.system.base_stock[INTERNAL]
         scaled = self.internal_exposure + factor * (own - self.internal_exposure)
-        return np.where(self.system.has_internal, scaled.clip(0, self.ceiling), 0)
+        return np.where(self.system.has_internal, self.within_limits(scaled), 0)
+
+    def within_limits(self, upstream: Floats) -> Floats:
+        """The nearest upstream base stocks that are allowed."""
+        return upstream.clip(self.floor, self.ceiling)
+
+    def allowed_start(self) -> Floats:
+        """The base stocks of the plan that tuning starts from, raised where they must not stay as they are."""
+        start = self.system.base_stock
+        return self.base_stock(self.upstream_at(1), start[EXTERNAL, self.streams]) if self.non_negative else start
 
     def whole(self, upstream: Floats) -> Floats:
         """Upstream base stocks, in whole units where demand is counted."""
-        return np.where(self._is_whole, np.round(upstream), upstream)
+        return self.within_limits(np.where(self._is_whole, np.round(upstream), upstream))
 
     def whole_outside(self, levels: Floats) -> Floats:
         """Base stocks, with a row for each stream, rounded up to whole units where demand is counted."""
@@ -74,7 +92,7 @@ class Problem:
         """Lay the two kinds of base stock out for the simulator. At a limit, outside customers come first."""
         upstream, outside = self.whole(upstream), np.zeros_like(upstream)
         outside[self.streams] = self.whole_outside(for_customers)
-        outside = outside.clip(0, self.ceiling)
+        outside = outside.clip(self.outside_floor, self.outside_ceiling)
         if len(self.system.base_stock) == 1:
             return np.maximum(upstream, outside)[None]
         return np.stack([np.minimum(upstream, self.ceiling - outside), outside])

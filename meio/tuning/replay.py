@@ -165,15 +165,15 @@ class Replay:
 
     def _cover(self, needs: Needs, levels: Floats) -> None:
         """Set the base stock for outside customers, as `Problem.base_stock` does."""
-        stage, ceiling = needs.stage, self._problem.ceiling[needs.stage]
+        problem, stage = self._problem, needs.stage
         if self._given is None:
             self.least_stock[stage], self._steps[stage].follows_need = needs.least_stock()
             self.need_spread[stage] = needs.need.std()
         else:
             self.least_stock[stage] = self._given[stage]
-        outside = min(max(self.least_stock[stage], 0), ceiling)
+        outside = min(max(self.least_stock[stage], problem.outside_floor[stage]), problem.outside_ceiling[stage])
         if len(levels) > 1:
-            levels[:] = min(levels[INTERNAL], ceiling - outside), outside
+            levels[:] = min(levels[INTERNAL], problem.ceiling[stage] - outside), outside
         else:
             levels[0] = max(levels[0], outside)
 
@@ -194,7 +194,8 @@ class Replay:
                 in_outside = 0
             else:
                 in_upstream = in_upstream if len(in_level) > 1 else min(in_upstream, 0)
-            in_least = limit_price if least > ceiling else in_outside if least > 0 else 0
+            in_least = in_outside if least > problem.outside_floor[stage] else 0
+            in_least = limit_price if least > problem.outside_ceiling[stage] else in_least
             first = problem.warm_up - (not system.is_continuous[stage])
             in_balance[EXTERNAL, first : first + len(steps.follows_need)] -= in_least * steps.follows_need
         return in_upstream, in_balance[:, ::-1].cumsum(axis=1)[:, ::-1]

@@ -79,6 +79,7 @@ def tuned_plan(
         cost_before=checked[0].cost if checked else None,
         cost=checked[1].cost if checked else None,
         stages=tuple(records),
+        non_negative=problem.non_negative,
     )
     return replace(plan, stages=tuple(stages), formulation=start.formulation, solver=start.solver, tuning=tuning)
 

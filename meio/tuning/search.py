@@ -100,7 +100,7 @@ class Search:
             square = _MEMORY * square + (1 - _MEMORY) * found.slopes**2
             direction = slope / (1 - _MOMENTUM ** (step + 1)) / (np.sqrt(square / (1 - _MEMORY ** (step + 1))) + flat)
             length = _FIRST_STEP * min(2 * (1 - step / steps), 1) ** 1.5
-            upstream = (upstream - length * spread * direction).clip(0, problem.ceiling)
+            upstream = problem.within_limits(upstream - length * spread * direction)
             if (recent := _mean(path[-5:])).cost < start.cost:
                 self.keep(recent)
             pace = (time.monotonic() - started) / (step + 1)
@@ -115,7 +115,7 @@ def _replay(task: _Task) -> Candidate:
     sample = draw_sample(problem.system, task.seed, problem.warm_up + task.periods, task.sold)
     replay = Replay(problem, sample, task.upstream)
     deque(replay.play(), maxlen=0)
-    cost = replay.cost + float((task.prices * np.maximum(replay.least_stock - problem.ceiling, 0)).sum())
+    cost = replay.cost + float((task.prices * np.maximum(replay.least_stock - problem.outside_ceiling, 0)).sum())
     slopes = replay.slopes(task.prices) if task.wants_slopes else np.zeros_like(task.upstream)
     return Candidate(task.upstream, cost, replay.least_stock, replay.spread, replay.need_spread, slopes)
 

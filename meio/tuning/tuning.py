@@ -34,6 +34,7 @@ def tune(
     *,
     time_limit: float | None = None,
     seed: int = 0,
+    non_negative: bool = False,
     lost_sales: bool = False,
     expedite: bool = False,
     shared_stock: bool = False,
@@ -55,6 +56,8 @@ def tune(
         it was checked.
     seed
         It repeats the result, unless the time limit cuts the run short.
+    non_negative
+        Give no stage a negative safety stock, which an ERP would not take. The plan may then cost more.
     lost_sales, expedite, shared_stock, lead_time_draws
         The rules to tune for, as in `meio.simulate`.
     jobs, scheduler
@@ -83,11 +86,11 @@ def tune(
     with choose_executor(jobs, scheduler) as executor:
         work = Work(executor, seed, time_limit, progress)
         network, plan = starting_plan(network, plan, time_limit and _SHARE_OF_TIME_TO_SOLVE * time_limit)
-        problem = Problem(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws))
+        problem = Problem(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws), non_negative)
         notes = draw_notes(network, problem.system)
         for note in notes:
             warnings.warn(note, MeioWarning, stacklevel=2)
-        run = _Run(network, problem, work, jobs or os.cpu_count() or 1)
+        run = _Run(network, plan, problem, work, jobs or os.cpu_count() or 1)
         work.was_hurried = plan.status == "time_limit" and plan.tuning is None and work.is_past(_SHARE_OF_TIME_TO_SOLVE)
         is_interrupted = False
         try:
@@ -96,7 +99,7 @@ def tune(
             pass
         except KeyboardInterrupt:
             is_interrupted = True
-    tuned = run.plan(plan, is_interrupted)
+    tuned = run.plan(is_interrupted)
     message = "\n".join(filter(None, [tuned.message, *(f"{note[0].upper()}{note[1:]}." for note in notes)]))
     return replace(tuned, message=message, seconds=time.monotonic() - started)
 
@@ -104,7 +107,8 @@ def tune(
 class _Run:
     """The steps of tuning, and what they have found so far."""
 
-    def __init__(self, network: Network, problem: Problem, work: Work, jobs: int) -> None:
+    def __init__(self, network: Network, start: Plan, problem: Problem, work: Work, jobs: int) -> None:
+        self._start = start
         self._network, self._problem, self._work, self._jobs = network, problem, work, jobs
         self._check = Check(network, problem, work.seed)
         self._at_limit = np.zeros(len(problem.streams), dtype=bool)
@@ -135,17 +139,19 @@ class _Run:
         """Whether the plan that tuning started from is no dearer, keeps its limits, and is not known to miss."""
         start = self._problem.system.base_stock
         is_allowed = (start >= 0).all() and (start.sum(axis=0) <= self._problem.ceiling * (1 + 1e-12)).all()
+        is_allowed &= not (self._problem.non_negative and any(stage.safety_stock < 0 for stage in self._start))
         return bool(is_allowed and before.cost.mean <= after.cost.mean and not self._check.surely_short(before).any())
 
-    def plan(self, start: Plan, is_interrupted: bool) -> Plan:
+    def plan(self, is_interrupted: bool) -> Plan:
         problem, work, check = self._problem, self._work, self._check
         checked = check.results() if check.replications else None
-        base_stock = problem.system.base_stock if work.best is None or self._keeps_start else work.best
+        base_stock = problem.allowed_start() if work.best is None else work.best
+        base_stock = problem.system.base_stock if self._keeps_start else base_stock
         if checked and self._keeps_start:
             checked = checked[0], checked[0]
         at_limit = self._at_limit & (not self._keeps_start)
         figures = {"fitted_periods": work.fitted_periods, "check": check, "checked": checked, "at_limit": at_limit}
-        plan = tuned_plan(self._network, start, problem, base_stock, **figures)  # type: ignore[arg-type]
+        plan = tuned_plan(self._network, self._start, problem, base_stock, **figures)  # type: ignore[arg-type]
         assert plan.tuning
         is_short = (check.surely_short(checked[1]) if checked else False) & ~at_limit
         short = [plan.tuning.stages[stage] for stage in problem.system.stage_at[problem.streams[is_short]]]

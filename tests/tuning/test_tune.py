@@ -9,6 +9,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import multivariate_normal, norm
 
 import meio
+from meio.inventory.restating import with_base_stocks
 from meio.tuning import checking, fitting, observing, search
 from tests.support import awkward, depot, mixed, problems_of, shop
 
@@ -139,6 +140,37 @@ def test_a_limit_downstream_is_met_by_more_stock_upstream():
 def test_a_limit_upstream_is_kept():
     network = meio.Network([depot(holding_cost=0.01, max_safety_stock=10, safety_factor=0), shop(supplier="Depot")])
     assert meio.tune(network, meio.evaluate(network, {}))[DEPOT].safety_stock == pytest.approx(10)
+
+
+def dear_depot(depot_columns=None, **columns):
+    """Stock costs as much at the depot as at the shop, so the cheapest plan keeps the depot short."""
+    upstream = depot(holding_cost=1, max_service_time=0, **(depot_columns or {}))
+    return meio.Network([upstream, shop(supplier="Depot", cycle_service_level=0.9, **columns)])
+
+
+@pytest.mark.parametrize(
+    ("network", "rules"),
+    [
+        (dear_depot(), {}),
+        (dear_depot({"demand_mean": 30, "demand_sd": 5, "fill_rate": 0.6}), {}),
+        (dear_depot(demand_mean=2.1, demand_sd=None, demand_distribution="poisson"), {}),
+        (meio.Network([shop(lead_time=15, fill_rate=0.9)]), {"lost_sales": True}),
+    ],
+    ids=["line", "hybrid", "counted", "lost sales"],
+)
+def test_negative_safety_stock_can_be_ruled_out(network, rules):
+    free = meio.tune(network, **rules)
+    plan = meio.tune(network, free, non_negative=True, **rules)
+    assert min(stage.safety_stock for stage in free) < 0 <= min(stage.safety_stock for stage in plan) < 1
+    assert (plan.status, plan.tuning.non_negative, meio.verify(network, plan).violations) == ("tuned", True, ())
+    assert not any(stream.misses(stream.service) for stream in plan.tuning.streams)
+
+
+def test_a_run_that_is_stopped_at_once_has_no_negative_safety_stock_either():
+    network = dear_depot()
+    start = with_base_stocks(network, meio.solve(network), [(10, None), (500, 500)])
+    plan = meio.tune(network, start, non_negative=True, time_limit=1e-9)
+    assert [stage.safety_stock for stage in plan] == [0, 200]
 
 
 def test_a_target_out_of_reach_is_named_and_gets_the_best_service_there_is(cli):

@@ -6,7 +6,7 @@ import json
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, is_dataclass
+from dataclasses import MISSING, asdict, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
@@ -89,7 +89,9 @@ def _typed(kind: Any, value: Any, place: str) -> Any:
     if get_origin(kind) is tuple and isinstance(value, list):
         return tuple(_typed(get_args(kind)[0], item, f"{place}[{at}]") for at, item in enumerate(value))
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        return kind(**{name: _typed(own, value.get(name), f"{place}.{name}") for name, own in _fields(kind).items()})
+        # A field with a default is one that older files lack.
+        names = [one.name for one in fields(kind) if one.name in value or one.default is MISSING]
+        return kind(**{name: _typed(_types(kind)[name], value.get(name), f"{place}.{name}") for name in names})
     if (type(value) in (int, float) and abs(value) < math.inf) if kind is float else type(value) is kind:
         return value
     wanted = _KINDS.get(kind, "a list" if get_origin(kind) else "an object")
@@ -97,5 +99,5 @@ def _typed(kind: Any, value: Any, place: str) -> Any:
 
 
 @cache
-def _fields(record: type) -> dict[str, Any]:
+def _types(record: type) -> dict[str, Any]:
     return get_type_hints(record)
