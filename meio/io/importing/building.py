@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meio.demand.statistics import Stream
-from meio.io.importing import conversions, costs, doubts, lanes, layouts
+from meio.io.importing import conversions, costs, lanes, layouts, unknown_columns
 from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
 from meio.io.importing.history import HistoryRows, read_history, take_date_columns
@@ -61,10 +61,10 @@ def from_sheets(
     tables = _tables(sheets, mapping, draft)
     stages, history = tables["stages"], tables.get("history")
     dated = take_date_columns(history) if history else []
-    nodes = doubts.take_node_column(stages, tables["edges"]) if "edges" in tables else None
+    nodes = unknown_columns.take_node_column(stages, tables["edges"]) if "edges" in tables else None
     if not {"lanes", "edges"} & tables.keys():
-        doubts.take_supplier_column(stages)
-    doubts.refuse_doubtful_columns(tables, draft.settings, messages)
+        unknown_columns.take_supplier_column(stages)
+    unknown_columns.refuse_doubtful_columns(tables, draft.settings, messages)
     is_whole = True
     for kind, table in tables.items():
         elsewhere = _elsewhere(kind, tables, draft)
