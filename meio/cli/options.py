@@ -40,7 +40,10 @@ class NetworkFlags:
     lead_time_rounding: Annotated[
         str | None, Option(metavar="up|none", help="Round planned lead times up to whole periods, or not.")
     ] = None
-    pooling: Annotated[str | None, Option(metavar="paths|arcs", help="Pool demand over paths, or arc by arc.")] = None
+    pooling: Annotated[
+        str | None,
+        Option(metavar="paths|arcs|history", help="Pool demand over paths, arc by arc, or as the history did."),
+    ] = None
     fixed_lead_times: Annotated[bool, Option("--fixed-lead-times", help="Take every lead_time_sd as 0.")] = False
     mapping: Annotated[
         Path | None, Option(metavar="FILE", help="Your names for the tables and columns.  [default: meio-mapping.toml]")

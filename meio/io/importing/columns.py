@@ -386,7 +386,8 @@ LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes material
 
 SETTING_HELP = {
     "lead_time_rounding": "up: round planned lead times up to whole periods. none: keep them.",
-    "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc.",
+    "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc. "
+    "history: take an upstream stage's deviation from the summed history.",
     "whole_periods": "true: service times are whole numbers. false: any number.",
     "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
     "holding_rate": "The holding rate of the stages that give none.",
