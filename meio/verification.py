@@ -26,8 +26,8 @@ from meio.io.solver_files.claims import formulation_of, wrong_cost
 from meio.io.solver_files.solutions import Solution, read_solution
 from meio.network.network import Network
 from meio.solvers.base import Answer, Options
-from meio.solvers.judging import judge
 from meio.solvers.solving import run
+from meio.solvers.statuses import judge
 
 
 @dataclass(frozen=True)
