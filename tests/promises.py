@@ -30,6 +30,10 @@ from meio.report.benchmark import latest_rows
 SAMPLES = Path(__file__).parent / "samples"
 EXAMPLE = "example:fill-rates"
 CHANGES = "period,location,material,demand_mean\nweek 1,Retailer1,SKU1,1000\n"
+SHOP = "shop.csv"
+SHOP_TABLE = (
+    "location,material,lead_time,holding_cost,demand_mean,demand_sd,cycle_service_level\nShop,Tea,1,1,9,2,0.8\n"
+)
 COMMANDS = [
     f"solve {EXAMPLE} -o plan.json -o plan.csv",
     f"solve {EXAMPLE} --solver highs --formulation mqc",
@@ -45,8 +49,13 @@ COMMANDS = [
     "report bench",
     "solvers",
     "reproduce -o paper.md",
+    "convert example:erp-export -o converted.json",
+    f"tune {SHOP} --jobs 1 -o tuned.json -o tuned.csv",
+    f"verify {SHOP} tuned.json",
+    "solve example:bottleneck",
 ]
-FAMILIES = ["serial", "distribution", "assembly", "layered", "pharma"]
+NETWORKS = ["network-v1", "network-v2", "network-v2-lanes"]
+FAMILIES = ["serial", "distribution", "assembly", "layered", "dense", "pharma"]
 SHARES = {"hybrid_share": 0.3, "fill_rate_share": 0.3, "moq_share": 0.3, "lead_time_variability": 0.2}
 
 
@@ -102,6 +111,7 @@ def attributes(name, value, seen):
 def results():
     network, hybrid = meio.read(EXAMPLE), meio.read("example:hybrid-dc")
     plan = meio.solve(network)
+    Path(SHOP).write_text(SHOP_TABLE)
     found = {
         "solve()": plan,
         "summarise()": meio.summarise(plan),
@@ -112,6 +122,9 @@ def results():
         "sweep()": meio.sweep(network, "moq", [0]),
         "simulate()": meio.simulate(hybrid, periods=20, trace=[hybrid.stages[-1].key]),
         "list_solvers()": meio.list_solvers(),
+        "tune()": meio.tune(meio.read(SHOP)),
+        "summarise(bottleneck)": meio.summarise(meio.solve(meio.read("example:bottleneck"))),
+        "read(bottleneck)": meio.read("example:bottleneck"),
     }
     seen = {}
     for name, result in found.items():
@@ -152,6 +165,7 @@ def keys(name, value):
 def outputs():
     """Exit codes, the keys of what commands print and write as JSON, and the columns of their CSV files."""
     Path("changes.csv").write_text(CHANGES)
+    Path(SHOP).write_text(SHOP_TABLE)
     for command in COMMANDS:
         with contextlib.redirect_stdout(printed := io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             try:
@@ -177,17 +191,20 @@ def leaves(name, value):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from leaves(f"{name}.{key}", item)
     elif isinstance(value, meio.Network):
-        yield from leaves(name, {"stages": value.stages, "bom": value.bom, "settings": value.settings})
+        yield from leaves(
+            name, {part: getattr(value, part) for part in ("stages", "bom", "settings", "lanes", "period")}
+        )
     elif value is not None:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         yield f"{name} = {value:.9g}" if is_number else f"{name} = {value!r}"
 
 
 def stored():
-    """What is read from each sample of version 1, and the networks that seeds give."""
-    for name in ("network-v1", "network-v1.json", "network-v1.xlsx"):
+    """What is read from each sample, and the networks that seeds give."""
+    networks = [stem + suffix for stem in NETWORKS for suffix in ("", ".json", ".xlsx")]
+    for name in (*networks, "mapping-v1"):
         yield from leaves(name, meio.read(SAMPLES / name))
-    for name in ("plan-v1.json", "plan-v1.csv"):
+    for name in ("plan-v1.json", "plan-v1.csv", "plan-v2.json", "plan-v2.csv"):
         yield from leaves(name, meio.read_plan(SAMPLES / name))
     found = meio.verify(meio.read(SAMPLES / "network-v1.json"), SAMPLES / "names-v1.sol")
     yield from leaves("names-v1.sol", {"valid": found.is_valid, "claimed": found.claimed_cost, "cost": found.plan.cost})
