@@ -10,10 +10,11 @@ from typing import Any
 
 from meio.errors import InputError
 from meio.io.files import read_text
+from meio.io.versions import RELEASE_KEY, release
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """Parse a file that holds one JSON object."""
+    """Parse a file that holds one JSON object. The release that wrote it is for people, and is left out."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
@@ -34,11 +35,13 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: holds a number with thousands of digits; correct it") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one JSON object, in braces")
+    document.pop(RELEASE_KEY, None)
     return document
 
 
 def document_text(document: Mapping[str, Any]) -> str:
-    """Lay a document out with a line for each key, and for each record of a list."""
+    """Lay a document out with a line for each key, and for each record of a list. It names this release."""
+    document = {key: document[key] for key in ("format", "version") if key in document} | release() | dict(document)
     encode = json.JSONEncoder(allow_nan=False).encode
 
     def member(value: Any) -> str:

@@ -1,10 +1,23 @@
-"""Every format that meio writes for itself to read carries its name and a version."""
+"""Every format that meio writes for itself to read carries its name and a version. Results name the release too."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+import meio
 from meio.errors import InputError
+
+RELEASE_KEY = "meio_version"
+
+
+def release() -> dict[str, str]:
+    """The key, or the column, that says which meio wrote a file. `document_text` adds it to every JSON document."""
+    return {RELEASE_KEY: meio.__version__}
+
+
+def written_by() -> str:
+    """The same in words, for a workbook, a page or a picture."""
+    return f"meio {meio.__version__}"
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from meio.io.files import PathLike, output_suffix, replacing, write_text
 from meio.io.formats.plans import plan_csv, plan_document
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.workbook_writer import write_workbook
+from meio.io.versions import release
 from meio.report.document import html_page, png_bytes
 from meio.report.planner import plan_page, plan_pages
 
@@ -52,10 +53,9 @@ def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
 
     match output_suffix(path, SCENARIO_SUFFIXES):
         case ".csv":
-            write_text(
-                path,
-                csv_text(scenarios.columns, (list(record.values()) for record in scenarios.to_records())),
-            )
+            stamp = release()
+            rows = ([*record.values(), *stamp.values()] for record in scenarios.to_records())
+            write_text(path, csv_text([*scenarios.columns, *stamp], rows))
         case ".json":
             write_text(path, document_text(scenario_document(scenarios)))
         case ".xlsx":

@@ -40,7 +40,7 @@ _NULLABLE = {
 # for one cell, so each is dealt out over a column of its own.
 _PREFIX = "plan_"
 _ATTACHMENTS = ("tuning", "network")
-_CSV_TEXT = tuple(_PREFIX + key for key in ("format", *_WORDS, *SETTING_NAMES, *_ATTACHMENTS))
+_CSV_TEXT = tuple(_PREFIX + key for key in ("format", versions.RELEASE_KEY, *_WORDS, *SETTING_NAMES, *_ATTACHMENTS))
 _CSV_COLUMNS = (*STAGE_PLAN_COLUMNS, *_CSV_TEXT, *(_PREFIX + key for key in ("version", *_FIGURES, "gap")))
 _CSV = Schema(_CSV_COLUMNS, (*STAGE_PLAN_COLUMNS, "plan_format"), ("location", "material", *_CSV_TEXT))
 
@@ -63,7 +63,7 @@ def plan_csv(plan: Plan) -> str:
     whole = plan_document(plan)
     records, settings = whole.pop("stages") or [{}], whole.pop("settings")
     attachments = {_PREFIX + key: document for key in _ATTACHMENTS if (document := whole.pop(key))}
-    whole = {_PREFIX + key: value for key, value in (whole | settings).items()}
+    whole = {_PREFIX + key: value for key, value in (whole | settings | versions.release()).items()}
     records[0] |= whole
     for column, document in attachments.items():
         for record, piece in zip(records, dealt_out(document, len(records)), strict=True):

@@ -11,6 +11,7 @@ from typing import Any
 from meio.errors import InputError
 from meio.io.files import PathLike, replacing
 from meio.io.tables.cells import guard_name
+from meio.io.versions import written_by
 
 _MOST_ROWS, _LONGEST_TEXT = 1_048_575, 32_767
 _WIDEST_COLUMN = 110
@@ -40,7 +41,7 @@ def write_workbook(path: PathLike, pages: Sequence[Page]) -> None:
             raise InputError(f"{path}: {page.title} has more rows than a sheet holds; write CSV or JSON instead")
     with replacing(path) as scratch, scratch.open("wb") as file:
         book = xlsxwriter.Workbook(file, {"in_memory": True})
-        book.set_properties({"created": datetime.datetime(2000, 1, 1)})
+        book.set_properties({"created": datetime.datetime(2000, 1, 1), "comments": f"Written by {written_by()}"})
         for page in pages:
             _write_page(book, page, path)
         book.close()
