@@ -76,6 +76,11 @@ class Blueprint:
         return np.maximum(parameters.external_sd, np.sqrt(parameters.lead_time_variance) / 10)
 
     @cached_property
+    def external_divisor(self) -> Floats:
+        """`external_unit`, or 1 at a stage that has none."""
+        return np.where(self.external_unit > 0, self.external_unit, 1)
+
+    @cached_property
     def net_lead_time_range(self) -> tuple[Floats, Floats]:
         """The range of A1."""
         bounds, exposure, time = self.bounds, self.exposure, self.network.parameters.internal_time
@@ -86,7 +91,7 @@ class Blueprint:
     @cached_property
     def external_exposure_range(self) -> tuple[Floats, Floats]:
         """The range of A2, in squared `external_unit`."""
-        unit = np.where(self.external_unit > 0, self.external_unit, 1)
+        unit = self.external_divisor
         high = self.external_exposure(self.bounds.inbound_high, np.zeros(len(unit)))
         internal = self.exposure.internal_sd * np.sqrt(self._internal_radicand_range[0])
         return _tidy(
@@ -180,8 +185,7 @@ class Blueprint:
         """A2 under these times, in squared `external_unit`."""
         parameters = self.network.parameters
         variance = (inbound + parameters.external_time - external) * parameters.external_sd**2
-        unit = np.where(self.external_unit > 0, self.external_unit, 1)
-        return np.asarray(np.maximum(variance + self.constant_variance, 0) / unit**2)
+        return np.asarray(np.maximum(variance + self.constant_variance, 0) / self.external_divisor**2)
 
     @cached_property
     def _internal_radicand_range(self) -> tuple[Floats, Floats]:

@@ -117,7 +117,7 @@ def _tie_stocks(model: Model, layout: CellLayout, columns: list[Any]) -> None:
     net = positive_time(inbound + exposure.reach[stage] - service) + exposure.least_net_time[stage]
     covered = positive_time(inbound + exposure.external_reach[stage]) + exposure.least_exposed_time[stage]
     variance = exposure.external_variance[stage] * covered + exposure.rule.steady_variance[stage]
-    unit = np.where(blueprint.external_unit > 0, blueprint.external_unit, 1)[stage]
+    unit = blueprint.external_divisor[stage]
     may_wait = longest_external_times(layout.network, blueprint.bounds.inbound_high) > SAME_TIME
     for name, variables, figures, is_tied, sign in (
         ("holds", model.cell_stock, _stock_shares(model, layout), blueprint.most_stock > 0, 1),
