@@ -86,15 +86,27 @@ class Exposure:
             max_spread=max_spread,
         )
 
+    def net_time(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
+        """A1."""
+        quoted = np.minimum(service, self.max_service_time[stage])
+        return positive_time(inbound + self.reach[stage] - quoted) + self.least_net_time[stage]
+
+    def exposed_time(self, stage: Ints, inbound: Floats) -> Floats:
+        """The time over which stock covers external demand."""
+        return positive_time(inbound + self.external_reach[stage]) + self.least_exposed_time[stage]
+
+    def exposed_variance(self, stage: Ints, inbound: Floats) -> Floats:
+        """A2."""
+        return self.external_variance[stage] * self.exposed_time(stage, inbound) + self.rule.steady_variance[stage]
+
     def external_spread(self, stage: Ints, inbound: Floats) -> Floats:
         """sqrt(A2)."""
-        covered = positive_time(inbound + self.external_reach[stage])
-        return self.rule.external_spread(stage, covered + self.least_exposed_time[stage])
+        return self.rule.external_spread(stage, self.exposed_time(stage, inbound))
 
     def spread(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """sigma_D * sqrt(A1) + sqrt(A2)."""
-        net = positive_time(inbound + self.reach[stage] - np.minimum(service, self.max_service_time[stage]))
-        return self._internal_spread(stage, net) + self.external_spread(stage, inbound)
+        internal = self.rule.internal_spread(stage, self.net_time(stage, inbound, service))
+        return internal + self.external_spread(stage, inbound)
 
     def stock(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """The safety stock."""
