@@ -75,6 +75,7 @@ class Workbook:
 
     def _start_scan(self) -> Scan:
         from meio.io.tables.scans.ods import OdsScan
+        from meio.io.tables.scans.package import repacked
         from meio.io.tables.scans.xls import XlsScan
         from meio.io.tables.scans.xlsb import XlsbScan
         from meio.io.tables.scans.xlsx import XlsxScan
@@ -90,6 +91,8 @@ class Workbook:
             raise zipfile.BadZipFile
         if "content.xml" in archive.namelist():
             return OdsScan(self._path, archive)
+        if usual := repacked(archive):
+            self._data, archive = usual, zipfile.ZipFile(io.BytesIO(usual))
         return (XlsbScan if "xl/workbook.bin" in archive.namelist() else XlsxScan)(self._path, archive)
 
     @contextmanager
