@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from meio.report.document import Section, TextTable
 
 FAILED, BAD_INPUT = 1, 2
-_QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 1.0, 5.0
+_SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_LINES, _LONGEST_START = 1.0, 5.0, 60.0
 
 
 def say(text: str) -> None:
@@ -88,16 +88,20 @@ def print_section(section: Section) -> None:
 @contextmanager
 def progress_line(title: str) -> Iterator[Callable[[str, int, int | None], None]]:
     """Yield a function that shows how far work has come: as a bar on a terminal, else a line now and then."""
-    due, bar, task = time.monotonic() + _QUIET_SECONDS, None, None
+    start, due, bar, task = time.monotonic(), None, None, None
     with ExitStack() as stack:
 
         def show(text: str, done: int, total: int | None) -> None:
             nonlocal due, bar, task
-            if time.monotonic() < due:
-                return
+            now = time.monotonic()
             if not sys.stderr.isatty():
-                due = time.monotonic() + _SECONDS_BETWEEN_LINES
-                say(f"{title}: {text}")
+                # A line stays in the log, so short work gets none, however slowly a busy machine loaded its libraries.
+                due = due or min(now + _SECONDS_BETWEEN_LINES, start + _LONGEST_START)
+                if now >= due and done != total:
+                    due = now + _SECONDS_BETWEEN_LINES
+                    say(f"{title}: {text}")
+                return
+            if now < start + _SECONDS_BEFORE_BAR:
                 return
             if bar is None or task is None:
                 from rich.console import Console

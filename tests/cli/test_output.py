@@ -2,10 +2,12 @@
 
 import os
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
 import meio
+from meio.cli import output
 from meio.errors import InputError
 from tests.support import COMMAND, awkward
 
@@ -35,6 +37,19 @@ def test_a_closed_pipe_loses_nothing_and_ends_quietly(tmp_path, closed_pipe, com
     )
     assert (done.returncode, done.stderr) == (0, "wrote out.json\n")
     assert "Retailer" in (tmp_path / "out.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("seconds", "lines"),
+    [([20, 21, 22, 40], []), ([1, 3, 7, 9, 13, 30], ["3 of 6", "5 of 6"]), ([100, 200], ["1 of 2"])],
+    ids=["slow to start", "long", "long steps"],
+)
+def test_a_log_gets_progress_only_from_long_work(monkeypatch, capsys, seconds, lines):
+    monkeypatch.setattr(output, "time", SimpleNamespace(monotonic=iter([0, *seconds]).__next__))
+    with output.counting("solving") as progress:
+        for done in range(len(seconds)):
+            progress(done + 1, len(seconds))
+    assert capsys.readouterr().err.splitlines() == [f"solving: {line}" for line in lines]
 
 
 def test_a_warning_into_a_closed_pipe_does_not_stop_the_work(tmp_path, closed_pipe):
