@@ -35,19 +35,25 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     """The figures of each stream. Only the periods that have entries are ever laid out.
 
     `forecast` has one for each of the history's entries, or NaN. A stream that has any takes its deviation from them.
+    Periods whose demand is unknown are left out. A stream with under two others has a deviation of 0.
     """
-    count, length = len(history.keys), history.calendar.length
+    count, window = len(history.keys), history.calendar.length
     streams, periods, demand = history.streams, history.periods, history.quantities
     forecast = np.full(len(demand), np.nan) if forecast is None else forecast
+    is_unknown = np.isnan(demand)
+    hidden, hidden_periods = streams[is_unknown], periods[is_unknown]
+    if len(hidden):
+        streams, periods, demand, forecast = (each[~is_unknown] for each in (streams, periods, demand, forecast))
     is_forecast, forecast = ~np.isnan(forecast), np.nan_to_num(forecast)
 
-    def total(values: Floats | Bools | Ints) -> Floats:
-        return np.bincount(streams, values, count).astype(float)
+    def total(values: Floats | Bools | Ints, of: Ints = streams) -> Floats:
+        return np.bincount(of, values, count).astype(float)
 
-    mean, absent = total(demand) / length, length - np.bincount(streams, minlength=count)
+    length = window - np.bincount(hidden, minlength=count)
+    mean, absent = total(demand) / np.maximum(length, 1), length - np.bincount(streams, minlength=count)
     squares = total((demand - mean[streams]) ** 2) + absent * mean**2
     error = np.sqrt(total(is_forecast * (demand - forecast) ** 2) / np.maximum(total(is_forecast) + absent, 1))
-    deviation = np.where(total(is_forecast) > 0, error, np.sqrt(squares / (length - 1)))
+    deviation = np.where(total(is_forecast) > 0, error, np.sqrt(squares / np.maximum(length - 1, 1)))
 
     sold = demand > 0
     times = total(sold)
@@ -55,37 +61,42 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     size_variance = total(sold * (demand - size[streams]) ** 2) / np.maximum(times - 1, 1)
     classes = 2 * (length >= _INTERVAL * times) + (size_variance >= _SQUARED_CV * size**2)
 
-    first, last = np.full(count, length), np.full(count, -1)
+    first, last = np.full(count, window), np.full(count, -1)
     np.minimum.at(first, streams[sold], periods[sold])
     np.maximum.at(last, streams[sold], periods[sold])
-    late, early = (_is_unlikely_silence(silent, times, length) for silent in (first, length - 1 - last))
+    late = _is_unlikely_silence(first - total(hidden_periods < first[hidden], hidden), times, length)
+    early = _is_unlikely_silence(window - 1 - last - total(hidden_periods > last[hidden], hidden), times, length)
+
+    middle = (window - 1) / 2
+    shift = -total(hidden_periods - middle, hidden) / np.maximum(length, 1)
+    spread = window * (window**2 - 1) / 12 - total((hidden_periods - middle) ** 2, hidden) - length * shift**2
+    covariation = total(demand * (periods - middle)) - shift * mean * length
+    slope = covariation / np.maximum(spread, 0.5)
     flags = {
         "little data": (length < FEWEST_PERIODS) | (times < FEWEST_WITH_DEMAND),
         "late start": late,
         "early end": early,
-        "trend": _has_trend(total(demand * (periods - (length - 1) / 2)), squares, mean, length) & ~late & ~early,
+        "trend": _has_trend(slope * window, slope * covariation, squares, mean, length) & ~late & ~early,
         "not normal": classes > 0,
     }
     return [
         Stream(
             *(location, material, float(mean[at]), float(deviation[at])),
-            *(CLASSES[classes[at]] if mean[at] > 0 else "none", length, int(times[at])),
+            *(CLASSES[classes[at]] if mean[at] > 0 else "none", int(length[at]), int(times[at])),
             tuple(remark for remark, flag in flags.items() if flag[at]) if mean[at] > 0 else ("none",),
         )
         for at, (location, material) in enumerate(history.keys)
     ]
 
 
-def _is_unlikely_silence(silent: Ints, times: Floats, length: int) -> Bools:
+def _is_unlikely_silence(silent: Floats, times: Floats, length: Ints) -> Bools:
     """Whether a run without demand is a tenth of the window, and has a chance under 1% at the rate of the rest."""
-    rate = times / np.maximum(length - silent, 1)
-    is_unlikely: Bools = (silent >= max(3, length / 10)) & (times > 1) & ((1 - rate) ** silent < 0.01)
+    rate = np.minimum(times / np.maximum(length - silent, 1), 1)
+    is_unlikely: Bools = (silent >= np.maximum(3, length / 10)) & (times > 1) & ((1 - rate) ** silent < 0.01)
     return is_unlikely
 
 
-def _has_trend(covariation: Floats, squares: Floats, mean: Floats, length: int) -> Bools:
+def _has_trend(rise: Floats, explained: Floats, squares: Floats, mean: Floats, length: Ints) -> Bools:
     """Whether the fitted line moves by half the mean over the window, with a slope of three standard errors."""
-    slope = covariation / (length * (length**2 - 1) / 12)
-    explained = slope * covariation
-    is_strong: Bools = (np.abs(slope) * length > mean / 2) & (explained * (length - 2) > 9 * (squares - explained))
+    is_strong: Bools = (np.abs(rise) > mean / 2) & (explained * (length - 2) > 9 * (squares - explained))
     return is_strong

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from meio.demand.history import Receipts
 from meio.demand.statistics import Stream
 from meio.io.importing import conversions, costs, lanes, layouts, unknown_columns
-from meio.io.importing.columns import SCHEMAS
+from meio.io.importing.columns import BY_DATE, EXTRAS, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
+from meio.io.importing.entries import Grid
+from meio.io.importing.forecasts import ForecastRows, read_forecasts
 from meio.io.importing.history import HistoryRows, read_history, take_date_columns
 from meio.io.importing.mapping import UserMapping
+from meio.io.importing.receipts import fill_lead_times
 from meio.io.importing.recipes import settle_recipes
 from meio.io.importing.settings import read_settings
-from meio.io.importing.streams import fill_demand
+from meio.io.importing.streams import fill_demand, with_forecasts
 from meio.io.tables.cells import is_blank, read_name
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
@@ -28,6 +32,7 @@ _SUPPLIED: dict[TableName, tuple[str, ...]] = {
     "lanes": ("supplier",),
     "edges": ("supplier",),
     "history": ("demand_mean", "demand_sd", "demand_cv"),
+    "receipts": ("lead_time", "lead_time_sd"),
 }
 """The columns of the stages that each other table always stands in for."""
 _LIKELY_PERCENT = 5
@@ -59,8 +64,13 @@ def from_sheets(
     draft.defaults = mapping.defaults
 
     tables = _tables(sheets, mapping, draft)
-    stages, history = tables["stages"], tables.get("history")
-    dated = take_date_columns(history) if history else []
+    stages = tables["stages"]
+    dated = {kind: take_date_columns(tables[kind]) for kind in BY_DATE if kind in tables}
+    for kind in EXTRAS:
+        is_wide = {"date", "quantity"} if dated.get(kind) else set()
+        lacking = tables[kind].missing(_elsewhere(kind, tables, draft) | is_wide) if kind in tables else []
+        if lacking and kind not in mapping.tables and len(lacking) > 1:
+            tables.pop(kind).warn(f"lacks the columns {', '.join(lacking)}, so it is not read as the table {kind}")
     nodes = unknown_columns.take_node_column(stages, tables["edges"]) if "edges" in tables else None
     if not {"lanes", "edges"} & tables.keys():
         unknown_columns.take_supplier_column(stages)
@@ -68,41 +78,58 @@ def from_sheets(
     is_whole = True
     for kind, table in tables.items():
         elsewhere = _elsewhere(kind, tables, draft)
-        elsewhere |= {"date", "quantity", "forecast"} if dated and table is history else set()
+        elsewhere |= {"date", "quantity", "forecast"} if dated.get(kind) else set()
         table.judge_unknown(messages, elsewhere)
         is_whole &= not table.rows or not table.missing(elsewhere)
     if not is_whole:
         draft.problems.raise_any()
 
-    marks = set.union(*(table.marks() for kind, table in tables.items() if kind != "history"))
+    marks = set.union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
     for kind, table in tables.items():
         table.drop_totals()
-        draft.parts[kind] = Part.of(table, [] if kind == "history" else table.records(marks))
+        draft.parts[kind] = Part.of(table, [] if kind in BY_DATE else table.records(marks))
     for stage, cell in zip(draft.stages, stages.cells_at(nodes), strict=True) if nodes is not None else ():
         stage["node"] = read_name(cell)
-    return from_draft(draft, read_history(history, dated, marks, draft) if history else None, name)
+    history = read_history(tables["history"], dated["history"], marks, draft) if "history" in tables else None
+    forecast = None
+    if "forecast" in tables:
+        grid = Grid(tables["forecast"], dated["forecast"])
+        forecast = read_forecasts(grid, marks, history.window if history else None, draft)
+    return from_draft(draft, history, name, forecast=forecast)
 
 
-def from_draft(draft: Draft, history: HistoryRows | None, name: str, tell_conversions: bool = True) -> Understood:
+def from_draft(
+    draft: Draft,
+    history: HistoryRows | None,
+    name: str,
+    tell_conversions: bool = True,
+    forecast: ForecastRows | None = None,
+) -> Understood:
     """Derive what the records leave blank, and build the network."""
     for part in draft.parts.values():
         conversions.inherit_units(part)
     period, assumed = conversions.agreed_period(draft)
     conversions.check_measures(draft)
     for kind, part in draft.parts.items():
-        if kind != "history":
+        if kind not in BY_DATE:
             draft.conversions += conversions.to_periods(part, SCHEMAS[kind], period, draft.problems.messages)
     _link(draft, history)
+    window = history.window if history else forecast.window if forecast else None
+    receipts = fill_lead_times(draft, window) if "receipts" in draft.parts else Receipts()
+    if "lanes" in draft.parts:
+        lanes.explain_missing_lanes(draft)
     _spell_distributions(draft)
 
     in_money = conversions.money_columns(draft.parts, "stages")
     lacks_costs = any("holding_cost" not in stage for stage in draft.stages)
-    needs_costs = lacks_costs or in_money or conversions.money_columns(draft.parts, "history")
+    needs_costs = lacks_costs or in_money or any(conversions.money_columns(draft.parts, kind) for kind in BY_DATE)
     unit_costs = costs.unit_costs(draft) if needs_costs else None
     if unit_costs:
         costs.fill_holding_costs(draft, unit_costs)
         conversions.from_money(draft, in_money, unit_costs)
     streams, sales = fill_demand(draft, history, unit_costs) if history else ([], None)
+    sales = with_forecasts(draft, sales, forecast, unit_costs) if forecast else sales
+    sales = replace(sales, receipts=receipts) if sales else None
     _fill_deviations(draft)
     conversions.from_cover(draft)
     _fill_defaults(draft)
@@ -126,8 +153,10 @@ def _tables(sheets: dict[TableName, Sheet], mapping: UserMapping, draft: Draft) 
             sheets["lanes"] = sheets.pop("edges")
     tables: dict[TableName, Table] = {}
     for kind in (kind for kind in SCHEMAS if kind in sheets):
-        if kind == "history" and not draft.settings.period and _gives_all_demand(tables):
-            draft.warn("the stages give their demand and no period is set, so the history is not read")
+        if kind in BY_DATE and not draft.settings.period and _gives_all_demand(tables):
+            draft.warn(f"the stages give their demand and no period is set, so the {kind} is not read")
+            continue
+        if kind in EXTRAS and kind not in mapping.tables and not sheets[kind].header_row(SCHEMAS[kind])[1]:
             continue
         table = Table.found_in(sheets[kind], mapping[kind].schema, draft.problems.messages)
         if table.rows or kind == "stages":
@@ -162,7 +191,7 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft)
     stages = tables["stages"]
     is_of_sites = "location" in stages.positions and bool({"lanes", "edges"} & tables.keys())
     if kind != "stages":
-        return {"material"} if kind == "history" and is_of_sites and "material" not in stages.positions else set()
+        return {"material"} if kind in BY_DATE and is_of_sites and "material" not in stages.positions else set()
     supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(draft.defaults)
     for other in {"lanes", "edges"} & tables.keys():
         supplied |= {"lead_time", "lead_time_sd"} & tables[other].positions.keys()  # type: ignore[index]
@@ -186,7 +215,6 @@ def _link(draft: Draft, history: HistoryRows | None) -> None:
         layouts.join_edges(draft)
     if "lanes" in draft.parts:
         lanes.join_lanes(draft)
-        lanes.explain_missing_lanes(draft)
     if "bom" in draft.parts:
         settle_recipes(draft)
 

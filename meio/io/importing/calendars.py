@@ -17,6 +17,7 @@ from meio.network.records import PERIODS
 
 _FEWEST_FOR_A_PATTERN = 3
 _LONG_GAP = 12
+_STEPS = {"day": 1, "week": 7}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,30 @@ class Window:
     """What one date stands for: a day, a week or a month."""
     span: str
     """Its first and last day, in words."""
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether its periods have numbers, and no dates."""
+        return isinstance(self.calendar.first, int)
+
+    def periods_of(self, values: Ints) -> Ints:
+        """The period, counted from the window's first, of each ordinal day or number."""
+        first, period = self.calendar.first, self.calendar.period
+        if isinstance(first, int):
+            return values - first
+        return _periods_of(values, period) - _period_of(first.toordinal(), period)
+
+    def first_period_from(self, values: Ints) -> Ints:
+        """The first period that begins on or after each day."""
+        return self.periods_of(values - 1) + 1
+
+    def last_whole_period(self, moments: Sequence[Moment], dates: Ints) -> int:
+        """The last period that these dates cover to its end."""
+        last = max((moments[at].value for at in np.unique(dates).tolist()), default=None)
+        if last is None:
+            return -1
+        is_finer = self.grain != self.calendar.period
+        return int(self.periods_of(np.array([last + is_finer * _STEPS.get(self.grain, 0)]))[0]) - is_finer
 
 
 def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, draft: Draft) -> tuple[Window, Ints]:
@@ -71,6 +96,52 @@ def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, dra
     if grains != {"number"} and grain == period == "week":
         start = datetime.date.fromordinal(given[0])  # Weeks keep the weekday by which the user dates them.
     return Window(Calendar(period, start, last - first + 1), grain, span), periods - first
+
+
+def place_forecasts(
+    moments: Sequence[Moment], dates: Ints, is_given: Bools, made_on: Ints, window: Window | None, draft: Draft
+) -> tuple[Window, str, Ints, Bools]:
+    """The window, what a date stands for, and each forecast's period, with whether its edition covers all of that."""
+    name, period = draft.parts["forecast"].place(None, None), str(draft.settings.period)
+    values, grains = np.array([moment.value for moment in moments], dtype=np.int64), {each.grain for each in moments}
+    if len(grains) > 1:
+        raise InputError(f"{name}: its dates mix {' and '.join(f'{each}s' for each in sorted(grains))}; use one kind")
+    is_numbered, values = grains == {"number"}, values[dates]
+    if window and window.is_numbered != is_numbered:
+        raise InputError(f"{name}: of this and the history, one has dates and one numbered periods; use one kind")
+    given = np.unique(values[is_given]).tolist()
+    grain = period if is_numbered else _grain(given) if grains == {"day"} else grains.pop()
+    if (
+        grain == "day"
+        and len(given) < _FEWEST_FOR_A_PATTERN
+        and len({_period_of(day, period) for day in given}) == len(given)
+    ):
+        grain = period
+    if PERIODS.index(grain) > PERIODS.index(period):
+        raise InputError(
+            f"{name}: has one date a {grain}, which cannot be split into {period}s; give a forecast for each {period}, "
+            f"or set the period to {grain}"
+        )
+    is_whole = np.ones(len(values), dtype=bool)
+    if grain != period:
+        editions, edition = np.unique(made_on, return_inverse=True)
+        first, last = np.full(len(editions), given[-1]), np.full(len(editions), given[0])
+        np.minimum.at(first, edition[is_given], values[is_given])
+        np.maximum.at(last, edition[is_given], values[is_given])
+        before, after = (_periods_of(days, period) for days in (first - _STEPS[grain], last + _STEPS[grain]))
+        own = _periods_of(values, period)
+        is_whole = (own > before[edition]) & (own < after[edition])
+    if window is None:
+        day = int(values[is_given & is_whole].min(initial=given[-1]))
+        start = datetime.date.fromordinal(max(day, 1))
+        start = start if grain == period == "week" else _first_day(_period_of(start.toordinal(), period), period)
+        window = Window(Calendar(period, day if is_numbered else start, 0), grain, "")
+    return window, grain, window.periods_of(values), is_whole
+
+
+def _periods_of(days: Ints, period: str) -> Ints:
+    distinct, position = np.unique(days, return_inverse=True)
+    return np.array([_period_of(day, period) for day in distinct.tolist()], dtype=np.int64)[position]
 
 
 def _grain(days: list[int]) -> str:

@@ -357,9 +357,72 @@ HISTORY = Schema.of(
         ),
         Column("year", "name", "The year, if date holds only the week or month.", loose="yr fy fiscalyear"),
         Column("measure", "name", "Whether a row holds actuals or a forecast.", loose="keyfigure"),
+        Column(
+            "out_of_stock",
+            "name",
+            "Yes, or a number above 0, where there was no stock to sell. That period's demand is unknown, not 0.",
+            loose=_joined("stockout stockouts outofstock oos isoutofstock isstockout soldout", "- flag days hours")
+            + " daysoutofstock daysoos",
+            is_raw=True,
+            is_rare=True,
+        ),
     ],
     required=("date", "material", "quantity"),
     most_rows=MOST_HISTORY_ROWS,
+)
+
+FORECAST = Schema.of(
+    [
+        replace(HISTORY["date"], loose=f"{HISTORY['date'].loose} forecastperiod forecastweek forecastmonth"),
+        LOCATION,
+        MATERIAL,
+        replace(
+            HISTORY["quantity"],
+            help="The demand that is expected from outside customers.",
+            synonyms="qty forecast fcst forecastqty forecastquantity forecastdemand demandforecast",
+            loose="demand sales units mean yhat",
+        ),
+        Column(
+            "forecast_sd",
+            "rate",
+            "Standard deviation of the forecast's error. Blank: from past errors.",
+            loose=f"{_SD} {_joined('forecast demand', _SD)} rmse",
+            hint=_SPEAKS_OF_SD,
+        ),
+        Column(
+            "made_on",
+            "name",
+            "When the forecast was made. A back-test uses it only from then on. Blank: it was always known.",
+            loose="createdon created snapshot snapshotdate asof asofdate cutoff rundate versiondate",
+            is_raw=True,
+        ),
+        HISTORY["year"],
+    ],
+    required=("date", "material", "quantity"),
+    most_rows=MOST_HISTORY_ROWS,
+)
+
+RECEIPTS = Schema.of(
+    [
+        LOCATION,
+        MATERIAL,
+        replace(LANES["supplier"], help="Who delivered it. A name that is no location is a vendor."),
+        Column(
+            "ordered",
+            "name",
+            "The day when it was ordered.",
+            loose="orderdate orderedon dateordered podate purchasedate purchaseorderdate",
+            is_raw=True,
+        ),
+        Column(
+            "received",
+            "name",
+            "The day when it came. Blank: it is still on its way.",
+            loose="receiptdate receiveddate receivedon datereceived grdate goodsreceiptdate arrivaldate",
+            is_raw=True,
+        ),
+    ],
+    required=("material", "ordered", "received"),
 )
 
 SETTINGS = Schema.of([Column("setting", "name", synonyms="name key"), Column("value", "name")], ("setting", "value"))
@@ -371,6 +434,8 @@ SCHEMAS: dict[TableName, Schema] = {
     "lanes": LANES,
     "edges": EDGES,
     "history": HISTORY,
+    "forecast": FORECAST,
+    "receipts": RECEIPTS,
 }
 TITLES: dict[TableName, str] = {
     "stages": "stages",
@@ -379,8 +444,14 @@ TITLES: dict[TableName, str] = {
     "lanes": "lanes",
     "edges": "edges arcs",
     "history": "history saleshistory demandhistory",
+    "forecast": "forecast forecasts demandforecast salesforecast",
+    "receipts": "receipts goodsreceipts",
 }
 """The names of each table's file or sheet, squeezed."""
+BY_DATE: tuple[TableName, ...] = ("history", "forecast")
+"""The tables that are read into arrays, and not into records."""
+EXTRAS: tuple[TableName, ...] = ("forecast", "receipts")
+"""The tables whose names are so common that a file of that name, without their columns, is something else."""
 LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
 """Names that count only where the stages do not go by their own."""
 

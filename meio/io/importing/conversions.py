@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from meio.errors import InputError
-from meio.io.importing.columns import SCHEMAS
+from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, tidied
 from meio.io.tables.headers import Column, Schema
 from meio.io.tables.units import DAYS, Unit, same_currency
@@ -37,7 +37,7 @@ def agreed_period(draft: Draft) -> tuple[str | None, list[str]]:
     named: dict[str, tuple[str, str]] = {}
     bare: dict[str, str] = {}
     for kind, part in draft.parts.items():
-        for column in SCHEMAS[kind].declared.values() if kind != "history" else ():
+        for column in SCHEMAS[kind].declared.values() if kind not in BY_DATE else ():
             unit = part.units.get(column.name, Unit())
             if column.kind not in ("time", "rate") or unit.share:
                 continue
@@ -101,7 +101,7 @@ def _columns_in_use(draft: Draft) -> Iterator[tuple[Column, Unit, Part]]:
     )
     for kind, part in draft.parts.items():
         for column in part.headings:
-            if (is_costed or column not in _COSTS) and (kind == "history" or column in part.units or part.has(column)):
+            if (is_costed or column not in _COSTS) and (kind in BY_DATE or column in part.units or part.has(column)):
                 yield SCHEMAS[kind][column], part.units.get(column, Unit()), part
 
 

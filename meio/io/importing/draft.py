@@ -12,6 +12,7 @@ from meio.errors import MeioWarning
 from meio.io.importing.settings import FileSettings
 from meio.io.tables.table import Table
 from meio.io.tables.units import Unit
+from meio.network.account import LeftOut
 from meio.network.graph import Graph, link
 from meio.network.problems import Problems, TableName
 from meio.network.records import BOM_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS, BomLine, Lane, Stage, StageKey
@@ -39,6 +40,7 @@ class Part:
     """The record that each one came from, once some have been merged or copied."""
     borrowed: dict[tuple[int, str], tuple[Part, int]] = field(default_factory=dict)
     """The cells that another table's record has filled."""
+    left_out: list[LeftOut] = field(default_factory=list)
 
     @classmethod
     def of(cls, table: Table, records: list[Record]) -> Part:
@@ -59,6 +61,15 @@ class Part:
         """Replace the records with others, each made from the present one at its origin."""
         self.records = records
         self.origins = origins if self.origins is None else [self.origins[origin] for origin in origins]
+
+    def leave_out(self, indexes: Sequence[int], reason: str) -> None:
+        """Take some records out, and account for them."""
+        if indexes:
+            quantities = [each for at in indexes if isinstance(each := self.records[at].get("quantity"), float)]
+            places = self.place(indexes[0], None)
+            self.left_out.append(LeftOut(reason, len(indexes), sum(quantities) if quantities else None, places))
+            kept = sorted(set(range(len(self.records))) - set(indexes))
+            self.rearrange([self.records[at] for at in kept], kept)
 
     def has(self, column: str) -> bool:
         """Whether any record fills this column."""

@@ -15,7 +15,7 @@ from typing import Any
 from meio.errors import InputError, MeioWarning, nearest
 from meio.io import versions
 from meio.io.files import PathLike, read_bytes
-from meio.io.importing.columns import LOOSE_TITLES, SCHEMAS, TITLES
+from meio.io.importing.columns import EXTRAS, LOOSE_TITLES, SCHEMAS, TITLES
 from meio.io.importing.mapping import UserMapping, mapping_beside, read_mapping
 from meio.io.tables.delimited import read_csv
 from meio.io.tables.headers import Schema, squeezed
@@ -160,7 +160,7 @@ def match_titles(
     for title in (title for title in titles if title not in found.values()):
         for word, kind in usual.items():
             closeness = 0.75 if kind in ("stages", "bom", "settings") else 0.85
-            if kind not in found and nearest(squeezed(str(title)), [word], closeness):
+            if kind not in (*found, *EXTRAS) and nearest(squeezed(str(title)), [word], closeness):
                 raise InputError(f"{place}: the {what} {title!r} is nearly {kind!r}; rename it, to that or away")
     if "stages" not in found and "stages" not in settled:
         raise InputError(

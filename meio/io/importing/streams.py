@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from meio.arrays import Floats
-from meio.demand.history import History
+from meio.arrays import Floats, Ints
+from meio.demand.history import ALWAYS, Forecasts, History
 from meio.demand.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
 from meio.io.importing.conversions import in_units, money_columns
 from meio.io.importing.draft import Draft, key_of, tidied
+from meio.io.importing.forecasts import ForecastRows
 from meio.io.importing.history import HistoryRows
-from meio.network.problems import Unreadable
-from meio.network.records import StageKey, labels
+from meio.network.problems import TableName, Unreadable
+from meio.network.records import StageKey, label, labels
 
 _WARNINGS = {
     "none": "has no net demand for {}, so none is planned for",
@@ -33,34 +34,93 @@ def fill_demand(
 ) -> tuple[list[Stream], History]:
     """Fill the stages' blank demand, and warn of what is doubtful. Return the streams that have a stage."""
     totals, forecast = _by_period(history)
-    scales = np.full(len(totals.keys), np.nan)
-    streams, used, in_money = [], [], money_columns(draft.parts, "history")
-    found = zip(summarise(totals, forecast), _stages_of(draft, history), history.first_records, strict=True)
-    for at, (stream, index, row) in enumerate(found):
-        if index is None:
+    stages = _stages_of(draft, "history", history)
+    scales = _scales(draft, "history", history, stages, unit_costs)
+    streams, used = [], []
+    found = zip(summarise(totals, forecast), stages, history.first_records, scales.tolist(), strict=True)
+    for stream, index, row, scale in found:
+        if index is None or np.isnan(scale):
             continue
         stage = draft.stages[index]
-        stream = replace(stream, location=key_of(stage)[0], material=key_of(stage)[1])
-        scales[at] = 1
-        if in_money and unit_costs:
-            scale = in_units(1, unit_costs[index])
-            if isinstance(scale, Unreadable):
-                draft.problems.add("history", row, "quantity", scale.reason)
-                continue
-            scales[at] = scale
-            stream = replace(stream, mean=stream.mean * scale, deviation=stream.deviation * scale)
+        location, material = key_of(stage)
+        mean, deviation = stream.mean * scale, stream.deviation * scale
+        stream = replace(stream, location=location, material=material, mean=mean, deviation=deviation)
         streams.append(stream)
         if "demand_mean" not in stage or not stage.keys() & {"demand_sd", "demand_cv"}:
             used.append((index, stream))
+            if stream.periods < 2:
+                fault = "has under two periods in stock, so its demand is unknown; give its demand_mean and demand_sd"
+                draft.problems.add("history", row, None, f"{label(key_of(stage))} {fault}")
             if stream.mean > 0 or "demand_mean" in stage:
                 stage.setdefault("demand_mean", tidied(stream.mean))
                 if "demand_cv" not in stage and _distribution(draft, index) != "poisson":
                     stage.setdefault("demand_sd", tidied(stream.deviation))
     draft.problems.raise_any()
-    if in_money:
-        draft.conversions.append("the history from money to units, at the unit cost")
     _tell(draft, history, used)
-    return streams, _of_stages(totals, tuple((each.location, each.material) for each in streams), scales)
+    sales = _of_stages(totals, tuple((each.location, each.material) for each in streams), scales)
+    at = np.flatnonzero(~np.isnan(history.forecasts) & ~np.isnan(scales)[history.streams])
+    own = history.streams[at]
+    figures = history.periods[at], history.forecasts[at] * scales[own], np.full(len(at), np.nan)
+    forecasts = _added_up(((~np.isnan(scales)).cumsum() - 1)[own], *figures, np.full(len(at), ALWAYS))
+    return streams, replace(sales, forecasts=forecasts)
+
+
+def with_forecasts(
+    draft: Draft, sales: History | None, rows: ForecastRows, costs: list[float | None] | None
+) -> History:
+    """The history with the table of forecasts, whose entries come after its own and so overrule them."""
+    stages = _stages_of(draft, "forecast", rows)
+    scales = _scales(draft, "forecast", rows, stages, costs)
+    draft.problems.raise_any()
+    none = np.zeros(0, dtype=np.int64)
+    sales = sales or History((), rows.window.calendar, none, none, np.zeros(0))
+    position = {key: at for at, key in enumerate(sales.keys)}
+    is_used = np.bincount(rows.streams, minlength=len(stages)) > 0
+    stream_of = [
+        position.setdefault(key_of(draft.stages[index]), len(position)) if index is not None and used else -1
+        for index, used in zip(stages, is_used.tolist(), strict=True)
+    ]
+    at = np.flatnonzero(~np.isnan(scales)[rows.streams])
+    own = rows.streams[at]
+    figures = rows.periods[at], rows.quantities[at] * scales[own], rows.deviations[at] * scales[own]
+    new = _added_up(np.array(stream_of, dtype=np.int64)[own], *figures, rows.made_on[at])
+    is_dated = new.known_from != ALWAYS
+    new.known_from[is_dated] = rows.window.first_period_from(new.known_from[is_dated])
+    both = (np.concatenate([getattr(each, name) for each in (sales.forecasts, new)]) for name in vars(new))
+    return replace(sales, keys=tuple(position), forecasts=Forecasts(*both))
+
+
+def _added_up(streams: Ints, periods: Ints, quantities: Floats, deviations: Floats, made_on: Ints) -> Forecasts:
+    """One forecast for each stream, period and edition, the oldest edition first. Variances add up."""
+    if not len(streams):
+        return Forecasts()
+    editions, edition = np.unique(made_on, return_inverse=True)
+    shape = len(editions), int(streams.max()) + 1, int(np.ptp(periods)) + 1
+    cells, cell_of = np.unique(
+        np.ravel_multi_index((edition, streams, periods - periods.min()), shape), return_inverse=True
+    )
+    editions_at, streams_at, periods_at = np.unravel_index(cells, shape)
+    totals, variances = (np.bincount(cell_of, each).astype(float) for each in (quantities, deviations**2))
+    return Forecasts(streams_at, periods_at + periods.min(), totals.clip(0), np.sqrt(variances), editions[editions_at])
+
+
+def _scales(
+    draft: Draft,
+    table: TableName,
+    rows: HistoryRows | ForecastRows,
+    stages: list[int | None],
+    unit_costs: list[float | None] | None,
+) -> Floats:
+    """The units in one of each stream's figures, which may be money. NaN for a stream with no stage."""
+    scales = np.array([np.nan if index is None else 1.0 for index in stages])
+    if unit_costs and money_columns(draft.parts, table):
+        draft.conversions.append(f"the {table} from money to units, at the unit cost")
+        for at, index in enumerate(stages):
+            scale = np.nan if index is None else in_units(1, unit_costs[index])
+            if isinstance(scale, Unreadable):
+                draft.problems.add(table, rows.first_records[at], "quantity", scale.reason)
+            scales[at] = np.nan if isinstance(scale, Unreadable) else scale
+    return scales
 
 
 def _of_stages(totals: History, keys: tuple[StageKey, ...], scales: Floats) -> History:
@@ -75,9 +135,11 @@ def _of_stages(totals: History, keys: tuple[StageKey, ...], scales: Floats) -> H
 def _by_period(rows: HistoryRows) -> tuple[History, Floats]:
     """Add up the rows of each stream and period; and likewise the forecasts that stand in them."""
     calendar = rows.window.calendar
-    cells, cell_of = np.unique(rows.streams * calendar.length + rows.periods, return_inverse=True)
-    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each)) for each in (rows.quantities, rows.forecasts))
-    is_forecast = np.bincount(cell_of, ~np.isnan(rows.forecasts)) > 0
+    inside = slice(None) if rows.periods.max() < calendar.length else rows.periods < calendar.length
+    cells, cell_of = np.unique((rows.streams * calendar.length + rows.periods)[inside], return_inverse=True)
+    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each[inside])) for each in (rows.quantities, rows.forecasts))
+    is_forecast = np.bincount(cell_of, ~np.isnan(rows.forecasts[inside])) > 0
+    demand[cell_of[rows.is_unknown[inside]]] = np.nan
     keys = tuple((location or "", material or "") for location, material in rows.keys)
     streams, periods = np.divmod(cells, calendar.length)
     return History(keys, calendar, streams, periods, demand.astype(float)), np.where(is_forecast, forecast, np.nan)
@@ -87,7 +149,7 @@ def _distribution(draft: Draft, index: int) -> object:
     return draft.stages[index].get("demand_distribution", draft.defaults.get("demand_distribution", "normal"))
 
 
-def _stages_of(draft: Draft, history: HistoryRows) -> list[int | None]:
+def _stages_of(draft: Draft, table: TableName, history: HistoryRows | ForecastRows) -> list[int | None]:
     """The stage of each stream. One with no location belongs to the only stage of its material that feeds no other."""
     candidates: dict[tuple[str | None, str | None], list[int]] = defaultdict(list)
     has_location, has_material = (name is not None for name in history.keys[0])
@@ -102,17 +164,18 @@ def _stages_of(draft: Draft, history: HistoryRows) -> list[int | None]:
             if len(stages) != 1:
                 column = "material" if has_location else "location"
                 fault = f"{key[0] or key[1]!r} has several stages; add the column {column} to say whose demand this is"
-                draft.problems.add("history", row, None, fault)
+                draft.problems.add(table, row, None, fault)
         elif not stages:
             unlisted.append((" at ".join(repr(name) for name in key[::-1] if name is not None), row))
         found.append(stages[0] if stages else None)
     if unlisted and draft.settings.unlisted_history == "ignore":
         more = f" and {len(unlisted) - 1:,} more" if unlisted[1:] else ""
-        draft.warn(f"leaving out {unlisted[0][0]}{more}, for want of a stage", "history")
+        draft.warn(f"leaving out {unlisted[0][0]}{more}, for want of a stage", table)
     else:
         remedy = "add it or correct the name, or give the setting unlisted_history as ignore"
         for name, row in unlisted:
-            draft.problems.add("history", row, None, f"{name} has demand, and no stage; {remedy}")
+            what = "demand" if table == "history" else "a forecast"
+            draft.problems.add(table, row, None, f"{name} has {what}, and no stage; {remedy}")
     return found
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from meio.io.importing.columns import BY_DATE
 from meio.io.importing.history import FORECAST
 from meio.io.importing.settings import FileSettings
 from meio.io.tables.cells import is_blank, read_name, read_number
@@ -49,9 +50,11 @@ def take_node_column(stages: Table, edges: Table) -> int | None:
 
 def refuse_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSettings, problems: list[str]) -> None:
     """Report each, and take it off its table's unknown columns."""
-    tables = {kind: _ends_of(table) if kind == "history" else table for kind, table in tables.items()}
+    tables = {kind: _ends_of(table) if kind in BY_DATE else table for kind, table in tables.items()}
     named = [
-        table for kind, table in tables.items() if kind != "history" or "location" not in tables["stages"].positions
+        table
+        for kind, table in tables.items()
+        if kind not in (*BY_DATE, "receipts") or "location" not in tables["stages"].positions
     ]
     known = {
         column: set().union(*(table.names_at(table.positions[column]) for table in named if column in table.positions))

@@ -31,6 +31,8 @@ _WRITTEN_WITH = {
 _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789-\n{mark or ''}") for mark in (None, ".", ",")}
 _CHUNK = 2000
+_YES = ("yes", "y", "true", "t", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sì", "sim")
+_NO = ("no", "n", "false", "f", "-", "off", "nein", "falsch", "non", "faux", "nee", "não")
 
 
 class Percentage(float):
@@ -64,6 +66,18 @@ def read_name(cell: object) -> str | Unreadable | None:
 def read_label(cell: object) -> str | Unreadable | None:
     """Read the name of a period, which may well be a date."""
     return cell.isoformat().removesuffix("T00:00:00") if isinstance(cell, datetime.date) else read_name(cell)
+
+
+def read_flag(cell: object) -> bool | Unreadable | None:
+    """Read a yes or a no. Any number but 0, such as a count of days, is a yes."""
+    if isinstance(cell, bool):
+        return cell
+    if isinstance(cell, str) and (word := _unwrapped(cell).casefold()) in _YES + _NO:
+        return word in _YES
+    number = read_number(cell, ".", percent=True, money=False)
+    if isinstance(number, Unreadable):
+        return cell if isinstance(cell, Unreadable) else Unreadable(f"{str(cell)[:40]!r} is not clear; write yes or no")
+    return None if number is None else number != 0
 
 
 def guard_name(name: str, against_formulas: bool) -> str:

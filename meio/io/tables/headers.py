@@ -55,6 +55,10 @@ class Column:
     """The column that it is when its heading says %."""
     plausible: tuple[float, float] = (0.0, 1.0)
     """Under a heading that says %, figures in this range could be fractions too."""
+    is_raw: bool = False
+    """Whether its cells, such as dates or flags, are kept as they came for the table's own reader."""
+    is_rare: bool = False
+    """Whether so few tables have it that a heading which merely resembles it is not taken for a slip."""
 
     def is_missed(self, present: Collection[str]) -> bool:
         """Whether a table with these columns has nothing to stand in for this one."""
@@ -169,8 +173,9 @@ class Schema:
         if self.column(heading) in present:  # A better heading has won, as `Demand` does over `Annual demand`.
             return None
         word = min((stem for stem, _, _ in _readings(heading)), key=len, default="")
-        missed = [name for name in self.columns if self[name].is_missed(present)]
-        own_names = {squeezed(name): name for name in self.columns if name in missed or name in present}
+        usual = [name for name in self.columns if not self[name].is_rare]
+        missed = [name for name in usual if self[name].is_missed(present)]
+        own_names = {squeezed(name): name for name in usual if name in missed or name in present}
         if typo := nearest(word, own_names, 0.9):
             return own_names[typo]
         if is_descriptive(heading):

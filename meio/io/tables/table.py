@@ -7,7 +7,7 @@ import re
 import warnings
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, MutableSequence
+from collections.abc import Callable, Collection, MutableSequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,6 +39,8 @@ class Table:
     """By position, each with its unit if a row of units gives one."""
     unknown: list[int] = field(default_factory=list)
     """The positions of the columns that are neither read nor dismissed."""
+    across: str = "material"
+    """What the headings name, in a table with a column of quantities for each name."""
 
     @classmethod
     def of(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
@@ -83,6 +85,10 @@ class Table:
             return self.sheet.name + (f", {column}" if column else "")
         return self.sheet.place(self.rows[index], self.positions.get(column or ""), column)
 
+    def places(self, column: str) -> Callable[[int], str]:
+        """What words the place of a column's cell in any record."""
+        return lambda index: self.place(index, column)
+
     def heading_place(self, position: int) -> str:
         """Word the place of a heading."""
         return self.sheet.place(self.header, position, repr(self.headings[position]))
@@ -95,14 +101,16 @@ class Table:
     def records(self, marks_nearby: set[str] | None = None) -> list[dict[str, Any]]:
         """Read each row's cells that are not blank. A cell that makes no sense becomes an `Unreadable`."""
         marks = self.marks() or marks_nearby or set()
-        columns = [
-            list(map(read_name, self.cells(column))) if column in self.schema.names else self.numbers(column, marks)
-            for column in self.positions
-        ]
+        columns = [self._values(column, marks) for column in self.positions]
         return [
             {column: value for column, value in zip(self.positions, values, strict=True) if value is not None}
             for values in zip(*columns, strict=True)
         ]
+
+    def _values(self, column: str, marks: set[str]) -> list[Any]:
+        if self.schema[column].is_raw:
+            return [None if is_blank(cell) else cell for cell in self.cells(column)]
+        return list(map(read_name, self.cells(column))) if column in self.schema.names else self.numbers(column, marks)
 
     def cells(self, column: str) -> list[object]:
         """A column's cells as they came."""
