@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from meio.io.versions import written_by
+
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.figure import Figure
@@ -102,7 +104,7 @@ def html_page(title: str, sections: Sequence[Section]) -> str:
 
 def render(template: str, **values: Any) -> str:
     """Fill a template, escaping every value."""
-    return _templates().get_template(template).render(**values)
+    return _templates().get_template(template).render(written_by=written_by(), **values)
 
 
 def png_bytes(figure: Figure) -> bytes:
@@ -110,7 +112,7 @@ def png_bytes(figure: Figure) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script still has its table.
-        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=130, metadata={"Software": written_by()})
     return image.getvalue()
 
 
