@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from meio.errors import suggest
@@ -59,11 +60,18 @@ def lane_label(lane: Lane) -> str:
     return f"the lane of {label(lane.key)} from {lane.supplier!r}"
 
 
+def lane_keys(lanes: Sequence[Lane]) -> list[tuple[str, str, str, int]]:
+    """Each lane's location, material and supplier, and how many earlier lanes have the same three."""
+    counters = defaultdict[tuple[str, ...], Iterator[int]](count)
+    return [(*lane.key, lane.supplier, next(counters[*lane.key, lane.supplier])) for lane in lanes]
+
+
 def changed_lanes(
-    lanes: Sequence[Lane], changes: Mapping[tuple[str, str, str], Mapping[str, Any]], problems: Problems
+    lanes: Sequence[Lane], changes: Mapping[tuple[Any, ...], Mapping[str, Any]], problems: Problems
 ) -> list[Lane]:
     """Apply changes by location, material and supplier. A stage's lanes with no new share divide what is left."""
-    known = {(*lane.key, lane.supplier) for lane in lanes}
+    keys = lane_keys(lanes)
+    known = {*keys, *(key[:3] for key in keys)}
     for key, columns in changes.items():
         if key not in known:
             problems.messages.append(f"{key!r} is not a lane; give a (location, material, supplier) of the network")
@@ -73,7 +81,7 @@ def changed_lanes(
             if name not in LANE_FIGURES
         ]
     problems.raise_any()
-    own = [changes.get((*lane.key, lane.supplier), {}) for lane in lanes]
+    own = [{**changes.get(key[:3], {}), **changes.get(key, {})} for key in keys]
     taken, others = defaultdict[StageKey, float](float), defaultdict[StageKey, list[int]](list)
     for row, (lane, columns) in enumerate(zip(lanes, own, strict=True)):
         if "share" not in columns:

@@ -83,6 +83,8 @@ class Network:
     # The derived views that the rest of meio works on. They are not part of the public interface.
     graph: Graph = field(init=False, compare=False)
     parameters: Parameters = field(init=False, compare=False)
+    # Before the stages turned `whole_periods` on, so that a changed network is judged afresh.
+    _given_settings: Settings = field(init=False, compare=False)
 
     @paused_collector()
     def __init__(
@@ -114,6 +116,7 @@ class Network:
         _check_inbound_times(stages, graph, problems)
         problems.raise_any()
         ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
+        vars(self).update(_given_settings=settings)
         if not settings.whole_periods and tabulated_features(stages):
             settings = replace(settings, whole_periods=True)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -154,14 +157,14 @@ class Network:
             "lead_time_rounding": lead_time_rounding,
             "pooling": pooling,
         }
-        settings = replace(self.settings, **{name: value for name, value in given.items() if value is not None})
+        settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
         stages, lanes = self.stages, self.lanes
         if fixed_lead_times and (
             any(stage.lead_time_sd for stage in stages) or any(lane.lead_time_sd for lane in lanes)
         ):
             stages = tuple(replace(stage, lead_time_sd=0.0) for stage in stages)
             lanes = tuple(replace(lane, lead_time_sd=0.0) for lane in lanes)
-        elif settings == self.settings:
+        elif settings == self._given_settings:
             return self
         return Network(stages, self.bom, settings, self.name, lanes=lanes, period=self.period, history=self.history)
 
@@ -169,7 +172,8 @@ class Network:
         """Return the network with some columns of some stages changed.
 
         A key is a stage's (location, material), or a lane's (location, material, supplier). Where only some of a
-        stage's lanes get a new share, its other lanes divide the rest as they did before.
+        stage's lanes get a new share, its other lanes divide the rest as they did before. Where a stage has several
+        lanes from one supplier, a fourth part of the key picks one, counted from 0.
 
         Examples
         --------
@@ -180,7 +184,7 @@ class Network:
         """
         stages = list(self.stages)
         problems = Problems()
-        of_lanes = {key: columns for key, columns in changes.items() if isinstance(key, tuple) and len(key) == 3}
+        of_lanes = {key: columns for key, columns in changes.items() if isinstance(key, tuple) and len(key) > 2}
         lanes = changed_lanes(self.lanes, of_lanes, problems)
         for key, columns in changes.items():
             if key in of_lanes:
@@ -202,7 +206,7 @@ class Network:
         return Network(
             stages,
             self.bom,
-            self.settings,
+            self._given_settings,
             self.name,
             lanes=lanes,
             period=self.period,
