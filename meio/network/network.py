@@ -12,6 +12,7 @@ import numpy as np
 from meio.demand.history import History
 from meio.errors import MeioWarning, suggest
 from meio.garbage import paused_collector
+from meio.network.account import Account
 from meio.network.graph import Graph, link
 from meio.network.lanes import changed_lanes, lane_label
 from meio.network.parameters import Parameters, derive, tabulated_features
@@ -60,6 +61,8 @@ class Network:
         changes in other units of time are converted to it.
     history
         The demand by period, as `meio.read` found it. `meio.backtest` and `meio.schedule` work from it.
+    account
+        What became of each row of the tables that it was read from, for the reports.
 
     Raises
     ------
@@ -80,6 +83,7 @@ class Network:
     name: str = field(compare=False)
     period: str | None = field(compare=False)
     history: History | None = field(compare=False)
+    account: Account | None = field(compare=False)
     # The derived views that the rest of meio works on. They are not part of the public interface.
     graph: Graph = field(init=False, compare=False)
     parameters: Parameters = field(init=False, compare=False)
@@ -97,6 +101,7 @@ class Network:
         lanes: Iterable[Lane | Mapping[str, Any]] = (),
         period: str | None = None,
         history: History | None = None,
+        account: Account | None = None,
         _problems: Problems | None = None,
     ) -> None:
         # File readers pass `_problems`, with what they found so far and how to word a place in their file.
@@ -124,7 +129,7 @@ class Network:
         _check_parameters(stages, parameters, problems)
         problems.raise_any()
         vars(self).update(stages=stages, bom=lines, lanes=ways, settings=settings, name=name, period=period)
-        vars(self).update(history=history, graph=graph, parameters=parameters)
+        vars(self).update(history=history, account=account, graph=graph, parameters=parameters)
         _warn_of_idle_stages(stages, parameters)
 
     def __len__(self) -> int:
@@ -166,7 +171,8 @@ class Network:
             lanes = tuple(replace(lane, lead_time_sd=0.0) for lane in lanes)
         elif settings == self._given_settings:
             return self
-        return Network(stages, self.bom, settings, self.name, lanes=lanes, period=self.period, history=self.history)
+        kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
+        return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
 
     def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
@@ -211,6 +217,7 @@ class Network:
             lanes=lanes,
             period=self.period,
             history=self.history,
+            account=self.account,
             _problems=Problems(locate),
         )
 
