@@ -10,11 +10,20 @@ from meio.network.records import StageKey
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over replications, with its 95% confidence interval."""
+    """A simulated figure, with its 95% confidence interval.
+
+    Where the run `saw_too_little` demand, or too few shortages, the figure is rough. The interval of a share is then
+    a cautious one, and that of an amount cannot be relied on.
+    """
 
     mean: float
     low: float
     high: float
+    saw_too_little: bool = False
+
+    def leaves_open(self, target: float) -> bool:
+        """Whether the run saw too little to tell on which side of a target the figure lies."""
+        return self.saw_too_little and self.low < target <= self.high
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class TunedStage:
         The mean stock on hand, held-up components included, and its holding cost.
     is_at_limit
         Whether `max_safety_stock` puts the target out of reach.
+    service_current, stock_current, cost_current
+        The same under today's stock; None unless some stage gives `current_safety_stock`.
     """
 
     location: str
@@ -49,6 +60,9 @@ class TunedStage:
     cost_before: float | None
     cost: float | None
     is_at_limit: bool
+    service_current: Estimate | None = None
+    stock_current: float | None = None
+    cost_current: float | None = None
 
     @property
     def key(self) -> StageKey:
@@ -58,6 +72,10 @@ class TunedStage:
     def misses(self, service: Estimate | None) -> bool:
         """Whether the whole interval of a service lies below the target."""
         return service is not None and self.target is not None and service.high < self.target
+
+    def is_unknown(self, service: Estimate | None) -> bool:
+        """Whether the run saw too little to tell on which side of the target a service lies."""
+        return service is not None and self.target is not None and service.leaves_open(self.target)
 
 
 @dataclass(frozen=True)
@@ -76,6 +94,8 @@ class Tuning:
         The holding cost of all stock on hand.
     non_negative
         Whether negative safety stock was ruled out.
+    cost_current
+        The holding cost of all stock on hand under today's stock, on the same random numbers.
     """
 
     lost_sales: bool
@@ -91,6 +111,7 @@ class Tuning:
     cost: Estimate | None
     stages: tuple[TunedStage, ...] = field(repr=False)
     non_negative: bool = False
+    cost_current: Estimate | None = None
 
     @cached_property
     def _by_key(self) -> dict[StageKey, TunedStage]:

@@ -14,10 +14,24 @@ if TYPE_CHECKING:
 
     from meio.simulation.results import Service, SimulatedStage, Simulation
 
+ROUGH = (
+    "~ marks a rough figure: the run saw too little demand, or too few shortages, so its interval is a cautious one."
+)
+CANNOT_TELL = "cannot tell"
+
 
 def share_with_interval(estimate: Estimate) -> str:
-    """Format a share and its interval."""
-    return f"{estimate.mean:.1%} [{100 * estimate.low:.1f}, {100 * estimate.high:.1f}]"
+    """Format a share and its interval. `ROUGH` explains the mark."""
+    if estimate.high - estimate.low == 1 and estimate.mean == 1:
+        return "unknown"
+    mark = "~" * estimate.saw_too_little
+    return f"{mark}{estimate.mean:.1%} [{100 * estimate.low:.1f}, {100 * estimate.high:.1f}]"
+
+
+def with_key(text: str, table: TextTable) -> str:
+    """Add what the mark of a rough figure means, if the table has one."""
+    is_marked = any(cell.startswith("~") for row in table.rows for cell in row[2:])
+    return f"{text} {ROUGH * is_marked}".strip()
 
 
 def target_in_words(target: float | None, measure: str | None) -> str:
@@ -36,10 +50,11 @@ def rules_in_words(lost_sales: bool, expedite: bool) -> str:
 def verdict(simulation: Simulation) -> str:
     """Say what the customers get and what it costs, and then how that was found."""
     services = [stage.external for stage in simulation.stages if stage.external]
-    cost = simulation.holding_cost
+    cost, unknown = simulation.holding_cost, sum(stage.is_unknown for stage in simulation.stages)
+    doubt = f"For {unknown:,} the run saw too little to tell; give more --periods. " if unknown else ""
     return (
         f"{sum(service.is_missed for service in services):,} of {len(services):,} customer streams miss their target "
-        f"with their whole 95% interval. Stock on hand costs {amount(cost.mean)} "
+        f"with their whole 95% interval. {doubt}Stock on hand costs {amount(cost.mean)} "
         f"[{amount(cost.low)}, {amount(cost.high)}].\n"
         f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
         f"{simulation.warm_up:,}, seed {simulation.seed}. {rules_in_words(simulation.lost_sales, simulation.expedite)}"
@@ -58,14 +73,15 @@ def service_sections(simulation: Simulation, most: int | None = None) -> list[Se
             text += f" The {most} furthest below target of {len(streams):,}; -o writes all."
             streams = sorted(streams, key=lambda row: getattr(row[1], row[0].measure).mean - row[0].target)[:most]
         if streams:
-            sections.append(Section(title, text.strip(), _service_table(streams, kind, simulation.expedite)))
+            table = _service_table(streams, kind, simulation.expedite)
+            sections.append(Section(title, with_key(text, table), table))
     return sections
 
 
 def _service_table(streams: list[tuple[SimulatedStage, Service]], kind: str, expedite: bool) -> TextTable:
     def last_cell(stage: SimulatedStage, service: Service) -> str:
         if kind == "external":
-            return "MISS" * service.is_missed
+            return CANNOT_TELL if stage.is_unknown else "MISS" * service.is_missed
         return percent(service.periods_short.mean) if expedite else units(stage.mean_held_up.mean)
 
     rows = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from meio.inventory.tuned import Estimate, TunedStage, Tuning
 from meio.io.tables.workbook_writer import Page
 from meio.report.document import Section, TextTable, png_bytes
 from meio.report.plots import literal, new_figure
-from meio.report.simulation import rules_in_words, share_with_interval, target_in_words
+from meio.report.simulation import CANNOT_TELL, rules_in_words, share_with_interval, target_in_words, with_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_NAMED_STREAMS, _MOST_BARS = 24, 12
 _BEFORE, _AFTER = "model's plan", "tuned plan"
+_CURRENT = "today's stock"
 _COLOURS = {_BEFORE: "#c4502e", _AFTER: "#1f6fb2"}
 _Costs = tuple[str, float, float]
 
@@ -34,27 +35,31 @@ def method(tuning: Tuning) -> str:
 
 
 def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
-    """The promise, both deliveries and the difference: each a title, a figure and a detail."""
+    """The promise, what each plan delivers, and the difference: each a title, a figure and a detail."""
     assert tuning.cost
     assert tuning.cost_before
     streams, before, after = tuning.streams, tuning.cost_before.mean, tuning.cost.mean
 
-    def delivery(name: str, missed: int, cost: float) -> tuple[str, str, str]:
-        on_target = f"{len(streams) - missed:,} of {len(streams):,} on target"
-        return f"The {name} delivers", on_target, f"stock on hand costs {amount(cost)}"
+    def delivery(name: str, services: list[Estimate | None], cost: float) -> tuple[str, str, str]:
+        verdicts = Counter(map(_verdict, streams, services))
+        unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
+        on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
+        return f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}"
 
+    today = [stream.service_current for stream in streams]
     return [
         (
             "The model promised",
             f"{len(streams):,} of {len(streams):,} on target",
             f"safety stock alone costs {amount(tuning.promised_cost)}",
         ),
-        delivery(_BEFORE, sum(stream.misses(stream.service_before) for stream in streams), before),
-        delivery(_AFTER, sum(stream.misses(stream.service) for stream in streams), after),
+        *([delivery(_CURRENT.capitalize(), today, tuning.cost_current.mean)] if tuning.cost_current else []),
+        delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),
+        delivery(f"The {_AFTER}", [stream.service for stream in streams], after),
         (
             "Tuning costs" if after > before else "Tuning saves",
             amount(abs(after - before)),
-            f"{percent(abs(after / before - 1) if before else None)} of the cost of stock on hand",
+            f"{percent(abs(after / before - 1) if before else None)} of the cost of stock on hand under the {_BEFORE}",
         ),
     ]
 
@@ -72,17 +77,17 @@ def service_section(tuning: Tuning, most: int) -> Section:
             target_in_words(stream.target, stream.measure),
             *(
                 cell
-                for service in (stream.service_before, stream.service)
+                for service in (stream.service_current, stream.service_before, stream.service)
                 if service
-                for cell in (share_with_interval(service), "MISS" * stream.misses(service))
+                for cell in (share_with_interval(service), _verdict(stream, service))
             ),
         ]
         for stream in streams
     ]
     missed = frozenset(at for at, stream in enumerate(streams) if stream.misses(stream.service))
-    return Section(
-        "Service", text, TextTable(["location", "material", "promised", _BEFORE, "", _AFTER, ""], rows, missed)
-    )
+    plans = [*([_CURRENT, ""] if tuning.cost_current else []), _BEFORE, "", _AFTER, ""]
+    table = TextTable(["location", "material", "promised", *plans], rows, missed)
+    return Section("Service", with_key(text, table), table)
 
 
 def stock_section(tuning: Tuning, most: int) -> Section:
@@ -136,7 +141,8 @@ def tuning_pages(tuning: Tuning) -> list[Page]:
             stream.measure,
             stream.target,
             *(getattr(one, end) for one in (stream.service_before, stream.service) for end in ("mean", "low", "high")),
-            "at its limit" if stream.is_at_limit else "MISS" * stream.misses(stream.service),
+            "at its limit" if stream.is_at_limit else _verdict(stream, stream.service),
+            *(getattr(stream.service_current, end) for end in ("mean", "low", "high") if tuning.cost_current),
         ]
         for stream in tuning.streams
     ]
@@ -151,15 +157,20 @@ def tuning_pages(tuning: Tuning) -> list[Page]:
             one.cost_before,
             one.cost,
             _change(one),
+            *([one.stock_current, one.cost_current] if tuning.cost_current else []),
         ]
         for one in tuning.stages
     ]
     costs = ["model_cost", "tuned_cost", "change_in_cost"]
     formats = dict.fromkeys(service, "0.0%") | dict.fromkeys(stock, "#,##0.0") | dict.fromkeys(costs, "#,##0.00")
+    today = [f"today_delivers{end}" for end in ends] if tuning.cost_current else []
+    today_stock = ["today_on_hand", "today_cost"] if tuning.cost_current else []
+    formats |= dict.fromkeys(today, "0.0%") | dict.fromkeys(today_stock, "#,##0.0")
+    header = ["location", "material", "measure", *service, "note", *today]
     picture = png_bytes(tuning_figure(tuning))
     return [
-        Page("service", ["location", "material", "measure", *service, "note"], service_rows, formats, picture=picture),
-        Page("on hand", ["location", "material", *stock, costs[-1]], stock_rows, formats),
+        Page("service", header, service_rows, formats, picture=picture),
+        Page("on hand", ["location", "material", *stock, costs[-1], *today_stock], stock_rows, formats),
         *(
             Page(
                 f"on hand by {field}",
@@ -220,6 +231,10 @@ def _costs_by(tuning: Tuning, field: str) -> list[_Costs]:
         totals[getattr(stage, field)][1] += stage.cost or 0
     rows = [(name, before, after) for name, (before, after) in totals.items()]
     return sorted(rows, key=lambda row: -abs(row[2] - row[1]))
+
+
+def _verdict(stream: TunedStage, service: Estimate | None) -> str:
+    return CANNOT_TELL if stream.is_unknown(service) else "MISS" * stream.misses(service)
 
 
 def _gap(stream: TunedStage, service: Estimate | None, end: str = "mean") -> float:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meio.arrays import Floats, Ints
+from meio.garbage import keep_freed_memory
 from meio.parallel.executors import Progress
 from meio.simulation.state import State
 from meio.simulation.system import NOISE, System
@@ -31,46 +32,64 @@ class Batch:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each measure by stage, in level order, and replication; and the first replication's traces."""
+    """Each total over the periods, by stage, in level order, and replication; and the first replication's traces."""
 
-    measures: dict[str, Floats]
+    totals: dict[str, Floats]
     traces: Floats
     """By stock, position or backorders; traced stage; and period."""
 
 
 def run_batch(batch: Batch, progress: Progress | None = None) -> Outcome:
     """Simulate the batch's replications."""
-    system = batch.system
-    state = State(system, len(batch.replications))
-    tallies = {"internal": Tally.of_internal(state, system), "external": Tally.of_external(state, system)}
-    stock, held_up = np.zeros_like(state.ordered), np.zeros_like(state.components)
-    traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
-    traces = np.zeros((3, len(traced), batch.periods))
-    total = batch.warm_up + batch.periods
+    return run_side_by_side(batch, [batch.system], progress)[0]
+
+
+def run_side_by_side(batch: Batch, systems: Sequence[System], progress: Progress | None = None) -> list[Outcome]:
+    """Simulate several plans for the batch's network on the same random numbers."""
+    keep_freed_memory()
+    runs, total = [_Run(batch, system) for system in systems], batch.warm_up + batch.periods
     for period, draws in zip(range(total), draws_of(batch), strict=False):
-        state.advance(*draws)
-        if (measured := period - batch.warm_up) >= 0:
-            stock += state.on_hand.sum(axis=0)
-            held_up += state.held_up()
-            for tally in tallies.values():
-                tally.add(period, is_first=measured == 0)
-            if traced.size:
-                traces[0, :, measured] = state.on_hand[:, traced, 0].sum(axis=0)
-                traces[1, :, measured] = state.position[:, traced, 0].sum(axis=0)
-                traces[2, :, measured] = state.internal.short[traced, 0] + state.external.short[traced, 0]
+        for run in runs:
+            run.play(period, *draws)
         if progress and period % 16 == 0:
             progress(period, total)
-    measures = {
-        f"{kind}.{name}": values
-        for kind, tally in tallies.items()
-        for name, values in tally.measures(batch.periods).items()
-    }
-    measures |= {"stock": stock, "held_up": np.zeros_like(stock)}
-    np.add.at(measures["held_up"], system.feeder, system.quantity[:, None] * held_up)
-    for name in ("stock", "held_up"):
-        mean = measures[name] / batch.periods
-        measures[name] = np.where(mean > NOISE * system.flow[:, None], mean, 0)
-    return Outcome(measures, traces)
+    return [run.outcome() for run in runs]
+
+
+class _Run:
+    """One plan's state in a batch's replications, and its running totals."""
+
+    def __init__(self, batch: Batch, system: System) -> None:
+        self._batch, self._system = batch, system
+        self._state = state = State(system, len(batch.replications))
+        self._tallies = {"internal": Tally.of_internal(state, system), "external": Tally.of_external(state, system)}
+        self._stock, self._held_up = np.zeros_like(state.on_hand), np.zeros_like(state.ordered)
+        self._traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
+        self._traces = np.zeros((3, len(self._traced), batch.periods))
+
+    def play(self, period: int, demand: Floats, lead_times: Floats) -> None:
+        state, traced = self._state, self._traced
+        state.advance(demand, lead_times)
+        if (measured := period - self._batch.warm_up) < 0:
+            return
+        self._stock += state.on_hand
+        self._held_up += state.held_up_by_stage()
+        for tally in self._tallies.values():
+            tally.add(period, is_first=measured == 0)
+        if traced.size:
+            self._traces[0, :, measured] = state.on_hand[:, traced, 0].sum(axis=0)
+            self._traces[1, :, measured] = state.position[:, traced, 0].sum(axis=0)
+            self._traces[2, :, measured] = state.internal.short[traced, 0] + state.external.short[traced, 0]
+
+    def outcome(self) -> Outcome:
+        noise = NOISE * self._batch.periods * self._system.flow[:, None]
+        totals = {
+            name: np.where(total > noise, total, 0)
+            for name, total in (("stock", self._stock.sum(axis=0)), ("held_up", self._held_up))
+        }
+        for kind, tally in self._tallies.items():
+            totals |= {f"{kind}.{name}": values for name, values in tally.totals().items()}
+        return Outcome(totals, self._traces)
 
 
 def in_batches(whole: Batch, least_batches: int) -> list[Batch]:

@@ -59,6 +59,11 @@ class SimulatedStage:
         return self.location, self.material
 
     @property
+    def is_unknown(self) -> bool:
+        """Whether the run saw too little to tell on which side of the target the outside customers' service lies."""
+        return self.external is not None and getattr(self.external, self.measure).leaves_open(self.target)
+
+    @property
     def streams(self) -> dict[str, Service]:
         """The service of each kind of customer that the stage has."""
         return {

@@ -12,7 +12,8 @@ from meio.network.network import Network
 from meio.network.records import StageKey
 from meio.parallel.executors import Failure, Progress, choose_executor
 from meio.simulation.draws import LeadTimeDraws
-from meio.simulation.estimating import estimate
+from meio.simulation.estimating import Findings
+from meio.simulation.limits import check_demand, check_paths
 from meio.simulation.notes import draw_notes, plan_notes
 from meio.simulation.replications import Batch, Outcome, in_batches, run_batch
 from meio.simulation.results import Simulation, Trace
@@ -100,9 +101,9 @@ def simulate(
             if progress:
                 progress(len(outcomes), len(batches))
     traces = {key: Trace(*outcomes[0].traces[:, at]) for at, key in enumerate(traced)}
-    stages, holding_cost = estimate(network, system, [outcomes[number] for number in range(len(batches))])
+    found = Findings(network, system, [outcomes[number] for number in range(len(batches))], periods)
     rules = lost_sales, expedite, shared_stock, lead_time_draws
-    return Simulation(periods, replications, warm_up, seed, *rules, notes, stages, traces, holding_cost)
+    return Simulation(periods, replications, warm_up, seed, *rules, notes, found.stages(), traces, found.holding_cost())
 
 
 def whole_period_optimum(network: Network, time_limit: float | None = None) -> Plan:
@@ -116,7 +117,7 @@ def whole_period_optimum(network: Network, time_limit: float | None = None) -> P
 
 
 def check_arguments(network: Network, traced: list[StageKey], draws: str, **counts: tuple[int, int]) -> None:
-    """Refuse a bad argument. Each of the `counts` is a value, and the least that it may be."""
+    """Refuse a bad argument, or an unfit network. Each of the `counts` is a value, and the least that it may be."""
     problems = [
         f"{name}: is {value}; give a whole number of {least} or more" + (", for an interval" if least == 2 else "")
         for name, (value, least) in counts.items()
@@ -131,3 +132,5 @@ def check_arguments(network: Network, traced: list[StageKey], draws: str, **coun
         problems.append(f"lead_time_draws: {draws!r} is not a choice; {suggest(draws, get_args(LeadTimeDraws))}")
     if problems:
         raise InputError(*problems)
+    check_demand(network)
+    check_paths(network)

@@ -97,6 +97,12 @@ class State:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
         return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.lane]))
 
+    def held_up_by_stage(self) -> Floats:
+        """The same, added up at the stages that delivered them, in their units."""
+        system, held_up = self._system, np.zeros_like(self.ordered)
+        np.add.at(held_up, system.feeder, system.quantity[:, None] * self.held_up())
+        return held_up
+
     def _base_stock(self, given: Floats | None) -> Floats:
         levels = np.asarray(self._system.base_stock if given is None else given, dtype=float)
         return levels if levels.ndim == 3 else levels[:, :, None]

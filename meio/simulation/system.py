@@ -92,6 +92,12 @@ class System:
         spare = parameters.max_throughput - parameters.internal_mean - external.mean
         self._queue_memory = ((parameters.internal_sd**2 + external.sd**2) / spare**2)[order]
         self.flow = (parameters.internal_mean + parameters.external_mean)[order]
+        self.mean_demand = means = np.array([parameters.internal_mean, parameters.external_mean])[:, order]
+        """Of other stages, and of outside customers."""
+        variances = np.array([parameters.internal_sd, parameters.external_sd])[:, order] ** 2
+        self.lumps = means + np.divide(variances, means, out=np.zeros_like(means), where=means > 0)
+        """Likewise, the demand of the period in which a typical unit is asked for."""
+        self.is_random = bool(variances.any() or self.lead_times.is_random.any())
         self.holding_cost = parameters.holding_cost[order]
         self.has_internal, self.has_external = parameters.has_internal[order], parameters.has_external[order]
         if self.lead_times.longest.sum() + (self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
@@ -141,15 +147,21 @@ class System:
         changed.base_stock = base_stock
         return changed
 
-    def settling_time(self) -> int:
-        """Periods until the start, with full stock and nothing on order, no longer shows."""
+    @cached_property
+    def reach(self) -> Floats:
+        """For each stage, the periods along its longest supply path: how long the past goes on mattering to it."""
         slowest = np.maximum.reduceat(self.lanes.lead_time + 3 * self.lanes.lead_time_sd, self.lanes.first[:-1])
         own = slowest + self.cycle + np.minimum(2 * self._queue_memory, 1000)
-        reach = own + self.inbound
-        for feeder, customer in zip(self.feeder.tolist(), self.customer.tolist(), strict=True):
-            reach[customer] = max(reach[customer], reach[feeder] + own[customer])
-        batch = np.divide(self.moq, self.flow, out=np.zeros_like(own), where=self.flow > 0)
-        return int(2 * reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
+        reach: Floats = own + self.inbound
+        for level in self.levels:
+            customers = self.customer[level.incoming]
+            np.maximum.at(reach, customers, reach[self.feeder[level.incoming]] + own[customers])
+        return reach
+
+    def settling_time(self) -> int:
+        """Periods until the start, with full stock and nothing on order, no longer shows."""
+        batch = np.divide(self.moq, self.flow, out=np.zeros(len(self)), where=self.flow > 0)
+        return int(2 * self.reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
     def _level(self, first: int, last: int, by_lane: Ints) -> Level:
         outgoing = slice(*np.searchsorted(self.feeder, [first, last]).tolist())

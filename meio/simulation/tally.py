@@ -20,6 +20,9 @@ class Tally:
         self.short = np.zeros_like(self.due)
         """Units overdue, added up over the periods."""
         self.failed_cycles, self.failed_periods = np.zeros((2, *stream.due.shape))
+        self.shortages = np.zeros_like(self.due)
+        """Spells of shortage, however long each lasts."""
+        self._was_short = np.zeros(stream.due.shape, dtype=bool)
         self.cycles = np.zeros((len(system), 1))
         """Review cycles begun; the same in every replication."""
         self._is_failing = np.zeros(stream.due.shape, dtype=bool)
@@ -44,16 +47,21 @@ class Tally:
         is_new = (((period - self._first) % self._cycle == 0) | is_first)[:, None]
         self.cycles += is_new
         self._is_failing &= ~is_new
-        fails = (stream.short > self._noise) & ~self._is_failing
+        is_short = stream.short > self._noise
+        self.shortages += is_short > self._was_short
+        self._was_short = is_short
+        fails = is_short > self._is_failing
         self.failed_cycles += fails
         self._is_failing |= fails
 
-    def measures(self, periods: int) -> dict[str, Floats]:
-        """Each replication's service over so many periods."""
-        missed = np.where(self.failed_periods > 0, self.due - self.on_time, 0)
+    def totals(self) -> dict[str, Floats]:
+        """What was counted, without rounding noise."""
         return {
-            "cycle_service_level": 1 - self.failed_cycles / self.cycles,
-            "fill_rate": 1 - np.divide(missed, self.due, out=np.zeros_like(missed), where=self.due > 0),
-            "shortage": np.where(self.failed_cycles > 0, self.short / periods, 0),
-            "periods_short": self.failed_periods / periods,
+            "cycles": np.broadcast_to(self.cycles, self.due.shape),
+            "failed_cycles": self.failed_cycles,
+            "due": self.due,
+            "missed": np.where(self.failed_periods > 0, self.due - self.on_time, 0),
+            "short": np.where(self.failed_cycles > 0, self.short, 0),
+            "failed_periods": self.failed_periods,
+            "shortages": self.shortages,
         }

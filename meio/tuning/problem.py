@@ -18,6 +18,7 @@ from meio.simulation.system import Rules, System
 INTERNAL, EXTERNAL = 0, -1
 """The rows of base stocks that serve each kind of customer. They are one row unless some stage keeps two stocks."""
 
+_LUMPS_UNSERVED = 200
 _MOST_VALUES = 30_000_000  # About 400 MB in a replay.
 
 
@@ -58,6 +59,13 @@ class Problem:
         self.warm_up = system.settling_time()
         self.size = len(system.lanes) + len(system.feeder) // 4
         """The work of one period, in stages."""
+
+    def periods_for_rare_demand(self, work: float) -> float:
+        """The periods in which every stream has enough lumps of demand to judge it by, as far as this work allows."""
+        mean, lump = self.system.mean_demand[EXTERNAL, self.streams], self.system.lumps[EXTERNAL, self.streams]
+        between_lumps = np.divide(lump, mean, out=np.zeros_like(mean), where=mean > 0)
+        unserved = np.where(self.has_fill_rate[self.streams], 1 - self.target[self.streams], 1)
+        return min(float((_LUMPS_UNSERVED * between_lumps / np.maximum(unserved, 1e-9)).max()), work / self.size)
 
     def run_length(self, work: float, most: int) -> int:
         """The measured periods of one replay: about this much work, yet long beside the warm-up, and fitting memory."""

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats
+from meio.garbage import paused_collector
 from meio.inventory.display import listed, percent
 from meio.inventory.plan import Plan, StagePlan
 from meio.inventory.restating import with_base_stocks
-from meio.inventory.tuned import Estimate, TunedStage, Tuning
+from meio.inventory.tuned import TunedStage, Tuning
 from meio.network.network import Network
 from meio.network.records import label
-from meio.simulation.results import SimulatedStage
+from meio.simulation.estimating import Findings
 from meio.tuning.checking import Check, Checked
 from meio.tuning.problem import EXTERNAL, Problem
 
-_MOST_NAMED = 10
+MOST_NAMED = 10
 
 
 def stocked_plan(network: Network, start: Plan, problem: Problem, base_stock: Floats) -> Plan:
@@ -30,6 +32,7 @@ def stocked_plan(network: Network, start: Plan, problem: Problem, base_stock: Fl
     return with_base_stocks(network, start, levels)
 
 
+@paused_collector()
 def tuned_plan(
     network: Network,
     start: Plan,
@@ -38,37 +41,34 @@ def tuned_plan(
     *,
     fitted_periods: int,
     check: Check,
-    checked: tuple[Checked, Checked] | None,
+    checked: Checked | None,
     at_limit: Bools,
 ) -> Plan:
     """The plan, with its `tuning`. Its status and message are for the caller to set."""
-    system = problem.system
-    plan, has_external = stocked_plan(network, start, problem, base_stock), network.parameters.has_external
+    system, parameters = problem.system, network.parameters
+    plan = stocked_plan(network, start, problem, base_stock)
     is_at_limit = np.zeros(len(network), dtype=bool)
     is_at_limit[system.stage_at[problem.streams[at_limit]]] = True
-    targets, stages, records = problem.target[system.position].tolist(), [], []
-    for at, (stage, data) in enumerate(zip(plan, network, strict=True)):
-        before, after = (checked[0].stages[at], checked[1].stages[at]) if checked else (None, None)
-        measure = "fill_rate" if network.parameters.has_fill_rate[at] else "cycle_service_level"
-        stocks = [one.mean_stock.mean + one.mean_held_up.mean if one else None for one in (before, after)]
-        stages.append(_with_service(stage, after))
-        records.append(
-            TunedStage(
-                *stage.key,
-                measure=measure if has_external[at] else None,
-                target=targets[at] if has_external[at] else None,
-                service_before=_delivered(before),
-                service=_delivered(after),
-                base_stock_before=start[stage.key].base_stock,
-                base_stock=stage.base_stock,
-                external_base_stock=stage.external_base_stock,
-                stock_before=stocks[0],
-                stock=stocks[1],
-                cost_before=stocks[0] and stocks[0] * data.holding_cost,
-                cost=stocks[1] and stocks[1] * data.holding_cost,
-                is_at_limit=bool(is_at_limit[at]),
-            )
+    findings = (checked.before, checked.after, checked.current) if checked else (None, None, None)
+    suffixes = dict(zip(("_before", "", "_current"), findings, strict=True))
+    columns = {name + suffix: values for suffix, one in suffixes.items() for name, values in _figures(network, one)}
+    measures = np.where(parameters.has_fill_rate, "fill_rate", "cycle_service_level").tolist()
+    columns |= {
+        "measure": _of_streams(network, measures),
+        "target": _of_streams(network, problem.target[system.position].tolist()),
+        "base_stock_before": [start[stage.key].base_stock for stage in plan],
+        "is_at_limit": is_at_limit.tolist(),
+    }
+    records = tuple(
+        TunedStage(
+            *stage.key,
+            base_stock=stage.base_stock,
+            external_base_stock=stage.external_base_stock,
+            **dict(zip(columns, row, strict=True)),
         )
+        for stage, *row in zip(plan, *columns.values(), strict=True)
+    )
+    cost_before, cost, cost_current = (one.holding_cost() if one else None for one in findings)
     tuning = Tuning(
         **asdict(system.rules),
         fitted_periods=fitted_periods,
@@ -76,12 +76,14 @@ def tuned_plan(
         replications=check.replications,
         periods=check.periods,
         promised_cost=start.tuning.promised_cost if start.tuning else start.cost or 0.0,
-        cost_before=checked[0].cost if checked else None,
-        cost=checked[1].cost if checked else None,
-        stages=tuple(records),
+        cost_before=cost_before,
+        cost=cost,
+        stages=records,
         non_negative=problem.non_negative,
+        cost_current=cost_current,
     )
-    return replace(plan, stages=tuple(stages), formulation=start.formulation, solver=start.solver, tuning=tuning)
+    stages = _with_service(network, plan, checked.after) if checked else tuple(map(_with_formula, plan))
+    return replace(plan, stages=stages, formulation=start.formulation, solver=start.solver, tuning=tuning)
 
 
 def shortfalls(streams: list[TunedStage]) -> str:
@@ -92,7 +94,7 @@ def shortfalls(streams: list[TunedStage]) -> str:
             + (f" ({percent(stream.service.mean)} for {percent(stream.target)})" if stream.service else "")
             for stream in streams
         ],
-        _MOST_NAMED,
+        MOST_NAMED,
     )
 
 
@@ -108,13 +110,35 @@ def how_far(tuning: Tuning) -> str:
     return f"{fitted}, and the plan was checked on {tuning.replications * tuning.periods:,} other periods."
 
 
-def _delivered(stage: SimulatedStage | None) -> Estimate | None:
-    return getattr(stage.external, stage.measure) if stage and stage.external else None
+def _figures(network: Network, found: Findings | None) -> list[tuple[str, list[Any]]]:
+    """Each stage's service, stock and cost under one plan."""
+    if found is None:
+        return [(name, [None] * len(network)) for name in ("service", "stock", "cost")]
+    stock = found.stock().mean(axis=1)
+    return [
+        ("service", _of_streams(network, found.service().estimates())),
+        ("stock", stock.tolist()),
+        ("cost", (stock * network.parameters.holding_cost).tolist()),
+    ]
 
 
-def _with_service(stage: StagePlan, simulated: SimulatedStage | None) -> StagePlan:
-    if simulated and (service := simulated.external or simulated.internal):
-        cycle_service, fill_rate = service.cycle_service_level.mean, service.fill_rate.mean
-        return replace(stage, expected_cycle_service_level=cycle_service, expected_fill_rate=fill_rate)
+def _of_streams(network: Network, values: list[Any]) -> list[Any]:
+    return [value if has else None for value, has in zip(values, network.parameters.has_external.tolist(), strict=True)]
+
+
+def _with_service(network: Network, plan: Plan, found: Findings) -> tuple[StagePlan, ...]:
+    """Expected service is the simulated one: of outside customers, where a stage has them."""
+    cycle_service, fill_rate = (
+        np.where(network.parameters.has_external, measure("external").mean, measure("internal").mean).tolist()
+        for measure in (found.cycle_service_level, found.fill_rate)
+    )
+    serves = (network.parameters.has_external | network.parameters.has_internal).tolist()
+    return tuple(
+        replace(stage, expected_cycle_service_level=cycle, expected_fill_rate=fill) if has else _with_formula(stage)
+        for stage, cycle, fill, has in zip(plan, cycle_service, fill_rate, serves, strict=True)
+    )
+
+
+def _with_formula(stage: StagePlan) -> StagePlan:
     by_formula = float(ndtr(stage.safety_factor)) if stage.safety_factor else stage.expected_cycle_service_level
     return replace(stage, expected_cycle_service_level=by_formula, expected_fill_rate=None)

@@ -10,18 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from meio.errors import InputError, MeioWarning
+from meio.inventory.current import current_plan
+from meio.inventory.display import listed
 from meio.inventory.plan import Plan, Status
 from meio.network.network import Network
+from meio.network.records import label
 from meio.parallel.executors import choose_executor
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.notes import draw_notes
 from meio.simulation.simulating import check_arguments
-from meio.simulation.system import Rules
+from meio.simulation.system import Rules, System
 from meio.tuning.checking import Check, Checked
 from meio.tuning.choosing import choose_base_stocks, keep
 from meio.tuning.fitting import SURELY, Fitter
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
-from meio.tuning.result import how_far, shortfalls, tuned_plan
+from meio.tuning.result import MOST_NAMED, how_far, shortfalls, tuned_plan
 from meio.tuning.starting import starting_plan
 from meio.tuning.work import OutOfTimeError, StepProgress, Work
 
@@ -68,8 +71,8 @@ def tune(
     Returns
     -------
     Plan
-        Its `status` is ``tuned``, ``short_of_target``, ``time_limit`` or ``interrupted``. Its `tuning` has each
-        stream's service before and after, from random numbers that nothing was fitted to.
+        Its `status` is ``tuned``, ``short_of_target``, ``inconclusive``, ``time_limit`` or ``interrupted``. Its
+        `tuning` has each stream's service before and after, from random numbers that nothing was fitted to.
 
     Examples
     --------
@@ -110,7 +113,9 @@ class _Run:
     def __init__(self, network: Network, start: Plan, problem: Problem, work: Work, jobs: int) -> None:
         self._start = start
         self._network, self._problem, self._work, self._jobs = network, problem, work, jobs
-        self._check = Check(network, problem, work.seed)
+        current = current_plan(network, start.loss)
+        self._current = System(network, current, problem.system.rules) if current else None
+        self._check = Check(network, problem, self._current, work.seed)
         self._at_limit = np.zeros(len(problem.streams), dtype=bool)
         self._keeps_start = False
 
@@ -123,24 +128,25 @@ class _Run:
             self._check.run(work, problem.base_stock(fit.upstream, fit.for_customers), fit, self._jobs)
             if work.was_hurried:
                 return
-            before, after = self._check.results()
-            if self._start_might_do(before, after):
+            checked = self._check.results()
+            if self._start_might_do(checked):
                 start = problem.system.base_stock
                 self._keeps_start = fitter.delivers(start[INTERNAL], start[EXTERNAL, problem.streams], fit)
-            could_mend = self._check.surely_short(after) & (fit.for_customers < fitter.ceiling)
+            could_mend = self._check.surely_short(checked.after) & (fit.for_customers < fitter.ceiling)
             if self._keeps_start or not could_mend.any() or refits == _MOST_REFITS:
                 return
             # A check that has steered the fit is no longer a check, so the next one has other random numbers.
             fit = fitter.finely(fit)
-            self._check = Check(self._network, problem, self._check.seed + _SEEDS_APART)
+            self._check = Check(self._network, problem, self._current, self._check.seed + _SEEDS_APART)
             keep(problem, work, fit)
 
-    def _start_might_do(self, before: Checked, after: Checked) -> bool:
+    def _start_might_do(self, checked: Checked) -> bool:
         """Whether the plan that tuning started from is no dearer, keeps its limits, and is not known to miss."""
         start = self._problem.system.base_stock
         is_allowed = (start >= 0).all() and (start.sum(axis=0) <= self._problem.ceiling * (1 + 1e-12)).all()
         is_allowed &= not (self._problem.non_negative and any(stage.safety_stock < 0 for stage in self._start))
-        return bool(is_allowed and before.cost.mean <= after.cost.mean and not self._check.surely_short(before).any())
+        is_no_dearer = checked.before.holding_cost().mean <= checked.after.holding_cost().mean
+        return bool(is_allowed and is_no_dearer and not self._check.surely_short(checked.before).any())
 
     def plan(self, is_interrupted: bool) -> Plan:
         problem, work, check = self._problem, self._work, self._check
@@ -148,18 +154,20 @@ class _Run:
         base_stock = problem.allowed_start() if work.best is None else work.best
         base_stock = problem.system.base_stock if self._keeps_start else base_stock
         if checked and self._keeps_start:
-            checked = checked[0], checked[0]
+            checked = replace(checked, after=checked.before)
         at_limit = self._at_limit & (not self._keeps_start)
         figures = {"fitted_periods": work.fitted_periods, "check": check, "checked": checked, "at_limit": at_limit}
         plan = tuned_plan(self._network, self._start, problem, base_stock, **figures)  # type: ignore[arg-type]
         assert plan.tuning
-        is_short = (check.surely_short(checked[1]) if checked else False) & ~at_limit
+        is_short = (check.surely_short(checked.after) if checked else False) & ~at_limit
         short = [plan.tuning.stages[stage] for stage in problem.system.stage_at[problem.streams[is_short]]]
-        lines, status = list[str](), self._status(is_interrupted, bool(short or at_limit.any()))
+        unknown = [stream for stream in plan.tuning.streams if stream.is_unknown(stream.service)]
+        lines, status = list[str](), self._status(is_interrupted, bool(short or at_limit.any()), bool(unknown))
         if is_interrupted or work.was_hurried:
             lines.append(f"Tuning was {'interrupted' if is_interrupted else 'cut short'}. {how_far(plan.tuning)}")
         if self._keeps_start:
-            lines.append("The plan already delivers its service, and none cheaper was found, so it is unchanged.")
+            found = "is not known to miss" if unknown else "already delivers"
+            lines.append(f"The plan {found} its service, and none cheaper was found, so it is unchanged.")
         if limited := [stage for stage in plan.tuning.stages if stage.is_at_limit]:
             lines.append(
                 f"max_safety_stock puts the target out of reach for {shortfalls(limited)}. "
@@ -167,9 +175,17 @@ class _Run:
             )
         if short:
             lines.append(f"The check shows too little service for {shortfalls(short)}.")
+        if unknown:
+            names = listed([label(stream.key) for stream in unknown], MOST_NAMED)
+            lines.append(
+                f"The check saw too little demand, or too few shortages, to tell whether {names} will get the "
+                "service asked for. `meio simulate --plan` with more --periods can tell."
+            )
         return replace(plan, status=status, message="\n".join(lines))
 
-    def _status(self, is_interrupted: bool, is_short: bool) -> Status:
+    def _status(self, is_interrupted: bool, is_short: bool, is_unknown: bool) -> Status:
+        if is_short:
+            return "short_of_target"
         if is_interrupted:
             return "interrupted"
-        return "time_limit" if self._work.was_hurried else "short_of_target" if is_short else "tuned"
+        return "time_limit" if self._work.was_hurried else "inconclusive" if is_unknown else "tuned"

@@ -71,6 +71,8 @@ class Work:
             raise OutOfTimeError
         early: dict[int, Result] = {}
         done = 0
+        if step:
+            self.report(step, done, len(tasks))
         for position, outcome in self._executor.run(function, tasks):
             if isinstance(outcome, Failure):
                 raise MeioError(f"a simulation failed while tuning: {outcome.reason}")

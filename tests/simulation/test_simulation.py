@@ -157,7 +157,7 @@ def test_fill_rate_counts_units():
     for period, served in enumerate([(10, 10), (90, 45)]):
         stream.due[:], stream.on_time[:] = served
         tally.add(period, is_first=not period)
-    assert tally.measures(2)["fill_rate"] == pytest.approx(0.55)
+    assert (tally.totals()["missed"], tally.totals()["due"]) == (45, 100)
 
 
 @pytest.mark.parametrize("sd", [0, 10, 70, 100, 250])

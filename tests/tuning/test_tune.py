@@ -225,7 +225,7 @@ def test_a_time_limit_says_how_far_the_plan_was_checked(monkeypatch):
     monkeypatch.setattr(Work, "seconds_until", lambda _, share: 1000 * (share - used[0]))
 
     def clock(step, done, _):
-        used[0] = {"trading stock": done / 20, "fitting": 0.8, "checking": 1.0 * (done >= 2)}.get(step, used[0])
+        used[0] = {"trading stock": done / 20, "fitting": 0.8, "checking": 1.0 * (done >= 1)}.get(step, used[0])
 
     plan = meio.tune(line(), time_limit=1000, progress=clock)
     assert (plan.status, plan.tuning.replications) == ("time_limit", 8)
@@ -281,3 +281,15 @@ def test_bad_arguments(illustrative):
     assert "another network" in problems_of(meio.tune, illustrative, meio.solve(line()))[0]
     network = meio.Network([depot(), shop(supplier="Depot")])
     assert "--whole-periods" in problems_of(meio.tune, network, meio.evaluate(network, {DEPOT: 1.5}))[0]
+
+
+def test_todays_stock_is_simulated_beside_the_plans(cli):
+    network = meio.Network([depot(current_safety_stock=1000), shop(supplier="Depot", current_safety_stock=10)])
+    meio.write_network(network, "net.json")
+    out = cli("tune", "net.json", "--jobs", 1, "-o", "plan.json", "-o", "plan.xlsx").out
+    tuning = meio.read_plan("plan.json").tuning
+    assert tuning[SHOP].service_current.mean == pytest.approx(norm.cdf(10 / (20 * 3**0.5)), abs=0.015)
+    # At the end of a period, the shop also has the next period's demand on hand.
+    assert tuning.cost_current.mean == pytest.approx(0.5 * 1000 + 110, rel=0.01)
+    assert "Today's stock delivers 0 of 1 on target" in out
+    assert "today_cost" in [cell.value for cell in openpyxl.load_workbook("plan.xlsx")["on hand"][1]]
