@@ -104,16 +104,22 @@ def _finish(scenarios: Any, outputs: list[Path], as_json: bool) -> None:
 
 
 def _numbers(text: str) -> list[float]:
+    from meio.io.tables.cells import Percentage
+
     def number(word: str) -> Decimal:
         word = word.strip()
         return Decimal(word.removesuffix("%")) / (100 if word.endswith("%") else 1)
 
+    def marked(value: Decimal, word: str) -> float:
+        """A percentage is marked, so that a column named with % does not divide it again."""
+        return Percentage(value) if "%" in word else float(value)
+
     try:
         if ":" not in text:
-            return [float(number(word)) for word in text.split(",")]
+            return [marked(number(word), word) for word in text.split(",")]
         first, last, step = map(number, text.split(":"))
         if 0 <= (count := (last - first) / step) < _MOST_VALUES:
-            return [float(first + at * step) for at in range(int(count) + 1)]
+            return [marked(first + at * step, text) for at in range(int(count) + 1)]
     except (ArithmeticError, ValueError):
         pass
     raise InputError(

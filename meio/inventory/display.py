@@ -1,7 +1,8 @@
-"""Formats figures, names and tables as text."""
+"""Formats figures, names and tables as text, and for notebooks."""
 
 from __future__ import annotations
 
+import html
 from collections.abc import Sequence
 
 
@@ -51,3 +52,15 @@ def table_as_text(table: list[list[str]], is_numeric: Sequence[bool]) -> str:
         ).rstrip()
         for row in table
     )
+
+
+def as_html(title: str, table: Sequence[Sequence[str]], *notes: str) -> str:
+    """A result as a notebook shows it: one line, a table whose first row is its header, and notes. Text stays text."""
+    rows = ""
+    for number, row in enumerate(table):
+        tag = "td" if number else "th"
+        rows += "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+    # Notebooks style the class of pandas' tables, and would take text between dollar signs for mathematics.
+    body = f'<table class="dataframe">{rows}</table>' if len(table) > 1 else ""
+    body += "".join(f"<p>{html.escape(note)}</p>" for note in notes if note)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{body}</div>'

@@ -35,7 +35,8 @@ def limits_of(plan: Plan, network: Network) -> tuple[Limit, ...]:
     if not (limited := np.flatnonzero(np.isfinite(parameters.max_throughput)).tolist()):
         return ()
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
-        free = network.with_changes({network.stages[at].key: {"max_throughput": None} for at in limited})
+        lifted = {network.stages[at].key: {"max_throughput": None} for at in limited}
+        free = network.with_settings(whole_periods=True).with_changes(lifted)
     times = times_of_plan(network, plan)
     stock, without = (required_stock(one.parameters, times, plan.loss).safety_stock for one in (network, free))
     figures = parameters.max_throughput, parameters.utilisation, stock - without

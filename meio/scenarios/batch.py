@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from meio.errors import MeioWarning
 from meio.formulations.registry import find_formulation
+from meio.inventory.display import amount, as_html
 from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, data_frame
 from meio.network.network import Network
-from meio.network.records import TARGET_COLUMNS, Stage
 from meio.parallel.executors import Executor, Failure, Progress, choose_executor
+from meio.scenarios.changes import Edits
 from meio.solvers.base import Options
 from meio.solvers.builtin.adapter import HOW_TO_STOP, usual_seconds
 from meio.solvers.registry import check_pair, default_formulation, find_solver
@@ -21,9 +22,6 @@ from meio.solvers.solving import missed_fill_rates, run
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Changes = Mapping[tuple[str, ...], Mapping[str, Any]]
-"""As `Network.with_changes` takes them."""
 
 
 @dataclass(frozen=True)
@@ -65,33 +63,33 @@ class Scenarios:
         """Return the long table as a pandas DataFrame."""
         return data_frame(self.to_records(), self.columns)
 
+    def _repr_html_(self) -> str:
+        rows = [
+            [
+                label if isinstance(label, str) else f"{label:.10g}",
+                plan.status,
+                amount(plan.cost),
+                plan.message
+                or f"safety stock at {sum(stage.safety_stock > 0 for stage in plan):,} of {len(plan):,} stages",
+            ]
+            for label, plan in self.plans.items()
+        ]
+        return as_html(f"Plans by {self.name}", [[self.name, "status", "cost", ""], *rows])
+
 
 @dataclass(frozen=True)
 class _Job:
     network: Network
-    changes: Changes
+    edits: Edits
     formulation: str | None
     solver: str
     options: Options
 
 
-def applies_to(stage: Stage, is_source: bool, column: str) -> bool:
-    """Whether a change to "all stages" should touch this one. It gives no stage a new role."""
-    if column == "demand_sd" and stage.demand_distribution == "poisson":
-        return False
-    if column in ("demand_mean", "demand_sd", "demand_distribution", "max_external_service_time"):
-        return stage.demand_mean is not None
-    if column == "max_throughput":
-        return stage.max_throughput is not None
-    if column in TARGET_COLUMNS:
-        return any(getattr(stage, target) is not None for target in TARGET_COLUMNS)
-    return is_source or column != "inbound_service_time"
-
-
 def solve_variants(
     network: Network,
     name: str,
-    variants: Mapping[Any, Changes | Failure],
+    variants: Mapping[Any, Edits | Failure],
     *,
     formulation: str | None,
     solver: str,
@@ -165,11 +163,6 @@ def _solved(executor: Executor, tasks: Mapping[Any, _Job]) -> Iterator[tuple[Any
 
 
 def _solve(job: _Job) -> Plan:
-    # A new target takes the place of the stage's old one, whichever kind that was.
-    changes = {
-        key: {**dict.fromkeys(TARGET_COLUMNS), **columns} if columns.keys() & set(TARGET_COLUMNS) else columns
-        for key, columns in job.changes.items()
-    }
     with warnings.catch_warnings(action="ignore", category=MeioWarning):  # The base network has given them.
-        plan = run(job.network.with_changes(changes), job.formulation, job.solver, job.options).plan
+        plan = run(job.network.with_changes(job.edits), job.formulation, job.solver, job.options).plan
     return replace(plan, network=None, log="")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -23,10 +24,11 @@ from meio.io.tables.workbooks import Workbook, is_workbook
 from meio.network.lanes import LANE_FIGURES
 from meio.network.network import Network
 from meio.network.problems import Problems
-from meio.network.records import TEXT_COLUMNS
+from meio.network.records import TARGET_COLUMNS, TEXT_COLUMNS, Stage
 from meio.network.validation import name_fault, number_fault
 from meio.parallel.executors import Failure, Progress
-from meio.scenarios.batch import Changes, Scenarios, applies_to, solve_variants
+from meio.scenarios.batch import Scenarios, solve_variants
+from meio.scenarios.changes import Change, Editor, Edits, Selection
 from meio.solvers.base import DEFAULT_GAP, Options
 
 if TYPE_CHECKING:
@@ -71,7 +73,7 @@ def solve_periods(
         A CSV file or a workbook, or a DataFrame, with the columns ``period``, ``location``, ``material`` and any
         others of the stages. Each row changes the base network for its own period only. A blank location or
         material means all; any other blank leaves the value as it is. At a stage with lanes, ``supplier`` names
-        the lane whose ``share`` or lead time changes.
+        the lane whose ``share`` or lead time changes. A row that reaches no stage is an error of its period.
     formulation, solver, gap, time_limit, jobs, scheduler
         As for `sweep`.
     """
@@ -91,10 +93,11 @@ def solve_periods(
     rows_of: dict[Any, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
     for index, (label, record) in enumerate(zip(labels, part.records, strict=True)):
         rows_of[label].append((index, record))
+    editor = Editor(network)
     return solve_variants(
         network,
         "period",
-        {label: _changes_of(network, rows, table) for label, rows in rows_of.items()},
+        {label: _edits_of(editor, rows, table) for label, rows in rows_of.items()},
         formulation=formulation,
         solver=solver,
         options=Options(gap, time_limit),
@@ -119,54 +122,64 @@ def _sheet(changes: PathLike | pd.DataFrame) -> Sheet:
     return book.sheet(titles[0])
 
 
-def _changes_of(network: Network, rows: list[tuple[int, dict[str, Any]]], table: Table) -> Changes | Failure:
+def _edits_of(editor: Editor, rows: list[tuple[int, dict[str, Any]]], table: Table) -> Edits | Failure:
+    """What one period's rows do to the network, or all that is wrong with them."""
     problems = Problems(lambda _, index, column: table.place(index, column))
-    changes: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
-    set_by: dict[tuple[Any, ...], int] = {}
-    suppliers: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for lane in network.lanes:
-        suppliers[lane.key].append(lane.supplier)
-    # Rows for all stages go first, so that a row that names a stage overrides them.
-    for index, record in sorted(rows, key=lambda row: ("location" in row[1]) + ("material" in row[1])):
-        record.pop("period", None)
-        for column, value in record.items():
-            if fault := (name_fault if column in TEXT_COLUMNS else number_fault)(value):
-                problems.add("stages", index, column, fault)
-        location, material = record.pop("location", None), record.pop("material", None)
-        names_one = location is not None and material is not None
-        if names_one:
-            stages = [network.graph.index[location, material]] if (location, material) in network else []
-        else:
-            stages = [
-                at
-                for at, stage in enumerate(network)
-                if location in (None, stage.location) and material in (None, stage.material)
-            ]
-        if not stages:
-            problems.add(
-                "stages",
-                index,
-                None,
-                f"the network has no {material or 'material'!r} at {location or 'any location'!r}; correct the names",
-            )
-        # A supplier that is that of some lanes selects them. Any other is a change of supplier.
-        is_lane = any(record.get("supplier") in suppliers.get(network.stages[at].key, ()) for at in stages)
-        lane_from = record.pop("supplier") if is_lane else None
-        if "share" in record and not is_lane:
-            problems.add("stages", index, "share", "is that of a lane; give the supplier of one of the stage's lanes")
-        for column, value in record.items():
-            if (first := set_by.setdefault((location, material, lane_from, column), index)) != index:
-                problems.add(
-                    "stages",
-                    index,
-                    column,
-                    f"is already set for this period in {table.place(first, None)}; keep one",
-                )
-            for at in stages:
-                key = network.stages[at].key
-                if column in LANE_FIGURES and (is_lane or key in suppliers):
-                    for supplier in (name for name in suppliers.get(key, ()) if lane_from in (None, name)):
-                        changes[*key, supplier][column] = value
-                elif names_one or applies_to(network.stages[at], network.parameters.is_source[at], column):
-                    changes[key][column] = value
-    return Failure("\n".join(problems.summary())) if problems.messages else dict(changes)
+    changes: list[tuple[int, Change]] = []
+    set_by: dict[tuple[Selection, str], int] = {}
+    for index, record in rows:
+        faults = {
+            column: fault
+            for column, value in record.items()
+            if column != "period" and (fault := (name_fault if column in TEXT_COLUMNS else number_fault)(value))
+        }
+        for column, fault in faults.items():
+            problems.add("stages", index, column, fault)
+        try:
+            changes += [] if faults else [(index, change) for change in _changes_in(record, editor)]
+        except InputError as error:
+            problems.add("stages", index, None, error.problems[0])
+    edits: Edits = {}
+    for index, change in sorted(changes, key=lambda each: each[1].turn):
+        cell = change.selection, "a target" if change.column in TARGET_COLUMNS else change.column
+        if cell in set_by:
+            fault = f"{cell[1]} is already set for this period in {table.place(set_by[cell], None)}; keep one"
+            problems.add("stages", index, change.column, fault)
+        set_by.setdefault(cell, index)
+        try:
+            editor.apply(change, edits)
+        except InputError as error:
+            problems.add("stages", index, change.column, error.problems[0])
+    return Failure("\n".join(problems.summary())) if problems.messages else edits
+
+
+def _changes_in(record: dict[str, Any], editor: Editor) -> list[Change]:
+    selection = Selection(*((record[column],) if column in record else () for column in ("location", "material")))
+    stages = editor.stages(selection)
+    values = {column: value for column, value in record.items() if column not in ("period", "location", "material")}
+    if "demand_distribution" in values:
+        values["demand_distribution"] = re.sub(r"[ -]+", "_", values["demand_distribution"].casefold())
+    if "supplier" in values:
+        values["supplier"] = editor.spelt(values["supplier"])
+        if _supplier_selects(values, stages, editor):
+            selection = replace(selection, suppliers=(values.pop("supplier"),))
+    return [Change(selection, column, value) for column, value in values.items()]
+
+
+def _supplier_selects(values: dict[str, Any], stages: list[Stage], editor: Editor) -> bool:
+    """Whether a row's supplier says whose deliveries change. Otherwise it is the stages' new supplier."""
+    name = values["supplier"]
+    supplied = [stage for stage in stages if name in editor.suppliers_of(stage)]
+    if any(map(editor.has_lanes, supplied)) or "share" in values:
+        if len(values) == 1:
+            raise InputError(f"names the lanes from {name!r}, and changes nothing; to use only them, give a share of 1")
+        return True
+    if not supplied or not values.keys() & set(LANE_FIGURES):
+        return False
+    # A location cannot become its own supplier, and a stage with lanes takes no single one.
+    if len(supplied) == len(stages) or any(stage.location == name or editor.has_lanes(stage) for stage in stages):
+        return True
+    raise InputError(
+        f"{name!r} supplies {len(supplied)} of these {len(stages)} stages, so the row could change only those, or "
+        f"move them all to {name!r}; give a row to each stage, with its location and material"
+    )

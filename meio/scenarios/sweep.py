@@ -8,14 +8,16 @@ from meio.errors import InputError, suggest
 from meio.io.importing.columns import CHANGEABLE
 from meio.io.importing.conversions import convert_changes
 from meio.io.importing.draft import Part
+from meio.io.tables.cells import Percentage
 from meio.io.tables.headers import Match
 from meio.io.tables.units import expected, fitted
 from meio.network.lanes import LANE_FIGURES
 from meio.network.network import Network
-from meio.network.records import TEXT_COLUMNS, Lane, Stage
+from meio.network.records import TEXT_COLUMNS
 from meio.network.validation import number_fault
 from meio.parallel.executors import Progress
-from meio.scenarios.batch import Scenarios, applies_to, solve_variants
+from meio.scenarios.batch import Scenarios, solve_variants
+from meio.scenarios.changes import Change, Editor, Edits, Selection
 from meio.solvers.base import DEFAULT_GAP, Options
 
 
@@ -44,10 +46,12 @@ def sweep(
         Any numeric column of the stages, or the ``share`` of lanes. A target replaces the stage's own, whichever
         kind that is.
     locations, materials
-        Change only the stages at these locations and of these materials. Either way, a stage is changed only
-        if the column concerns it: demand where there is demand, a target where it is not inherited.
+        Change only the stages at these locations and of these materials. A stage is changed only if the column
+        concerns it: demand where there is demand, a target where it is not inherited. One location and one material
+        name a stage, which may get a target or a limit that it did not have.
     suppliers
-        Change only the lanes from these suppliers. A share needs them; the stage's other lanes divide the rest.
+        Change only what comes from these suppliers: a lane, or a stage that has no other. A share needs them; the
+        stage's other lanes divide the rest.
     scale
         Multiply each stage's own figure by the values, instead of replacing it.
     formulation, solver, gap, time_limit
@@ -69,17 +73,17 @@ def sweep(
     problems = [f"values: {fault}" for value in values if (fault := number_fault(value))]
     if problems or not values:
         raise InputError(*problems or ["values: there are none; give at least one"])
-    records = _selected(network, name, locations, materials, suppliers)
-    if scale:
-        records = {key: record for key, record in records.items() if getattr(record, name) is not None}
-    if not records:
-        raise InputError(f"{name} concerns none of the selected stages; select others")
-    variants = {
-        float(value): {key: {name: figure * (getattr(one, name) if scale else 1)} for key, one in records.items()}
-        for value, figure in zip(
-            values, map(float, values) if scale else _converted(values, column, match, network), strict=True
-        )
-    }
+    if suppliers and name not in LANE_FIGURES:
+        raise InputError(f"suppliers: select lanes, which have no {name}; leave them out")
+    if name == "share" and not suppliers:
+        raise InputError("suppliers: a share is that of a lane; name its supplier, with --supplier")
+    editor = Editor(network)
+    selection = Selection(_names(locations), _names(materials), {editor.spelt(each) for each in _names(suppliers)})
+    variants: dict[float, Edits] = {}
+    figures = map(float, values) if scale else _converted(values, column, match, network)
+    for value, figure in zip(values, figures, strict=True):
+        variants[float(value)] = {}
+        editor.apply(Change(selection, name, figure, scale), variants[float(value)])
     return solve_variants(
         network,
         f"{name}_multiple" if scale else name,
@@ -100,44 +104,25 @@ def _converted(values: list[float], heading: str, match: Match, network: Network
         raise InputError(
             f"column: the unit of {heading!r} cannot be converted; {column.name} is {expected(column.kind)}"
         )
-    records = [{column.name: float(value) / (100 if unit.share == "percent" and value > 1 else 1)} for value in values]
+    figures = _from_percent(values, column.name) if unit.share == "percent" else map(float, values)
+    records = [{column.name: figure} for figure in figures]
     part = Part(records, lambda *_: "values", {column.name: unit}, {column.name: (heading, "column")})
     convert_changes(part, CHANGEABLE, network.period)
     return [record[column.name] for record in records]
 
 
-def _selected(
-    network: Network, column: str, locations: Collection[str], materials: Collection[str], suppliers: Collection[str]
-) -> dict[tuple[str, ...], Stage | Lane]:
-    """The stages and the lanes to change, by their keys."""
-    if suppliers and column not in LANE_FIGURES:
-        raise InputError(f"suppliers: select lanes, which have no {column}; leave them out")
-    if column == "share" and not suppliers:
-        raise InputError("suppliers: a share is that of a lane; name its supplier, with --supplier")
-    locations, materials = _known("location", locations, network), _known("material", materials, network)
-    suppliers = _known("supplier", suppliers, network.lanes)
-
-    def is_selected(record: Stage | Lane) -> bool:
-        return (not locations or record.location in locations) and (not materials or record.material in materials)
-
-    lanes: dict[tuple[str, ...], Stage | Lane] = {
-        (*lane.key, lane.supplier): lane
-        for lane in network.lanes
-        if column in LANE_FIGURES and is_selected(lane) and (not suppliers or lane.supplier in suppliers)
-    }
-    with_lanes = {key[:2] for key in lanes}
-    stages = [stage for stage in network if is_selected(stage) and not suppliers and stage.key not in with_lanes]
-    is_source = dict(zip(network.graph.index, network.parameters.is_source, strict=True))
-    concerned = [stage for stage in stages if applies_to(stage, is_source[stage.key], column)]
-    if column == "max_throughput" and not concerned and (locations or materials):
-        concerned = stages  # What a limit would cost at stages that have none yet.
-    return lanes | {stage.key: stage for stage in concerned}
+def _from_percent(values: list[float], column: str) -> list[float]:
+    """Under a heading with %. A service target of 1% or less is never meant, but a share of 1% may be."""
+    bare = [value for value in values if not isinstance(value, Percentage)]
+    if column == "share" and 0 < (most := max(bare, default=0)) <= 1:
+        raise InputError(
+            f"values: {most:g} could be {most:g}% or {most * 100:g}%; name the column 'share', and give fractions"
+        )
+    return [
+        float(value) / (1 if isinstance(value, Percentage) or (column != "share" and value <= 1) else 100)
+        for value in values
+    ]
 
 
-def _known(kind: str, names: Collection[str], records: Iterable[Stage | Lane]) -> set[str]:
-    wanted = {names} if isinstance(names, str) else set(names)
-    known = dict.fromkeys(getattr(record, kind) for record in records)
-    if unknown := sorted(wanted - known.keys()):
-        noun = "supplier of a lane" if kind == "supplier" else kind
-        raise InputError(*(f"{name!r} is not a {noun}; {suggest(name, known)}" for name in unknown))
-    return wanted
+def _names(given: Collection[str]) -> set[str]:
+    return {given} if isinstance(given, str) else set(given)
