@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import heapq
-import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.errors import UnavailableError
-from meio.inventory.display import amount, percent, periods, printable, table_as_text, units
+from meio.inventory.display import amount, as_html, percent, periods, printable, table_as_text, units
 from meio.inventory.tuned import Tuning
 from meio.network.records import Settings, StageKey
 
@@ -62,7 +61,7 @@ class StagePlan:
     external_base_stock
         The part of the base stock that serves external customers; None without them.
     cost
-        The holding cost of the safety stock.
+        The holding cost times the safety stock. In a tuned plan it may be negative: see `Tuning` for what stock costs.
     periods_of_cover
         Safety stock over mean demand; None without demand.
     cycle_stock, pipeline_stock
@@ -182,21 +181,13 @@ class Plan:
         return f"<Plan {headline(self)}>"
 
     def __str__(self) -> str:
-        stages, note = _shown_stages(self)
-        table = _stage_table(stages)
-        text = table_as_text(table, [at > 1 for at in range(len(table[0]))]) if stages else ""
+        table, note = _stage_table(self)
+        text = table_as_text(table, [at > 1 for at in range(len(table[0]))]) if self.stages else ""
         return "\n".join(filter(None, [headline(self), *map(printable, self.message.split("\n")), text, note]))
 
     def _repr_html_(self) -> str:
-        stages, note = _shown_stages(self)
-        header, *rows = _stage_table(stages)
-
-        def row_of(tag: str, cells: list[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        table = f"<table>{row_of('th', header)}{''.join(row_of('td', row) for row in rows)}</table>"
-        notes = "".join(f"<p>{html.escape(text)}</p>" for text in (self.message, note) if text)
-        return f"<div><p><b>{html.escape(headline(self))}</b></p>{table if rows else ''}{notes}</div>"
+        table, note = _stage_table(self)
+        return as_html(headline(self), table, self.message, note)
 
 
 def data_frame(records: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
@@ -219,36 +210,39 @@ def headline(plan: Plan) -> str:
             f"{plan.status}: {missed:,} of {len(streams):,} customer streams miss their target; "
             f"stock on hand costs {amount(tuning.cost.mean)}"
         )
-    parts = [f"cost {amount(plan.cost)}"]
+    title, costs = costs_to_show(plan)
+    parts = [f"{title} {amount(sum(costs) if plan.tuning else plan.cost)}"]
     if plan.gap is not None:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
     holding = sum(stage.safety_stock > 0 for stage in plan.stages)
     return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
 
 
-def _shown_stages(plan: Plan) -> tuple[Sequence[StagePlan], str]:
-    """Pick the stages to show, with a note if some are left out."""
-    if len(plan.stages) <= _MOST_STAGES_IN_FULL:
-        return plan.stages, ""
-    costliest = heapq.nlargest(_COSTLIEST_STAGES, plan.stages, key=lambda stage: stage.cost)
-    share = f", with {sum(stage.cost for stage in costliest) / plan.cost:.0%} of the cost" if plan.cost else ""
-    return costliest, f"The {len(costliest)} costliest of {len(plan.stages):,} stages{share}."
+def costs_to_show(plan: Plan) -> tuple[str, list[float]]:
+    """A heading, and the cost at each stage that a person is shown.
+
+    A tuned plan's safety stock may be negative, and that is no income. So it shows the cost of its stock on hand; or,
+    if it was stopped before that was simulated, of its safety stock above zero.
+    """
+    if not plan.tuning:
+        return "cost", [stage.cost for stage in plan]
+    if plan.tuning.cost:
+        return "cost on hand", [stage.cost or 0.0 for stage in plan.tuning.stages]
+    return "cost of safety stock above zero", [max(stage.cost, 0.0) for stage in plan]
 
 
-def _stage_table(stages: Sequence[StagePlan]) -> list[list[str]]:
-    """Return a header and a row of text for each stage. A hybrid stage shows both its net lead times."""
-    header = [
-        "location",
-        "material",
-        "SI",
-        "S",
-        "SE",
-        "net time",
-        "safety stock",
-        "cost",
-        "cover",
-        "base stock",
-    ]
+def _stage_table(plan: Plan) -> tuple[list[list[str]], str]:
+    """A header and a row of text for each stage, with a note if some are left out.
+
+    A hybrid stage shows both its net lead times.
+    """
+    title, costs = costs_to_show(plan)
+    shown, note = list(zip(plan, costs, strict=True)), ""
+    if len(shown) > _MOST_STAGES_IN_FULL:
+        shown = heapq.nlargest(_COSTLIEST_STAGES, shown, key=lambda pair: pair[1])
+        share = f", with {sum(cost for _, cost in shown) / sum(costs):.0%} of the cost" if any(costs) else ""
+        note = f"The {len(shown)} costliest of {len(plan):,} stages{share}."
+    header = ["location", "material", "SI", "S", "SE", "net time", "safety stock", title, "cover", "base stock"]
     rows = [
         [
             printable(stage.location),
@@ -257,11 +251,11 @@ def _stage_table(stages: Sequence[StagePlan]) -> list[list[str]]:
             "/".join(periods(time) for time in (stage.net_lead_time, stage.external_net_lead_time) if time is not None)
             or "-",
             units(stage.safety_stock),
-            amount(stage.cost),
+            amount(cost),
             periods(stage.periods_of_cover),
             *map(units, (stage.base_stock, stage.cycle_stock, stage.pipeline_stock)),
             *map(percent, (stage.expected_cycle_service_level, stage.expected_fill_rate)),
         ]
-        for stage in stages
+        for stage, cost in shown
     ]
-    return [[*header, "cycle", "pipeline", "CSL", "fill"], *rows]
+    return [[*header, "cycle", "pipeline", "CSL", "fill"], *rows], note

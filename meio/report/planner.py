@@ -9,9 +9,10 @@ from typing import Any
 
 from meio.inventory.caveats import PUNCTUAL_SUPPLIERS, caveats
 from meio.inventory.display import amount, percent, periods, units
-from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, headline
+from meio.inventory.plan import STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
 from meio.inventory.tuned import Tuning
 from meio.io.tables.workbook_writer import Page
+from meio.io.versions import written_by
 from meio.network.families import Family
 from meio.network.network import Network
 from meio.network.records import EXTERNAL
@@ -33,6 +34,8 @@ _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "safety_stock": ("safety stock", units),
     "current_safety_stock": ("today", units),
     "cost": ("cost", amount),
+    "cost_on_hand": ("cost on hand", amount),
+    "cost_of_safety_stock_above_zero": ("cost of safety stock above zero", amount),
     "periods_of_cover": ("periods of cover", periods),
     "base_stock": ("base stock", units),
     "cycle_stock": ("cycle stock", units),
@@ -43,19 +46,27 @@ _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
 EXCEL_FORMATS = (
     {column: "#,##0.0" for column in (*STAGE_PLAN_COLUMNS, "current_safety_stock") if column.endswith("_stock")}
     | dict.fromkeys(("expected_cycle_service_level", "expected_fill_rate", "target_fill_rate", "share_of_cost"), "0.0%")
-    | {"cost": "#,##0.00", "safety_factor": "0.00", "periods_of_cover": "0.00"}
+    | {column: "#,##0.00" for column in _SHOWN if column.startswith("cost")}
+    | {"safety_factor": "0.00", "periods_of_cover": "0.00"}
 )
 
 
 def plan_pages(plan: Plan) -> list[Page]:
     """The sheets of a plan's workbook."""
     summary, records = summarise(plan), _records(plan)
-    facts: list[list[object]] = [[name, getattr(plan, name)] for name in ("status", "cost", "lower_bound", "gap")]
+    title, costs = costs_to_show(plan)
+    whole = sum(costs) if plan.tuning else plan.cost
+    facts: list[list[object]] = [["status", plan.status], [title, whole]]
+    facts += [] if plan.tuning else [["lower_bound", plan.lower_bound], ["gap", plan.gap]]
     for name, saving in summary.savings.items():
-        facts += [[f"cost of {name}", saving.baseline_cost], [f"saving against {name}", saving.amount]]
+        facts += [
+            [f"{title} of {name}", saving.baseline_cost],
+            [f"{'saving' if saving.amount >= 0 else 'extra cost'} against {name}", abs(saving.amount)],
+        ]
     facts += [
         ["formulation", plan.formulation],
         ["solver", plan.solver],
+        ["written by", written_by()],
         *map(list, asdict(plan.settings).items()),
     ]
     if checked := _checked(plan):
@@ -64,8 +75,8 @@ def plan_pages(plan: Plan) -> list[Page]:
     facts += [["note", note] for note in _notes(plan, summary)]
 
     def totals(field: str, rows: tuple[Total, ...]) -> Page:
-        header = [field, "stages", "stock_points", "safety_stock", "cost", "share_of_cost"]
-        return Page(f"by {field}", header, [[*astuple(total), _share(total, plan)] for total in rows], EXCEL_FORMATS)
+        header = [field, "stages", "stock_points", "safety_stock", _cost_column(title), "share_of_cost"]
+        return Page(f"by {field}", header, [[*astuple(total), _share(total, whole)] for total in rows], EXCEL_FORMATS)
 
     return [
         Page("plan", list(records[0]), [list(record.values()) for record in records], EXCEL_FORMATS),
@@ -80,6 +91,7 @@ def plan_pages(plan: Plan) -> list[Page]:
 def plan_page(plan: Plan) -> str:
     """The HTML page of a plan."""
     summary, records, network = summarise(plan), _records(plan), plan.network
+    title, costs = costs_to_show(plan)
     columns = [column for column in _SHOWN if any(record.get(column) is not None for record in records)]
     cells = [
         [record["location"], record["material"], *(_SHOWN[column][1](record[column]) for column in columns)]
@@ -91,7 +103,7 @@ def plan_page(plan: Plan) -> str:
             [record[column] for column in columns],
             echelon,
             max(stage.safety_stock, 0),
-            max(stage.cost, 0),
+            record[_cost_column(title)],
             stage.external_service_time is not None,
             f"quotes {periods(stage.external_service_time if stage.service_time is None else stage.service_time)}"
             + (f", holds {units(stage.safety_stock)}" if stage.safety_stock > 0 else ""),
@@ -103,8 +115,8 @@ def plan_page(plan: Plan) -> str:
     arcs = _arcs(network) if network else []
     cards = [
         (
-            "Holding cost of safety stock",
-            amount(plan.cost),
+            "Holding cost of safety stock" + " above zero" * bool(plan.tuning),
+            amount(sum(costs) if plan.tuning else plan.cost),
             "proven optimal" if plan.status == "optimal" else "not proven optimal",
         )
     ]
@@ -121,6 +133,7 @@ def plan_page(plan: Plan) -> str:
             f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}",
         )
         for name, saving in summary.savings.items()
+        if not plan.tuning  # Its own cards have today's stock, with the service.
     ]
     return render(
         "plan.html",
@@ -138,12 +151,14 @@ def plan_page(plan: Plan) -> str:
 
 def total_sections(plan: Plan, summary: Summary, most: int) -> list[Section]:
     """The costliest totals by location, and by material."""
+    title, costs = costs_to_show(plan)
+    whole = sum(costs)
     return [
         Section(
             f"By {field}",
             f"The {most} costliest of {len(totals):,}." if len(totals) > most else "",
             TextTable(
-                [field, "stages", "stock points", "safety stock", "cost", "share"],
+                [field, "stages", "stock points", "safety stock", title, "share"],
                 [
                     [
                         total.name,
@@ -151,7 +166,7 @@ def total_sections(plan: Plan, summary: Summary, most: int) -> list[Section]:
                         f"{total.stock_points:,}",
                         units(total.safety_stock),
                         amount(total.cost),
-                        percent(_share(total, plan)),
+                        percent(_share(total, whole)),
                     ]
                     for total in totals[:most]
                 ],
@@ -163,6 +178,13 @@ def total_sections(plan: Plan, summary: Summary, most: int) -> list[Section]:
 
 def _records(plan: Plan) -> list[dict[str, Any]]:
     records = plan.to_records()
+    if plan.tuning:
+        title, costs = costs_to_show(plan)
+        columns = [_cost_column(title) if column == "cost" else column for column in STAGE_PLAN_COLUMNS]
+        records = [
+            dict(zip(columns, (record | {"cost": cost}).values(), strict=True))
+            for record, cost in zip(records, costs, strict=True)
+        ]
     if plan.network and any(stage.current_safety_stock is not None for stage in plan.network):
         for record, stage in zip(records, plan.network, strict=True):
             record["current_safety_stock"] = stage.current_safety_stock
@@ -174,8 +196,12 @@ def _checked(plan: Plan) -> Tuning | None:
     return plan.tuning if plan.tuning and plan.tuning.cost else None
 
 
-def _share(total: Total, plan: Plan) -> float | None:
-    return total.cost / plan.cost if plan.cost else None
+def _cost_column(title: str) -> str:
+    return title.replace(" ", "_")
+
+
+def _share(total: Total, whole: float | None) -> float | None:
+    return total.cost / whole if whole else None
 
 
 def _notes(plan: Plan, summary: Summary) -> list[str]:

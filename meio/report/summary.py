@@ -9,16 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.errors import InputError
-from meio.inventory.display import amount
-from meio.inventory.plan import Plan, StagePlan
+from meio.inventory.display import amount, as_html, units
+from meio.inventory.plan import Plan, StagePlan, costs_to_show
 from meio.inventory.stock import complete_times, required_stock
 from meio.network.network import Network
 from meio.report.throughput import Limit, limits_of
 
+_MOST_SHOWN = 20
+
 
 @dataclass(frozen=True)
 class Total:
-    """The stages of one location, or of one material."""
+    """The stages of one location, or of one material. In a tuned plan, `cost` is that of the stock on hand."""
 
     name: str
     stages: int
@@ -61,7 +63,8 @@ class Summary:
         Against every stage quoting zero to other stages. External customers wait as long as they allow.
         None for a tuned plan, since that baseline would not deliver the same service.
     current
-        Against `current_safety_stock`, over the stages that give it; None if none does.
+        Against `current_safety_stock`, over the stages that give it; None if none does. For a tuned plan it is
+        between the simulated costs of stock on hand, and its `note` gives each policy's service.
     limits
         Each stage with a `max_throughput`: its `utilisation`, and the `extra_safety_stock` and `extra_cost` that
         the limit needs at the plan's service times.
@@ -79,6 +82,15 @@ class Summary:
         named = {"single-echelon planning": self.single_echelon, "today's stock": self.current}
         return {name: saving for name, saving in named.items() if saving}
 
+    def _repr_html_(self) -> str:
+        rows = [
+            [total.name, f"{total.stock_points:,} of {total.stages:,}", units(total.safety_stock), amount(total.cost)]
+            for total in self.by_location[:_MOST_SHOWN]
+        ]
+        more = f" (the {len(rows)} costliest of {len(self.by_location):,})" if self.by_location[_MOST_SHOWN:] else ""
+        savings = (f"Against {name}, {saving}." for name, saving in self.savings.items())
+        return as_html(f"By location{more}", [["location", "stock points", "safety stock", "cost"], *rows], *savings)
+
 
 def summarise(plan: Plan) -> Summary:
     """Total a plan by location and material, and compare it with single-echelon planning and today's stock.
@@ -94,21 +106,23 @@ def summarise(plan: Plan) -> Summary:
     totals = _totals(plan, "location"), _totals(plan, "material")
     if plan.network is None:
         return Summary(*totals, None, None)
-    single_echelon = None if plan.tuning else _against_single_echelon(plan, plan.network)
-    return Summary(*totals, single_echelon, _against_current(plan, plan.network), limits_of(plan, plan.network))
+    limits = limits_of(plan, plan.network)
+    if plan.tuning:
+        return Summary(*totals, None, None, limits)
+    return Summary(*totals, _against_single_echelon(plan, plan.network), _against_current(plan, plan.network), limits)
 
 
 def _totals(plan: Plan, field: str) -> tuple[Total, ...]:
-    groups: dict[str, list[StagePlan]] = defaultdict(list)
-    for stage in plan:
-        groups[getattr(stage, field)].append(stage)
+    groups: dict[str, list[tuple[StagePlan, float]]] = defaultdict(list)
+    for stage, cost in zip(plan, costs_to_show(plan)[1], strict=True):
+        groups[getattr(stage, field)].append((stage, cost))
     totals = (
         Total(
             name,
             len(stages),
-            sum(stage.safety_stock > 0 for stage in stages),
-            sum(stage.safety_stock for stage in stages),
-            sum(stage.cost for stage in stages),
+            sum(stage.safety_stock > 0 for stage, _ in stages),
+            sum(stage.safety_stock for stage, _ in stages),
+            sum(cost for _, cost in stages),
         )
         for name, stages in groups.items()
     )
@@ -130,5 +144,6 @@ def _against_current(plan: Plan, network: Network) -> Saving | None:
     ]
     if not pairs:
         return None
-    note = f"over the {len(pairs):,} of {len(network):,} stages that give it" if len(pairs) < len(network) else ""
+    part = f", over the {len(pairs):,} of {len(network):,} stages that give it" if len(pairs) < len(network) else ""
+    note = f"that is safety stock alone{part}. `meio tune` compares the stock on hand, each policy with its service"
     return Saving(math.fsum(today for today, _ in pairs), math.fsum(planned for _, planned in pairs), note)
