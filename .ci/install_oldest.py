@@ -4,7 +4,7 @@ import configparser
 import subprocess
 import sys
 
-TOOLS = ("test", "lint")
+TOOLS = ("test", "lint", "docs")
 
 setup = configparser.ConfigParser()
 setup.read("setup.cfg", encoding="utf-8")

@@ -1,0 +1,66 @@
+"""Builds the manual as a site that needs no network: ``sphinx-build -W docs build/site``."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import tostring
+
+from docutils import nodes
+from latex2mathml.converter import convert_to_element
+
+import meio
+
+project = "meio"
+author = "The meio maintainers"
+release = meio.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+html_theme = "furo"
+html_title = f"meio {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_show_copyright = html_copy_source = False
+html_math_renderer = "mathml"
+highlight_language = "text"
+
+myst_heading_anchors = 4
+myst_fence_as_directive = ["math"]
+nb_execution_mode = "force"
+nb_execution_in_temp = nb_execution_raise_on_error = True
+nb_execution_timeout = 120
+
+default_role = "py:obj"
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+autodoc_preserve_defaults = napoleon_use_ivar = True
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+
+
+def _from_repository_markdown(app, name, source):
+    """The pages are written to read well in the repository too, so a few of their forms are adapted here."""
+    text = source[0]
+    if name == "overview":
+        readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
+        text = re.sub(r"\]\((?!http|#)(docs/)?", lambda link: "](" if link[1] else "](../", readme)
+        app.env.note_dependency("../README.md")
+    text = re.sub(r"\$`([^`\n]+)`\$", r"{math}`\1`", text)
+    text = re.sub(r'(?m)^```(\w+) title="(.*?)"$', r"```{code-block} \1\n:caption: \2\n", text)
+    source[0] = re.sub(r"(?m)^(```(?:\{code-block\} )?)csv$", r"\1text", text)
+
+
+def _write_mathml(translator, node):
+    """Browsers draw MathML themselves, so equations need no script."""
+    is_block = isinstance(node, nodes.math_block)
+    element = convert_to_element(node.astext().strip(), display="block" if is_block else "inline")
+    # The converter passes a command that it does not know through as a name.
+    if unknown := [text for text in element.itertext() if text.startswith("\\")]:
+        raise ValueError(f"{node.source}, line {node.line}: cannot render {unknown[0]}")
+    markup = tostring(element, encoding="unicode").replace("&amp;#x", "&#x")
+    translator.body.append(f'<div class="equation">{markup}</div>' if is_block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.connect("source-read", _from_repository_markdown)
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
