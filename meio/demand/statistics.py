@@ -43,7 +43,8 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     is_unknown = np.isnan(demand)
     hidden, hidden_periods = streams[is_unknown], periods[is_unknown]
     if len(hidden):
-        streams, periods, demand, forecast = (each[~is_unknown] for each in (streams, periods, demand, forecast))
+        streams, periods = streams[~is_unknown], periods[~is_unknown]
+        demand, forecast = demand[~is_unknown], forecast[~is_unknown]
     is_forecast, forecast = ~np.isnan(forecast), np.nan_to_num(forecast)
 
     def total(values: Floats | Bools | Ints, of: Ints = streams) -> Floats:
@@ -70,7 +71,7 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     middle = (window - 1) / 2
     shift = -total(hidden_periods - middle, hidden) / np.maximum(length, 1)
     spread = window * (window**2 - 1) / 12 - total((hidden_periods - middle) ** 2, hidden) - length * shift**2
-    covariation = total(demand * (periods - middle)) - shift * mean * length
+    covariation = total(demand * periods) - (middle + shift) * mean * length
     slope = covariation / np.maximum(spread, 0.5)
     flags = {
         "little data": (length < FEWEST_PERIODS) | (times < FEWEST_WITH_DEMAND),

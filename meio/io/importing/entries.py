@@ -65,7 +65,9 @@ class Grid:
             return keys, first_records.tolist(), self.of_rows(streams)
         headings = [str(read_name(table.sheet.rows[table.header][at])) for at in self.spread]
         is_of_sites = table.across == "location"
-        named = [(name, key[1]) if is_of_sites else (key[0], name) for name in headings for key in keys]
+        named: list[StreamKey] = [
+            (name, key[1]) if is_of_sites else (key[0], name) for name in headings for key in keys
+        ]
         offsets = self.of_columns(np.arange(len(headings)) * len(keys))
         return named, first_records.tolist() * len(headings), offsets + self.of_rows(streams)
 
