@@ -187,7 +187,8 @@ class Table:
         cells = self.sheet.rows[self.rows[index]]
         texts = {at: str(cell).strip().casefold() for at, cell in enumerate(cells) if not is_blank(cell)}
         if key in texts:
-            return all(re.fullmatch(_TOTAL, texts[at]) for at in names if at in texts)
+            is_labelled = all(re.fullmatch(_TOTAL, texts[at]) for at in names if at in texts)
+            return is_labelled and not self._is_stage_called_total(index, texts)
         if any(re.fullmatch(rf"(.* )?{_TOTAL}|totals? .*", text) for text in texts.values()):
             return True
         if index < len(self.rows) - 1 or any(at in texts for at in names):
@@ -198,6 +199,19 @@ class Table:
             isinstance(last, float) and math.isclose(last, sum(each for each in above if isinstance(each, float)))
             for *above, last in columns
         )
+
+    def _is_stage_called_total(self, index: int, filled: Collection[int]) -> bool:
+        """Whether a row has both a stage's names and a figure that no one adds up, and is no sum of the rows above."""
+        kinds = {column: self.schema[column].kind for column, at in self.positions.items() if at in filled}
+        if not ({"location", "material"} <= kinds.keys() and kinds.keys() & {"lead_time", "holding_cost"}):
+            return False
+        marks = self.marks()
+        for column in (column for column, kind in kinds.items() if kind in ("quantity", "rate")):
+            *above, own = self.numbers(column, marks)[: index + 1]
+            above = [each for each in above if isinstance(each, float) and each]
+            if isinstance(own, float) and len(above) > 1 and math.isclose(own, sum(above)):
+                return False
+        return True
 
     def _match_headings(self, problems: list[str]) -> None:
         schema = self.schema
