@@ -77,5 +77,9 @@ def network_as_tables(network: Network, every_column: bool) -> dict[TableName, t
         "stages": (columns, [list(map(record.get, columns)) for record in records]),
         "bom": (bom_columns, [list(map(record.get, bom_columns)) for record in bom_records(network)]),
         "lanes": (list(LANE_COLUMNS), [list(map(record.get, LANE_COLUMNS)) for record in lane_records(network)]),
-        "settings": (["setting", "value"], [[name, value] for name, value in settings.items()]),
+        # Every release passes over a column that starts with #, and the earlier ones would refuse a new setting.
+        "settings": (
+            ["setting", "value", "# written by"],
+            [[name, value, versions.written_by() if name == "format" else None] for name, value in settings.items()],
+        ),
     }
