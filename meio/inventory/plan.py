@@ -37,10 +37,12 @@ Status: TypeAlias = Literal[
     "error",
     "tuned",
     "short_of_target",
+    "inconclusive",
 ]
 """``optimal`` means that cost and bound agree within the gap; ``feasible``, that nothing more is proven.
 
-``tuned`` means that simulation set the base stocks; ``short_of_target``, that some customers still get too little.
+``tuned`` means that simulation set the base stocks; ``short_of_target``, that some customers still get too little;
+``inconclusive``, that it saw too little of some customers to tell.
 """
 
 
