@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import importlib
+from contextlib import nullcontext
 from typing import Any
 
 import pyomo.environ as pyo
 
 from meio.errors import InputError
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.choices import (
+    refusing_transformations,
+    write_out_disjunctions,
+    write_out_domains,
+    write_out_logic,
+)
 from meio.formulations.registry import find_formulation
 from meio.formulations.shared import Model, add_cost, add_service_times
 from meio.garbage import paused_collector
@@ -72,12 +79,20 @@ def bare_model(problem: Network | Model, blueprint: Blueprint) -> Model:
         problem.add_component("cells", cells)
 
 
-def ready_model(problem: Network | Model, blueprint: Blueprint) -> Model:
-    """A model of one's own that solvers and writers can take. The caller's model is left as it is."""
-    model = bare_model(problem, blueprint)
-    if blueprint.formulation.transformation:
-        with paused_collector():
-            _part(blueprint.formulation.transformation)(model)
+def ready_model(problem: Network | Model, blueprint: Blueprint, transformed: bool = True) -> Model:
+    """A model of one's own that solvers and writers can take. The caller's model is left as it is.
+
+    Unless `transformed`, it has no cells, and a GDP keeps its disjunctions.
+    """
+    model, formulation = bare_model(problem, blueprint), blueprint.formulation
+    if may_be_changed := not isinstance(problem, Network):
+        write_out_domains(model)
+        write_out_logic(model)
+    if formulation.transformation and transformed:
+        with paused_collector(), refusing_transformations() if formulation.has_disjunctions else nullcontext():
+            _part(formulation.transformation)(model)
+    if may_be_changed and not formulation.has_disjunctions:
+        write_out_disjunctions(model)
     return model
 
 

@@ -17,7 +17,8 @@ from meio.arrays import Floats, Ints
 from meio.cells.ragged import SAME_TIME, starts_of
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.cell_layout import CellLayout
-from meio.formulations.changes import find_changes
+from meio.formulations.changes import census, find_changes
+from meio.formulations.points import put
 from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
 from meio.garbage import paused_collector
@@ -40,6 +41,7 @@ def add_unmerged_cells(model: Model, blueprint: Blueprint) -> None:
     """Add cells that stay valid under any constraint that a user may go on to add."""
     side = SideConstraints.nowhere(len(blueprint.keys), apart=True)
     add_cells(model, CellLayout.first(blueprint, side))
+    model.cells.as_built = census(model.cells)
 
 
 def add_merged_cells(model: Model) -> None:
@@ -88,7 +90,7 @@ def set_cells(model: Model, values: Floats) -> None:
     stage, corner = layout.stage_corners
     shares = np.bincount(stage, _stock_shares(model, layout) * is_taken[corner], len(layout.network))
     for variable, share in zip(model.cell_stock.values(), shares.tolist(), strict=True):
-        variable.set_value(min(share, variable.ub), skip_validation=True)
+        put(variable, min(share, variable.ub))
 
 
 def _tie_times(model: Model, layout: CellLayout, columns: list[Any]) -> None:

@@ -12,7 +12,7 @@ from meio.arrays import Floats
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.pieces import Pieces
 from meio.formulations.shared import Model, radicand
-from meio.inventory.stock import ServiceTimes, required_stock
+from meio.inventory.stock import ServiceTimes, complete_times, required_stock
 
 
 def read_times(model: Model) -> ServiceTimes:
@@ -31,51 +31,48 @@ def read_times(model: Model) -> ServiceTimes:
     )
 
 
+def plan_variables(model: Model) -> list[Any]:
+    """The variables whose values follow from a plan's service times."""
+    blueprint: Blueprint = model.blueprint
+    names = _stage_values(model, complete_times(blueprint.network, blueprint.bounds.service_low))
+    components = [getattr(model, name) for name in names]
+    components += [model.root] if _has_root_variables(model) else []
+    return [variable for component in components for variable in component.values()]
+
+
+def put(variable: Any, value: float) -> None:
+    """Give a variable a value, unless the user has fixed it."""
+    if not variable.fixed:
+        variable.set_value(value, skip_validation=True)
+
+
 def set_point(model: Model, times: ServiceTimes) -> None:
-    """Give the service times, and the variables that measure stock, their values under a plan."""
+    """Give the `plan_variables` their values under a plan."""
     blueprint: Blueprint = model.blueprint
     index = blueprint.network.graph.index
-    stock = required_stock(blueprint.network.parameters, times, blueprint.formulation.loss)
-    weight = np.maximum(blueprint.network.parameters.internal_sd, blueprint.external_unit)
-    values = {
-        "inbound_service_time": times.inbound,
-        "service_time": times.internal,
-        "external_service_time": times.external,
-        "net_lead_time": stock.net_lead_time,
-        "external_exposure": blueprint.external_exposure(times.inbound, times.external),
-        "safety_factor": stock.safety_factor,
-        "squared_factor": stock.safety_factor**2,
-        "scaled_stock": stock.safety_stock / np.where(weight > 0, weight, 1),
-    }
-    if blueprint.formulation.has_cells:
-        values["cell_stock"] = stock.safety_stock / np.where(blueprint.most_stock > 0, blueprint.most_stock, 1)
-    for name, by_stage in values.items():
-        for key, variable in getattr(model, name, {}).items():
-            variable.set_value(float(by_stage[index[key]]), skip_validation=True)
-    if not blueprint.formulation.has_cells and model.root.ctype is pyo.Var:
+    for name, by_stage in _stage_values(model, times).items():
+        for key, variable in getattr(model, name).items():
+            put(variable, float(by_stage[index[key]]))
+    if _has_root_variables(model):
         for root, variable in model.root.items():
-            value = blueprint.root_values(root, np.array([pyo.value(radicand(model, root))]))
-            variable.set_value(float(value[0]), skip_validation=True)
+            put(variable, float(blueprint.root_values(root, np.array([pyo.value(radicand(model, root))]))[0]))
 
 
 def set_start(model: Model, times: ServiceTimes) -> None:
-    """As `set_point`, and the binaries of a ready MILP or GDP too. What the user has fixed stays."""
-    fixed = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var) if variable.fixed]
+    """As `set_point`, and the binaries of a ready MILP or GDP too."""
     set_point(model, times)
     for key in getattr(model, "choosing_stages", ()):
         holds = int(model.net_lead_time[key].value > 0)
-        model.holds_stock[key].binary_indicator_var.set_value(holds)
-        model.passes_through[key].binary_indicator_var.set_value(1 - holds)
+        put(model.holds_stock[key].binary_indicator_var, holds)
+        put(model.passes_through[key].binary_indicator_var, 1 - holds)
     for root, points in Pieces(model.blueprint).breakpoints.items() if hasattr(model, "segments") else ():
         fills = ((pyo.value(radicand(model, root)) - points[:-1]) / np.diff(points)).clip(0, 1).round(9)
         values = model.blueprint.root_values(root, points)
-        model.root[root].set_value(float(values[0] + fills @ np.diff(values)), skip_validation=True)
+        put(model.root[root], float(values[0] + fills @ np.diff(values)))
         for segment, fill in enumerate(fills.tolist()):
-            model.fill[*root, segment].set_value(fill, skip_validation=True)
+            put(model.fill[*root, segment], fill)
             if segment and hasattr(model, "reached"):
-                model.reached[*root, segment].set_value(int(fill > 0))
-    for variable, value in fixed:
-        variable.fix(value)
+                put(model.reached[*root, segment], int(fill > 0))
 
 
 def residual(item: Any) -> float:
@@ -88,3 +85,27 @@ def residual(item: Any) -> float:
             -math.inf if high is None else (value - high) / max(1, abs(high)),
         )
     )
+
+
+def _stage_values(model: Model, times: ServiceTimes) -> dict[str, Floats]:
+    """The values under a plan of each of the model's variables that are indexed by stage."""
+    blueprint: Blueprint = model.blueprint
+    stock = required_stock(blueprint.network.parameters, times, blueprint.formulation.loss)
+    values = {
+        "inbound_service_time": times.inbound,
+        "service_time": times.internal,
+        "external_service_time": times.external,
+        "net_lead_time": stock.net_lead_time,
+        "external_exposure": blueprint.external_exposure(times.inbound, times.external),
+    }
+    if blueprint.formulation.has_cells:
+        return values | {"cell_stock": stock.safety_stock / np.where(blueprint.most_stock > 0, blueprint.most_stock, 1)}
+    if blueprint.formulation.underestimates:
+        weight = np.maximum(blueprint.network.parameters.internal_sd, blueprint.external_unit)
+        return values | {"scaled_stock": stock.safety_stock / np.where(weight > 0, weight, 1)}
+    values["safety_factor"] = stock.safety_factor
+    return values | ({"squared_factor": stock.safety_factor**2} if _has_root_variables(model) else {})
+
+
+def _has_root_variables(model: Model) -> bool:
+    return not model.blueprint.formulation.has_cells and model.root.ctype is pyo.Var

@@ -42,6 +42,11 @@ class Formulation:
     """Whether it has the block ``cells``, which meio builds anew for each use."""
 
     @property
+    def has_disjunctions(self) -> bool:
+        """Whether it is a GDP until it is transformed."""
+        return self.transformation is not None and not self.has_cells
+
+    @property
     def holds_tables(self) -> bool:
         """Whether it can hold a stock that is a table over whole periods."""
         return self.degree == Degree.LINEAR

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from meio.errors import InputError
+from meio.errors import InputError, UnsupportedError
 from meio.formulations.registry import Degree, Formulation
 from meio.inventory.plan import Plan, Status
 from meio.network.validation import number_fault
@@ -69,6 +69,11 @@ def bad_option(solver: str, options: Mapping[str, Any], reason: object) -> Input
     """The error for an option that a solver refuses, or for several of which it refuses one."""
     listed = " or ".join(f"{name}={value}" for name, value in options.items())
     return InputError(f"{solver} does not take the option {listed}; see its manual. The reason: {_one_line(reason)}")
+
+
+def cannot_take(solver: str, reason: object) -> UnsupportedError:
+    """The error for a model that cannot be handed to a solver."""
+    return UnsupportedError(f"{solver} cannot take this model; try scip, or write it otherwise. {_one_line(reason)}")
 
 
 def lines_with(pattern: str, log: str) -> str:
@@ -144,6 +149,8 @@ class Solver:
 class ModelSolver(Solver, ABC):
     """A solver that takes a Pyomo model."""
 
+    takes_disjunctions = False
+    """Whether it gets a GDP as it stands, and not its big-M or its hull."""
     narrowing_options: tuple[tuple[str, float], ...] = ()
     """Options with which the solver may pass over the best plan and still call its search complete.
 

@@ -84,7 +84,7 @@ def check_pair(
 ) -> None:
     """Refuse, before any work, a pair that cannot work or a solver that is missing."""
     whole_periods = network.settings.whole_periods
-    if isinstance(solver, ModelSolver):
+    if isinstance(solver, ModelSolver) and not is_model:
         formulation.check_holds(network)
     if objection := solver.objection(formulation, whole_periods):
         others = formulations_for(solver, whole_periods)

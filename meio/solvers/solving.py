@@ -141,9 +141,10 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
         return run_model(problem, blueprint, solver, options)
     assert isinstance(solver, Builtin)
     if not isinstance(problem, Network):
-        from meio.formulations.changes import find_changes
+        from meio.formulations.changes import find_changes, refuse_loosened_rules
 
         if names := (changes := find_changes(problem)).names:
+            refuse_loosened_rules(problem, changes)
             needs = changes.needs(problem, formulation)
             others = [name for name in solvers_for(needs, network.settings.whole_periods) if name != solver.name]
             raise UnsupportedError(

@@ -169,7 +169,7 @@ def test_another_objective_proves_nothing_about_cost(illustrative):
         lambda model: model.service_time[PLANT].fix(1),
         lambda model: model.service_time[PLANT].setub(1),
         lambda model: setattr(model.service_time[PLANT], "domain", pyo.Integers),
-        lambda model: model.waits_for_feeder.deactivate(),
+        lambda model: model.covers_radicand.deactivate(),
         lambda model: model.cost.set_value(2 * model.cost.expr),
         lambda model: model.safety_stock[PLANT].set_value(0),
     ],

@@ -1,5 +1,7 @@
 """Warm starts. A solver that may do no search of its own can return a plan only by taking the start."""
 
+import warnings
+
 import pyomo.environ as pyo
 import pytest
 from hypothesis import assume, given
@@ -8,8 +10,11 @@ from hypothesis import strategies as st
 import meio
 from meio.formulations.blueprint import blueprint_of
 from meio.formulations.build import ready_model
-from meio.formulations.points import residual, set_start
+from meio.formulations.points import residual, set_point, set_start
 from meio.inventory.evaluation import times_of_plan
+from meio.solvers.base import Answer, ModelSolver
+from meio.solvers.models import runs
+from meio.solvers.registry import SOLVERS
 from tests.random_networks import networks
 from tests.solvers.cases import case
 from tests.support import mixed, need_solver, problems_of
@@ -38,13 +43,43 @@ def test_a_start_is_a_whole_feasible_point(network, formulation):
         case("ipopt", "mnl1", {"starts": 1}),
     ],
 )
-def test_the_solver_takes_the_start(solver, formulation, options):
+def test_the_solver_takes_the_start(solver, formulation, options, monkeypatch):
     need_solver(solver)
+    plan_of = runs.plan_of  # Without this, meio would return the start whatever the solver did.
+    monkeypatch.setattr(runs, "plan_of", lambda user, found, start, *rest: plan_of(user, found, None, *rest))
     network = meio.generate_network("layered", 20, 3, commonality=0.6)
     optimum = meio.solve(network)
     cold, warm = (meio.solve(network, formulation, solver, options=options, start=start) for start in (None, optimum))
     assert warm.cost == pytest.approx(optimum.cost, rel=1e-5)
     assert cold.cost is None or cold.cost > 1.001 * optimum.cost
+
+
+@pytest.mark.parametrize("formulation", ["mqc", "milp", "milp-cells"])
+@pytest.mark.parametrize("is_extended", [False, True])
+@pytest.mark.parametrize("said", ["time_limit", "feasible", "infeasible"])
+def test_a_feasible_start_is_never_made_worse(illustrative, formulation, is_extended, said, monkeypatch):
+    class Worsening(ModelSolver):
+        name, package = "worsening", "pyomo"
+
+        def solve(self, model, options):
+            set_point(model, times_of_plan(illustrative, meio.evaluate(illustrative, {})))
+            return Answer(said, has_solution=said == "feasible" and formulation != "milp-cells")
+
+    monkeypatch.setitem(SOLVERS, "worsening", Worsening())
+    start, model = meio.solve(illustrative), meio.formulate(illustrative, formulation)
+    if is_extended:
+        model.quick = pyo.Constraint(expr=model.service_time["Plant", "SKU1"] <= 5)
+    plan = meio.solve(model, solver="worsening", start=start)
+    assert (plan.cost, plan.status) == (start.cost, "time_limit" if said == "time_limit" else "feasible")
+
+
+def test_a_start_is_completed_with_the_users_own_variables(illustrative):
+    model = meio.formulate(illustrative, "milp")
+    model.weeks = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.in_weeks = pyo.Constraint(expr=model.service_time["Plant", "SKU1"] == 2 * model.weeks)
+    with warnings.catch_warnings(action="error"):
+        plan = meio.solve(model, solver="highs", start="builtin", options={"mip_max_nodes": 0})
+    assert plan.cost == pytest.approx(162_200.97)
 
 
 def test_the_command_starts_from_builtin_or_a_file(cli):

@@ -8,13 +8,14 @@ from typing import Any
 
 from meio.errors import InputError, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
-from meio.formulations.build import bare_model, ready_model
+from meio.formulations.build import ready_model
 from meio.formulations.cells import add_cells
 from meio.formulations.changes import Changes, find_changes
 from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
 from meio.formulations.pieces import Pieces
 from meio.formulations.registry import FORMULATIONS, usual_formulation
 from meio.formulations.shared import Model
+from meio.formulations.user_model import UserModel
 from meio.garbage import paused_collector
 from meio.io import versions
 from meio.io.documents import document_text
@@ -100,8 +101,8 @@ def _refined(problem: Network | Model, blueprint: Blueprint, time_limit: float |
     if not blueprint.formulation.has_cells:
         raise InputError(f"refine: is for milp-cells, and not for {blueprint.formulation.name}; leave it out")
     changes = Changes() if isinstance(problem, Network) else find_changes(problem)
-    run = CellRun(problem, blueprint, Highs(), Options(time_limit=time_limit), changes)
-    plan, model = run.solve(may_branch=False).plan, bare_model(problem, blueprint)
+    run = CellRun(UserModel(problem, blueprint, changes), Highs(), Options(time_limit=time_limit))
+    plan, model = run.solve(may_branch=False).plan, ready_model(problem, blueprint, transformed=False)
     add_cells(model, run.layout)
     return model, None if plan.cost is None or plan.lower_bound is None else plan.cost - plan.lower_bound
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.errors import UnavailableError, suggest
 from meio.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, time_left
+from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, cannot_take, time_left
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -21,7 +21,6 @@ _STATUSES: dict[str, Status] = {
     "TIME_LIMIT": "time_limit",
     "INTERRUPTED": "interrupted",
     "INFEASIBLE": "infeasible",
-    "INF_OR_UNBD": "infeasible",
 }
 _NO_LICENCE, _SIZE_LIMIT = 10009, 10010
 _OLDEST_VERSION = 12
@@ -59,10 +58,14 @@ class Gurobi(ModelSolver):
 
 def _solve(model: Model, options: Options) -> Answer:
     from gurobipy import GRB, GurobiError
+    from pyomo.common.errors import DeveloperError
     from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiMINLPWriter
 
     started = time.perf_counter()
-    written, variables, *_ = GurobiMINLPWriter().write(model)
+    try:
+        written, variables, *_ = GurobiMINLPWriter().write(model)
+    except (ValueError, TypeError, NotImplementedError, DeveloperError) as error:
+        raise cannot_take("gurobi", error) from None
     with written:
         settings = {
             "MIPGap": options.gap,
@@ -80,6 +83,9 @@ def _solve(model: Model, options: Options) -> Answer:
             if variable.value is not None:
                 twin.Start = variable.value
         written.optimize()
+        if written.Status == GRB.INF_OR_UNBD:  # Presolve cannot tell the two apart.
+            written.setParam("DualReductions", 0)
+            written.optimize()
         own = next((name for name in dir(GRB.Status) if getattr(GRB.Status, name) == written.Status), "")
         if found := written.SolCount > 0:
             for variable, twin in variables.items():

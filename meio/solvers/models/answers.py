@@ -1,115 +1,161 @@
-"""Hands a ready Pyomo model to a solver, and turns what comes back into a checked plan."""
+"""Turns a solver's point into a plan that the user's own model allows, and judges the solver's claim by it."""
 
 from __future__ import annotations
 
-import time
+import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyomo.environ as pyo
 
-from meio.formulations.blueprint import Blueprint
-from meio.formulations.changes import Changes
-from meio.formulations.points import set_point
+from meio.formulations.build import ready_model
+from meio.formulations.changes import listed
+from meio.formulations.points import plan_variables, set_point
+from meio.formulations.rewriting import added_constraints, rewrite_for_solvers
+from meio.formulations.rows import Row
 from meio.formulations.shared import Model
+from meio.formulations.user_model import Candidate, UserModel
 from meio.inventory.evaluation import evaluate_times, violations
 from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.inventory.plan import Plan
-from meio.inventory.stock import ServiceTimes, complete_times, required_stock
-from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.statuses import judge, without_plan
+from meio.inventory.stock import ServiceTimes
+from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options
+from meio.solvers.models.replies import Reply, ask
+from meio.solvers.statuses import BOUND_TOLERANCE, judge, without_plan
 
-AIM = 0.5
-"""The solver aims at this share of the gap, which leaves room for its tolerances."""
-
-# Solvers' tolerances are absolute, so the objective is brought to about this size.
-_OBJECTIVE_SIZE = 1e3
+_SECONDS_FOR_OWN_VARIABLES = 5.0
+# A solver's objective that is further than this share from its plan's is not explained by tolerances.
+_SAME_OBJECTIVE = 1e-4
+_NEEDED_STOCK = "a plan holds just the stock that its service times need"
 
 
 @dataclass(frozen=True)
-class Reply:
-    """A solver's answer in the user's money, with any bound that proves nothing taken out."""
+class Start:
+    """A plan to start from."""
 
-    answer: Answer
-    objective: float | None
-    noise: float
-    """A cost too small for the solver to see."""
-
-
-def ask(model: Model, solver: ModelSolver, options: Options, changes: Changes, known_cost: float = 0.0) -> Reply:
-    """Solve a model once. `known_cost` is that of a good plan, if there is one, and sets the scale."""
-    scale, cost = 1.0, None
-    if not changes.objective_changed:
-        scale, cost = _OBJECTIVE_SIZE / (known_cost or _usual_cost(model.blueprint)), model.cost.expr
-        model.cost.set_value(scale * cost)
-    started = time.perf_counter()
-    answer = solver.solve(model, replace(options, gap=AIM * options.gap))
-    seconds = time.perf_counter() - started if answer.seconds is None else answer.seconds
-    bound = None
-    if cost is not None:
-        model.cost.set_value(cost)
-        # Solvers write an infinite bound as 1e20 or more.
-        if answer.bound is not None and abs(answer.bound) < 1e19 and solver.is_global:
-            bound = answer.bound / scale
-    answer = replace(answer, bound=bound, seconds=seconds)
-    if option := solver.narrowing_option(options.extra):
-        answer = _without_proof(answer, option)
-    objective = pyo.value(cost, exception=False) if answer.has_solution and cost is not None else None
-    return Reply(answer, objective, 1e-6 / scale)
+    times: ServiceTimes
+    candidate: Candidate | None
+    """None if the user's model does not allow it."""
 
 
-def plan_of(model: Model, times: ServiceTimes | None, reply: Reply, changes: Changes, gap: float) -> Plan:
-    """Evaluate the solver's service times, and judge its claim by them."""
-    blueprint: Blueprint = model.blueprint
-    network, loss, answer = blueprint.network, blueprint.formulation.loss, reply.answer
-    if times is None:
-        return _no_plan(blueprint, answer, changes)
-    if broken := violations(network, times, None if blueprint.formulation.underestimates else loss, SOLVER_NOISE):
-        return Plan(status="error", message=f"the solver's point is not a plan: {broken[0]}")
-    if changes.objective_changed:
-        answer = replace(answer, message="the objective was changed, so the solver's bound says nothing of the cost")
-    cleaned = FeasibleTimes(network, loss).near(times.internal)
+def solver_model(user: UserModel, transformed: bool = True) -> Model:
+    """A copy of the user's model for a solver; see `ready_model`."""
+    model = ready_model(user.problem, user.blueprint, transformed)
+    rewrite_for_solvers(model, user.changes)
+    return model
+
+
+def checked(user: UserModel, plans: list[ServiceTimes], solver: ModelSolver, options: Options) -> Candidate | list[str]:
+    """The best of some plans that the user's model allows, the first among equals; or what the last one breaks."""
+    best, broken = None, []
+    for times in plans:
+        if not (broken := user.broken_by(times)) and (found := user.valued(times)).value < math.inf:
+            best = found if best is None or found.value < best.value - BOUND_TOLERANCE * best.size else best
+    for times in plans[:2] if best is None and user.has_own_variables else ():
+        if _solve_for_own_variables(user, times, solver, options) and not user.broken_by(times):
+            return user.valued(times)
+    return best or broken or ["the objective"]
+
+
+def candidate_of(user: UserModel, times: ServiceTimes, solver: ModelSolver, options: Options) -> Candidate | str:
+    """The plan that a solver's service times stand for; or why there is none."""
+    blueprint, changes = user.blueprint, user.changes
+    network, formulation = blueprint.network, blueprint.formulation
+    if broken := violations(network, times, None if formulation.underestimates else formulation.loss, SOLVER_NOISE):
+        return f"the solver's point is not a plan: {broken[0]}{_loosening(user)}"
+    cleaned = FeasibleTimes(network, formulation.loss).near(times.internal)
     if not changes.names:
-        return judge(evaluate_times(network, cleaned, loss), answer, gap, reply.noise)
+        return user.valued(cleaned)
     # Cleaning takes the cheapest SI and SE, which the user's own constraints or objective may forbid.
-    rounded = ServiceTimes(times.inbound.round(6), times.internal.round(6), times.external.round(6))
-    for candidate in [rounded, times, cleaned] if changes.objective_changed else [cleaned, rounded, times]:
-        set_point(model, candidate)
-        if not (broken := changes.broken_at_point(model) or violations(network, candidate, loss)):
-            return judge(evaluate_times(network, candidate, loss), answer, gap, reply.noise)
-    remedy = "constrain service times instead, or put upper limits on stock"
-    return Plan(
-        status="error",
-        message="a plan holds just the stock that its service times need, and with that stock the solver's "
-        f"point breaks {listed(broken)}; {remedy}{', in milp-cells' if blueprint.formulation.name == 'milp' else ''}",
+    digits = 0 if network.settings.whole_periods else 6
+    inbound = np.where(network.parameters.is_source, cleaned.inbound, times.inbound.round(digits))
+    rounded = ServiceTimes(inbound + 0.0, times.internal.round(digits) + 0.0, times.external.round(digits) + 0.0)
+    if isinstance(found := checked(user, [cleaned, rounded, times], solver, options), Candidate):
+        return found
+    where = ", in milp-cells" if formulation.name == "milp" else ""
+    return (
+        f"{_NEEDED_STOCK}, and with that stock and whole integers the solver's point breaks {listed(found)}; "
+        f"constrain service times instead, or put upper limits on stock{where}"
     )
 
 
-def listed(names: tuple[str, ...] | list[str]) -> str:
-    """The first few of some components' names."""
-    return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+def plan_of(user: UserModel, found: Candidate | str | None, known: Candidate | None, reply: Reply, gap: float) -> Plan:
+    """Evaluate the better of the solver's plan and one that was known, and judge the solver's claim by it."""
+    answer, blueprint = reply.answer, user.blueprint
+    if isinstance(found, Candidate) and (fault := _mismatch(user, found, reply, gap)):
+        found = fault
+    if isinstance(found, str) and (known is None or user.changes.loosened):
+        return Plan(status="error", message=found)
+    if isinstance(found, Candidate):
+        best = found if known is None or found.value <= known.value else known
+    elif known is None or (found is None and answer.status in ("error", "license_limit")):
+        return _no_plan(user, replace(answer, bound=None) if user.changes.objective_changed else answer)
+    else:
+        best, answer = known, replace(answer, message=found or "")
+        if answer.status == "infeasible":
+            answer = replace(answer, bound=None, message="the solver calls the model infeasible, but here is a plan")
+    plan = evaluate_times(blueprint.network, best.times, blueprint.formulation.loss)
+    if user.changes.objective_changed:
+        notes = [answer.message, _objective_note(user, best, answer.bound, gap, reply.noise)]
+        answer = replace(answer, bound=None, message="; ".join(filter(None, notes)))
+    return judge(plan, answer, gap, reply.noise)
 
 
-def _no_plan(blueprint: Blueprint, answer: Answer, changes: Changes) -> Plan:
+def _objective_note(user: UserModel, best: Candidate, bound: float | None, gap: float, noise: float) -> str:
+    note = "the objective was changed, so the solver's bound says nothing of the cost. "
+    note += f"Your objective is {user.as_written(best.value):.10g}"
+    if bound is None or bound > best.value + BOUND_TOLERANCE * best.size + noise:
+        return f"{note}, and a better plan may exist"
+    if best.value - bound <= max(gap, SMALLEST_GAP) * best.size + noise:
+        return f"{note}, and no plan does better"
+    return f"{note}, and a better plan may reach {user.as_written(bound):.10g}"
+
+
+def _mismatch(user: UserModel, found: Candidate, reply: Reply, gap: float) -> str | None:
+    """Why the plan is not what the solver took it for, if the changes have cut the objective loose from the plan."""
+    changes, blueprint = user.changes, user.blueprint
+    if reply.objective is None or not (changes.loosened or changes.objective_changed):
+        return None
+    is_rough = blueprint.formulation.underestimates and not blueprint.network.settings.whole_periods
+    if found.value - reply.objective <= (_SAME_OBJECTIVE + gap) * found.size + reply.noise:
+        return None
+    if changes.loosened:
+        return f"the solver's point has less stock than its service times need{_loosening(user)}"
+    if reply.answer.status != "optimal" or (is_rough and not user.rewards_stock):
+        return None
+    return f"{_NEEDED_STOCK}, and your objective gains from other stock than that; have it reward service times instead"
+
+
+def _loosening(user: UserModel) -> str:
+    names = user.changes.loosened
+    return f"; restore {listed(names)}, and change the network instead" if names else ""
+
+
+def _solve_for_own_variables(user: UserModel, times: ServiceTimes, solver: ModelSolver, options: Options) -> bool:
+    """Have the solver find the best values of the user's own variables for a plan, with its true stocks."""
+    if violations(user.blueprint.network, times, user.blueprint.formulation.loss):
+        return False
+    model = solver_model(user, not (user.blueprint.formulation.has_cells or solver.takes_disjunctions))
+    set_point(model, times)
+    for variable in plan_variables(model):
+        variable.fix()
+    kept = {id(item) for item in added_constraints(model, user.changes) if Row.of(item).variables}
+    for item in model.component_data_objects(pyo.Constraint, active=True):
+        if id(item) not in kept:
+            item.deactivate()
+    brief = replace(options, time_limit=_SECONDS_FOR_OWN_VARIABLES, has_start=False)
+    if is_found := bool(kept) and ask(model, solver, brief, user).answer.has_solution:
+        user.take_values(model)
+    return is_found
+
+
+def _no_plan(user: UserModel, answer: Answer) -> Plan:
+    names = user.changes.names
     if answer.status != "infeasible":
         # The built-in solver would refuse a changed model.
-        stronger = (
-            "" if blueprint.formulation.has_cells else ", or make your changes to milp-cells and give it to highs"
-        )
-        return without_plan(answer, stronger if changes.names else ", or use builtin")
-    if changes.names:
-        return Plan(status="infeasible", message=f"no plan meets your changes to the model: {listed(changes.names)}")
+        has_cells = user.blueprint.formulation.has_cells
+        stronger = "" if has_cells else ", or make your changes to milp-cells and give it to highs"
+        return without_plan(answer, stronger if names else ", or use builtin")
+    if names:
+        return Plan(status="infeasible", message=f"no plan meets your changes to the model: {listed(names)}")
     return Plan(status="error", message="the solver calls the model infeasible, but it has plans; try builtin")
-
-
-def _usual_cost(blueprint: Blueprint) -> float:
-    network, bounds = blueprint.network, blueprint.bounds
-    plans = (complete_times(network, times) for times in (bounds.service_low, bounds.service_high))
-    costs = [float(required_stock(network.parameters, times, blueprint.formulation.loss).cost.sum()) for times in plans]
-    return min(costs) or max(costs) or _OBJECTIVE_SIZE
-
-
-def _without_proof(answer: Answer, option: str) -> Answer:
-    doubt = f"the option {option} lets the solver pass over plans, so"
-    if answer.status == "infeasible":
-        return replace(answer, status="error", bound=None, message=f"{doubt} it found none; leave the option out")
-    return replace(answer, bound=None, message=f"{doubt} it proves nothing" if answer.has_solution else answer.message)

@@ -8,19 +8,21 @@ from dataclasses import dataclass, replace
 
 from meio.errors import MeioWarning
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.build import bare_model, ready_model
-from meio.formulations.changes import Changes, find_changes
+from meio.formulations.changes import Changes, find_changes, listed
 from meio.formulations.pieces import Pieces
-from meio.formulations.points import read_times, set_point, set_start
+from meio.formulations.points import read_times, set_start
 from meio.formulations.shared import Model
+from meio.formulations.user_model import Candidate, UserModel
 from meio.inventory.evaluation import evaluate_times
 from meio.inventory.plan import Plan
 from meio.inventory.stock import ServiceTimes
 from meio.network.network import Network
 from meio.solvers.base import ModelSolver, Options, Run, time_left
 from meio.solvers.builtin.adapter import Builtin
-from meio.solvers.models.answers import AIM, ask, listed, plan_of
+from meio.solvers.models.answers import Start, candidate_of, checked, plan_of, solver_model
+from meio.solvers.models.replies import AIM, ask, without_proof
 from meio.solvers.refining.search import CellRun
+from meio.solvers.registry import check_pair
 from meio.solvers.starts import starting_times
 from meio.solvers.statuses import BOUND_TOLERANCE, judge
 
@@ -39,22 +41,26 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: ModelSolve
     """Solve a network or a model with an outside solver, and check what it claims."""
     started = time.perf_counter()
     changes = Changes() if isinstance(problem, Network) else find_changes(problem)
-    start = starting_times(blueprint, options)
-    if start and changes.names:
-        _warn_if_refused(bare_model(problem, blueprint), start, changes)
+    user = UserModel(problem, blueprint, changes)
+    if changes.names:
+        check_pair(solver, changes.needs(problem, blueprint.formulation), blueprint.network, options, is_model=True)
+    start = _checked_start(user, solver, options)
     preparing, left = time.perf_counter() - started, replace(options, time_limit=time_left(options.time_limit, started))
     if blueprint.formulation.has_cells:
-        run = CellRun(problem, blueprint, solver, left, changes).solve(start)
+        run = CellRun(user, solver, left).solve(start)
     else:
-        run = _refined(problem, blueprint, solver, left, changes, start)
+        run = _refined(user, solver, left, start)
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
     return replace(run, plan=_cross_checked(plan, blueprint) if options.extra and not changes.names else plan)
 
 
-def _warn_if_refused(model: Model, start: ServiceTimes, changes: Changes) -> None:
-    set_point(model, start)
-    if broken := changes.broken_at_point(model):
-        warnings.warn(f"the start breaks {listed(broken)}, so the solver may not use it", MeioWarning, stacklevel=6)
+def _checked_start(user: UserModel, solver: ModelSolver, options: Options) -> Start | None:
+    if (times := starting_times(user.blueprint, options)) is None:
+        return None
+    if isinstance(found := checked(user, [times], solver, options), Candidate):
+        return Start(times, found)
+    warnings.warn(f"the start breaks {listed(found)}, so the solver may not use it", MeioWarning, stacklevel=6)
+    return Start(times, None)
 
 
 def _cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
@@ -69,19 +75,13 @@ def _cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
     return plan
 
 
-def _refined(
-    problem: Network | Model,
-    blueprint: Blueprint,
-    solver: ModelSolver,
-    options: Options,
-    changes: Changes,
-    start: ServiceTimes | None,
-) -> Run:
+def _refined(user: UserModel, solver: ModelSolver, options: Options, start: Start | None) -> Run:
     """Solve once; or, for a formulation that underestimates, again with more pieces until the gap closes."""
-    started = time.perf_counter()
+    started, blueprint, changes = time.perf_counter(), user.blueprint, user.changes
     if start and not changes.names:
-        problem, blueprint = blueprint.network, replace(blueprint, exact_at=(start,))
-    attempt = _attempt(problem, blueprint, solver, options, changes, start)
+        blueprint = replace(blueprint, exact_at=(start.times,))
+        user = UserModel(blueprint.network, blueprint, changes)
+    attempt = _attempt(user, solver, options, start)
     run, first = attempt.run, blueprint
     for _ in range(_MOST_REFINEMENTS if blueprint.formulation.underestimates and not changes.names else 0):
         left = None if options.time_limit is None else options.time_limit - (time.perf_counter() - started)
@@ -90,7 +90,8 @@ def _refined(
         if left is not None and left <= 0:
             return replace(run, plan=replace(run.plan, status="time_limit", message=""))
         blueprint = replace(blueprint, exact_at=(*blueprint.exact_at, attempt.times))
-        attempt = _attempt(blueprint.network, blueprint, solver, replace(options, time_limit=left), changes, start)
+        user = UserModel(blueprint.network, blueprint, changes)
+        attempt = _attempt(user, solver, replace(options, time_limit=left), start)
         run = _combined(run, attempt.run, options.gap)
     if first.formulation.underestimates and _needs_pieces(run, attempt.run, options.gap):
         note = f"milp may underestimate the cost by up to {Pieces(first).cost_tolerance:.3g}"
@@ -106,24 +107,25 @@ def _needs_pieces(run: Run, last: Run, gap: float) -> bool:
     return last.plan.cost is None or (last.objective or 0) < last.plan.cost * (1 - AIM * gap / 2)
 
 
-def _attempt(
-    problem: Network | Model,
-    blueprint: Blueprint,
-    solver: ModelSolver,
-    options: Options,
-    changes: Changes,
-    start: ServiceTimes | None,
-) -> _Attempt:
-    started = time.perf_counter()
-    model = ready_model(problem, blueprint)
+def _attempt(user: UserModel, solver: ModelSolver, options: Options, start: Start | None) -> _Attempt:
+    started, blueprint = time.perf_counter(), user.blueprint
+    model, known = solver_model(user, not solver.takes_disjunctions), start.candidate if start else None
     size = model.nvariables(), model.nconstraints()
     if start:
-        set_start(model, start)
+        set_start(model, start.times)
+    if known:
+        user.give_values(model, known)
     options = replace(options, time_limit=time_left(options.time_limit, started), has_start=start is not None)
-    reply = ask(model, solver, options, changes)
+    reply = ask(model, solver, options, user)
+    if blueprint.formulation.underestimates and not blueprint.network.settings.whole_periods and user.rewards_stock:
+        doubt = "milp underestimates stock, and more stock can help to meet your changes"
+        reply = replace(reply, answer=without_proof(reply.answer, doubt, "use mqc, or whole periods"))
     build_seconds = max(time.perf_counter() - started - (reply.answer.seconds or 0), 0.0)
-    times = read_times(model) if reply.answer.has_solution else None
-    plan = replace(plan_of(model, times, reply, changes, options.gap), build_seconds=build_seconds)
+    times, found = None, None
+    if reply.answer.has_solution:
+        user.take_values(model)
+        found = candidate_of(user, times := read_times(model), solver, options)
+    plan = replace(plan_of(user, found, known, reply, options.gap), build_seconds=build_seconds)
     return _Attempt(Run(plan, reply.answer, reply.objective, *size), times)
 
 

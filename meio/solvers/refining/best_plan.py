@@ -7,15 +7,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from meio.arrays import Floats
 from meio.formulations.cell_layout import CellLayout
-from meio.formulations.changes import Changes
-from meio.formulations.points import read_times, residual, set_point
+from meio.formulations.points import read_times, set_point
 from meio.formulations.shared import Model
-from meio.inventory.evaluation import violations
-from meio.inventory.stock import ServiceTimes, required_stock
+from meio.formulations.user_model import Candidate, UserModel
+from meio.inventory.stock import ServiceTimes
 
 _TOLERANCE, _HALVINGS = 1e-8, 26
 
@@ -23,27 +21,26 @@ _TOLERANCE, _HALVINGS = 1e-8, 26
 class BestPlan:
     """The user's own variables keep the values that the solver last gave them."""
 
-    def __init__(self, model: Model, layout: CellLayout, changes: Changes) -> None:
-        self._model, self._layout, self._items = model, layout, changes.items_of(model)
-        self._fixed = [(item, item.value) for item in self._items if item.ctype is pyo.Var and item.fixed]
-        self._can_check = all(item.ctype in (pyo.Var, pyo.Constraint) for item in self._items)
-        self._own_variables = [item for item in self._items if item.ctype is pyo.Var and not item.fixed]
-        self._own_values: list[float | None] = []
-        self.cost, self.values = math.inf, layout.problem.low
-        self.times: ServiceTimes | None = None
+    def __init__(self, user: UserModel, layout: CellLayout) -> None:
+        self._user, self._layout = user, layout
+        self.candidate: Candidate | None = None
+        self.values = layout.problem.low
         self._external: Floats | float = math.inf
 
-    def hear_solution(self) -> None:
-        """Note the solver's SE, for the stages at which a user's constraint may hold it back."""
-        self._external = read_times(self._model).external.round(9)
+    @property
+    def cost(self) -> float:
+        """Its `Candidate.value`; inf while there is none."""
+        return self.candidate.value if self.candidate else math.inf
 
-    def offer(self, plans: Iterable[Floats], is_solvers: bool = False) -> list[Floats]:
-        """Keep the best that is feasible, and return the others that would have been better, cheapest first.
+    def hear_solution(self, solved: Model) -> None:
+        """Note the user's own variables, and the solver's SE for the stages at which a constraint may hold it back."""
+        self._user.take_values(solved)
+        self._external = read_times(solved).external.round(9)
 
-        Unless the values are a MILP solver's own, a constraint that only such a solver checks rules them out.
-        """
+    def offer(self, plans: Iterable[Floats]) -> list[Floats]:
+        """Keep the best that is feasible, and return the others that would have been better, cheapest first."""
         refused = []
-        for values in map(self._layout.problem.raised, plans) if is_solvers or self._can_check else ():
+        for values in map(self._layout.problem.raised, plans):
             if (cost := self._try(values)) is not None:
                 refused.append((values, cost))
         return [values for values, cost in sorted(refused, key=lambda one: one[1]) if cost < self.cost]
@@ -54,7 +51,7 @@ class BestPlan:
         On a straight line every stage on the way would hold some stock. So the values all move by the same amount
         instead, each stopping when it arrives; or they all arrive together. That keeps most net lead times at 0.
         """
-        if not (self.times and self._can_check):
+        if not self.candidate:
             return
         start, is_whole = self.values, self._layout.problem.costs.whole_periods
         way, longest = beyond - start, float(np.abs(beyond - start).max())
@@ -68,58 +65,33 @@ class BestPlan:
                 middle = (near + far) // 2 if is_whole else (near + far) / 2
                 if middle == near:
                     break
-                if self._is_feasible(self._times_at(path(middle))):
+                if not self._user.broken_by(self._plans_at(path(middle))[-1], _TOLERANCE):
                     near = middle
                 else:
                     far = middle
             self.offer([path(near)])
 
-    def restore(self) -> None:
-        """Put the best plan into the model's variables."""
-        assert self.times
-        for variable, value in zip(self._own_variables, self._own_values, strict=True):
-            variable.set_value(value, skip_validation=True)
-        self._put(self.times)
+    def put_into(self, model: Model) -> None:
+        """Give a solver's model the best plan's values."""
+        assert self.candidate
+        set_point(model, self.candidate.times)
+        self._user.give_values(model, self.candidate)
 
     def _try(self, values: Floats) -> float | None:
         """The cost, if the plan is cheaper than the best but not feasible."""
-        times, blueprint = self._times_at(values), self._model.blueprint
-        cost = float(required_stock(blueprint.network.parameters, times, blueprint.formulation.loss).cost.sum())
-        if cost < self.cost:
-            if not self._is_feasible(times):
-                return cost
-            self.cost, self.values, self.times = cost, values, times
-            self._own_values = [variable.value for variable in self._own_variables]
-        return None
+        refused = None
+        for times in self._plans_at(values):
+            if (found := self._user.valued(times)).value < self.cost:
+                if self._user.broken_by(times, _TOLERANCE):
+                    refused = found.value
+                else:
+                    self.candidate, self.values, refused = found, values, None
+        return refused
 
-    def _times_at(self, values: Floats) -> ServiceTimes:
+    def _plans_at(self, values: Floats) -> list[ServiceTimes]:
+        """The plan with each SE as long as it may be; and, if that can break a constraint, with the solver's."""
         times, is_tied = self._layout.times_at(values), self._layout.side.ties_external
         if not is_tied.any():
-            return times
-        return replace(times, external=np.where(is_tied, np.minimum(self._external, times.external), times.external))
-
-    def _is_feasible(self, times: ServiceTimes) -> bool:
-        blueprint = self._model.blueprint
-        if violations(blueprint.network, times, blueprint.formulation.loss):
-            return False
-        if not self._items:
-            return True
-        moved = self._put(times)
-        return moved <= _TOLERANCE and all(map(_holds, self._items))
-
-    def _put(self, times: ServiceTimes) -> float:
-        """Set the point, and return how far that would have moved a variable that the user fixed."""
-        set_point(self._model, times)
-        moved = max((abs(variable.value - value) for variable, value in self._fixed), default=0.0)
-        for variable, value in self._fixed:
-            variable.fix(value)
-        return float(moved)
-
-
-def _holds(item: pyo.Component) -> bool:
-    if item.ctype is pyo.Var:
-        is_whole = item.value is None or item.is_continuous() or abs(item.value - round(item.value)) <= 1e-6
-        return item.value is None or (is_whole and residual(item) <= _TOLERANCE)
-    if item.ctype is pyo.Constraint:
-        return pyo.value(item.body, exception=False) is not None and residual(item) <= _TOLERANCE
-    return True
+            return [times]
+        held_back = np.where(is_tied, np.minimum(self._external, times.external), times.external)
+        return [times, replace(times, external=held_back)]

@@ -14,13 +14,13 @@ import pyomo.environ as pyo
 from meio.cells.support import Support, roundings, support_of
 from meio.formulations.cell_layout import CellLayout
 from meio.formulations.cells import Integrality, add_cells, columns_of, set_cells
-from meio.formulations.changes import Changes
 from meio.formulations.points import read_times
 from meio.formulations.shared import Model
+from meio.formulations.user_model import UserModel
 from meio.inventory.plan import Status
 from meio.inventory.stock import ServiceTimes
 from meio.solvers.base import Answer, ModelSolver, Options
-from meio.solvers.models.answers import Reply, ask
+from meio.solvers.models.replies import Reply, ask
 from meio.solvers.refining.best_plan import BestPlan
 
 # A run that only looks for a plan gets this share of the time left, and no more than so many seconds.
@@ -45,9 +45,9 @@ class Rounds:
     """`last_point` is the last solution of a MILP, as the solver gave it."""
 
     def __init__(
-        self, model: Model, best: BestPlan, solver: ModelSolver, options: Options, changes: Changes, started: float
+        self, model: Model, best: BestPlan, solver: ModelSolver, options: Options, user: UserModel, started: float
     ) -> None:
-        self._model, self._best, self._solver, self._options, self._changes = model, best, solver, options, changes
+        self._model, self._best, self._solver, self._options, self._user = model, best, solver, options, user
         self._started = started
         self.replies: list[Reply] = []
         self.last_point: ServiceTimes | None = None
@@ -68,11 +68,11 @@ class Rounds:
     def run(self, layout: CellLayout, integrality: Integrality) -> Round:
         """Solve once, and offer the plans that the solution suggests. A MILP starts from the best plan."""
         model, best = self._model, self._best
-        has_start = integrality != "none" and best.times is not None and self._solver.takes_start()
+        has_start = integrality != "none" and best.candidate is not None and self._solver.takes_start()
         layout = layout.with_points(best.values) if has_start else layout
         add_cells(model, layout, integrality)
         if has_start:
-            best.restore()
+            best.put_into(model)
             set_cells(model, best.values)
         left = self.time_left
         if integrality == "breakpoints":
@@ -82,7 +82,7 @@ class Rounds:
         is_slow = integrality == "none" and layout.side.limits_stock and self.size[1] > _ROWS_FOR_BARRIER
         options = replace(self._options, time_limit=left, has_start=has_start, wants_barrier=is_slow)
         with _relaxed(model) if integrality == "none" else nullcontext():
-            reply = ask(model, self._solver, options, self._changes, best.cost if best.times else 0.0)
+            reply = ask(model, self._solver, options, self._user, best.candidate.size if best.candidate else 0.0)
         answer = reply.answer
         if integrality == "breakpoints":  # It holds only some plans, so it proves nothing, and may well hold none.
             status: Status = "interrupted" if answer.status == "interrupted" else "feasible"
@@ -95,15 +95,13 @@ class Rounds:
         solution = np.array([column.value or 0.0 for column in columns_of(self._model.cells)])
         support, best = support_of(layout.relaxation, solution, layout.problem), self._best
         point = None if integrality == "none" else read_times(self._model)
+        best.hear_solution(self._model)
         self.last_point = point or self.last_point
-        if not self._changes.objective_changed:
-            best.hear_solution()
-            mean, *rounded = roundings(layout.grid, support, layout.problem, support.thresholds(_ROUNDINGS))
-            own = [mean, layout.values_of(point)] if point else [mean]
-            refused = best.offer(own, is_solvers=point is not None) + best.offer(rounded)
-            # The cheapest plan that breaks a limit, and the dearest, which is the nearest to feasible.
-            for beyond in [*refused[:1], *refused[1:][-1:]] if layout.side.limits_stock else ():
-                best.approach(beyond)
+        mean, *rounded = roundings(layout.grid, support, layout.problem, support.thresholds(_ROUNDINGS))
+        refused = best.offer([mean, layout.values_of(point)] if point else [mean]) + best.offer(rounded)
+        # The cheapest plan that breaks a limit, and the dearest, which is the nearest to feasible.
+        for beyond in [*refused[:1], *refused[1:][-1:]] if layout.side.limits_stock else ():
+            best.approach(beyond)
         return support
 
 

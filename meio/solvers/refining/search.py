@@ -13,20 +13,13 @@ from dataclasses import replace
 
 from meio.cells.grid import Grid
 from meio.cells.support import Support, halves, points_in_use, refined, sparingly_refined
-from meio.formulations.blueprint import Blueprint
-from meio.formulations.build import bare_model
 from meio.formulations.cell_layout import CellLayout
-from meio.formulations.changes import Changes
-from meio.formulations.shared import Model
-from meio.formulations.side_constraints import side_constraints_of
-from meio.inventory.evaluation import evaluate_times
-from meio.inventory.stock import ServiceTimes
-from meio.network.network import Network
+from meio.formulations.user_model import Candidate, UserModel
 from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options, Run
-from meio.solvers.models.answers import Reply, plan_of
+from meio.solvers.models.answers import Start, candidate_of, plan_of, solver_model
+from meio.solvers.models.replies import Reply
 from meio.solvers.refining.best_plan import BestPlan
 from meio.solvers.refining.rounds import Round, Rounds
-from meio.solvers.statuses import judge
 
 _MOST_ROUNDS = 60
 # LPs have stalled when a round gains less than this share of the gap that is left. Under a user's constraints the
@@ -39,35 +32,32 @@ _MOST_COLUMNS_IN_A_MILP, _SPLITS_BETWEEN_SEARCHES = 4000, 3
 class CellRun:
     """Afterwards, `layout` is the refined one."""
 
-    def __init__(
-        self, problem: Network | Model, blueprint: Blueprint, solver: ModelSolver, options: Options, changes: Changes
-    ) -> None:
-        self._started, self._gap, self._changes = time.perf_counter(), max(options.gap, SMALLEST_GAP), changes
-        self._model = bare_model(problem, blueprint)
-        self.layout = CellLayout.first(blueprint, side_constraints_of(self._model, changes))
-        self._best = BestPlan(self._model, self.layout, changes)
-        self._rounds = Rounds(self._model, self._best, solver, options, changes, self._started)
+    def __init__(self, user: UserModel, solver: ModelSolver, options: Options) -> None:
+        self._started, self._gap = time.perf_counter(), max(options.gap, SMALLEST_GAP)
+        self._user, self._solver, self._options = user, solver, options
+        self.layout = CellLayout.first(user.blueprint, user.side_constraints())
+        self._best = BestPlan(user, self.layout)
+        self._rounds = Rounds(solver_model(user, transformed=False), self._best, solver, options, user, self._started)
         self._bound: float | None = None
 
-    def solve(self, start: ServiceTimes | None = None, may_branch: bool = True) -> Run:
+    def solve(self, start: Start | None = None, may_branch: bool = True) -> Run:
         """Refine until the gap closes, time runs out, or no breakpoint would help. Ctrl-C keeps the best plan."""
         try:
             self._refine(start, may_branch)
         except KeyboardInterrupt:
             self._rounds.replies.append(Reply(Answer("interrupted"), None, 0.0))
-        return self._result()
+        return self._result(start.candidate if start else None)
 
-    def _refine(self, start: ServiceTimes | None, may_branch: bool) -> None:
+    def _refine(self, start: Start | None, may_branch: bool) -> None:
         problem, is_limited = self.layout.problem, self.layout.side.limits_stock
-        if not self._changes.objective_changed:
-            self._best.offer([problem.low, problem.high, *([self.layout.values_of(start)] if start else [])])
+        self._best.offer([problem.low, problem.high, *([self.layout.values_of(start.times)] if start else [])])
         root = self._climb(self.layout, None)
         self.layout = root.layout
         if is_limited and root.support and root.bound is not None and not self._is_done(root.bound):
             self._mix_plans(root.support)
             if may_branch and self._rounds.size[0] > _MOST_COLUMNS_IN_A_MILP:
                 self._branch(root)
-        for _ in range(1 if self._changes.objective_changed else _MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             if self._is_done(self._bound):
                 break
             found = self._rounds.run(self.layout, "cells")
@@ -99,7 +89,7 @@ class CellRun:
 
     def _has_stalled(self, reached: float, bound: float) -> bool:
         enough = _STALL * (self._best.cost - bound)
-        return bound - reached <= (min(enough, _GAIN_OF_BOUND * bound) if self._changes.names else enough)
+        return bound - reached <= (min(enough, _GAIN_OF_BOUND * abs(bound)) if self._user.changes.names else enough)
 
     def _mix_plans(self, support: Support) -> None:
         """Have the solver find the best plan on the few points in use. At breakpoints, the stocks are the true ones."""
@@ -131,13 +121,14 @@ class CellRun:
                     heapq.heappush(waiting, (found.bound or bound, next(ticket), found))
 
     def _is_closed(self, bound: float | None) -> bool:
-        return bound is not None and bound >= self._best.cost * (1 - 0.99 * self._gap)
+        best = self._best.candidate
+        return bound is not None and bound >= (best.value - 0.99 * self._gap * best.size if best else math.inf)
 
     def _is_done(self, bound: float | None) -> bool:
         return self._rounds.is_stopped or self._is_closed(bound)
 
-    def _result(self) -> Run:
-        rounds, blueprint, best = self._rounds, self._model.blueprint, self._best
+    def _result(self, start: Candidate | None) -> Run:
+        rounds, user = self._rounds, self._user
         last, is_empty = rounds.replies[-1], self._bound == math.inf
         status = "infeasible" if is_empty else "time_limit" if rounds.time_left == 0 else last.answer.status
         answer = replace(
@@ -148,13 +139,17 @@ class CellRun:
             log="".join(reply.answer.log for reply in rounds.replies),
         )
         has_solved = any(reply.answer.has_solution for reply in rounds.replies)
-        if best.times and (has_solved or status in ("time_limit", "interrupted")):
-            plan = judge(evaluate_times(blueprint.network, best.times, "exact"), answer, self._gap, last.noise)
-        else:
-            point = None if is_empty else rounds.last_point
-            plan = plan_of(self._model, point, replace(last, answer=answer), self._changes, self._gap)
-        if plan.status == "feasible" and self.layout.side.ties_external.any() and not self._changes.objective_changed:
-            note = "the cells take each SE to be as long as it may, which your constraints forbid"
+        known = [one for one in (self._best.candidate, start) if one]
+        best = min(known, key=lambda one: one.value, default=None)
+        found: Candidate | str | None = best if has_solved else None
+        # The solver's own point may meet the user's rows within its tolerance, or with other values of their variables.
+        if rounds.last_point and not is_empty and (user.changes.names or not best) and not self._is_closed(self._bound):
+            last_found = candidate_of(user, rounds.last_point, self._solver, self._options)
+            if not best or (isinstance(last_found, Candidate) and last_found.value < best.value):
+                found = last_found
+        plan = plan_of(user, found, best, replace(last, answer=answer), self._gap)
+        if plan.status == "feasible" and self.layout.side.ties_external.any():
+            note = "the cells take each SE to be as long as it may, which your constraints forbid; use milp or mqc"
             plan = replace(plan, message="; ".join(filter(None, [plan.message, note])))
         build_seconds = max(time.perf_counter() - self._started - (answer.seconds or 0), 0.0)
         return Run(replace(plan, build_seconds=build_seconds), answer, last.objective, *rounds.size)
