@@ -1,6 +1,7 @@
 """Compares randomly edited models, on every formulation, with enumeration.
 
-Arguments: how many in whole periods, how many in continuous time, and the first seed. It needs the ``test`` extra, and CBC.
+Arguments: how many in whole periods, how many in continuous time, and the first seed.
+It needs the ``test`` extra, and CBC.
 """
 
 import sys
