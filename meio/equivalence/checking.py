@@ -10,6 +10,7 @@ from meio.equivalence.mapping import PointMapping, map_points
 from meio.errors import InputError
 from meio.formulations.build import formulate
 from meio.formulations.registry import FORMULATIONS
+from meio.inventory.display import amount, as_html
 from meio.inventory.evaluation import times_of_plan
 from meio.inventory.plan import Plan, Status
 from meio.network.network import Network
@@ -64,6 +65,17 @@ class Equivalence:
     mapping: PointMapping | None = None
     optima: tuple[Optimum, ...] = ()
     quadratic_loss: QuadraticLoss | None = None
+
+    def _repr_html_(self) -> str:
+        rows = [[one.formulation, one.solver, one.status, amount(one.objective)] for one in self.optima]
+        notes = [*self.evidence, *self.differences]
+        if (loss := self.quadratic_loss) and loss.fill_rates:
+            notes.append(
+                f"With the quadratic loss the plan costs {amount(loss.quadratic_cost)}, against "
+                f"{amount(loss.exact_cost)} with the exact one, and misses "
+                f"{sum(one.is_missed for one in loss.fill_rates):,} of {len(loss.fill_rates):,} fill rates."
+            )
+        return as_html(f"MNL2 and MQC: {self.verdict}", [["model", "solver", "status", "optimum"], *rows], *notes)
 
 
 def check(
