@@ -12,10 +12,11 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.errors import InputError
 from meio.formulations.registry import find_formulation
+from meio.inventory.display import as_html
 from meio.inventory.evaluation import describe, times_of_plan, violations
 from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.inventory.loss import LossName
-from meio.inventory.plan import Plan
+from meio.inventory.plan import Plan, headline
 from meio.inventory.restating import restated, wrong_figures
 from meio.inventory.stock import ServiceTimes, longest_external_times
 from meio.io.documents import read_document
@@ -64,6 +65,11 @@ class Verification:
         if not self.is_valid or self.plan.tuning or self.plan.cost is None or self.optimum.cost is None:
             return None
         return max(self.plan.cost - self.optimum.cost, 0) / self.plan.cost if self.plan.cost else 0.0
+
+    def _repr_html_(self) -> str:
+        plans = [["verified", headline(self.plan)], ["best known", headline(self.optimum)]]
+        title = "valid: no constraint is violated" if self.is_valid else "not valid"
+        return as_html(title, [["plan", "result"], *plans[: 1 if self.plan.tuning else 2]], *self.violations)
 
 
 def verify(
