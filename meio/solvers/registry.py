@@ -9,7 +9,7 @@ from meio.formulations.registry import FORMULATIONS, Degree, Formulation, usual_
 from meio.network.network import Network
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
-from meio.solvers.adapters.cplex import Cplex
+from meio.solvers.adapters.cplex_program import CplexProgram
 from meio.solvers.adapters.glpk import Glpk
 from meio.solvers.adapters.gurobi import Gurobi
 from meio.solvers.adapters.highs import Highs
@@ -22,7 +22,7 @@ from meio.solvers.builtin.adapter import Builtin
 SOLVERS: dict[str, Solver] = {
     solver.name: solver for solver in (Builtin(), Scip(), Highs(), Gurobi(), Baron(), Ipopt())
 }
-_KNOWN_TO_PYOMO = {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": Cplex}
+_KNOWN_TO_PYOMO = {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram}
 
 
 @dataclass(frozen=True)

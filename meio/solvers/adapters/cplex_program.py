@@ -9,7 +9,7 @@ from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import Options
 
 
-class Cplex(PyomoSolver):
+class CplexProgram(PyomoSolver):
     """An option is the words of a ``set`` command, which CPLEX lets one shorten, joined by underscores."""
 
     narrowing_options = ((r"(.*[_ ])?(obj(d\w*)?|rel(o\w*)?|up(p\w*)?|o(pt\w*)?|int(e\w*)?|f(eas\w*)?)", 1e-6),)
