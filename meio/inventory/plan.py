@@ -205,19 +205,27 @@ def headline(plan: Plan) -> str:
     """Sum up a plan in one line."""
     if plan.cost is None:
         return f"{plan.status}: no plan"
-    if (tuning := plan.tuning) and tuning.cost:
-        streams = tuning.streams
-        missed = sum(stream.misses(stream.service) for stream in streams)
-        return (
-            f"{plan.status}: {missed:,} of {len(streams):,} customer streams miss their target; "
-            f"stock on hand costs {amount(tuning.cost.mean)}"
-        )
-    title, costs = costs_to_show(plan)
-    parts = [f"{title} {amount(sum(costs) if plan.tuning else plan.cost)}"]
+    if plan.tuning:
+        return f"{plan.status}: {_outcome(plan.tuning)}"
+    parts = [f"cost {amount(plan.cost)}"]
     if plan.gap is not None:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
     holding = sum(stage.safety_stock > 0 for stage in plan.stages)
     return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
+
+
+def _outcome(tuning: Tuning) -> str:
+    if not tuning.cost:
+        unfitted = "; the base stocks are still the model's, and may miss their targets"
+        return "service was not checked" + ("" if tuning.fitted_periods else unfitted)
+    streams = tuning.streams
+    missed = sum(stream.misses(stream.service) for stream in streams)
+    unknown = sum(stream.is_unknown(stream.service) for stream in streams)
+    return (
+        f"{missed:,} of {len(streams):,} customer streams miss their target"
+        + (f", and {unknown:,} could not be judged" if unknown else "")
+        + f"; stock on hand costs {amount(tuning.cost.mean)}"
+    )
 
 
 def costs_to_show(plan: Plan) -> tuple[str, list[float]]:

@@ -130,10 +130,10 @@ def plan_page(plan: Plan) -> str:
         (
             f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
             amount(abs(saving.amount)),
-            f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}",
+            f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}, in "
+            + ("stock on hand" if plan.tuning else "safety stock"),
         )
         for name, saving in summary.savings.items()
-        if not plan.tuning  # Its own cards have today's stock, with the service.
     ]
     return render(
         "plan.html",
@@ -206,9 +206,9 @@ def _share(total: Total, whole: float | None) -> float | None:
 
 def _notes(plan: Plan, summary: Summary) -> list[str]:
     notes = [plan.message] if plan.message else []
-    notes += [f"Against {name}: {saving.note}." for name, saving in summary.savings.items() if saving.note]
     if plan.tuning:
         return notes
+    notes += [f"Against {name}: {saving.note}." for name, saving in summary.savings.items() if saving.note]
     notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
     if missed := missed_fill_rates(plan):
         notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")

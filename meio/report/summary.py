@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from meio.errors import InputError
 from meio.inventory.display import amount, as_html, units
 from meio.inventory.plan import Plan, StagePlan, costs_to_show
 from meio.inventory.stock import complete_times, required_stock
+from meio.inventory.tuned import Estimate, TunedStage, Tuning
 from meio.network.network import Network
 from meio.report.throughput import Limit, limits_of
 
@@ -108,7 +111,7 @@ def summarise(plan: Plan) -> Summary:
         return Summary(*totals, None, None)
     limits = limits_of(plan, plan.network)
     if plan.tuning:
-        return Summary(*totals, None, None, limits)
+        return Summary(*totals, None, _simulated_against_current(plan.tuning), limits)
     return Summary(*totals, _against_single_echelon(plan, plan.network), _against_current(plan, plan.network), limits)
 
 
@@ -147,3 +150,18 @@ def _against_current(plan: Plan, network: Network) -> Saving | None:
     part = f", over the {len(pairs):,} of {len(network):,} stages that give it" if len(pairs) < len(network) else ""
     note = f"that is safety stock alone{part}. `meio tune` compares the stock on hand, each policy with its service"
     return Saving(math.fsum(today for today, _ in pairs), math.fsum(planned for _, planned in pairs), note)
+
+
+def _simulated_against_current(tuning: Tuning) -> Saving | None:
+    if not (tuning.cost and tuning.cost_current):
+        return None
+    streams = tuning.streams
+
+    def on_target(service_of: Callable[[TunedStage], Estimate | None]) -> int:
+        return sum(not (one.misses(service_of(one)) or one.is_unknown(service_of(one))) for one in streams)
+
+    note = (
+        f"these are costs of stock on hand. Of {len(streams):,} customer streams, today's stock has "
+        f"{on_target(attrgetter('service_current')):,} on target, and the plan {on_target(attrgetter('service')):,}"
+    )
+    return Saving(tuning.cost_current.mean, tuning.cost.mean, note)

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -25,6 +26,42 @@ def test_the_workbook_holds_the_plans_figures(tmp_path):
     assert [row[header.index("safety_stock")] for row in rows] == pytest.approx([stage.safety_stock for stage in plan])
     assert dict(book["summary"].values)["saving against today's stock"] == pytest.approx(74_495 - plan.cost)
     assert sum(row[4] for row in list(book["by location"].values)[1:]) == pytest.approx(plan.cost)
+
+
+@pytest.fixture(scope="module")
+def tuned():
+    """The depot's stock is dear, so tuning runs it short: its safety stock is negative."""
+    stages = [
+        depot(holding_cost=0.9, lead_time=4, max_service_time=0, current_safety_stock=100),
+        shop(supplier="Depot", cycle_service_level=0.8, current_safety_stock=0),
+    ]
+    plan = meio.tune(meio.Network(stages))
+    assert plan["Depot", "Tea"].cost < 0
+    return plan
+
+
+def test_a_tuned_plan_is_compared_by_its_stock_on_hand(tuned):
+    summary = meio.summarise(tuned)
+    assert (summary.current.baseline_cost, summary.current.plan_cost) == (
+        tuned.tuning.cost_current.mean,
+        tuned.tuning.cost.mean,
+    )
+    assert "today's stock has 0 on target, and the plan 1" in summary.current.note
+    assert sum(total.cost for total in summary.by_location) == pytest.approx(tuned.tuning.cost.mean)
+
+
+@pytest.mark.parametrize("is_checked", [True, False])
+def test_negative_safety_stock_is_shown_as_no_cost(tmp_path, tuned, is_checked):
+    plan = tuned if is_checked else replace(tuned, tuning=replace(tuned.tuning, cost=None, cost_current=None))
+    for suffix in ("xlsx", "html"):
+        meio.write_plan(plan, tmp_path / f"plan.{suffix}")
+    shown = str(plan) + plan._repr_html_() + meio.summarise(plan)._repr_html_() + (tmp_path / "plan.html").read_text()
+    assert [cost for cost in (plan.cost, plan["Depot", "Tea"].cost) if f"{cost:,.2f}" in shown] == []
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    for sheet in ("plan", "by location", "by material"):
+        costs = [cells for name, *cells in zip(*book[sheet].values, strict=True) if "cost" in name]
+        assert min(map(min, costs)) >= 0
+    assert min(value for _, value in book["summary"].values if isinstance(value, int | float)) >= 0
 
 
 @pytest.mark.filterwarnings("error")
