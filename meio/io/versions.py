@@ -48,7 +48,7 @@ class Format:
 NETWORK = Format("meio-network", 2)
 FIRST_NETWORK = Format("meio-network", 1)
 """Written for a network that needs nothing newer, so that older releases still read it."""
-MAPPING = Format("meio-mapping", 1)
+MAPPING = Format("meio-mapping", 2)
 PLAN = Format("meio-plan", 2)
 NAME_MAP = Format("meio-names", 1)
 SUITE = Format("meio-suite", 1)
