@@ -27,7 +27,7 @@ _LATEX = {
 _LATEX |= {"|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "} | {
     sign: "\\" + sign for sign in "&%$#_{}"
 }
-_FIGURE = re.compile(r"[-+<>]?[\d,.]+(e[-+]\d+)?[%x]?( \[.*\])?|-|")
+_FIGURE = re.compile(r"[-+<>~]?[\d,.]+(e[-+]\d+)?[%x]?( \[.*\])?|unknown|-|")
 
 
 @dataclass(frozen=True)
