@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from meio.errors import InputError, suggest
@@ -118,15 +118,13 @@ class Editor:
     def reach(self, change: Change, edits: Edits) -> dict[Key, Stage | Lane]:
         """The stages and lanes that a change reaches, after these edits. It is an error if there are none."""
         column, selection = change.column, change.selection
-        stages = [
-            replace(stage, **edits[stage.key]) if stage.key in edits else stage for stage in self.stages(selection)
-        ]
+        stages, is_named = self.stages(selection), selection.names_one_stage
         reached: dict[Key, Stage | Lane] = {}
         if column in LANE_FIGURES:
             for stage in stages:
                 reached |= self._carriers(stage, change)
         else:
-            concerned = [stage for stage in stages if self._concerns(column, stage, selection.names_one_stage)]
+            concerned = [stage for stage in stages if self._concerns(column, stage, edits.get(stage.key, {}), is_named)]
             # If none of the picked stages has a limit or a target, the change asks what one would cost.
             if not concerned and column in ("max_throughput", *TARGET_COLUMNS) and any(selection.narrowness):
                 concerned = stages
@@ -155,19 +153,21 @@ class Editor:
                 )
         return {**chosen} if len(lanes) > 1 else {}
 
-    def _concerns(self, column: str, stage: Stage, is_named: bool) -> bool:
+    def _concerns(self, column: str, stage: Stage, edited: dict[str, Any], is_named: bool) -> bool:
         """Only a stage that is named gets a new role, such as demand or a target of its own."""
-        has_demand, before = stage.demand_mean is not None, self._network[stage.key]
+        has_demand = edited.get("demand_mean", stage.demand_mean) is not None
         if is_named and (has_demand or column not in _OF_DEMAND[1:]):
             return True
         if column in _OF_DEMAND:
-            return has_demand and (column != "demand_sd" or stage.demand_distribution != "poisson")
+            is_poisson = edited.get("demand_distribution", stage.demand_distribution) == "poisson"
+            return has_demand and not (column == "demand_sd" and is_poisson)
         if column in TARGET_COLUMNS:
-            return has_demand or any(getattr(before, target) is not None for target in TARGET_COLUMNS)
+            return has_demand or any(getattr(stage, target) is not None for target in TARGET_COLUMNS)
         if column == "max_throughput":
-            return before.max_throughput is not None
+            return stage.max_throughput is not None
         if column == "inbound_service_time":
-            return self._was_source(stage) if stage.supplier == before.supplier else stage.supplier == EXTERNAL
+            supplier = edited.get("supplier", stage.supplier)
+            return self._was_source(stage) if supplier == stage.supplier else supplier == EXTERNAL
         return True
 
     def _was_source(self, stage: Stage) -> bool:
