@@ -48,8 +48,9 @@ class Censored:
 
     def draw(self, normal: Floats) -> Floats:
         """Turn standard normal draws, with stages on the last axis but one, into draws of this."""
-        draws: Floats = self.centre[:, None] + self.scale[:, None] * normal.clip(-_FARTHEST, _FARTHEST)
-        return draws.clip(min=0)
+        draws: Floats = self.scale[:, None] * normal.clip(-_FARTHEST, _FARTHEST)
+        draws += self.centre[:, None]
+        return np.maximum(draws, 0, out=draws)
 
 
 @dataclass(frozen=True)

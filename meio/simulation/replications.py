@@ -14,7 +14,7 @@ from meio.simulation.state import State
 from meio.simulation.system import NOISE, System
 from meio.simulation.tally import Tally
 
-_DRAWS_AT_ONCE = 20_000
+_DRAWS_AT_ONCE, _CACHED_DRAWS = 20_000, 40_000
 _STAGE_REPLICATIONS_IN_BATCH = 200_000
 
 
@@ -102,13 +102,33 @@ def in_batches(whole: Batch, least_batches: int) -> list[Batch]:
 
 def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
     """Each period's demands and lead times."""
-    system = batch.system
+    system, width = batch.system, len(batch.replications)
     generators = [np.random.default_rng([batch.seed, replication]) for replication in batch.replications]
-    shape = (max(_DRAWS_AT_ONCE // len(system), 1), len(system.lanes))
+    block, lanes = max(_DRAWS_AT_ONCE // len(system), 1), len(system.lanes)
+    streams, varying = np.flatnonzero(system.has_external), np.flatnonzero(system.lead_times.is_random)
+    demands, lead_times, skewed = system.demand[streams], system.lead_times[varying], system.skewed
+    fixed = system.lead_times.draw(*np.zeros((2, lanes, 1))).repeat(width, axis=1)
+    of_demand, of_time, of_rounding, of_skewed = (
+        np.empty((width, block, len(rows))) for rows in (streams, varying, varying, skewed.stages)
+    )
+    step = max(_CACHED_DRAWS // (width * lanes), 1)
     while True:
-        normal = np.stack([generator.standard_normal((2, *shape)) for generator in generators], axis=-1)
-        uniform = np.stack([generator.random(shape) for generator in generators], axis=-1)
-        demand = system.demand.draw(normal[0, :, : len(system)])
-        if (skewed := system.skewed).stages.size:
-            demand[:, skewed.stages] = np.stack([skewed.draw(generator, shape[0]) for generator in generators], axis=-1)
-        yield from zip(demand, system.lead_times.draw(normal[1], uniform), strict=True)
+        # Numbers are drawn for every lane, needed or not: a seed must go on giving the run that a saved plan cites.
+        for column, generator in enumerate(generators):
+            normal = generator.standard_normal((2, block, lanes))
+            of_demand[column], of_time[column] = normal[0].take(streams, axis=1), normal[1].take(varying, axis=1)
+            of_rounding[column] = generator.random((block, lanes)).take(varying, axis=1)
+            if skewed.stages.size:
+                of_skewed[column] = skewed.draw(generator, block)
+        for first in range(0, block, step):
+            periods = slice(first, first + step)
+            demand = np.zeros((min(step, block - first), len(system), width))
+            demand[:, streams] = demands.draw(of_demand[:, periods].transpose(1, 2, 0))
+            demand[:, skewed.stages] = of_skewed[:, periods].transpose(1, 2, 0)
+            times = np.broadcast_to(fixed, (len(demand), lanes, width))
+            if varying.size:
+                times = times.copy()
+                times[:, varying] = lead_times.draw(
+                    *(of[:, periods].transpose(1, 2, 0) for of in (of_time, of_rounding))
+                )
+            yield from zip(demand, times, strict=True)

@@ -7,25 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Bools, Floats
+from meio.simulation.rings import Delay, Rings
+from meio.simulation.shortages import Shortages
 from meio.simulation.system import NEGLIGIBLE_ORDER, Level, System
-
-
-class _Rings:
-    """For each stage, a value for each of a few periods around now."""
-
-    def __init__(self, reach: Ints, replications: int, pools: int = 1) -> None:
-        self._size = reach + 1
-        self._first = np.cumsum(self._size) - self._size
-        self.values = np.zeros((pools, int(self._size.sum()), replications))
-
-    def slot(self, period: Ints | int, stages: Ints | slice = slice(None)) -> Ints:
-        """Where these stages keep the value of a period."""
-        return np.asarray(self._first[stages] + period % self._size[stages])
-
-    def slots(self, periods: Ints, stages: slice) -> Ints:
-        """The same, with a period for each stage and replication."""
-        return self._first[stages, None] + periods % self._size[stages, None]
 
 
 class Stream:
@@ -58,16 +43,14 @@ class State:
         """By lane, orders whose inbound service time is up, but whose components are not all there."""
         self.queued = np.zeros_like(self.unstarted)
         """By lane, units that have their components, and wait for throughput."""
-        self.arc_backlog, self.components = np.zeros((2, len(system.feeder), replications))
-        """What each arc owes, and what it has delivered that is not yet used; both in the customer's units."""
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
-        memory = system.inbound.copy()
-        np.maximum.at(memory, system.customer, system.service[system.feeder])
-        self._orders = _Rings(memory, replications, pools)
-        self._total_orders = _Rings(memory, replications)
-        self._demands = _Rings(system.external_service, replications)
-        self.in_transit = _Rings(system.lead_times.longest, replications, pools)
-        self._columns = np.arange(replications)
+        self.in_transit = Rings(system.lead_times.longest, replications, pools)
+        self._shortages = Shortages(system, replications)
+        self._starting = np.zeros((pools, *shape))
+        """Orders: as they are placed, and then those whose inbound service time ends in this period."""
+        self._inbound = [Delay(system.inbound, replications) for _ in range(pools)]
+        self._quoted = Delay(system.service * system.has_internal, replications)
+        self._quoted_outside = Delay(system.external_service * system.has_external, replications)
         self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None]
 
     def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
@@ -75,140 +58,156 @@ class State:
 
         Stages order up to `base_stock` in this period alone. One that holds more orders nothing, and returns nothing.
         """
-        system, rings, base_stock = self._system, self._demands, self._base_stock(base_stock)
-        rings.values[0, rings.slot(self.period)] = demand
-        self.position[-1] -= demand
-        external = self.external
-        external.due = rings.values[0, rings.slot(self.period - system.external_service)]
-        external.on_time[:] = external.shipped[:] = 0
-        self._serve_external(slice(None), ~system.is_continuous[:, None])
+        system, period, base_stock = self._system, self.period, self._base_stock(base_stock)
+        external, selling = self.external, system.selling
+        external.due[selling] = demand[selling]
+        self.position[-1, selling] -= external.due[selling]
+        self._quoted_outside.exchange(period, external.due)
+        external.on_time[selling] = external.shipped[selling] = 0
+        if system.sells_before_receipts is not False:
+            self._serve_external(selling, system.sells_before_receipts)
         for level in reversed(system.levels):
             self._order(level, base_stock)
+        self._shortages.begin(period, self.ordered)
+        self._quoted.exchange(period, self.internal.due)
+        for delay, orders in zip(self._inbound, self._starting, strict=True):
+            delay.exchange(period, orders)
+        self.unstarted += (
+            self._starting if len(system.lanes) == len(system) else self._starting.take(system.lanes.stage, axis=1)
+        )
         for level in system.levels:
             self._produce_and_receive(level, lead_times[level.lanes])
-            if level.has_external:
+            if level.selling.start < level.selling.stop:
                 # Continuous review has no wait for the next review, so its customers come after the receipt.
-                self._serve_external(level.stages, system.is_continuous[level.stages, None])
-            if level.outgoing.start < level.outgoing.stop:
+                self._serve_external(level.selling, level.sells_after_receipts)
+            if level.has_internal:
                 self._ship(level)
         self.period += 1
 
+    @property
+    def arc_backlog(self) -> Floats:
+        """What each arc owes, in the customer's units."""
+        return self._shortages.owed()
+
+    @property
+    def components(self) -> Floats:
+        """What each arc has delivered that is not yet used, in the customer's units."""
+        if self._system.rules.expedite:
+            return self.arc_backlog
+        unstarted = _total(self.unstarted)[self._system.lane]
+        return np.asarray(np.maximum(unstarted + (self._shortages.early(self.period - 1) - self.arc_backlog), 0))
+
     def held_up(self) -> Floats:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
-        return np.asarray(np.minimum(self.components, self.unstarted.sum(axis=0)[self._system.lane]))
+        return np.asarray(np.minimum(self.components, _total(self.unstarted)[self._system.lane]))
 
     def held_up_by_stage(self) -> Floats:
-        """The same, added up at the stages that delivered them, in their units."""
-        system, held_up = self._system, np.zeros_like(self.ordered)
-        np.add.at(held_up, system.feeder, system.quantity[:, None] * self.held_up())
-        return held_up
+        """The same, added up at the stages that delivered them, in their units. It is much faster."""
+        held_up: Floats = self._system.from_lanes @ self._shortages.waiting
+        held_up -= self._shortages.late
+        return np.maximum(held_up, 0, out=held_up)
 
     def _base_stock(self, given: Floats | None) -> Floats:
         levels = np.asarray(self._system.base_stock if given is None else given, dtype=float)
         return levels if levels.ndim == 3 else levels[:, :, None]
 
-    def _serve_external(self, stages: slice, turn: Bools) -> None:
+    def _serve_external(self, stages: slice, turn: Bools | bool) -> None:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
-        stream = self.external
-        due = stream.due[stages] * turn
-        _, on_time = self._serve(stream, self.on_hand[-1, stages], stages, due)
-        stream.short[stages] = np.where(turn, stream.backlog[stages], stream.short[stages])
-        stream.left[stages] = np.where(turn, self.on_hand[-1, stages], stream.left[stages])
-        stream.on_time[stages] += on_time
-        if self._system.rules.lost_sales:
-            self.position[-1, stages] += stream.backlog[stages]
-            stream.backlog[stages] = 0
-
-    @staticmethod
-    def _serve(stream: Stream, stock: Floats, stages: slice, due: Floats) -> tuple[Floats, Floats]:
-        """Take the backlog, and then what is due, from stock. Return how much of each was served."""
+        stream, stock = self.external, self.on_hand[-1, stages]
         backlog = stream.backlog[stages]
-        late = np.minimum(stock, backlog)
-        stock -= late
-        on_time = np.minimum(stock, due)
-        stock -= on_time
+        late = _take(stock, backlog)
         backlog -= late
+        stream.shipped[stages] += late
+        if turn is False:
+            return
+        due = stream.due[stages] if turn is True else stream.due[stages] * turn
+        on_time = _take(stock, due)
         backlog += due - on_time
-        stream.shipped[stages] += late + on_time
-        return late, on_time
+        stream.shipped[stages] += on_time
+        stream.on_time[stages] += on_time
+        np.copyto(stream.short[stages], backlog, where=turn)
+        np.copyto(stream.left[stages], stock, where=turn)
+        if self._system.rules.lost_sales:
+            self.position[-1, stages] += backlog
+            backlog.fill(0)
 
     def _order(self, level: Level, base_stock: Floats) -> None:
         """Book the customers' new orders, and order up to base stock, or the MOQ if that is more."""
         system, stages = self._system, level.stages
-        position = self.position[:, stages]
-        if level.outgoing.start < level.outgoing.stop:
-            position[0] -= level.to_feeders @ self.ordered[system.customer[level.outgoing]]
+        position, orders, total = self.position[:, stages], self._starting[:, stages], self.ordered[stages]
+        if level.has_internal:
+            self.internal.due[stages] = asked = level.from_customers @ self.ordered
+            position[0] -= asked
         gap = base_stock[:, stages] - position
-        need = np.maximum(gap, 0) * (self.period % system.cycle[stages, None] == 0)
-        total = need.sum(axis=0)
-        total = np.where(total > self._negligible[stages], np.maximum(total, system.moq[stages, None]), 0)
-        orders = total[None]
-        if len(position) > 1:
+        need = np.maximum(gap, 0, out=orders)
+        if level.has_cycles:
+            need *= self.period % system.cycle[stages, None] == 0
+        needed = _total(need)
+        is_needed = needed > self._negligible[stages]
+        np.multiply(np.maximum(needed, system.moq[stages, None]) if level.has_moq else needed, is_needed, out=total)
+        if len(position) == 1:
+            orders[0] = total
+        elif level.has_moq:
             # What an MOQ adds is split so that both pools last equally long.
-            fair = gap[1] + system.external_share[stages, None] * (total - gap.sum(axis=0))
-            external = np.maximum(np.minimum(np.maximum(fair, need[1]), total - need[0]), 0)
-            orders = np.stack([total - external, external])
+            fair = gap[1] + system.external_share[stages, None] * (total - _total(gap))
+            orders[1] = np.maximum(np.minimum(np.maximum(fair, need[1]), total - need[0]), 0)
+            orders[0] = total - orders[1]
+        else:
+            orders *= is_needed
         position += orders
-        self.ordered[stages] = total
-        slot = self._orders.slot(self.period, stages)
-        self._orders.values[:, slot] = orders
-        self._total_orders.values[0, slot] = total
 
     def _produce_and_receive(self, level: Level, lead_times: Floats) -> None:
         lanes, transit, started = level.lanes, self.in_transit, self._start(level)
-        arrival = self.period + lead_times.astype(np.int64)
+        arrival = lead_times.astype(np.int64, order="C")
+        arrival += self.period
         if self._system.rules.lead_time_draws == "split":
             later = started * (lead_times % 1)
             started -= later
-            transit.values[:, transit.slots(arrival + 1, lanes), self._columns] += later
-        transit.values[:, transit.slots(arrival, lanes), self._columns] += started
-        now = transit.slot(self.period, lanes)
-        arrived = _by_stage(transit.values[:, now], level)
-        transit.values[:, now] = 0
+            transit.add(arrival + 1, lanes, later)
+        transit.add(arrival, lanes, started)
+        arrived = _by_stage(transit.remove(self.period, lanes), level)
         self.on_hand[:, level.stages] += arrived
-        self.received[level.stages] = arrived.sum(axis=0)
+        self.received[level.stages] = _total(arrived)
 
     def _start(self, level: Level) -> Floats:
         """The units that each lane starts: what its components allow, and then what the stage's throughput does."""
         system, lanes = self._system, level.lanes
-        stages, unstarted = system.lanes.stage[lanes], self.unstarted[:, lanes]
-        unstarted += self._orders.values[:, self._orders.slot(self.period - system.inbound[stages], stages)]
-        started = unstarted.copy()
-        if level.incoming.size and not system.rules.expedite:
-            components, wanted = self.components[level.incoming], unstarted.sum(axis=0)
-            made = wanted.copy()
-            made[level.fed] = np.minimum(np.minimum.reduceat(components, level.first_incoming), wanted[level.fed])
-            self.components[level.incoming] = components - made[system.lane[level.incoming] - lanes.start]
-            started *= _share(made, wanted)
-        unstarted -= started
+        unstarted, waiting = self.unstarted[:, lanes], self._shortages.waiting[lanes]
+        left = np.minimum(unstarted, waiting) if len(unstarted) == 1 else unstarted * _share(waiting, _total(unstarted))
+        started = unstarted - left
+        unstarted[:] = left
         if level.first_lanes is not None:
             started *= system.lanes.share[lanes, None]
         if level.has_limits:
             queued = self.queued[:, lanes]
             queued += started
-            waiting = _by_stage(queued, level).sum(axis=0)
-            going = _share(np.minimum(waiting, system.max_throughput[level.stages, None]), waiting)
-            started = queued * going[stages - level.stages.start]
+            going = _share(system.max_throughput[level.stages, None], _total(_by_stage(queued, level)))
+            started = queued * going[system.lanes.stage[lanes] - level.stages.start]
             queued -= started
         return started
 
     def _ship(self, level: Level) -> None:
-        """Ship what is overdue, and then what is due. Customers share a shortage in proportion."""
-        system, stages, arcs, stream = self._system, level.stages, level.outgoing, self.internal
-        feeder = system.feeder[arcs]
-        slot = self._total_orders.slot(self.period - system.service[feeder], system.customer[arcs])
-        arc_due = self._total_orders.values[0, slot]
-        due = stream.due[stages] = level.to_feeders @ arc_due
-        overdue = stream.backlog[stages].copy()
-        stream.shipped[stages] = 0
-        late, on_time = self._serve(stream, self.on_hand[0, stages], stages, due)
-        stream.on_time[stages], stream.short[stages] = on_time, stream.backlog[stages]
-        if not system.rules.expedite:
-            row, owed = feeder - stages.start, self.arc_backlog[arcs]
-            caught_up, delivered = owed * _share(late, overdue)[row], arc_due * _share(on_time, due)[row]
-            owed -= caught_up
-            owed += arc_due - delivered
-            self.components[arcs] += caught_up + delivered
+        """Ship what is overdue, and then what is due."""
+        stages, stream = level.stages, self.internal
+        stock, due, overdue = self.on_hand[0, stages], stream.due[stages], stream.backlog[stages]
+        late, on_time = _take(stock, overdue), _take(stock, due)
+        backlog = np.add(overdue - late, due - on_time, out=stream.short[stages])
+        stream.on_time[stages] = on_time
+        np.add(late, on_time, out=stream.shipped[stages])
+        if not self._system.rules.expedite:
+            self._shortages.share(self.period, level, overdue, due, backlog)
+        overdue[:] = backlog
+
+
+def _take(stock: Floats, wanted: Floats) -> Floats:
+    taken: Floats = np.minimum(stock, wanted)
+    stock -= taken
+    return taken
+
+
+def _total(by_pool: Floats) -> Floats:
+    total: Floats = by_pool[0] if len(by_pool) == 1 else by_pool[0] + by_pool[1]
+    return total
 
 
 def _by_stage(by_lane: Floats, level: Level) -> Floats:
@@ -216,4 +215,5 @@ def _by_stage(by_lane: Floats, level: Level) -> Floats:
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.ones_like(part), where=whole > 0)
+    """At most 1."""
+    return np.asarray(np.minimum(part, whole) / np.maximum(whole, 1e-300))

@@ -23,6 +23,8 @@ NOISE = 1e-7
 """A quantity below this share of a period's flow is rounding noise."""
 NEGLIGIBLE_ORDER = 1e-12
 """A need below this share of a period's flow places no order."""
+NEGLIGIBLE_BACKLOG = 1e-10
+"""A backlog below this share of a period's flow holds no other stage up."""
 
 _MOST_SLOTS = 20_000_000
 
@@ -42,19 +44,18 @@ class Level:
     """Stages that do not feed one another. Level 0 has the sources."""
 
     stages: slice
-    outgoing: slice
-    """The arcs that leave them."""
-    to_feeders: csr_array
-    """Adds customers' units on those arcs up into each stage's own units."""
+    from_customers: csr_array
+    """Turns the orders of all stages into what they ask of these."""
     lanes: slice
     first_lanes: Ints | None
     """Where each stage's begin among `lanes`; None if each has one."""
-    incoming: Ints
-    """The arcs that enter them, lane after lane."""
-    fed: Ints
-    """The positions among `lanes` of those that have arcs."""
-    first_incoming: Ints
-    has_external: bool
+    selling: slice
+    """From the first with outside customers to the last."""
+    sells_after_receipts: Bools | bool
+    """Which of those do, as a column; or what holds for all."""
+    has_internal: bool
+    has_cycles: bool
+    has_moq: bool
     has_limits: bool
 
 
@@ -116,9 +117,16 @@ class System:
             outside = np.where(is_hybrid, own, np.where(self.has_external, base, 0))
             self.base_stock = np.stack([base - outside, outside])
 
+        self.first_arc = np.searchsorted(self.feeder, np.arange(len(self) + 1))
+        """Each stage's first outgoing arc, and the end of the last stage's."""
+        self.from_lanes = csr_array((self.quantity, self.lane, self.first_arc), shape=(len(self), len(lanes)))
+        """Turns units of each lane into the units of each stage that go into them."""
+        self.from_customers = csr_array((self.quantity, self.customer, self.first_arc), shape=(len(self),) * 2)
+        self.selling, self.supplying = _span(self.has_external), _span(self.has_internal)
+        """From the first stage with each kind of customer to the last."""
+        self.sells_before_receipts = _column(~self.is_continuous[self.selling], self.has_external[self.selling])
         edges = np.searchsorted(depth[order], np.arange(depth.max() + 2)).tolist()
-        by_lane = np.argsort(self.lane, kind="stable")
-        self.levels = [self._level(first, last, by_lane) for first, last in pairwise(edges)]
+        self.levels = [self._level(slice(first, last)) for first, last in pairwise(edges)]
 
     def __len__(self) -> int:
         return len(self.cycle)
@@ -154,8 +162,8 @@ class System:
         own = slowest + self.cycle + np.minimum(2 * self._queue_memory, 1000)
         reach: Floats = own + self.inbound
         for level in self.levels:
-            customers = self.customer[level.incoming]
-            np.maximum.at(reach, customers, reach[self.feeder[level.incoming]] + own[customers])
+            arcs = slice(*self.first_arc[[level.stages.start, level.stages.stop]].tolist())
+            np.maximum.at(reach, self.customer[arcs], reach[self.feeder[arcs]] + own[self.customer[arcs]])
         return reach
 
     def settling_time(self) -> int:
@@ -163,28 +171,33 @@ class System:
         batch = np.divide(self.moq, self.flow, out=np.zeros(len(self)), where=self.flow > 0)
         return int(2 * self.reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
-    def _level(self, first: int, last: int, by_lane: Ints) -> Level:
-        outgoing = slice(*np.searchsorted(self.feeder, [first, last]).tolist())
-        count = outgoing.stop - outgoing.start
-        to_feeders = csr_array(
-            (self.quantity[outgoing], (self.feeder[outgoing] - first, np.arange(count))),
-            shape=(last - first, count),
-        )
-        lanes = slice(*self.lanes.first[[first, last]].tolist())
-        starts = np.searchsorted(self.lane, np.arange(lanes.start, lanes.stop + 1), sorter=by_lane)
-        fed = np.flatnonzero(np.diff(starts))
+    def _level(self, stages: slice) -> Level:
+        lanes = slice(*self.lanes.first[[stages.start, stages.stop]].tolist())
+        has_more_lanes = lanes.stop - lanes.start > stages.stop - stages.start
+        selling = _span(self.has_external[stages], stages.start)
         return Level(
-            slice(first, last),
-            outgoing,
-            to_feeders,
+            stages,
+            self.from_customers[stages],
             lanes,
-            self.lanes.first[first:last] - lanes.start if lanes.stop - lanes.start > last - first else None,
-            by_lane[starts[0] : starts[-1]],
-            fed,
-            starts[fed] - starts[0],
-            bool(self.has_external[first:last].any()),
-            bool(np.isfinite(self.max_throughput[first:last]).any()),
+            self.lanes.first[stages] - lanes.start if has_more_lanes else None,
+            selling,
+            _column(self.is_continuous[selling], self.has_external[selling]),
+            has_internal=bool(self.has_internal[stages].any()),
+            has_cycles=bool((self.cycle[stages] > 1).any()),
+            has_moq=bool(self.moq[stages].any()),
+            has_limits=bool(np.isfinite(self.max_throughput[stages]).any()),
         )
+
+
+def _span(is_chosen: Bools, start: int = 0) -> slice:
+    chosen = (start + np.flatnonzero(is_chosen)).tolist()
+    return slice(chosen[0], chosen[-1] + 1) if chosen else slice(0, 0)
+
+
+def _column(holds: Bools, matters: Bools) -> Bools | bool:
+    return (
+        holds[:, None] if holds[matters].any() != holds[matters].all() and matters.any() else bool(holds[matters].any())
+    )
 
 
 def _whole(network: Network, values: Floats, name: str, remedy: str) -> Ints:

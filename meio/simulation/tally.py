@@ -12,9 +12,11 @@ from meio.simulation.system import NOISE, System
 class Tally:
     """The running totals of one stream, by stage and replication."""
 
-    def __init__(self, stream: Stream, system: System, first_of_cycle: Ints) -> None:
-        self._stream, self._cycle, self._first = stream, system.cycle, first_of_cycle
-        self._noise = NOISE * system.flow[:, None]
+    def __init__(self, stream: Stream, system: System, first_of_cycle: Ints, stages: slice = slice(None)) -> None:
+        """Only these `stages` have such customers."""
+        self._stream, self._cycle, self._first, self._stages = stream, system.cycle, first_of_cycle, stages
+        self._has_cycles = bool((system.cycle[stages] > 1).any())
+        self._noise = NOISE * system.flow[stages, None] + np.zeros_like(stream.due[stages])
         self.due, self.on_time = np.zeros((2, *stream.due.shape))
         """Units that fell due, and those of them that were served at once."""
         self.short = np.zeros_like(self.due)
@@ -22,37 +24,40 @@ class Tally:
         self.failed_cycles, self.failed_periods = np.zeros((2, *stream.due.shape))
         self.shortages = np.zeros_like(self.due)
         """Spells of shortage, however long each lasts."""
-        self._was_short = np.zeros(stream.due.shape, dtype=bool)
         self.cycles = np.zeros((len(system), 1))
         """Review cycles begun; the same in every replication."""
-        self._is_failing = np.zeros(stream.due.shape, dtype=bool)
+        self._was_short, self._is_failing = np.zeros((2, *self._noise.shape), dtype=bool)
 
     @classmethod
     def of_internal(cls, state: State, system: System) -> Tally:
         """A tally of the orders of other stages."""
-        return cls(state.internal, system, system.first_of_cycle)
+        return cls(state.internal, system, system.first_of_cycle, system.supplying)
 
     @classmethod
     def of_external(cls, state: State, system: System) -> Tally:
         """A tally of external customers, who see a receipt a period later."""
-        return cls(state.external, system, system.first_of_cycle + 1)
+        return cls(state.external, system, system.first_of_cycle + 1, system.selling)
 
     def add(self, period: int, is_first: bool) -> None:
         """Count the period that was just played. The first one counted begins a cycle."""
-        stream = self._stream
-        self.due += stream.due
-        self.on_time += stream.on_time
-        self.short += stream.short
-        self.failed_periods += stream.due - stream.on_time > self._noise
-        is_new = (((period - self._first) % self._cycle == 0) | is_first)[:, None]
-        self.cycles += is_new
-        self._is_failing &= ~is_new
-        is_short = stream.short > self._noise
-        self.shortages += is_short > self._was_short
+        stream, stages = self._stream, self._stages
+        due, on_time, short = stream.due[stages], stream.on_time[stages], stream.short[stages]
+        self.due[stages] += due
+        self.on_time[stages] += on_time
+        self.short[stages] += short
+        self.failed_periods[stages] += due - on_time > self._noise
+        fails = is_short = short > self._noise
+        self.shortages[stages] += is_short > self._was_short
         self._was_short = is_short
-        fails = is_short > self._is_failing
-        self.failed_cycles += fails
-        self._is_failing |= fails
+        if self._has_cycles:
+            is_new = (((period - self._first) % self._cycle == 0) | is_first)[:, None]
+            self.cycles += is_new
+            self._is_failing &= ~is_new[stages]
+            fails = is_short > self._is_failing
+            self._is_failing |= fails
+        else:
+            self.cycles += 1
+        self.failed_cycles[stages] += fails
 
     def totals(self) -> dict[str, Floats]:
         """What was counted, without rounding noise."""
