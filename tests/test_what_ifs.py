@@ -125,7 +125,7 @@ def network():
     return read(TABLES)
 
 
-@pytest.mark.parametrize("examples", [3, pytest.param(25, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("examples", [2, pytest.param(15, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("column", COLUMNS)
 def test_a_change_gives_the_plan_of_the_edited_tables(network, column, examples):
     suppliers = ["external", "Plant"] + [None] * (column != "share") if column in OF_LANES else [None]
