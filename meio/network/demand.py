@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Floats
+from meio.arrays import Floats, ratio
+from meio.demand.history import History
 from meio.network.graph import Graph
 from meio.network.records import Pooling
+
+_CELLS_AT_ONCE = 2_000_000
 
 
 def internal_sum(graph: Graph, external: Floats, squared: bool = False) -> Floats:
@@ -33,10 +36,40 @@ def downstream_maximum(graph: Graph, external: Floats) -> Floats:
 
 
 def pooled_deviation(graph: Graph, external_sd: Floats, pooling: Pooling) -> Floats:
-    """Return the standard deviation of each stage's internal demand (sigma_D)."""
+    """Return the standard deviation of each stage's internal demand (sigma_D), for independent streams."""
     variance = external_sd**2
     pooled = internal_sum(graph, variance, squared=True) if pooling == "arcs" else _pool_paths(graph, variance)
     return np.sqrt(pooled)
+
+
+def summed_deviation(graph: Graph, external_sd: Floats, history: History) -> tuple[Floats, Floats]:
+    """Return sigma_D for streams that move together as they did in a history, and for independent ones.
+
+    Each stream keeps its own deviation, so the first is that of the summed history unless one was changed. A stream
+    that has no history is independent of the others.
+    """
+    history = history.of([key for key in history.keys if key in graph.index])
+    stages, length = np.array([graph.index[key] for key in history.keys], dtype=np.int64), history.calendar.length
+    scaled = np.zeros((len(stages), length), dtype=np.float32 if len(stages) * length > _CELLS_AT_ONCE * 10 else float)
+    for streams, _, departures, _ in history.departures(_CELLS_AT_ONCE):
+        scaled[streams] = ratio(departures, np.sqrt((departures**2).sum(axis=1, keepdims=True)))
+    feeder, customer, quantity = graph.arcs
+    depths, variance = np.array(graph.depths)[feeder], np.zeros(len(external_sd))
+    order = np.lexsort((feeder, -depths))
+    tiers = np.split(order, np.flatnonzero(np.diff(depths[order])) + 1) if len(order) else []
+    step = max(_CELLS_AT_ONCE // (len(variance) + len(order)), 1)
+    for first in range(0, length, step):
+        total = np.zeros((len(variance), min(step, length - first)))
+        total[stages] = scaled[:, first : first + step] * external_sd[stages, None]
+        for arcs in tiers:
+            feeders, starts = np.unique(feeder[arcs], return_index=True)
+            internal = np.add.reduceat(total[customer[arcs]] * quantity[arcs, None], starts)
+            variance[feeders] += (internal**2).sum(axis=1)
+            total[feeders] += internal
+    alone = external_sd**2
+    independent = _pool_paths(graph, alone)
+    alone[stages[scaled.any(axis=1)]] = 0
+    return np.sqrt(variance + (_pool_paths(graph, alone) if alone.any() else 0)), np.sqrt(independent)
 
 
 def _pool_paths(graph: Graph, external_variance: Floats) -> Floats:

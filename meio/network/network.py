@@ -117,6 +117,9 @@ class Network:
         check_settings(settings, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
+        if settings.pooling == "history" and (history is None or history.calendar.length < 2):
+            fault = "is history, and there is no history of sales; add a table of them, or choose paths"
+            problems.add("settings", None, "pooling", fault)
         graph = link(stages, lines, ways, problems)
         _check_inbound_times(stages, graph, problems)
         problems.raise_any()
@@ -125,7 +128,7 @@ class Network:
         if not settings.whole_periods and tabulated_features(stages):
             settings = replace(settings, whole_periods=True)
         with np.errstate(over="ignore", invalid="ignore"):
-            parameters = derive(stages, graph, settings)
+            parameters = derive(stages, graph, settings, history)
         _check_parameters(stages, parameters, problems)
         problems.raise_any()
         vars(self).update(stages=stages, bom=lines, lanes=ways, settings=settings, name=name, period=period)

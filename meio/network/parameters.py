@@ -10,7 +10,8 @@ from statistics import NormalDist
 import numpy as np
 
 from meio.arrays import Bools, Floats
-from meio.network.demand import downstream_maximum, internal_sum, pooled_deviation
+from meio.demand.history import History
+from meio.network.demand import downstream_maximum, internal_sum, pooled_deviation, summed_deviation
 from meio.network.families import Family, family_of, internal_families
 from meio.network.graph import Graph
 from meio.network.records import Settings, Stage
@@ -40,6 +41,7 @@ class Parameters:
     """sigma_I"""
     lead_time: Floats
     """The mean, over all lanes."""
+    lead_time_sd: Floats
     internal_time: Floats
     """T: planned lead time and review wait, as internal customers see them (Eq. 9)."""
     external_time: Floats
@@ -105,7 +107,7 @@ def tabulated_features(stages: Sequence[Stage]) -> tuple[str, ...]:
     return tuple(column for column, is_used in in_use.items() if is_used)
 
 
-def derive(stages: Sequence[Stage], graph: Graph, settings: Settings) -> Parameters:
+def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: History | None = None) -> Parameters:
     """Work out the parameters of valid stages."""
 
     def column(name: str, blank: float = np.nan) -> Floats:
@@ -123,7 +125,10 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings) -> Paramet
         least = np.where(external_family == Family.COUNTED, np.sqrt(external_mean), 0)
         external_sd = np.where(is_poisson, least, np.maximum(external_sd, least))
     internal_mean = internal_sum(graph, external_mean)
-    internal_sd = pooled_deviation(graph, external_sd, settings.pooling)
+    if settings.pooling == "history" and history:
+        internal_sd, independent_sd = summed_deviation(graph, external_sd, history)
+    else:
+        internal_sd = independent_sd = pooled_deviation(graph, external_sd, settings.pooling)
     leads_to_demand = has_external | (downstream_maximum(graph, has_external.astype(float)) > 0)
 
     fill_rate, safety_factor = column("fill_rate", 0), column("safety_factor")
@@ -135,7 +140,7 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings) -> Paramet
         served_rate = downstream_maximum(graph, np.where(has_external, fill_rate, 0)).clip(min=0)
         highest = downstream_maximum(graph, np.where(has_external, safety_factor, 0)).clip(min=0)
         pooled = pooled_deviation(graph, safety_factor * external_sd, settings.pooling)
-        inherited = np.divide(pooled, internal_sd, out=highest, where=internal_sd > 0)
+        inherited = np.divide(pooled, independent_sd, out=highest, where=independent_sd > 0)
         fill_rate = np.where(inherits, served_rate, fill_rate)
         safety_factor = np.where(inherits & (fill_rate == 0), inherited, safety_factor)
 
@@ -174,6 +179,7 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings) -> Paramet
         external_mean=external_mean,
         external_sd=external_sd,
         lead_time=lead_time,
+        lead_time_sd=lead_time_sd,
         internal_time=internal_time,
         external_time=outside.fastest + review,
         lead_time_variance=lead_time_variance,

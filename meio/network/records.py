@@ -11,7 +11,7 @@ StageKey: TypeAlias = tuple[str, str]
 
 Rounding: TypeAlias = Literal["up", "none"]
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial", "auto"]
-Pooling: TypeAlias = Literal["paths", "arcs"]
+Pooling: TypeAlias = Literal["paths", "arcs", "history"]
 PERIODS = ("day", "week", "month")
 
 POISSON_TOLERANCE = 0.02
@@ -145,7 +145,7 @@ class Settings:
         ``"up"`` rounds planned lead times up to whole periods; ``"none"`` keeps them.
     pooling
         ``"paths"`` counts a customer reached along two paths as one demand; ``"arcs"`` adds variances over
-        direct successors, as Eq. 2 does.
+        direct successors, as Eq. 2 does; ``"history"`` lets streams move together as they did in the network's history.
     whole_periods
         Whether service times must be integers.
     """

@@ -11,6 +11,7 @@ from typing import Any
 
 from meio.errors import suggest
 from meio.io import versions
+from meio.io.formats.history_records import history_records
 from meio.io.formats.network_tables import bom_records, lane_records, settings_record, stage_records, stamp
 from meio.io.importing.building import Understood, from_draft
 from meio.io.importing.columns import SCHEMAS
@@ -34,6 +35,7 @@ def network_document(network: Network) -> dict[str, Any]:
         "stages": stage_records(network),
         "bom": bom_records(network),
         **({"lanes": lane_records(network)} if network.lanes else {}),
+        **({"history": history} if (history := history_records(network)) else {}),
     }
 
 
