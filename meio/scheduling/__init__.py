@@ -1,0 +1,1 @@
+"""Base stocks for each coming period, from forecasts and their past errors."""
