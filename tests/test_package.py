@@ -22,6 +22,8 @@ LAYERS = [
     "io parallel",
     "generate simulation equivalence scenarios verification",
     "tuning",
+    "scheduling",
+    "backtesting",
     "bench",
     "report",
     "paper",

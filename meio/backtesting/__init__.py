@@ -1,0 +1,1 @@
+"""Plays real demand against plans that were made from the past alone."""
