@@ -1,3 +1,5 @@
+from .backtesting.backtesting import backtest as backtest
+from .backtesting.results import Backtest as Backtest
 from .bench.running import run_benchmark as run_benchmark
 from .equivalence.checking import check as check
 from .errors import InfeasibleError as InfeasibleError
@@ -11,10 +13,13 @@ from .generate.networks import generate_network as generate_network
 from .inventory.evaluation import evaluate as evaluate
 from .inventory.plan import Plan as Plan
 from .inventory.plan import StagePlan as StagePlan
+from .inventory.schedule import Schedule as Schedule
+from .io.formats.erp_parameters import write_parameters as write_parameters
 from .io.formats.networks import example_names as example_names
 from .io.formats.networks import read as read
 from .io.formats.networks import write_network as write_network
 from .io.formats.plans import read_plan as read_plan
+from .io.formats.schedules import read_schedule as read_schedule
 from .io.solver_files.export import export as export
 from .network.network import Network as Network
 from .network.records import BomLine as BomLine
@@ -22,19 +27,24 @@ from .network.records import Lane as Lane
 from .network.records import Settings as Settings
 from .network.records import Stage as Stage
 from .paper.reproducing import reproduce as reproduce
+from .report.backtest import plot_backtest as plot_backtest
+from .report.backtest import write_backtest as write_backtest
 from .report.benchmark import write_benchmark_report as write_benchmark_report
 from .report.plots import plot_simulation as plot_simulation
 from .report.plots import plot_sweep as plot_sweep
+from .report.schedule import plot_schedule as plot_schedule
+from .report.schedule import write_schedule as write_schedule
 from .report.summary import summarise as summarise
 from .report.writing import write_plan as write_plan
 from .report.writing import write_scenarios as write_scenarios
 from .report.writing import write_simulation as write_simulation
 from .scenarios.periods import solve_periods as solve_periods
 from .scenarios.sweep import sweep as sweep
+from .scheduling.scheduling import schedule as schedule
 from .simulation.simulating import simulate as simulate
 from .solvers.registry import list_solvers as list_solvers
 from .solvers.solving import solve as solve
+from .tuning.tuning import tune as tune
 from .verification import verify as verify
 
 __version__: str
-from .tuning.tuning import tune as tune

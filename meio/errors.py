@@ -38,6 +38,10 @@ class MeioWarning(UserWarning):
     """Something is legal but probably not what was meant."""
 
 
+class SteadyDemandWarning(MeioWarning):
+    """A history does not suit one mean and one deviation. That matters to a plan, and not to a schedule."""
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """Return the known name that `word` most resembles, ignoring case, if any is close."""
     by_folded = {name.casefold(): name for name in known}

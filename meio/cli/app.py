@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import meio
-from meio.cli import benchmarking, checking, networks, simulating, solving, what_if
+from meio.cli import benchmarking, checking, networks, planning, simulating, solving, what_if
 from meio.cli.options import with_flags_spelt_out
 from meio.cli.output import BAD_INPUT, FAILED, print_problems, show_warning
 from meio.cli.streams import forgiving_streams
@@ -20,6 +20,8 @@ for command in (
     solving.solve,
     simulating.tune,
     simulating.simulate,
+    planning.backtest,
+    planning.schedule,
     networks.example,
     networks.convert,
     networks.generate,

@@ -8,6 +8,7 @@ from typer import Exit, Option
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, counting, print_json, print_section, progress_line, saving, say
+from meio.cli.results import Parameters, check_results, writer
 from meio.errors import InputError, suggest
 from meio.inventory.display import printable
 
@@ -17,6 +18,7 @@ SavedPlan = Annotated[Path | None, Option(help="A saved plan.  [default: the opt
 LostSales = Annotated[bool, Option("--lost-sales", help="Unmet external demand is lost, not backordered.")]
 Expedite = Annotated[bool, Option("--expedite", help="A shortage upstream is expedited, as the model assumes.")]
 SharedStock = Annotated[bool, Option("--shared-stock", help="Hybrid stages keep one stock for all customers.")]
+Jobs = Annotated[int | None, Option(help="Processes to use.  [default: one for each core]")]
 LeadTimeDraws = Annotated[str, Option(metavar="unbiased|up|split", help="How drawn lead times become whole periods.")]
 
 
@@ -79,22 +81,25 @@ def tune(
     output: Annotated[
         list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
     ] = None,
+    parameters: Parameters = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="The best plan by then is kept.")] = None,
     seed: shared.Seed = 0,
+    non_negative: Annotated[bool, Option("--non-negative", help="No stage gets a negative safety stock.")] = False,
     lost_sales: LostSales = False,
     expedite: Expedite = False,
     shared_stock: SharedStock = False,
     lead_time_draws: LeadTimeDraws = "unbiased",
-    jobs: Annotated[int | None, Option(help="Processes to use.  [default: one for each core]")] = None,
+    jobs: Jobs = None,
     scheduler: shared.Scheduler = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Set base stocks that deliver the customers' service in simulation."""
+    from meio.inventory.caveats import caveats
     from meio.io.formats.plans import plan_document
     from meio.report.writing import PLAN_SUFFIXES
 
-    outputs = shared.check_outputs(output, PLAN_SUFFIXES, network, plan)
+    outputs = check_results(output, PLAN_SUFFIXES, parameters, flags, network, plan)
     problem = flags.read(network)
     with progress_line("tuning") as show:
         tuned = meio.tune(
@@ -102,6 +107,7 @@ def tune(
             meio.read_plan(plan) if plan else None,
             time_limit=time_limit,
             seed=seed,
+            non_negative=non_negative,
             lost_sales=lost_sales,
             expedite=expedite,
             shared_stock=shared_stock,
@@ -110,13 +116,15 @@ def tune(
             scheduler=scheduler,
             progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
         )
-    with saving(outputs, lambda path: meio.write_plan(tuned, path)):
+    with saving(outputs, writer(tuned, meio.write_plan, parameters)):
         if as_json:
             print_json(plan_document(tuned))
         else:
             _print_tuned(tuned)
         if as_json and tuned.status != "tuned":
             say(f"{tuned.status}: {tuned.message}")
+        for caveat in caveats(tuned):
+            say(f"warning: {caveat}")
     if tuned.status == "short_of_target" or (tuned.tuning and any(stage.is_at_limit for stage in tuned.tuning.stages)):
         raise Exit(FAILED)
 

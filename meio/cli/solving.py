@@ -10,6 +10,7 @@ from typer import Exit, Option
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, closing_gap, print_json, print_section, print_table, saving, say
+from meio.cli.results import Parameters, check_results, writer
 from meio.errors import InputError, UnavailableError, UnsupportedError
 from meio.inventory.display import amount
 
@@ -34,6 +35,7 @@ def solve(
     output: Annotated[
         list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
     ] = None,
+    parameters: Parameters = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
@@ -43,7 +45,7 @@ def solve(
     from meio.io.formats.plans import plan_document
     from meio.report.writing import PLAN_SUFFIXES
 
-    outputs = shared.check_outputs(output, PLAN_SUFFIXES, network)
+    outputs = check_results(output, PLAN_SUFFIXES, parameters, flags, network)
     logs = shared.check_outputs([log] if log else [], (".log", ".txt"), network)
     problem = flags.read(network)
     extra = dict(map(_name_and_value, option or []))
@@ -74,7 +76,7 @@ def solve(
         if path in logs:
             write_text(path, plan.log)
         else:
-            meio.write_plan(plan, path)
+            writer(plan, meio.write_plan, parameters)(path)
 
     is_usable = bool(plan.stages) and plan.status != "error"
     with saving([*outputs, *logs] if is_usable else logs, write):

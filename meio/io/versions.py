@@ -50,6 +50,7 @@ FIRST_NETWORK = Format("meio-network", 1)
 """Written for a network that needs nothing newer, so that older releases still read it."""
 MAPPING = Format("meio-mapping", 2)
 PLAN = Format("meio-plan", 2)
+SCHEDULE = Format("meio-schedule", 1)
 NAME_MAP = Format("meio-names", 1)
 SUITE = Format("meio-suite", 1)
 RESULT = Format("meio-result", 1)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from meio.io.files import PathLike, replacing
 from meio.io.versions import written_by
 
 if TYPE_CHECKING:
@@ -114,6 +115,17 @@ def png_bytes(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script still has its table.
         figure.savefig(image, format="png", dpi=130, metadata={"Software": written_by()})
     return image.getvalue()
+
+
+def write_figure(figure: Figure, path: PathLike) -> None:
+    """Save a figure as a PNG."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(png_bytes(figure))
+
+
+def sentences(notes: Sequence[str]) -> list[str]:
+    """Warnings, as they stand in a report."""
+    return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
 
 @cache

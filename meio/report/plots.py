@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from meio.scenarios.batch import Scenarios
     from meio.simulation.results import Simulation
 
-_MOST_BANDS, _MOST_TICKS, _LONGEST_LABEL = 9, 13, 40
+_MOST_BANDS, _MOST_TICKS, _MOST_DATES, _LONGEST_LABEL = 9, 13, 6, 40
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 4.2) -> tuple[Figure, list[Axes]]:
@@ -43,6 +44,12 @@ def literal(text: object) -> str:
 def with_separators(axes: Axes) -> None:
     """Write the y axis in full, with thousands separators."""
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def with_dates(axes: Axes, dates: Sequence[str]) -> None:
+    """Name some of the periods that the x axis counts from 0."""
+    ticks = range(0, len(dates), max(-(-len(dates) // _MOST_DATES), 1))
+    axes.set_xticks(ticks, [dates[at] for at in ticks])
 
 
 def legend_beside(axes: Axes, **options: Any) -> None:
