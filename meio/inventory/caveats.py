@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.inventory.display import listed, percent
+from meio.inventory.history_caveat import history_caveat
 from meio.inventory.loss import unit_loss
 from meio.inventory.plan import Plan
 from meio.network.families import Family
@@ -19,10 +20,11 @@ _MOST_NAMED, _FAR_OFF, _NOISE = 5, 0.01, 1e-6
 
 
 def caveats(plan: Plan) -> list[str]:
-    """Name the stages at which the formulas are far off, even with punctual suppliers."""
+    """Say what the history shows, and name the stages where the formulas are far off even with punctual suppliers."""
+    shown = history_caveat(plan.network, is_tuned=plan.tuning is not None) if plan.network else None
+    found = [shown] if shown else []
     if plan.tuning:
-        return []
-    found = []
+        return found
     negative = [
         stage.key
         for stage in plan

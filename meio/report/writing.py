@@ -9,17 +9,15 @@ from meio.errors import InputError
 from meio.garbage import paused_collector
 from meio.inventory.plan import Plan
 from meio.io.documents import document_text
-from meio.io.files import PathLike, output_suffix, replacing, write_text
+from meio.io.files import PathLike, output_suffix, write_text
 from meio.io.formats.plans import plan_csv, plan_document
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.workbook_writer import write_workbook
 from meio.io.versions import release
-from meio.report.document import html_page, png_bytes
+from meio.report.document import html_page, write_figure
 from meio.report.planner import plan_page, plan_pages
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from meio.scenarios.batch import Scenarios
     from meio.simulation.results import Simulation
 
@@ -63,7 +61,7 @@ def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
         case ".html":
             write_text(path, html_page(f"Safety stock by {scenarios.name}", scenario_sections(scenarios)))
         case _:
-            _write_figure(scenario_figure(scenarios), path)
+            write_figure(scenario_figure(scenarios), path)
 
 
 def write_simulation(simulation: Simulation, path: PathLike) -> None:
@@ -78,9 +76,4 @@ def write_simulation(simulation: Simulation, path: PathLike) -> None:
         case _ if not simulation.traces:
             raise InputError(f"{path}: there is nothing to plot; pass trace=[...] to simulate")
         case _:
-            _write_figure(trace_figure(simulation), path)
-
-
-def _write_figure(figure: Figure, path: PathLike) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(png_bytes(figure))
+            write_figure(trace_figure(simulation), path)
