@@ -207,7 +207,7 @@ def _share(total: Total, whole: float | None) -> float | None:
 def _notes(plan: Plan, summary: Summary) -> list[str]:
     notes = [plan.message] if plan.message else []
     if plan.tuning:
-        return notes
+        return notes + caveats(plan)
     notes += [f"Against {name}: {saving.note}." for name, saving in summary.savings.items() if saving.note]
     notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
     if missed := missed_fill_rates(plan):
