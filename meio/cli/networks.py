@@ -1,4 +1,4 @@
-"""`meio example`, `meio convert` and `meio generate`."""
+"""`meio example`, `meio init`, `meio convert` and `meio generate`."""
 
 import os
 from contextlib import suppress
@@ -10,12 +10,13 @@ from typer import Argument, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import print_json, saving, say
+from meio.cli.output import print_json, print_table, saving, say
 from meio.errors import InputError
 from meio.inventory.display import amount, printable, table_as_text
 
 if TYPE_CHECKING:
     from meio.io.importing.building import Understood
+    from meio.network.network import Network
 
 _MOST_STREAMS_SHOWN = 40
 _FILES = ("stages.csv", "bom.csv", "lanes.csv", "settings.csv")
@@ -55,6 +56,35 @@ def example(
     say(f"wrote {output}")
 
 
+def init(
+    source: Annotated[Path, Argument(metavar="FOLDER", help="Your export: a folder, a workbook or one file.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The mapping.  [default: meio-mapping.toml, beside the data]")
+    ] = None,
+) -> None:
+    """Work out what an export's tables are, and write a mapping with the questions that remain."""
+    from meio.io.files import output_suffix, read_bytes, write_text
+    from meio.io.importing.first_mapping import first_mapping
+    from meio.io.importing.mapping import MAPPING_FILE
+
+    if not os.path.exists(source):
+        read_bytes(source)  # Raises the message that explains why.
+    flag = f" --mapping {output}" if output else ""
+    output = output or (source if os.path.isdir(source) else source.parent) / MAPPING_FILE
+    if os.path.lexists(output):
+        raise InputError(f"{output}: exists, and is left as it is; edit it, or write another with -o")
+    output_suffix(output, [".toml"])
+    found = first_mapping(source)
+    write_text(output, found.text)
+    rows = [[printable(str(look.spot)), look.kind or "not read", printable(look.why)] for look in found.looks]
+    print(table_as_text([["file", "table", "why"], *rows], [False] * 3))
+    for fault in found.faults:
+        say(f"to mend in the data: {fault}")
+    count = len(found.questions)
+    todo = f"Answer its {count} QUESTION{'S' * (count > 1)}, and then check" if count else "No question is open. Check"
+    say(f"wrote {output}\n{todo} the result with: meio convert {source}{flag}")
+
+
 def convert(
     network: Annotated[str, Argument(metavar="SOURCE", help="Your tables: anything that `meio solve` reads.")],
     output: Annotated[
@@ -72,9 +102,11 @@ def convert(
     counts = {"stages": len(found.network), "bom_lines": len(found.network.bom), "period": found.network.period}
     with saving([output] if output else [], lambda path: write_with_remarks(found.network, path, _remarks(found))):
         if as_json:
-            print_json(counts | {"streams": list(map(asdict, found.streams))})
+            account = asdict(found.network.account) if found.network.account else None
+            print_json(counts | {"streams": list(map(asdict, found.streams)), "account": account})
         else:
             _print_understood(found)
+            _print_account(found.network)
 
 
 def generate(
@@ -162,6 +194,16 @@ def _print_understood(found: "Understood") -> None:
     ]
     if rows:
         print(table_as_text([header, *rows], [False, False, True, True, False, True, True, False]))
+
+
+def _print_account(network: "Network") -> None:
+    from meio.report.account import account_lines, account_table
+
+    if network.account and network.account.tables:
+        print()
+        print_table(account_table(network.account))
+        for line in account_lines(network.account):
+            print(printable(line))
 
 
 def _remarks(found: "Understood") -> dict[str, list[Any]]:

@@ -29,6 +29,14 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each sol
 Seed = Annotated[int, Option(help="Seeds every random choice.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
+_DEFAULTS = {
+    "lead_time": "lead_time",
+    "holding_cost": "holding_cost",
+    "service_level": "cycle_service_level",
+    "fill_rate": "fill_rate",
+}
+"""The flags that fill blank cells, and their columns."""
+
 
 @dataclass(frozen=True)
 class NetworkFlags:
@@ -56,12 +64,20 @@ class NetworkFlags:
     date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="For a history's dates such as 03/04/25.")] = (
         None
     )
+    lead_time: Annotated[float | None, Option(metavar="PERIODS", help="For the stages that give none.")] = None
+    holding_cost: Annotated[
+        float | None, Option(metavar="COST", help="Of one unit, for the stages that give none.")
+    ] = None
+    service_level: Annotated[
+        str | None, Option(metavar="SHARE", help="Cycle service, such as 95%, for demand that has no target.")
+    ] = None
+    fill_rate: Annotated[str | None, Option(metavar="SHARE", help="A fill rate, in its place.")] = None
 
     @property
     def settings(self) -> dict[str, Any]:
         """The model's settings, for a command that reads its networks itself and so cannot obey the other flags."""
-        for name in ("mapping", "period", "holding_rate", "vendor", "date_order"):
-            if getattr(self, name):
+        for name in ("mapping", "period", "holding_rate", "vendor", "date_order", *_DEFAULTS):
+            if getattr(self, name) not in (None, [], ()):
                 raise InputError(
                     f"--{name.replace('_', '-')}: this command does not take it; put it in a meio-mapping.toml beside "
                     "the data, or run `meio convert` first"
@@ -86,7 +102,10 @@ class NetworkFlags:
         """As `read`, with the figures that led to the network."""
         from meio.io.formats.networks import understand
 
+        if self.service_level and self.fill_rate:
+            raise InputError("--service-level and --fill-rate: a stage has one target; give one of them")
         reading = {
+            "defaults": _given({column: getattr(self, flag) for flag, column in _DEFAULTS.items()}) or None,
             "period": self.period,
             "holding_rate": self.holding_rate,
             "vendors": self.vendor,

@@ -71,7 +71,7 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     middle = (window - 1) / 2
     shift = -total(hidden_periods - middle, hidden) / np.maximum(length, 1)
     spread = window * (window**2 - 1) / 12 - total((hidden_periods - middle) ** 2, hidden) - length * shift**2
-    covariation = total(demand * periods.astype(np.float64)) - (middle + shift) * mean * length
+    covariation = total(np.multiply(demand, periods)) - (middle + shift) * mean * length
     slope = covariation / np.maximum(spread, 0.5)
     flags = {
         "little data": (length < FEWEST_PERIODS) | (times < FEWEST_WITH_DEMAND),

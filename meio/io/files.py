@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import itertools
 import os
 import secrets
 import shutil
 import time
 import warnings
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,7 +22,7 @@ from meio.errors import InputError, MeioWarning, suggest
 PathLike: TypeAlias = "str | os.PathLike[str]"
 
 MOST_BYTES = 500_000_000
-"""The largest file, or unpacked workbook, that meio reads."""
+"""The largest file, or unpacked workbook or .gz, that meio reads."""
 
 _PAUSES = (0.05, 0.15, 0.3)
 """Seconds between attempts to replace a file. A virus scanner holds one for a moment; Excel, until it is closed."""
@@ -50,6 +53,8 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """Decode a file: by its byte-order mark, or as UTF-8, unmarked UTF-16, or else Windows-1252."""
     data = read_bytes(path)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(path, data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as .xlsx, and name it so")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
@@ -73,6 +78,26 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text; save it as UTF-8 text")
     return text.rstrip("\x1a")
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    """In pieces, so that a small file which unpacks to a huge one is refused before it fills the memory."""
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while unpacked.write(file.read(2**22)):
+                if unpacked.tell() > MOST_BYTES:
+                    raise InputError(
+                        f"{path}: unpacks to more than the limit of {MOST_BYTES // 10**6} MB; split the network"
+                    )
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: is a damaged or incomplete .gz file; export it again") from None
+    return unpacked.getvalue()
+
+
+def without_gz(path: Path) -> Path:
+    """The name that a packed file has once it is unpacked."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
 def output_suffix(path: PathLike, allowed: Collection[str]) -> str:

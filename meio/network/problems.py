@@ -10,7 +10,9 @@ from typing import Literal, TypeAlias
 
 from meio.errors import InputError, nearest
 
-TableName: TypeAlias = Literal["stages", "bom", "settings", "lanes", "edges", "history", "forecast", "receipts"]
+TableName: TypeAlias = Literal[
+    "stages", "bom", "settings", "lanes", "edges", "history", "forecast", "receipts", "units", "calendar"
+]
 
 Locate: TypeAlias = Callable[[TableName, int | None, str | None], str]
 """Words the place of a table, of a record in it (counted from 0), or of a column of that record."""

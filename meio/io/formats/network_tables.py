@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from meio.io import versions
+from meio.io.tables.cells import TOTAL, NoTotal
 from meio.network.network import Network
 from meio.network.problems import TableName
 from meio.network.records import BOM_COLUMNS, LANE_COLUMNS, STAGE_COLUMNS, Stage
@@ -67,6 +68,9 @@ def stage_records(network: Network) -> list[dict[str, Any]]:
 def network_as_tables(network: Network, every_column: bool) -> dict[TableName, tuple[list[str], list[list[Any]]]]:
     """The header and the rows of each table."""
     records = stage_records(network)
+    for record in records:
+        if TOTAL.fullmatch(record["location"]) and TOTAL.fullmatch(record["material"]):
+            record["material"] = NoTotal(record["material"])
     in_use = set().union(*records)
     columns = [column for column in STAGE_COLUMNS if every_column or column in in_use]
     bom_columns = [

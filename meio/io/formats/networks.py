@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 from meio.errors import InputError, MeioWarning, suggest
 from meio.garbage import paused_collector
 from meio.io.documents import document_text, read_document
-from meio.io.files import PathLike, make_folder, output_suffix, read_bytes, replacing, write_text
+from meio.io.files import PathLike, make_folder, output_suffix, read_bytes, replacing, without_gz, write_text
 from meio.io.formats.network_json import network_document, understand_document
 from meio.io.formats.network_tables import network_as_tables
 from meio.io.formats.willems import read_willems, read_willems_sheet
-from meio.io.importing.building import Understood, from_sheets
+from meio.io.importing.building import Understood, from_sheets, from_source
 from meio.io.importing.columns import SCHEMAS, SETTING_HELP
-from meio.io.importing.mapping import UserMapping, read_mapping
+from meio.io.importing.draft import Draft
+from meio.io.importing.mapping import read_mapping
 from meio.io.importing.sources import TEXT_SUFFIXES, Source, match_titles
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.frames import frame_sheet
@@ -86,16 +87,16 @@ def understand(source: Any, mapping: PathLike | Mapping[str, Any] | None, flags:
         frames = source if isinstance(source, Mapping) else {"stages": source}
         titles = match_titles(frames, "the dict", "DataFrame")
         sheets = {kind: frame_sheet(frames[title], kind) for kind, title in titles.items()}
-        return from_sheets(
-            sheets, UserMapping() if mapping is None else read_mapping(mapping), flags, "the DataFrames", ""
-        )
+        draft = Draft("the DataFrames", None if mapping is None else read_mapping(mapping))
+        draft.unread += [str(title) for title in frames if title not in titles.values()]
+        return from_sheets(sheets, draft, flags, "")
     if isinstance(source, str) and source.startswith(EXAMPLE_PREFIX):
         # What meio says of an example is for whoever copies it.
         with warnings.catch_warnings(action="ignore", category=MeioWarning):
             return understand(example_folder(source.removeprefix(EXAMPLE_PREFIX)), mapping, flags)
     path = Path(source)
     suffix = path.suffix.lower()
-    if os.path.isdir(path) or suffix in TEXT_SUFFIXES + WORKBOOK_SUFFIXES:
+    if os.path.isdir(path) or suffix in WORKBOOK_SUFFIXES or without_gz(path).suffix.lower() in TEXT_SUFFIXES:
         return _from_tables(path, mapping, flags)
     if suffix not in (".json", ".xml"):
         if not os.path.exists(path):
@@ -114,10 +115,8 @@ def understand(source: Any, mapping: PathLike | Mapping[str, Any] | None, flags:
 
 def _from_tables(path: Path, given: PathLike | Mapping[str, Any] | None, flags: Mapping[str, Any]) -> Understood:
     source = Source(path)
-    mapping, name = source.mapping(given), path.resolve().name if os.path.isdir(path) else path.stem
-    sheets = {kind: source.sheet(spot, mapping[kind].schema) for kind, spot in source.spots(mapping).items()}
-    chain = read_willems_sheet(sheets["stages"], name, flags) if len(sheets) == 1 else None
-    return chain or from_sheets(sheets, mapping, flags, str(path), name)
+    mapping, name = source.mapping(given), path.resolve().name if os.path.isdir(path) else without_gz(path).stem
+    return from_source(source, mapping, flags, name, lambda sheet: read_willems_sheet(sheet, name, flags))
 
 
 def write_network(network: Network, path: PathLike) -> None:

@@ -3,24 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from meio.demand.history import Receipts
 from meio.demand.statistics import Stream
-from meio.io.importing import conversions, costs, lanes, layouts, unknown_columns
-from meio.io.importing.columns import BY_DATE, EXTRAS, SCHEMAS
+from meio.errors import InputError, MeioWarning
+from meio.io.importing import codes, conversions, costs, lanes, layouts
+from meio.io.importing.bom_lines import keep_lines_in_use
+from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
-from meio.io.importing.entries import Grid
-from meio.io.importing.forecasts import ForecastRows, read_forecasts
-from meio.io.importing.history import HistoryRows, read_history, take_date_columns
+from meio.io.importing.entries import Rows
+from meio.io.importing.forecasts import read_forecasts
+from meio.io.importing.history import read_history
 from meio.io.importing.mapping import UserMapping
+from meio.io.importing.own_periods import read_calendar
+from meio.io.importing.phantoms import dissolve_phantoms
 from meio.io.importing.receipts import fill_lead_times
 from meio.io.importing.recipes import settle_recipes
+from meio.io.importing.recognising import judge_recipes, recognise
 from meio.io.importing.settings import read_settings
+from meio.io.importing.sources import Source
+from meio.io.importing.stock_units import to_stock_units
 from meio.io.importing.streams import fill_demand, with_forecasts
-from meio.io.tables.cells import is_blank, read_name
+from meio.io.tables.cells import read_name
+from meio.io.tables.questions import listed
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.network.network import Network
@@ -28,13 +38,6 @@ from meio.network.problems import TableName
 from meio.network.records import PERIODS, TARGET_COLUMNS
 from meio.network.validation import number_fault
 
-_SUPPLIED: dict[TableName, tuple[str, ...]] = {
-    "lanes": ("supplier",),
-    "edges": ("supplier",),
-    "history": ("demand_mean", "demand_sd", "demand_cv"),
-    "receipts": ("lead_time", "lead_time_sd"),
-}
-"""The columns of the stages that each other table always stands in for."""
 _LIKELY_PERCENT = 5
 
 
@@ -48,74 +51,105 @@ class Understood:
     """Of each stage, if any figure came from them."""
 
 
-def from_sheets(
-    sheets: Mapping[TableName, Sheet], mapping: UserMapping, flags: Mapping[str, Any], place: str, name: str
+def from_source(
+    source: Source,
+    mapping: UserMapping,
+    flags: Mapping[str, Any],
+    name: str,
+    other_format: Callable[[Sheet], Understood | None] = lambda _: None,
 ) -> Understood:
+    """Build a network from a folder, a workbook or a file. A lone table is first offered to `other_format`."""
+    spots = source.spots(mapping)
+    sheets, unread = source.sheets(spots, mapping), source.unread(spots)
+    if sheets.keys() == {"stages"} and (found := other_format(sheets["stages"])):
+        return found
+    draft = Draft(str(source.path), mapping)
+    draft.unread += map(str, unread)
+    if "history" in sheets:
+        draft.problems.messages += source.more_history(spots["history"], sheets["history"], unread, mapping)
+    return from_sheets(sheets, draft, flags, name)
+
+
+def from_sheets(sheets: Mapping[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Understood:
     """Build a network, reporting each problem at its cell. `flags` are settings that override all others."""
-    draft, sheets = Draft(place), dict(sheets)
+    with draft.asking():
+        sheets = dict(sheets)
+        _read_settings(sheets.pop("settings", None), flags, draft)
+        tables, nodes = recognise(sheets, draft)
+        marks = set[str]().union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
+        for kind, table in tables.items():
+            draft.parts[kind] = Part.of(table, [] if kind in BY_DATE else table.records(marks))
+        for stage, cell in (
+            zip(draft.stages, tables["stages"].cells_at(nodes), strict=True) if nodes is not None else ()
+        ):
+            stage["node"] = read_name(cell)
+        calendar = read_calendar(draft) if "calendar" in tables else None
+        history = forecast = None
+        try:
+            if table_of_sales := tables.get("history"):
+                history = read_history(table_of_sales, table_of_sales.spread, marks, draft, calendar)
+        except InputError as error:
+            # The BOM's questions do not wait for the history's answers.
+            draft.problems.messages += [each for each in error.args if each not in draft.problems.summary()]
+            _judge_recipes(tables, None, draft)
+            raise
+        _judge_recipes(tables, history, draft)
+        if "forecast" in tables:
+            forecast = read_forecasts(tables["forecast"], marks, history.window if history else None, calendar, draft)
+        return from_draft(draft, history, name, forecast=forecast)
+
+
+def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) -> None:
     messages = draft.problems.messages
-    if "settings" in sheets:
-        table = Table.of(sheets.pop("settings"), SCHEMAS["settings"], messages)
+    if sheet:
+        table = Table.of(sheet, SCHEMAS["settings"], messages)
         draft.parts["settings"] = Part([], table.place)
         if table.is_complete:
             draft.settings.update(read_settings(table, draft.problems), f"{table.sheet.name}, ", messages)
-    draft.settings.update(mapping.settings, f"{mapping.place}, settings.", messages)
+    draft.settings.update(draft.mapping.settings, f"{draft.mapping.place}, settings.", messages)
     draft.settings.update(flags, "", messages)
-    draft.defaults = mapping.defaults
 
-    tables = _tables(sheets, mapping, draft)
-    stages = tables["stages"]
-    dated = {kind: take_date_columns(tables[kind]) for kind in BY_DATE if kind in tables}
-    for kind in EXTRAS:
-        is_wide = {"date", "quantity"} if dated.get(kind) else set()
-        lacking = tables[kind].missing(_elsewhere(kind, tables, draft) | is_wide) if kind in tables else []
-        if lacking and kind not in mapping.tables and len(lacking) > 1:
-            tables.pop(kind).warn(f"lacks the columns {', '.join(lacking)}, so it is not read as the table {kind}")
-    nodes = unknown_columns.take_node_column(stages, tables["edges"]) if "edges" in tables else None
-    if not {"lanes", "edges"} & tables.keys():
-        unknown_columns.take_supplier_column(stages)
-    unknown_columns.refuse_doubtful_columns(tables, draft.settings, messages)
-    is_whole = True
-    for kind, table in tables.items():
-        elsewhere = _elsewhere(kind, tables, draft)
-        elsewhere |= {"date", "quantity", "forecast"} if dated.get(kind) else set()
-        table.judge_unknown(messages, elsewhere)
-        is_whole &= not table.rows or not table.missing(elsewhere)
-    if not is_whole:
-        draft.problems.raise_any()
 
-    marks = set.union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
-    for kind, table in tables.items():
-        table.drop_totals()
-        draft.parts[kind] = Part.of(table, [] if kind in BY_DATE else table.records(marks))
-    for stage, cell in zip(draft.stages, stages.cells_at(nodes), strict=True) if nodes is not None else ():
-        stage["node"] = read_name(cell)
-    history = read_history(tables["history"], dated["history"], marks, draft) if "history" in tables else None
-    forecast = None
-    if "forecast" in tables:
-        grid = Grid(tables["forecast"], dated["forecast"])
-        forecast = read_forecasts(grid, marks, history.window if history else None, draft)
-    return from_draft(draft, history, name, forecast=forecast)
+def _judge_recipes(tables: Mapping[TableName, Table], history: Rows | None, draft: Draft) -> None:
+    codes.match_records(draft)
+    if "bom" in tables:
+        keep_lines_in_use(draft, history.window.last_day if history else None)
+        judge_recipes(tables["bom"], draft)
 
 
 def from_draft(
-    draft: Draft,
-    history: HistoryRows | None,
-    name: str,
-    tell_conversions: bool = True,
-    forecast: ForecastRows | None = None,
+    draft: Draft, history: Rows | None, name: str, tell_conversions: bool = True, forecast: Rows | None = None
 ) -> Understood:
     """Derive what the records leave blank, and build the network."""
+    with draft.asking():
+        by_date: dict[TableName, Rows] = {
+            kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows
+        }
+        return _build(draft, by_date, name, tell_conversions)
+
+
+def _build(draft: Draft, by_date: dict[TableName, Rows], name: str, tell_conversions: bool) -> Understood:
+    window = next((rows.window for rows in by_date.values()), None)
+    if "bom" in draft.parts:
+        keep_lines_in_use(draft, window.last_day if window and window.calendar.length else None)
     for part in draft.parts.values():
         conversions.inherit_units(part)
+    named = [column for column in ("location", "material") if draft.parts["stages"].has(column)]
+    by_date = to_stock_units(
+        draft, {kind: codes.match_streams(rows, kind, draft, named) for kind, rows in by_date.items()}
+    )
     period, assumed = conversions.agreed_period(draft)
     conversions.check_measures(draft)
     for kind, part in draft.parts.items():
         if kind not in BY_DATE:
             draft.conversions += conversions.to_periods(part, SCHEMAS[kind], period, draft.problems.messages)
-    _link(draft, history)
-    window = history.window if history else forecast.window if forecast else None
+    _link(draft, by_date)
+    later = [column for column in ("location", "material") if column not in named]
+    history, forecast = (
+        codes.match_streams(by_date[kind], kind, draft, later) if kind in by_date else None for kind in BY_DATE
+    )
     receipts = fill_lead_times(draft, window) if "receipts" in draft.parts else Receipts()
+    lanes.add_later_parts(draft)
     if "lanes" in draft.parts:
         lanes.explain_missing_lanes(draft)
     _spell_distributions(draft)
@@ -136,71 +170,37 @@ def from_draft(
 
     stages, bom, ways = draft.as_records()
     period = period if period in PERIODS else None
-    network = Network(
-        stages, bom, draft.settings.model, name, lanes=ways, period=period, history=sales, _problems=draft.problems
-    )
+    kept: dict[str, Any] = {"period": period, "history": sales, "account": draft.account}
+    with warnings.catch_warnings(action="ignore", category=MeioWarning) if draft.is_asking else nullcontext():
+        network = Network(stages, bom, draft.settings.model, name, lanes=ways, _problems=draft.problems, **kept)
+    if not any(stage.demand_mean for stage in stages):
+        draft.warn(_no_demand(draft), "stages")
     converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
     if converted or assumed:
         draft.warn("; ".join(converted + assumed))
     return Understood(network, streams, unit_costs)
 
 
-def _tables(sheets: dict[TableName, Sheet], mapping: UserMapping, draft: Draft) -> dict[TableName, Table]:
-    """Find each sheet's header. Empty tables are left out, and so is a history that nothing needs."""
-    if "edges" in sheets and "edges" not in mapping.tables and "lanes" not in sheets:
-        header, known = sheets["edges"].header_row(SCHEMAS["lanes"])
-        if known and "material" in map(SCHEMAS["lanes"].column, sheets["edges"].rows[header]):
-            sheets["lanes"] = sheets.pop("edges")
-    tables: dict[TableName, Table] = {}
-    for kind in (kind for kind in SCHEMAS if kind in sheets):
-        if kind in BY_DATE and not draft.settings.period and _gives_all_demand(tables):
-            draft.warn(f"the stages give their demand and no period is set, so the {kind} is not read")
-            continue
-        if kind in EXTRAS and kind not in mapping.tables and not sheets[kind].header_row(SCHEMAS[kind])[1]:
-            continue
-        table = Table.found_in(sheets[kind], mapping[kind].schema, draft.problems.messages)
-        if table.rows or kind == "stages":
-            tables[kind] = table
-        elif kind == "history" and not _gives_all_demand(tables):
-            draft.problems.messages.append(f"{table.sheet.name}: has no rows; add them, or give the stages' demand")
-    if "edges" in tables and {"bom", "lanes"} & tables.keys():
-        draft.problems.messages.append(f"{tables['edges'].sheet.name}: edges replace the bom and the lanes; keep one")
-        draft.problems.raise_any()
-    return tables
-
-
-def _gives_all_demand(tables: Mapping[TableName, Table]) -> bool:
-    """Whether each stage has demand, or may feed another."""
-    stages = tables["stages"]
-    if "demand_mean" not in stages.positions:
-        return False
-    feeding = [
-        (table.names_at(table.positions[column]), own)
-        for table in tables.values()
-        for column, own in (("supplier", "location"), ("component", "material"))
-        if column in table.positions
-    ]
-    return all(
-        not is_blank(cell) or any(record.get(own) in names for names, own in feeding)
-        for cell, record in zip(stages.cells("demand_mean"), stages.records(), strict=True)
+def _no_demand(draft: Draft) -> str:
+    """Say where demand was looked for."""
+    own = (
+        "its demand_mean is blank or 0 throughout"
+        if "demand_mean" in draft.parts["stages"].headings
+        else "it gives no demand_mean"
     )
+    sales = (
+        f"{draft.parts['history'].place(None, None)} has no net demand"
+        if "history" in draft.parts
+        else "there is no table named history"
+    )
+    unread = f" Not read: {listed(draft.unread)}." if draft.unread else ""
+    remedy = "Give demand_mean and demand_sd, or a history"
+    return f"no demand was found, so no stock is planned: {own}, and {sales}.{unread} {remedy}"
 
 
-def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft) -> set[str]:
-    """The columns that a table need not have, as something else supplies them."""
-    stages = tables["stages"]
-    is_of_sites = "location" in stages.positions and bool({"lanes", "edges"} & tables.keys())
-    if kind != "stages":
-        return {"material"} if kind in BY_DATE and is_of_sites and "material" not in stages.positions else set()
-    supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(draft.defaults)
-    for other in {"lanes", "edges"} & tables.keys():
-        supplied |= {"lead_time", "lead_time_sd"} & tables[other].positions.keys()  # type: ignore[index]
-    return supplied | ({"material"} if is_of_sites else set())
-
-
-def _link(draft: Draft, history: HistoryRows | None) -> None:
+def _link(draft: Draft, by_date: Mapping[TableName, Rows]) -> None:
     """Settle which stages there are, and what feeds each."""
-    histories = history.keys if history else []
+    histories = list(dict.fromkeys(key for rows in by_date.values() for key in rows.keys))
     if "lanes" in draft.parts:
         lanes.check_lanes(draft)
     lanes.name_vendors(draft)
@@ -217,6 +217,10 @@ def _link(draft: Draft, history: HistoryRows | None) -> None:
         lanes.join_lanes(draft)
     if "bom" in draft.parts:
         settle_recipes(draft)
+    draft.sold = {
+        (location or key_of(draft.stages[0])[0], str(material)) for location, material in histories if draft.stages
+    }
+    dissolve_phantoms(draft)
 
 
 def _spell_distributions(draft: Draft) -> None:

@@ -4,175 +4,159 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from meio.arrays import Bools, Ints
-from meio.demand.calendar import Calendar
 from meio.errors import InputError
 from meio.io.importing.draft import Draft
-from meio.io.tables.dates import Moment
+from meio.io.importing.own_periods import OwnCalendar, bounds_from_dates
+from meio.io.importing.windows import STEPS, Periods, Window
+from meio.io.tables.dates import Moment, UnclearDatesError, read_dates
+from meio.io.tables.questions import Question, reading
+from meio.io.tables.units import DAYS
+from meio.network.problems import TableName, Unreadable
 from meio.network.records import PERIODS
 
-_FEWEST_FOR_A_PATTERN = 3
-_LONG_GAP = 12
-_STEPS = {"day": 1, "week": 7}
+_FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_STRIDE = 3, 6
+_FISCAL_LENGTHS = {28, 35, 42}
+_NEAR_A_MONTHS_END = 4
+_MONTHS = Periods("month")
 
 
-@dataclass(frozen=True)
-class Window:
-    """The window of a history."""
-
-    calendar: Calendar
-    grain: str
-    """What one date stands for: a day, a week or a month."""
-    span: str
-    """Its first and last day, in words."""
-
-    @property
-    def is_numbered(self) -> bool:
-        """Whether its periods have numbers, and no dates."""
-        return isinstance(self.calendar.first, int)
-
-    def periods_of(self, values: Ints) -> Ints:
-        """The period, counted from the window's first, of each ordinal day or number."""
-        first, period = self.calendar.first, self.calendar.period
-        if isinstance(first, int):
-            return values - first
-        return _periods_of(values, period) - _period_of(first.toordinal(), period)
-
-    def first_period_from(self, values: Ints) -> Ints:
-        """The first period that begins on or after each day."""
-        return self.periods_of(values - 1) + 1
-
-    def last_whole_period(self, moments: Sequence[Moment], dates: Ints) -> int:
-        """The last period that these dates cover to its end."""
-        last = max((moments[at].value for at in np.unique(dates).tolist()), default=None)
-        if last is None:
-            return -1
-        is_finer = self.grain != self.calendar.period
-        return int(self.periods_of(np.array([last + is_finer * _STEPS.get(self.grain, 0)]))[0]) - is_finer
-
-
-def place_dates(moments: Sequence[Moment], has_quantity: Bools, period: str, draft: Draft) -> tuple[Window, Ints]:
-    """The window of the dates that have a quantity, and the period in it of each date."""
-    name = draft.parts["history"].place(None, None)
-    values, grains = np.array([moment.value for moment in moments], dtype=np.int64), {each.grain for each in moments}
-    if not has_quantity.any():
-        raise InputError(f"{name}: has no quantities; add them, or remove the table")
+def values_of(moments: Sequence[Moment], place: str) -> tuple[Ints, str]:
+    """Each date as an ordinal day or a number, and the one grain in which they are written."""
+    grains = {each.grain for each in moments}
     if len(grains) > 1:
-        raise InputError(f"{name}: its dates mix {' and '.join(f'{each}s' for each in sorted(grains))}; use one kind")
-    given = np.unique(values[has_quantity]).tolist()
-    if grains == {"number"}:
-        grain, periods, first, last = period, values, given[0], given[-1]
-        span = f"{first} to {last}"
-    else:
-        grain = _grain(given) if grains == {"day"} else grains.pop()
-        if PERIODS.index(grain) > PERIODS.index(period):
-            raise InputError(
-                f"{name}: has one date a {grain}, which cannot be split into {period}s; set the period to {grain}, or "
-                "give a finer history"
-            )
-        if (grain, period) == ("week", "month"):
-            draft.warn("some months get four of its weeks and some five, which adds to the deviation", "history")
-        periods = np.array([_period_of(day, period) for day in values.tolist()], dtype=np.int64)
-        first, last = _period_of(given[0], period), _period_of(given[-1], period)
-        if grain != period:
-            step = 7 if grain == "week" else 1
-            first += _period_of(given[0] - step, period) == first
-            last -= _period_of(given[-1] + step, period) == last
-        span = (
-            f"{_first_day(first, period)} to {_first_day(last + 1, period) - datetime.timedelta(1)}"
-            if first < last
-            else ""
-        )
+        raise InputError(f"{place}: its dates mix {' and '.join(f'{each}s' for each in sorted(grains))}; use one kind")
+    return np.array([moment.value for moment in moments], dtype=np.int64), grains.pop()
+
+
+def setting_day(draft: Draft, name: str, is_numbered: bool = False) -> int | None:
+    """A setting that is a date. A week or a month stands for its first day, and as `history_to` for its last."""
+    if (cell := draft.settings.dates.get(name)) is None:
+        return None
+    try:
+        moment = read_dates([cell], draft.settings.period or "day", draft.settings.date_order)[cell]
+    except UnclearDatesError as error:
+        moment = Unreadable(str(error))
+    if isinstance(moment, Unreadable):
+        raise InputError(f"{draft.place}, setting {name}: {moment.reason}")
+    if (moment.grain == "number") != is_numbered:
+        wanted = "the number of a period, as in the history" if is_numbered else "a date, such as 2026-01-31"
+        raise InputError(f"{draft.place}, setting {name}: must be {wanted}")
+    if name == "history_to" and moment.grain in ("week", "month"):
+        periods = Periods(moment.grain)
+        return periods.first_day(periods.of_day(moment.value) + 1).toordinal() - 1
+    return moment.value
+
+
+def find_window(dated: Ints, is_asked_for: Bools, written: str, calendar: OwnCalendar | None, draft: Draft) -> Window:
+    """The whole periods that the dates cover. `dated` has each date with a quantity once, in order."""
+    name, period = draft.parts["history"].place(None, None), str(draft.settings.period)
+    given = dated[is_asked_for]
+    if not len(given):
+        raise InputError(f"{name}: has no quantities from history_from to history_to; correct those settings")
+    periods, grain = _periods(given, written, calendar, "history", draft)
+    first, last = periods.of_day(given[0]), periods.of_day(given[-1])
+    if grain != period:
+        # Where a setting cuts the history short, the days up to it are known even if they have no row.
+        before = (setting_day(draft, "history_from") or 0) - 1 if not is_asked_for[0] else 0
+        after = (setting_day(draft, "history_to") or 0) + 1 if not is_asked_for[-1] else 0
+        first += periods.of_day(min(given[0] - STEPS[grain], before or given[0])) == first
+        last -= periods.of_day(max(given[-1] + STEPS[grain], after)) == last
     if first >= last:
         raise InputError(
             f"{name}: covers fewer than two whole {period}s, so it has no deviation; give a longer history"
         )
-    _warn_of_gaps(np.unique(periods[has_quantity]), period, draft)
-    start = first if grains == {"number"} else _first_day(first, period)
-    if grains != {"number"} and grain == period == "week":
-        start = datetime.date.fromordinal(given[0])  # Weeks keep the weekday by which the user dates them.
-    return Window(Calendar(period, start, last - first + 1), grain, span), periods - first
+    if (grain, period) == ("week", "month") and periods.bounds is None:
+        draft.warn("some months get four of its weeks and some five, which adds to the deviation", "history")
+    if periods.bounds is not None:
+        draft.conversions.append(f"the totals of the company's own periods to {period}s of {DAYS[period]:.4g} days")
+    return Window.of(periods, first, last - first + 1, grain, int(given[0]))
 
 
-def place_forecasts(
-    moments: Sequence[Moment], dates: Ints, is_given: Bools, made_on: Ints, window: Window | None, draft: Draft
-) -> tuple[Window, str, Ints, Bools]:
-    """The window, what a date stands for, and each forecast's period, with whether its edition covers all of that."""
-    name, period = draft.parts["forecast"].place(None, None), str(draft.settings.period)
-    values, grains = np.array([moment.value for moment in moments], dtype=np.int64), {each.grain for each in moments}
-    if len(grains) > 1:
-        raise InputError(f"{name}: its dates mix {' and '.join(f'{each}s' for each in sorted(grains))}; use one kind")
-    is_numbered, values = grains == {"number"}, values[dates]
-    if window and window.is_numbered != is_numbered:
-        raise InputError(f"{name}: of this and the history, one has dates and one numbered periods; use one kind")
-    given = np.unique(values[is_given]).tolist()
-    grain = period if is_numbered else _grain(given) if grains == {"day"} else grains.pop()
-    if (
-        grain == "day"
-        and len(given) < _FEWEST_FOR_A_PATTERN
-        and len({_period_of(day, period) for day in given}) == len(given)
-    ):
-        grain = period
-    if PERIODS.index(grain) > PERIODS.index(period):
+def window_of_forecasts(
+    given: Ints, written: str, window: Window | None, calendar: OwnCalendar | None, draft: Draft
+) -> tuple[Periods, str]:
+    """How a forecast's dates fall into periods, and what each stands for. `given` has each once, in order."""
+    if window and window.is_numbered != (written == "number"):
         raise InputError(
-            f"{name}: has one date a {grain}, which cannot be split into {period}s; give a forecast for each {period}, "
-            f"or set the period to {grain}"
+            f"{draft.parts['forecast'].place(None, None)}: of this and the history, one has dates and one numbered "
+            "periods; use one kind"
         )
-    is_whole = np.ones(len(values), dtype=bool)
-    if grain != period:
-        editions, edition = np.unique(made_on, return_inverse=True)
-        first, last = np.full(len(editions), given[-1]), np.full(len(editions), given[0])
-        np.minimum.at(first, edition[is_given], values[is_given])
-        np.maximum.at(last, edition[is_given], values[is_given])
-        before, after = (_periods_of(days, period) for days in (first - _STEPS[grain], last + _STEPS[grain]))
-        own = _periods_of(values, period)
-        is_whole = (own > before[edition]) & (own < after[edition])
-    if window is None:
-        day = int(values[is_given & is_whole].min(initial=given[-1]))
-        start = datetime.date.fromordinal(max(day, 1))
-        start = start if grain == period == "week" else _first_day(_period_of(start.toordinal(), period), period)
-        window = Window(Calendar(period, day if is_numbered else start, 0), grain, "")
-    return window, grain, window.periods_of(values), is_whole
+    if window and window.periods.bounds is not None:
+        calendar = OwnCalendar(window.periods.bounds, {})
+    periods, grain = _periods(given, written, calendar, "forecast", draft)
+    if window and (periods.bounds is None) != (window.periods.bounds is None):
+        raise InputError(
+            f"{draft.place}: the forecast has the company's own periods, and the history has not; use one kind"
+        )
+    is_one_each = len(given) < _FEWEST_FOR_A_PATTERN and len(set(periods.of(given).tolist())) == len(given)
+    return periods, periods.period if is_one_each else grain
 
 
-def _periods_of(days: Ints, period: str) -> Ints:
-    distinct, position = np.unique(days, return_inverse=True)
-    return np.array([_period_of(day, period) for day in distinct.tolist()], dtype=np.int64)[position]
-
-
-def _grain(days: list[int]) -> str:
-    """Dates that are all the first or the last of a month, or one day of it, or one weekday, stand for more."""
+def grain_of(days: Ints) -> str:
+    """Dates that are all one weekday stand for weeks; those on one day of the month, or at its ends, for months."""
     if len(days) >= _FEWEST_FOR_A_PATTERN:
-        if any(len({datetime.date.fromordinal(day + shift).day for day in days}) == 1 for shift in (0, 1)):
+        numbers, following = ({datetime.date.fromordinal(day + shift).day for day in days.tolist()} for shift in (0, 1))
+        if len(numbers) == 1 or len(following) == 1:
             return "month"
-        if len({day % 7 for day in days}) == 1:
+        if len(set((days % 7).tolist())) == 1:
             return "week"
+        months = _MONTHS.of(days)
+        if len(days) > _FEWEST_FOR_A_PATTERN and np.diff(months).all():  # The first or last working day.
+            is_late = (_MONTHS.of(days + _NEAR_A_MONTHS_END) > months).all()
+            return "month" if is_late or max(numbers) <= _NEAR_A_MONTHS_END else "day"
     return "day"
 
 
-def _period_of(day: int, period: str) -> int:
-    if period == "month":
-        date = datetime.date.fromordinal(day)
-        return date.year * 12 + date.month - 1
-    return (day - 1) // 7 if period == "week" else day  # Day 1 was a Monday.
-
-
-def _first_day(number: int, period: str) -> datetime.date:
-    if period == "month":
-        return datetime.date(number // 12, number % 12 + 1, 1)
-    return datetime.date.fromordinal(number * 7 + 1 if period == "week" else number)
-
-
-def _warn_of_gaps(periods: Ints, period: str, draft: Draft) -> None:
-    steps = np.diff(periods)
-    if steps.max() > max(_LONG_GAP, steps.sum() / 3):
-        draft.warn(
-            f"has no row for {steps.max() - 1:,} {period}s on end, which count as no demand; look for a mistyped date",
-            "history",
+def _periods(
+    given: Ints, written: str, calendar: OwnCalendar | None, table: TableName, draft: Draft
+) -> tuple[Periods, str]:
+    """How dates fall into periods, and what each stands for. Totals that are coarser than the period are refused."""
+    name, period, rules = draft.parts[table].place(None, None), str(draft.settings.period), draft.mapping[table]
+    if written == "number":
+        return Periods(period, is_numbered=True), period
+    grain = grain_of(given) if written == "day" else written
+    if rules.dates and len(given) > 1 and not calendar:
+        calendar = OwnCalendar(bounds_from_dates(given, rules.dates == "ends"), {})
+        if not calendar.fits(period) or np.diff(given).max() > 1.5 * np.diff(given).min():
+            raise InputError(
+                f"{name}: its dates are not all about a {period} apart, so they cannot be the {rules.dates} of its "
+                "periods; set the period that fits them, or add a table named calendar"
+            )
+    if calendar and calendar.fits(period):
+        periods = Periods(period, bounds=calendar.bounds)
+        if outside := [day for day in (given[0], given[-1]) if not calendar.bounds[0] <= day < calendar.bounds[-1]]:
+            day = datetime.date.fromordinal(outside[0])
+            raise InputError(f"{name}: has the date {day}, which is in no period of the calendar; extend the calendar")
+        is_one_each = np.diff(periods.of(given)).all()
+        return periods, period if is_one_each or grain == "month" else grain
+    if PERIODS.index(grain) > PERIODS.index(period):
+        raise InputError(
+            f"{name}: has one date a {grain}, which cannot be split into {period}s; set the period to {grain}, or "
+            f"give a finer {table}"
         )
-    elif len(steps) > _FEWEST_FOR_A_PATTERN and (stride := np.gcd.reduce(steps)) > 1:
-        draft.warn(f"has rows only every {stride} {period}s, and those between count as no demand", "history")
+    if not rules.missing:
+        _refuse_strides(given, name, period, table)
+    return Periods(period), grain
+
+
+def _refuse_strides(given: Ints, name: str, period: str, table: TableName) -> None:
+    """Dates at regular, long intervals are totals for those intervals, far more likely than lumps of demand."""
+    steps = np.diff(given)
+    if len(steps) < _FEWEST_FOR_A_PATTERN or steps.max() > 1.5 * steps.min():
+        return
+    apart = " or ".join(map(str, dict.fromkeys([steps.min(), steps.max()]))).replace(" or ", " to ")
+    lumps = reading("each is one day's demand, with none between", table, 'missing = "zero"')
+    if period == "month" and set(steps.tolist()) <= _FISCAL_LENGTHS:
+        text = f"{name}: its dates are {apart} days apart, as a company's own periods such as 4-4-5 are"
+        starts = reading("each date is its period's first day", table, 'dates = "starts"')
+        raise InputError(Question(text, [starts, reading("each is its last day", table, 'dates = "ends"'), lumps]))
+    if steps.min() > 1.5 * DAYS[period] and (len(given) >= _FEWEST_FOR_A_STRIDE or steps.min() >= min(_FISCAL_LENGTHS)):
+        text = (
+            f"{name}: its dates are all {apart} days apart. Totals that are coarser than the period cannot be split "
+            f"into {period}s; give a finer {table}" + (", or set a longer period" if period != "month" else "")
+        )
+        raise InputError(Question(text, [lumps]))

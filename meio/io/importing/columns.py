@@ -16,6 +16,11 @@ def _joined(starts: str, ends: str) -> str:
     return " ".join((start + end).replace("-", "") for start in starts.split() for end in ends.split())
 
 
+def _rare(name: str, help: str, loose: str = "", is_raw: bool = False) -> Column:
+    """A column of names, dates or flags that few tables have."""
+    return Column(name, "name", help, loose=loose, is_raw=is_raw, is_rare=True)
+
+
 _CODE = "- id code no nr number"
 _SD = "sd std stdev stddev stdv sigma deviation standarddeviation"
 _SPEAKS_OF_SD = r"\b(sd|std|stdev|stddev|stdv|sigma|deviation|variance|variability|rmse|mad|mape|forecast error)\b"
@@ -67,6 +72,14 @@ LEAD_TIME_SD = Column(
         (rf"^(?=.*{_SPEAKS_OF_TIME}).*\bcv\b", "is a share of the lead time; map it to 'lead_time_sd (fraction)'"),
     ),
     also="share",
+)
+
+UNIT = _rare("unit", "Of the row's quantities. Blank: the stock unit.")
+PHANTOM = _rare(
+    "phantom",
+    "Yes, if it takes no time and has no stock: its parts go straight into what it feeds.",
+    "isphantom phantomitem isphantomitem phantomflag phantomassembly",
+    is_raw=True,
 )
 
 STAGES = Schema.of(
@@ -222,8 +235,15 @@ STAGES = Schema.of(
             covered_by=("demand_sd",),
             also="per_time",
         ),
+        replace(UNIT, help="The stock unit, in which the plan is given."),
+        _rare("moq_unit", "Of the moq. Blank: the stock unit."),
+        _rare("cost_unit", "What unit_cost and added_cost are for. Blank: the stock unit."),
+        Column("cost_per", "ratio", "How many units unit_cost and added_cost are for. Blank: 1.", is_rare=True),
+        _rare("sales_unit", "Of the history's and the forecast's rows that name none. Blank: the stock unit."),
+        PHANTOM,
     ],
     required=("material", "lead_time", "holding_cost"),
+    section="stages",
 )
 
 BOM = Schema.of(
@@ -276,8 +296,40 @@ BOM = Schema.of(
             hint=r"\byield\b",
             plausible=_NEVER_IN_DOUBT,
         ),
+        UNIT,
+        _rare(
+            "valid_from",
+            "The first day on which the line holds. Blank: always before.",
+            _joined("valid effective eff effectivity", "from fromdate start startdate") + " effectivedate startdate",
+            is_raw=True,
+        ),
+        _rare(
+            "valid_to",
+            "The last day on which the line holds. Blank: for ever.",
+            _joined("valid effective eff effectivity", "to todate until thru through end enddate")
+            + " enddate expirydate expirationdate",
+            is_raw=True,
+        ),
+        _rare("active", "No, if the line is not in use. Blank: it is.", "isactive activeflag enabled", is_raw=True),
+        Column(
+            "usage_share",
+            "share",
+            "The share of the units made that use this line, and not a substitute. Blank: all.",
+            loose="usageprobability usageprob",
+            plausible=_NEVER_IN_DOUBT,
+            is_rare=True,
+        ),
+        _rare(
+            "substitute_group",
+            "Lines of one recipe with the same entry stand in for one another, by their usage_share.",
+            _joined("alt alternative alternate substitute substitution", "group itemgroup"),
+        ),
+        _rare("lowest_version", "Of a recipe's several versions, only the lowest is used."),
+        _rare("highest_version", "Of a recipe's several versions, only the highest is used."),
+        replace(PHANTOM, help="Yes, if the component's own parts go straight into the material."),
     ],
     required=("material", "component", "quantity"),
+    section="bom",
 )
 
 _PLACES = "- location site plant warehouse node id name"
@@ -308,6 +360,7 @@ LANES = Schema.of(
         LEAD_TIME_SD,
     ],
     required=("location", "supplier"),
+    section="lanes",
 )
 
 CHANGEABLE = Schema.of([*(STAGES[name] for name in STAGE_COLUMNS), replace(LANES["share"], hint="")], required=())
@@ -326,6 +379,7 @@ EDGES = Schema.of(
         LEAD_TIME_SD,
     ],
     required=("from", "to"),
+    section="edges",
 )
 
 HISTORY = Schema.of(
@@ -334,7 +388,7 @@ HISTORY = Schema.of(
             "date",
             "name",
             "The day, week or month. Or leave it out, and give each date a column of quantities.",
-            loose="period day week month ds yearweek yearmonth weekstart weekending weekno weeknumber calendarweek "
+            loose="period week ds yearweek yearmonth weekstart weekending weekno weeknumber calendarweek "
             + _joined("sale sales order invoice posting transaction billing ship delivery", "date"),
             hint=r"\b(week|month|period|timestamp)\b",
         ),
@@ -355,7 +409,14 @@ HISTORY = Schema.of(
             loose="fcst forecastdemand demandforecast",
             hint=r"\b(forecast\w*|fcst|predicted)\b",
         ),
-        Column("year", "name", "The year, if date holds only the week or month.", loose="yr fy fiscalyear"),
+        Column(
+            "year",
+            "name",
+            "The year, if date holds only the week or month.",
+            loose="yr fy fiscalyear calendaryear isoyear",
+        ),
+        _rare("month", "The month, of a date in parts."),
+        _rare("day", "The day of the month, of a date in parts.", "dayofmonth"),
         Column("measure", "name", "Whether a row holds actuals or a forecast.", loose="keyfigure"),
         Column(
             "out_of_stock",
@@ -366,9 +427,13 @@ HISTORY = Schema.of(
             is_raw=True,
             is_rare=True,
         ),
+        _rare("in_stock", "No, or 0, where there was no stock to sell: the opposite of out_of_stock.", is_raw=True),
+        UNIT,
+        Column("unit_factor", "ratio", "The stock units in one of the row's.", is_rare=True),
     ],
     required=("date", "material", "quantity"),
     most_rows=MOST_HISTORY_ROWS,
+    section="history",
 )
 
 FORECAST = Schema.of(
@@ -396,10 +461,11 @@ FORECAST = Schema.of(
             loose="createdon created snapshot snapshotdate asof asofdate cutoff rundate versiondate",
             is_raw=True,
         ),
-        HISTORY["year"],
+        *(HISTORY[name] for name in ("year", "month", "day", "unit")),
     ],
     required=("date", "material", "quantity"),
     most_rows=MOST_HISTORY_ROWS,
+    section="forecast",
 )
 
 RECEIPTS = Schema.of(
@@ -423,6 +489,34 @@ RECEIPTS = Schema.of(
         ),
     ],
     required=("material", "ordered", "received"),
+    section="receipts",
+)
+
+UNITS = Schema.of(
+    [
+        replace(MATERIAL, help="Blank: every material."),
+        Column(
+            "unit",
+            "name",
+            "A unit other than the stock unit.",
+            loose="uom unitofmeasure " + _joined("alt alternative alternate from", "unit uom"),
+        ),
+        Column("factor", "ratio", "The stock units in one of these.", loose="conversionfactor conversion numerator"),
+        Column("denominator", "ratio", "How many of these the factor is for. Blank: 1.", is_rare=True),
+    ],
+    required=("unit", "factor"),
+    section="units",
+)
+
+CALENDAR = Schema.of(
+    [
+        _rare("period", "Its name, if the history uses that in place of a date.", "fiscalperiod periodname", True),
+        _rare("year", "Completes a name that repeats each year.", "fy fiscalyear"),
+        _rare("start", "Its first day.", "from startdate periodstart firstday begin", is_raw=True),
+        _rare("end", "Its last day. Blank: the day before the next one.", "to enddate periodend lastday", is_raw=True),
+    ],
+    required=("start",),
+    section="calendar",
 )
 
 SETTINGS = Schema.of([Column("setting", "name", synonyms="name key"), Column("value", "name")], ("setting", "value"))
@@ -436,6 +530,8 @@ SCHEMAS: dict[TableName, Schema] = {
     "history": HISTORY,
     "forecast": FORECAST,
     "receipts": RECEIPTS,
+    "units": UNITS,
+    "calendar": CALENDAR,
 }
 TITLES: dict[TableName, str] = {
     "stages": "stages",
@@ -446,11 +542,13 @@ TITLES: dict[TableName, str] = {
     "history": "history saleshistory demandhistory",
     "forecast": "forecast forecasts demandforecast salesforecast",
     "receipts": "receipts goodsreceipts",
+    "units": "units unitsofmeasure uom",
+    "calendar": "calendar fiscalcalendar",
 }
 """The names of each table's file or sheet, squeezed."""
 BY_DATE: tuple[TableName, ...] = ("history", "forecast")
 """The tables that are read into arrays, and not into records."""
-EXTRAS: tuple[TableName, ...] = ("forecast", "receipts")
+EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar")
 """The tables whose names are so common that a file of that name, without their columns, is something else."""
 LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
 """Names that count only where the stages do not go by their own."""
@@ -465,4 +563,7 @@ SETTING_HELP = {
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
     "date_order": "dmy, mdy or ymd, for dates in the history such as 03/04/25.",
     "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
+    "history_from": "The first day of the history that is read.",
+    "history_to": "The last day of the history that is read.",
+    "as_of": "The day on which a line of the BOM must hold. Blank: the history's end, or else today.",
 }

@@ -11,19 +11,25 @@ import numpy as np
 from meio.errors import InputError
 from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, tidied
-from meio.io.tables.headers import Column, Schema
+from meio.io.tables.headers import Column, Schema, whole_of
 from meio.io.tables.units import DAYS, Unit, same_currency
 from meio.network.demand import internal_sum
 from meio.network.problems import TableName, Unreadable
+from meio.network.validation import number_fault
 
 _MEANS = {"lead_time_sd": "lead_time", "demand_sd": "demand_mean", "demand_cv": "demand_mean", "forecast": "quantity"}
 """A column on the left is in the unit of the one on the right, unless its heading says otherwise."""
 _COSTS = ("unit_cost", "added_cost")
+LATER_LEAD_TIME = "lead_time+"
+"""In a stage's record: what is still to be added to a lead time that another table gives."""
 SET_THE_PERIOD = "give --period, or the setting period, as day, week or month"
 
 
 def inherit_units(part: Part) -> None:
-    """Give each deviation the unit of its mean, as far as its own heading names none."""
+    """Give each deviation the unit of its mean, and each part that of its whole, as far as it names none."""
+    for column in part.headings:
+        if column not in part.units and whole_of(column) in part.units:
+            part.units[column] = part.units[whole_of(column)]
     for column, mean in _MEANS.items():
         own, theirs = part.units.get(column, Unit()), part.units.get(mean)
         if column not in part.headings or not theirs or (own.share and column != "demand_cv"):
@@ -37,14 +43,14 @@ def agreed_period(draft: Draft) -> tuple[str | None, list[str]]:
     named: dict[str, tuple[str, str]] = {}
     bare: dict[str, str] = {}
     for kind, part in draft.parts.items():
-        for column in SCHEMAS[kind].declared.values() if kind not in BY_DATE else ():
-            unit = part.units.get(column.name, Unit())
-            if column.kind not in ("time", "rate") or unit.share:
+        for name in dict.fromkeys([*SCHEMAS[kind].declared, *part.headings]) if kind not in BY_DATE else ():
+            unit = part.units.get(name, Unit())
+            if SCHEMAS[kind][name].kind not in ("time", "rate") or unit.share:
                 continue
             if (span := unit.time or unit.per_time) not in ("", "period"):
-                named.setdefault(span, part.headings[column.name])
-            elif not span and part.has(column.name):
-                bare[column.name] = repr(part.headings.get(column.name, [column.name])[0])
+                named.setdefault(span, part.headings[name])
+            elif not span and part.has(name):
+                bare[name] = repr(part.headings.get(name, [name])[0])
     settings, headings, unlabelled = draft.settings, list(named.values()), ", ".join(bare.values())
     period = settings.period or next(iter(named), None)
     if bare and settings.overridden_period not in (None, period):
@@ -72,7 +78,7 @@ def check_measures(draft: Draft) -> None:
         (unit.per_item if column.kind == "money" else unit.item, column, part)
         for column, unit, part in columns
         if column.kind in ("quantity", "rate", "money", "ratio") and not (unit.time or unit.share)
-        if column.kind == "money" or not unit.money
+        if (column.kind == "money" or not unit.money) and not column.is_rare and part is not draft.parts.get("units")
     ]
     if len({measure or "unit" for measure, _, _ in counted}) > 1:
         for measure, column, part in counted:
@@ -129,6 +135,7 @@ def to_periods(part: Part, schema: Schema, period: str | None, problems: list[st
         for record in part.records if factor != 1 else ():
             if (value := figure(record, column)) is not None:
                 record[column] = tidied(value * factor)
+    done += _add_parts(part, is_of_stages=schema.section == "stages")
     if part.units.get("lead_time_sd", Unit()).share:
         for record in part.records:
             if (share := figure(record, "lead_time_sd")) is not None:
@@ -136,6 +143,19 @@ def to_periods(part: Part, schema: Schema, period: str | None, problems: list[st
                 lacking = Unreadable("is a share of the lead time, which this row does not give; give it")
                 record["lead_time_sd"] = lacking if mean is None else tidied(share * mean)
     return done
+
+
+def _add_parts(part: Part, is_of_stages: bool) -> list[str]:
+    """Add each column that a mapping marks with + to its whole. A stage's lead time may be yet to come from a lane."""
+    columns = [column for column in part.headings if whole_of(column) != column]
+    for column, record in ((column, record) for column in columns for record in part.records if column in record):
+        value, whole = record.pop(column), whole_of(column)
+        whole = LATER_LEAD_TIME if is_of_stages and whole == "lead_time" and whole not in record else whole
+        if fault := number_fault(value):
+            record[whole_of(column)] = Unreadable(f"its part {part.headings[column][0]!r}: {fault}")
+        elif not number_fault(record.get(whole, 0.0)):
+            record[whole] = tidied(record.get(whole, 0.0) + value)
+    return [f"{part.headings[column][0]!r} added to {whole_of(column)}" for column in columns]
 
 
 def convert_changes(part: Part, schema: Schema, period: str | None) -> list[str]:

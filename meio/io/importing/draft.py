@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from meio.errors import MeioWarning
+from meio.errors import InputError, MeioWarning
+from meio.io.importing.mapping import UserMapping
 from meio.io.importing.settings import FileSettings
+from meio.io.tables.questions import Question, Reading, rows_listed
 from meio.io.tables.table import Table
 from meio.io.tables.units import Unit
-from meio.network.account import LeftOut
+from meio.network.account import Account, LeftOut, TableAccount
 from meio.network.graph import Graph, link
 from meio.network.problems import Problems, TableName
-from meio.network.records import BOM_COLUMNS, REQUIRED_STAGE_COLUMNS, STAGE_COLUMNS, BomLine, Lane, Stage, StageKey
+from meio.network.records import (
+    BOM_COLUMNS,
+    REQUIRED_STAGE_COLUMNS,
+    STAGE_COLUMNS,
+    TARGET_COLUMNS,
+    BomLine,
+    Lane,
+    Stage,
+    StageKey,
+)
 from meio.network.validation import number_fault
 
 Record: TypeAlias = dict[str, Any]
@@ -41,12 +54,19 @@ class Part:
     borrowed: dict[tuple[int, str], tuple[Part, int]] = field(default_factory=dict)
     """The cells that another table's record has filled."""
     left_out: list[LeftOut] = field(default_factory=list)
+    rows_read: int = 0
+    """0 for records that came from no table."""
+    quantity_read: float | None = None
 
     @classmethod
     def of(cls, table: Table, records: list[Record]) -> Part:
         """The records of a table with a header."""
         headings = {column: (table.headings[at], table.heading_place(at)) for column, at in table.positions.items()}
-        return cls(records, table.place, table.units, headings)
+        part = cls(records, table.place, table.units, headings, left_out=table.left_out)
+        part.rows_read = len(table.rows) + sum(each.rows for each in table.left_out)
+        if "quantity" in headings or table.spread:
+            part.quantity_read = _quantity(records) + sum(each.quantity or 0 for each in table.left_out)
+        return part
 
     def place(self, index: int | None, column: str | None) -> str:
         """Word the place in the user's files of a record, or of one of its cells."""
@@ -65,11 +85,29 @@ class Part:
     def leave_out(self, indexes: Sequence[int], reason: str) -> None:
         """Take some records out, and account for them."""
         if indexes:
-            quantities = [each for at in indexes if isinstance(each := self.records[at].get("quantity"), float)]
-            places = self.place(indexes[0], None)
-            self.left_out.append(LeftOut(reason, len(indexes), sum(quantities) if quantities else None, places))
             kept = sorted(set(range(len(self.records))) - set(indexes))
+            origins = range(len(self.records)) if self.origins is None else self.origins
+            # A row that was copied is still in use while any of its copies is.
+            if rows := {origins[at] for at in indexes} - {origins[at] for at in kept}:
+                quantity = None if self.quantity_read is None else _quantity([self.records[at] for at in indexes])
+                self.left_out.append(LeftOut(reason, len(rows), quantity, self.rows_in_words(indexes)))
+            position = {old: new for new, old in enumerate(kept)}
+            self.borrowed = {(position[at], name): cell for (at, name), cell in self.borrowed.items() if at in position}
             self.rearrange([self.records[at] for at in kept], kept)
+
+    def rows_in_words(self, indexes: Sequence[int]) -> str:
+        """The places of the first few of some records."""
+        return rows_listed(lambda at: self.place(at, None), indexes)
+
+    def account(self, table: str, folder: str) -> TableAccount:
+        """What became of its rows. Files are named without their `folder`."""
+        rows = self.rows_read - sum(each.rows for each in self.left_out)
+        read = self.quantity_read
+        used = None if read is None else read - sum(each.quantity or 0 for each in self.left_out)
+        left_out = tuple(replace(each, places=each.places.removeprefix(folder)) for each in self.left_out)
+        return TableAccount(
+            table, self.place(None, None).removeprefix(folder), self.rows_read, read, left_out, rows, used
+        )
 
     def has(self, column: str) -> bool:
         """Whether any record fills this column."""
@@ -80,19 +118,45 @@ class Part:
         return dict.fromkeys(name for record in self.records if isinstance(name := record.get(column), str))
 
 
+class _ProblemsAndQuestions(Problems):
+    """A question does not stop the reading, so that one run asks them all."""
+
+    def raise_any(self) -> None:
+        if not all(isinstance(message, Question) for message in self.messages):
+            super().raise_any()
+
+
 class Draft:
     """The tables of one network, its settings, and what has been found and done so far."""
 
-    def __init__(self, place: str) -> None:
-        self.place = place
+    def __init__(self, place: str, mapping: UserMapping | None = None) -> None:
+        self.place, self.mapping = place, mapping or UserMapping()
         self.parts: dict[TableName, Part] = {}
         self.settings = FileSettings()
-        self.defaults: Mapping[str, float | str] = {}
-        self.problems = Problems(self._locate)
+        self.problems = _ProblemsAndQuestions(self._locate)
         self.conversions: list[str] = []
         """What was converted, each as a clause of the one line that tells the user."""
         self.lanes: list[Record] = []
         """The records of the lanes that the network keeps as lanes."""
+        self.sold: set[StageKey] = set()
+        """The stages that a history or a forecast names."""
+        self.unread: list[str] = []
+        self.notes: list[str] = []
+
+    @cached_property
+    def defaults(self) -> Mapping[str, float | str]:
+        """For the stages' blank cells. A flag's target replaces the mapping's, of whichever kind."""
+        flags = self.settings.defaults
+        replaced = TARGET_COLUMNS if flags.keys() & set(TARGET_COLUMNS) else ()
+        return {name: value for name, value in self.mapping.defaults.items() if name not in replaced} | flags
+
+    @property
+    def account(self) -> Account:
+        """What became of the rows of every table."""
+        folder = os.path.join(self.place if os.path.isdir(self.place) else os.path.dirname(self.place), "")
+        tables = (part.account(kind, folder) for kind, part in self.parts.items() if part.rows_read)
+        unread, notes = (tuple(each.removeprefix(folder) for each in texts) for texts in (self.unread, self.notes))
+        return Account(tuple(tables), unread, notes)
 
     @property
     def stages(self) -> list[Record]:
@@ -116,9 +180,34 @@ class Draft:
         lanes = [Lane(**(_BLANK_LANE | lane)) for lane in self.lanes]
         return stages, [BomLine(*map(line.get, BOM_COLUMNS)) for line in lines], lanes  # type: ignore[arg-type]
 
+    @property
+    def is_asking(self) -> bool:
+        """Whether a question is open."""
+        return any(isinstance(each, Question) for each in self.problems.messages)
+
     def warn(self, message: str, table: TableName | None = None) -> None:
-        """Tell the user something about one table, or about them all."""
-        warnings.warn(f"{self._locate(table, None, None) if table else self.place}: {message}", MeioWarning, 2)
+        """Tell the user something about one table, or about them all, unless an answer may yet change it."""
+        if not self.is_asking:
+            warnings.warn(f"{self._locate(table, None, None) if table else self.place}: {message}", MeioWarning, 2)
+
+    def note(self, message: str, table: TableName, is_warning: bool = True) -> None:
+        """Put something into the account, and perhaps warn of it too."""
+        self.notes.append(f"{self._locate(table, None, None)}: {message}")
+        if is_warning:
+            self.warn(message, table)
+
+    def ask(self, text: str, *readings: Reading) -> None:
+        """Note a question. The reading goes on, and fails at its end."""
+        self.problems.messages.append(Question(text, readings))
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Raise every question that the block notes, together with whatever stops it."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(*dict.fromkeys([*self.problems.summary(), *error.args])) from None
+        Problems.raise_any(self.problems)
 
     def _locate(self, table: TableName, index: int | None, column: str | None) -> str:
         if table not in self.parts:
@@ -144,3 +233,7 @@ def tidied(value: float) -> float:
 
 def _own_columns(record: Record) -> Record:
     return {column: value for column, value in record.items() if column in _STAGE_COLUMNS}
+
+
+def _quantity(records: Sequence[Record]) -> float:
+    return sum(each for record in records if isinstance(each := record.get("quantity"), float))

@@ -2,63 +2,70 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Bools, Ints
 from meio.demand.history import ALWAYS
 from meio.errors import InputError
-from meio.io.importing.calendars import Window, place_forecasts
+from meio.io.importing.calendars import values_of, window_of_forecasts
 from meio.io.importing.date_columns import dates_of, read_moments
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, StreamKey, encoded, reasons, report
-from meio.io.importing.history import check_units, needed_period, size_of
+from meio.io.importing.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
+from meio.io.importing.history import check_units, need_period, with_sign
+from meio.io.importing.own_periods import OwnCalendar
+from meio.io.importing.repeats import settle_repeats
+from meio.io.importing.windows import STEPS, Periods, Window
 from meio.io.tables.cells import is_blank
+from meio.io.tables.table import Table
 
 
-@dataclass(frozen=True)
-class ForecastRows:
-    """One entry in each array for each forecast that is not blank."""
-
-    keys: list[StreamKey]
-    first_records: list[int]
-    window: Window
-    """The history's; without one, it is empty and begins at the first forecast."""
-    streams: Ints
-    periods: Ints
-    quantities: Floats
-    deviations: Floats
-    made_on: Ints
-    """An ordinal day or the number of a period, or `ALWAYS`."""
-
-
-def read_forecasts(grid: Grid, marks_nearby: set[str], window: Window | None, draft: Draft) -> ForecastRows | None:
-    """Read a table of forecasts, long or wide. None if all are blank."""
-    table, messages = grid.table, draft.problems.messages
-    needed_period(table, draft)
+def read_forecasts(
+    table: Table, marks_nearby: set[str], window: Window | None, calendar: OwnCalendar | None, draft: Draft
+) -> Rows | None:
+    """Read a table of forecasts, long or wide. Without a history's `window`, an empty one begins at the first."""
+    grid, messages = Grid(table), draft.problems.messages
+    need_period(table, "forecast", draft)
     keys, first_records, streams = grid.streams(messages)
-    moments, dates = dates_of(grid, draft)
+    moments, dates = dates_of(grid, streams, "forecast", calendar, draft)
     marks = table.marks(grid.spread) or marks_nearby
-    figures = {column: grid.figures(column, marks, messages) for column in ("quantity", "forecast_sd")}
-    quantities, deviations = figures.values()
-    for column, values in figures.items():
-        _refuse(grid, values < 0, column, "is negative; give 0 or more, or leave it blank", messages)
-    is_given = ~np.isnan(quantities)
+    quantities, deviations = grid.quantities(marks, messages), grid.figures("forecast_sd", marks, messages)
+    tally, units = Tally(grid, quantities, draft.parts["forecast"]), grid.units(marks, messages)
+    quantities, is_given = with_sign(grid, quantities, "forecast", draft), ~np.isnan(quantities)
+    for column, figures in (("quantity", quantities), ("forecast_sd", deviations)):
+        _refuse(grid, figures < 0, column, "is negative; give 0 or more, or leave it blank", messages)
     _refuse(grid, ~is_given & (deviations > 0), "forecast_sd", "has no forecast; give the quantity too", messages)
     draft.problems.raise_any()
+    tally.leave_out(~is_given, "with no quantity")
     if not is_given.any():
         return None
-    made_on = _made_on(grid, moments[0].grain == "number", draft)
-    window, grain, periods, is_whole = place_forecasts(moments, dates, is_given, made_on, window, draft)
+    settle_repeats(grid, streams, dates, quantities, tally, "forecast", draft)
+    values, written = values_of(moments, table.sheet.name)
+    days, made_on = values[dates], _made_on(grid, written == "number", draft)
+    periods, grain = window_of_forecasts(np.unique(days[is_given]), written, window, calendar, draft)
     check_units(table, grain)
-    kept = is_given & is_whole
-    if not kept.any():
-        raise InputError(f"{table.sheet.name}: covers no whole {window.calendar.period}; give a longer forecast")
-    quantities, deviations = (values[kept] * size_of(table, column) for column, values in figures.items())
-    return ForecastRows(
-        keys, first_records, window, streams[kept], periods[kept], quantities, deviations, made_on[kept]
-    )
+    if grain != periods.period:
+        in_part = f"in a {periods.period} that the table covers only in part"
+        tally.leave_out(~_is_in_a_whole_period(days, is_given, made_on, periods, STEPS[grain]), in_part)
+    kept = np.flatnonzero(tally.is_used)
+    if not len(kept):
+        raise InputError(f"{table.sheet.name}: covers no whole {periods.period}; give a longer forecast")
+    first = int(days[kept].min())
+    window = window or Window.of(periods, periods.of_day(first), 0, grain, first)
+    own = window.periods_of(days[kept])
+    scales = window.scales(own)
+    sized = quantities[kept] * grid.size("quantity") * scales, deviations[kept] * grid.size("forecast_sd") * scales**0.5
+    units = RowUnits(units.distinct, units.codes[kept]) if units else None
+    return Rows(keys, first_records, window, tally, kept, streams[kept], own, *sized, units, made_on=made_on[kept])
+
+
+def _is_in_a_whole_period(days: Ints, is_given: Bools, made_on: Ints, periods: Periods, step: int) -> Bools:
+    """Each edition of the forecast may start or end within a period."""
+    editions, edition = np.unique(made_on, return_inverse=True)
+    first, last = np.full(len(editions), days.max()), np.full(len(editions), days.min())
+    np.minimum.at(first, edition[is_given], days[is_given])
+    np.maximum.at(last, edition[is_given], days[is_given])
+    own = periods.of(days)
+    return (own > periods.of(first - step)[edition]) & (own < periods.of(last + step)[edition])
 
 
 def _made_on(grid: Grid, is_numbered: bool, draft: Draft) -> Ints:

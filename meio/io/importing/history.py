@@ -3,108 +3,142 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.errors import InputError
-from meio.io.importing.calendars import Window, place_dates
+from meio.io.importing import gaps
+from meio.io.importing.calendars import find_window, setting_day, values_of
 from meio.io.importing.conversions import SET_THE_PERIOD
 from meio.io.importing.date_columns import dates_of
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, StreamKey, encoded, reasons, report
+from meio.io.importing.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
+from meio.io.importing.own_periods import OwnCalendar
+from meio.io.importing.repeats import settle_repeats
+from meio.io.importing.windows import STEPS, Window
 from meio.io.tables.cells import read_flag, read_name
-from meio.io.tables.dates import looks_like_a_date
+from meio.io.tables.questions import Question, line, reading, total
 from meio.io.tables.table import Table
-from meio.io.tables.units import Unit
+from meio.network.problems import TableName
+from meio.network.records import PERIODS
 
-MOST_WIDE_CELLS = 20_000_000
 FORECAST = re.compile(r"forecast|fcst", re.IGNORECASE)
 _ACTUAL = re.compile(r"actual|sales|sold|demand|quantity|qty|history|consumption|usage", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class HistoryRows:
-    """One entry in each array for each figure, in any order. A blank is NaN."""
-
-    keys: list[StreamKey]
-    first_records: list[int]
-    window: Window
-    streams: Ints
-    periods: Ints
-    """Counted from the start of the window; only forecasts lie after it."""
-    quantities: Floats
-    forecasts: Floats
-    is_unknown: Bools
-    """Whether the stage was out of stock."""
-
-
-def take_date_columns(table: Table) -> list[int]:
-    """The positions of a wide table's dates, which stop being unknown columns."""
-    header = table.sheet.rows[table.header] if table.headings else ()
-    dated = [at for at in table.unknown if looks_like_a_date(header[at]) and "date" not in table.positions]
-    table.unknown = sorted(set(table.unknown) - set(dated))
-    if dated:
-        # Beside the dates, these are sums or plans.
-        sums = ("quantity", "forecast", "forecast_sd", "out_of_stock")
-        table.unknown += [table.positions.pop(name) for name in sums if name in table.positions]
-        table.units.clear()
-        for position in table.unknown:
-            if re.search(r"\d\d", table.headings[position]) and min(dated) < position < max(dated):
-                raise InputError(f"{table.heading_place(position)}: stands among dates, and is not one; correct it")
-    if len(dated) * len(table.rows) > MOST_WIDE_CELLS:
-        raise InputError(
-            f"{table.sheet.name}: has more than the limit of {MOST_WIDE_CELLS:,} figures; add up its days to weeks"
-        )
-    return dated
-
-
-def read_history(table: Table, dated: list[int], marks_nearby: set[str], draft: Draft) -> HistoryRows:
-    """Read a table whose dates stand in a column, or over the columns at `dated`."""
-    grid, messages, period = Grid(table, dated), draft.problems.messages, needed_period(table, draft)
+def read_history(
+    table: Table, dated: Sequence[int], marks_nearby: set[str], draft: Draft, calendar: OwnCalendar | None = None
+) -> Rows:
+    """Read a table whose quantities stand in a column, or in those at `dated`."""
+    grid, messages, name = Grid(table), draft.problems.messages, table.sheet.name
     keys, first_records, streams = grid.streams(messages)
     marks = table.marks(dated) or marks_nearby
-    moments, dates = dates_of(grid, draft)
-    quantities, forecasts = (grid.figures(column, marks, messages) for column in ("quantity", "forecast"))
+    quantities, forecasts = grid.quantities(marks, messages), grid.figures("forecast", marks, messages)
     if "measure" in table.positions:
         is_forecast = grid.of_rows(_forecast_rows(table, messages))
         quantities, forecasts = np.where(is_forecast, np.nan, quantities), np.where(is_forecast, quantities, forecasts)
-    is_unknown = grid.of_rows(_out_of_stock(table, messages))
+    is_unknown, units = grid.of_rows(_out_of_stock(table, messages)), grid.units(marks, messages)
+    tally = Tally(grid, quantities, draft.parts["history"])
+    quantities = with_sign(grid, quantities, "history", draft)
+    need_period(table, "history", draft)
+    moments, dates = dates_of(grid, streams, "history", calendar, draft)
     draft.problems.raise_any()
-    is_actual = ~np.isnan(quantities) | is_unknown
+    is_actual, has_forecast = ~np.isnan(quantities) | is_unknown, ~np.isnan(forecasts)
+    if not is_actual.any():
+        raise InputError(f"{name}: has no quantities; add them, or remove the table")
+    tally.leave_out(~is_actual & ~has_forecast, "with no quantity")
+    settle_repeats(grid, streams, dates, quantities, tally, "history", draft)
+    values, written = values_of(moments, name)
+    is_asked_for = _asked_for(values, written, draft)
     has_quantity = np.bincount(dates[is_actual], minlength=len(moments)) > 0
-    window, period_of_date = place_dates(moments, has_quantity, period, draft)
-    periods = period_of_date[dates]
+    is_stray = gaps.stray_dates(grid, values, written, has_quantity & is_asked_for, dates, draft)
+    order = np.flatnonzero(has_quantity & ~is_stray)[np.argsort(values[has_quantity & ~is_stray])]
+    window = find_window(values[order], is_asked_for[order], written, calendar, draft)
     check_units(table, window.grain)
+
+    periods = window.periods_of(values)[dates]
     is_inside = (periods >= 0) & (periods < window.calendar.length)
-    is_ahead = periods >= window.calendar.length
+    is_ahead = (periods >= window.calendar.length) & has_forecast
     if is_ahead.any():
-        is_ahead &= periods <= window.last_whole_period(moments, dates[~np.isnan(forecasts)])
-    kept = (is_inside & is_actual) | ((is_inside | is_ahead) & ~np.isnan(forecasts))
-    figures = quantities[kept] * size_of(table, "quantity"), forecasts[kept] * size_of(table, "forecast")
-    return HistoryRows(keys, first_records, window, streams[kept], periods[kept], *figures, is_unknown[kept])
+        is_ahead &= periods <= _last_whole_period(window, values[dates[is_ahead]].max())
+        # Their quantities lie outside the window, though their forecasts count.
+        quantities = np.where(is_ahead, np.nan, quantities)
+    is_kept = tally.is_used & ((is_inside & is_asked_for[dates]) | is_ahead)
+    is_out = ~is_kept | (is_ahead & is_actual)
+    tally.leave_out(is_out & ~is_asked_for[dates], "before history_from or after history_to")
+    tally.leave_out(is_out, f"in a {window.calendar.period} that the table covers only in part")
+    kept = np.flatnonzero(is_kept)
+    scales = window.scales(periods[kept])
+    figures = quantities[kept] * (grid.size("quantity") * scales), forecasts[kept] * (grid.size("forecast") * scales)
+    units = RowUnits(units.distinct, units.codes[kept]) if units else None
+    is_unknown = (is_unknown & is_inside)[kept]
+    return Rows(keys, first_records, window, tally, kept, streams[kept], periods[kept], *figures, units, is_unknown)
 
 
-def needed_period(table: Table, draft: Draft) -> str:
-    """The period, without which figures by date cannot be read."""
+def need_period(table: Table, kind: TableName, draft: Draft) -> None:
+    """Figures by date cannot be read without a period."""
     if draft.settings.period is None:
-        what = "forecast" if "made_on" in table.schema.columns else "history"
-        raise InputError(*draft.problems.summary(), f"{table.sheet.name}: a {what} needs a period; {SET_THE_PERIOD}")
-    return draft.settings.period
+        text = f"{table.sheet.name}: a {kind} needs a period; {SET_THE_PERIOD}. Lead times with no unit are in periods"
+        readings = (reading(f"you plan by the {each}", "settings", f'period = "{each}"') for each in PERIODS)
+        raise InputError(Question(text, readings))
 
 
-def size_of(table: Table, column: str) -> float:
-    """What a column's figures are multiplied by, such as 1000. Without a unit of its own, it has the quantity's."""
-    return table.units.get(column, table.units.get("quantity", Unit())).size
+def with_sign(grid: Grid, quantities: Floats, kind: TableName, draft: Draft) -> Floats:
+    """Turn the signs if the mapping says so. Ask where too much is negative to be returns."""
+    rules, table = draft.mapping[kind], grid.table
+    quantities = 0.0 - quantities if rules.negate else quantities
+    is_below, is_above = quantities < 0, quantities > 0
+    below, above = -float(quantities[is_below].sum()), float(quantities[is_above].sum())
+    is_settled = rules.negate is False or (rules.negate and (rules.where or rules.drop) and above > below)
+    if kind == "history" and below > above / 2 and not is_settled:
+        negative, positive = (is_above, is_below) if rules.negate else (is_below, is_above)
+        sums = [total(abs(quantities[each].sum())) for each in (negative, positive)]
+        text = f"its negative quantities add up to {sums[0]}, and its positive ones to {sums[1]}. Which are sales?"
+        heading = table.headings[table.positions["quantity"]] if "quantity" in table.positions else None
+        only = [line("where", heading, ["-*", "*-", "(*)"])] if heading and positive.any() else []
+        ledger = reading(
+            "the negative ones are, as in a stock ledger", kind, *["negate = true"][bool(rules.negate) :], *only
+        )
+        returns = reading("the positive ones are, and the others are returns", kind, "negate = false")
+        draft.ask(f"{table.sheet.name}: {text}", *([ledger] if ledger.lines else []), returns)
+    return quantities
+
+
+def check_units(table: Table, grain: str) -> None:
+    """Each figure must be its own date's total, and all must be in units or all in money."""
+    in_money = {bool(unit.money) for unit in table.units.values()}
+    for column, unit in table.units.items():
+        place = table.heading_place(table.positions.get(column, (table.spread or [0])[0]))
+        if unit.per_time not in ("", "period", grain):
+            raise InputError(
+                f"{place}: is for a {unit.per_time}, and the dates are {grain}s; give each row's own quantity"
+            )
+        if len(in_money) > 1 or (unit.money and "quantity" not in table.units):
+            raise InputError(f"{place}: quantities and forecasts must both be in units, or both in money")
+
+
+def _asked_for(values: Ints, written: str, draft: Draft) -> Bools:
+    first, last = (setting_day(draft, name, written == "number") for name in ("history_from", "history_to"))
+    return (values >= (values.min() if first is None else first)) & (values <= (values.max() if last is None else last))
+
+
+def _last_whole_period(window: Window, last_date: int) -> int:
+    """The last period that dates up to this one cover to its end, as far as the company's own periods are known."""
+    is_finer = window.grain != window.calendar.period
+    last = window.periods.of_day(last_date + is_finer * STEPS.get(window.grain, 0)) - is_finer
+    return (last if window.periods.bounds is None else min(last, len(window.periods.bounds) - 2)) - window.first
 
 
 def _out_of_stock(table: Table, problems: list[str]) -> Bools:
-    if "out_of_stock" not in table.positions:
-        return np.zeros(len(table.rows), dtype=bool)
-    flags, codes = encoded(table.cells("out_of_stock"), read_flag)
-    report(codes, reasons(flags), table.places("out_of_stock"), problems)
-    return np.array([flag is True for flag in flags], dtype=bool)[codes]
+    is_out = np.zeros(len(table.rows), dtype=bool)
+    for column, meaning in (("out_of_stock", True), ("in_stock", False)):
+        if column in table.positions:
+            flags, codes = encoded(table.cells(column), read_flag)
+            report(codes, reasons(flags), table.places(column), problems)
+            is_out |= np.array([flag is meaning for flag in flags], dtype=bool)[codes]
+    return is_out
 
 
 def _forecast_rows(table: Table, problems: list[str]) -> Bools:
@@ -115,21 +149,8 @@ def _forecast_rows(table: Table, problems: list[str]) -> Bools:
     faults = [
         None
         if each in (forecast, actual)
-        else f"{each!r} is a measure too many; keep one of actuals and one of forecasts"
+        else f"{each!r} is a measure too many; keep one of actuals and one of forecasts, with `where` in a mapping"
         for each in measures
     ]
-    report(codes, faults, lambda index: table.place(index, "measure"), problems)
+    report(codes, faults, table.places("measure"), problems)
     return np.array([each == forecast for each in measures], dtype=bool)[codes]
-
-
-def check_units(table: Table, grain: str) -> None:
-    """Each figure must be its own date's total, and all must be in units or all in money."""
-    in_money = {bool(unit.money) for unit in table.units.values()}
-    for column, unit in table.units.items():
-        place = table.heading_place(table.positions[column])
-        if unit.per_time not in ("", "period", grain):
-            raise InputError(
-                f"{place}: is for a {unit.per_time}, and the dates are {grain}s; give each row's own quantity"
-            )
-        if len(in_money) > 1 or (unit.money and "quantity" not in table.units):
-            raise InputError(f"{place}: quantities and forecasts must both be in units, or both in money")

@@ -6,7 +6,8 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from meio.io.importing.draft import Draft, Part, Record, figure, key_of
+from meio.io.importing.conversions import LATER_LEAD_TIME
+from meio.io.importing.draft import Draft, Part, Record, figure, key_of, tidied
 from meio.network.graph import VENDOR_REMEDY
 from meio.network.problems import TableName, Unreadable
 from meio.network.records import EXTERNAL, StageKey, label
@@ -100,6 +101,21 @@ def join_lanes(draft: Draft, table: TableName = "lanes") -> None:
         draft.parts[table] = own = replace(part)
         own.rearrange([part.records[row] for row in sorted(kept)], sorted(kept))
         draft.lanes = own.records
+
+
+def add_later_parts(draft: Draft) -> None:
+    """Add a stage's own parts of the lead time, such as a day for receiving, to each of its ways of supply."""
+    lanes_of: dict[StageKey, list[Record]] = defaultdict(list)
+    for lane in draft.lanes:
+        lanes_of[key_of(lane)].append(lane)
+    for stage in (stage for stage in draft.stages if LATER_LEAD_TIME in stage):
+        extra = stage.pop(LATER_LEAD_TIME)
+        if key_of(stage) not in lanes_of:
+            is_all_parts = "lead_time" not in draft.parts["stages"].headings and "lanes" not in draft.parts
+            stage.setdefault("lead_time", draft.defaults.get("lead_time", 0.0 if is_all_parts else None))
+        for record in lanes_of.get(key_of(stage), [stage]):
+            if (time := figure(record, "lead_time")) is not None:
+                record["lead_time"] = tidied(time + extra)
 
 
 def explain_missing_lanes(draft: Draft) -> None:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from meio.io.importing.conversions import LATER_LEAD_TIME
 from meio.io.importing.draft import Draft, Part, Record, figure, key_of
 from meio.io.importing.lanes import LANE_COLUMNS, is_shipped, join_lanes, unknown_supplier
+from meio.network.account import LeftOut
 from meio.network.graph import VENDOR_REMEDY
 from meio.network.records import EXTERNAL, StageKey, label
 from meio.network.validation import name_fault, number_fault
@@ -44,7 +46,11 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
         # Of a stage's several lanes, the one that makes the material needs components and has the item's costs.
         if key_of(lane) not in lanes or lane.get("supplier") == lane["location"]:
             lanes[key_of(lane)] = lane
-    timed = {name for name, row in row_of.items() if "lead_time" in part.records[row] or "lead_time" in draft.defaults}
+    timed = {
+        name
+        for name, row in row_of.items()
+        if part.records[row].keys() & {"lead_time", LATER_LEAD_TIME} or "lead_time" in draft.defaults
+    }
     keys = (
         [*lanes, *_origins(draft, timed, at)]
         if lanes
@@ -59,6 +65,8 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
                 draft.problems.add("stages", row, column, fault)
     if unused := [name for name in row_of if name not in counts]:
         more = f" and {len(unused) - 1:,} more" if unused[1:] else ""
+        places = part.rows_in_words([row_of[name] for name in unused])
+        part.left_out.append(LeftOut("that no other table places in the network", len(unused), None, places))
         draft.warn(
             f"no other table places {unused[0]!r}{more} in the network, so no stock is planned for that", "stages"
         )

@@ -11,11 +11,11 @@ from meio.arrays import Ints
 from meio.demand.history import Receipts
 from meio.demand.lead_times import FEWEST_DELIVERIES, lead_times
 from meio.errors import InputError
-from meio.io.importing.calendars import Window
-from meio.io.importing.conversions import SET_THE_PERIOD
+from meio.io.importing.conversions import LATER_LEAD_TIME, SET_THE_PERIOD
 from meio.io.importing.date_columns import read_moments
 from meio.io.importing.draft import Draft, Record, key_of
 from meio.io.importing.entries import reasons, report
+from meio.io.importing.windows import Window
 from meio.io.tables.units import DAYS
 from meio.network.records import EXTERNAL, labels
 
@@ -41,7 +41,8 @@ def fill_lead_times(draft: Draft, window: Window | None) -> Receipts:
     ordered, received = _days(draft)
     periods = window.periods_of(received) if window and not window.is_numbered else np.full(len(route), -1)
     names, columns = tuple(targets[at][0] for at in used), tuple(blanks[at] for at in used)
-    receipts = Receipts(names, columns, route, periods, (received - ordered) / DAYS[period])
+    extra = np.array([targets[at][1].pop(LATER_LEAD_TIME, 0) if "lead_time" in blanks[at] else 0 for at in used])
+    receipts = Receipts(names, columns, route, periods, (received - ordered) / DAYS[period] + extra[route])
     for at, figures in zip(used, lead_times(receipts).values(), strict=True):
         targets[at][1].update(figures)
     draft.conversions.append(f"{len(route):,} deliveries to lead times and their deviations")

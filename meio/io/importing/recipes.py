@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from meio.io.importing.draft import Draft, Record, figure, tidied
 from meio.network.validation import number_fault
 
+USAGE = "usage"
+"""In a line's record: the share of the units made that use it."""
 _ADJUSTMENTS = ("base_quantity", "scrap", "yield_rate")
 
 
@@ -30,15 +32,19 @@ def settle_recipes(draft: Draft) -> None:
             line["quantity"] = tidied(quantity / line.get("base_quantity", 1) / good)
     if used:
         draft.conversions.append(f"BOM quantities to those for one good unit, by {' and '.join(used)}")
+    for line in part.records:
+        if (share := line.pop(USAGE, 1)) != 1 and (quantity := figure(line, "quantity")) is not None:
+            line["quantity"] = tidied(quantity * share)
     _add_up_repeats(draft)
 
 
-def _recipe(line: Record) -> tuple[str, str]:
+def recipe_of(line: Record) -> tuple[str, str]:
+    """What a line is part of: a material, perhaps at one site."""
     return repr(line.get("location")), repr(line.get("material"))
 
 
 def _base_quantities(lines: list[Record]) -> dict[tuple[str, str], float]:
-    return {_recipe(line): size for line in lines if (size := figure(line, "base_quantity"))}
+    return {recipe_of(line): size for line in lines if (size := figure(line, "base_quantity"))}
 
 
 def _faults(line: Record, base_quantities: dict[tuple[str, str], float]) -> Iterator[tuple[str, str]]:
@@ -46,7 +52,7 @@ def _faults(line: Record, base_quantities: dict[tuple[str, str], float]) -> Iter
         value = line.get(column)
         if value is None:
             # A report often prints a batch's size on its first line only.
-            if column == "base_quantity" and (size := base_quantities.get(_recipe(line), 1)) != 1:
+            if column == "base_quantity" and (size := base_quantities.get(recipe_of(line), 1)) != 1:
                 yield column, f"is blank, and another line of the recipe is for {size:g}; give it on every line"
         elif fault := number_fault(value):
             yield column, fault
@@ -63,7 +69,7 @@ def _add_up_repeats(draft: Draft) -> None:
     first_lines: dict[tuple[str, ...], Record] = {}
     kept, repeats = [], []
     for index, line in enumerate(part.records):
-        first = first_lines.setdefault((*_recipe(line), repr(line.get("component"))), line)
+        first = first_lines.setdefault((*recipe_of(line), repr(line.get("component"))), line)
         if first is not line and "component" in line and figure(first, "quantity") and figure(line, "quantity"):
             first["quantity"] = tidied(first["quantity"] + line["quantity"])
             repeats.append(index)
@@ -71,8 +77,9 @@ def _add_up_repeats(draft: Draft) -> None:
             kept.append(index)
     if repeats:
         line, more = part.records[repeats[0]], f" (the first of {len(repeats):,} like it)" if repeats[1:] else ""
-        draft.warn(
+        draft.note(
             f"{line['component']!r} is a component of {line.get('material')!r} again in "
-            f"{part.place(repeats[0], None)}, so the lines are added up{more}"
+            f"{part.place(repeats[0], None)}, so the lines are added up{more}",
+            "bom",
         )
         part.rearrange([part.records[index] for index in kept], kept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -10,14 +11,16 @@ from typing import Any
 from meio.errors import InputError, suggest
 from meio.io import versions
 from meio.io.importing.columns import SETTING_HELP
+from meio.io.importing.mapping import read_defaults
 from meio.io.tables.cells import Percentage, read_number
-from meio.io.tables.dates import DATE_ORDERS
+from meio.io.tables.dates import DATE_ORDERS, looks_like_a_date
 from meio.io.tables.headers import squeezed
 from meio.io.tables.table import Table
 from meio.network.problems import Problems, Unreadable
 from meio.network.records import PERIODS, SETTING_NAMES
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_DATES = ("history_from", "history_to", "as_of")
 _CHOICES = {"period": PERIODS, "date_order": DATE_ORDERS, "unlisted_history": ("refuse", "ignore")}
 
 
@@ -34,6 +37,10 @@ class FileSettings:
     vendors: list[str] = field(default_factory=list)
     date_order: str | None = None
     unlisted_history: str = "refuse"
+    dates: dict[str, object] = field(default_factory=dict)
+    """The settings that are dates, as they were given: reading them needs the period and the order of dates."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Those that flags give, over the mapping's."""
 
     def update(self, given: Mapping[str, Any], place: str, problems: list[str]) -> None:
         """Take these settings over the earlier ones. Vendors add up."""
@@ -55,6 +62,14 @@ class FileSettings:
             if name == "period" and self.period != word:
                 self.overridden_period = self.overridden_period or self.period
             setattr(self, name, word)
+        elif name in _DATES:
+            if not looks_like_a_date(value):
+                return f"{value!r} is not a date; write one such as 2026-01-31"
+            self.dates[name] = value
+        elif name == "defaults" and isinstance(value, Mapping):
+            faults: list[str] = []
+            self.defaults |= read_defaults(value, faults)
+            return "; ".join(fault.removeprefix("defaults.") for fault in faults)
         elif name == "vendors":
             names = value if isinstance(value, list | tuple) else [value]
             if not all(isinstance(each, str) for each in names):
@@ -77,7 +92,7 @@ def read_settings(table: Table, problems: Problems) -> dict[str, Any]:
     for index, (record, cell) in enumerate(zip(table.records(), table.cells("value"), strict=True)):
         given, value = (
             str(record.get("setting", "")),
-            cell if isinstance(cell, bool | Percentage) else record.get("value"),
+            cell if isinstance(cell, bool | Percentage | datetime.date) else record.get("value"),
         )
         name = known.get(squeezed(given))
         if name is None:
@@ -90,7 +105,7 @@ def read_settings(table: Table, problems: Problems) -> dict[str, Any]:
             problems.add("settings", index, "setting", f"{name} is set twice; keep one row")
         elif value is not None:
             word = str(value).casefold()
-            settings[name] = _SWITCH.get(word, word) if name == "whole_periods" else word
+            settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name == "whole_periods" else word
     version = settings.pop("version", "1")
     try:
         number = float(version.replace(",", "."))

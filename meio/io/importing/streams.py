@@ -10,10 +10,11 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.demand.history import ALWAYS, Forecasts, History
 from meio.demand.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
+from meio.io.importing import gaps
 from meio.io.importing.conversions import in_units, money_columns
 from meio.io.importing.draft import Draft, key_of, tidied
-from meio.io.importing.forecasts import ForecastRows
-from meio.io.importing.history import HistoryRows
+from meio.io.importing.entries import Rows
+from meio.io.tables.questions import listed
 from meio.network.problems import TableName, Unreadable
 from meio.network.records import StageKey, label, labels
 
@@ -29,12 +30,12 @@ _WARNINGS = {
 }
 
 
-def fill_demand(
-    draft: Draft, history: HistoryRows, unit_costs: list[float | None] | None
-) -> tuple[list[Stream], History]:
+def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | None) -> tuple[list[Stream], History]:
     """Fill the stages' blank demand, and warn of what is doubtful. Return the streams that have a stage."""
-    totals, forecast = _by_period(history)
     stages = _stages_of(draft, "history", history)
+    gaps.zeros_at_the_end(history, draft)
+    history = _without_empty_forecasts(history, draft)
+    totals, forecast = _by_period(history, gaps.missing_periods(history, draft))
     scales = _scales(draft, "history", history, stages, unit_costs)
     streams, used = [], []
     found = zip(summarise(totals, forecast), stages, history.first_records, scales.tolist(), strict=True)
@@ -58,16 +59,14 @@ def fill_demand(
     draft.problems.raise_any()
     _tell(draft, history, used)
     sales = _of_stages(totals, tuple((each.location, each.material) for each in streams), scales)
-    at = np.flatnonzero(~np.isnan(history.forecasts) & ~np.isnan(scales)[history.streams])
+    at = np.flatnonzero(~np.isnan(history.companions) & ~np.isnan(scales)[history.streams])
     own = history.streams[at]
-    figures = history.periods[at], history.forecasts[at] * scales[own], np.full(len(at), np.nan)
+    figures = history.periods[at], history.companions[at] * scales[own], np.full(len(at), np.nan)
     forecasts = _added_up(((~np.isnan(scales)).cumsum() - 1)[own], *figures, np.full(len(at), ALWAYS))
     return streams, replace(sales, forecasts=forecasts)
 
 
-def with_forecasts(
-    draft: Draft, sales: History | None, rows: ForecastRows, costs: list[float | None] | None
-) -> History:
+def with_forecasts(draft: Draft, sales: History | None, rows: Rows, costs: list[float | None] | None) -> History:
     """The history with the table of forecasts, whose entries come after its own and so overrule them."""
     stages = _stages_of(draft, "forecast", rows)
     scales = _scales(draft, "forecast", rows, stages, costs)
@@ -82,8 +81,12 @@ def with_forecasts(
     ]
     at = np.flatnonzero(~np.isnan(scales)[rows.streams])
     own = rows.streams[at]
-    figures = rows.periods[at], rows.quantities[at] * scales[own], rows.deviations[at] * scales[own]
-    new = _added_up(np.array(stream_of, dtype=np.int64)[own], *figures, rows.made_on[at])
+    figures = rows.periods[at], rows.quantities[at] * scales[own], rows.companions[at] * scales[own]
+    new = _added_up(
+        np.array(stream_of, dtype=np.int64)[own],
+        *figures,
+        np.full(len(at), ALWAYS) if rows.made_on is None else rows.made_on[at],
+    )
     is_dated = new.known_from != ALWAYS
     new.known_from[is_dated] = rows.window.first_period_from(new.known_from[is_dated])
     both = (np.concatenate([getattr(each, name) for each in (sales.forecasts, new)]) for name in vars(new))
@@ -107,7 +110,7 @@ def _added_up(streams: Ints, periods: Ints, quantities: Floats, deviations: Floa
 def _scales(
     draft: Draft,
     table: TableName,
-    rows: HistoryRows | ForecastRows,
+    rows: Rows,
     stages: list[int | None],
     unit_costs: list[float | None] | None,
 ) -> Floats:
@@ -132,14 +135,40 @@ def _of_stages(totals: History, keys: tuple[StageKey, ...], scales: Floats) -> H
     return History(keys, totals.calendar, (has_stage.cumsum() - 1)[streams], totals.periods[kept], quantities)
 
 
-def _by_period(rows: HistoryRows) -> tuple[History, Floats]:
+def _without_empty_forecasts(rows: Rows, draft: Draft) -> Rows:
+    """A system that has no forecast writes 0. That is a forecast only for a stream that seldom sells."""
+    has_forecast, count = ~np.isnan(rows.companions), len(rows.keys)
+    if not has_forecast.any():
+        return rows
+    is_empty = (np.bincount(rows.streams, has_forecast, count) > 0) & (
+        np.bincount(rows.streams, np.nan_to_num(rows.companions) != 0, count) == 0
+    )
+    if np.nan_to_num(rows.companions).any():
+        is_empty &= np.bincount(rows.streams, rows.quantities > 0, count) > rows.window.calendar.length / 2
+    if not is_empty.any():
+        return rows
+    names = listed([repr(rows.keys[at][1] or rows.keys[at][0]) for at in np.flatnonzero(is_empty).tolist()])
+    draft.note(f"has only forecasts of 0 for {names}, so they are taken as none", "history")
+    return replace(rows, companions=np.where(is_empty[rows.streams], np.nan, rows.companions))
+
+
+def _by_period(rows: Rows, unknown: Ints) -> tuple[History, Floats]:
     """Add up the rows of each stream and period; and likewise the forecasts that stand in them."""
     calendar = rows.window.calendar
     inside = slice(None) if rows.periods.max() < calendar.length else rows.periods < calendar.length
     cells, cell_of = np.unique((rows.streams * calendar.length + rows.periods)[inside], return_inverse=True)
-    demand, forecast = (np.bincount(cell_of, np.nan_to_num(each[inside])) for each in (rows.quantities, rows.forecasts))
-    is_forecast = np.bincount(cell_of, ~np.isnan(rows.forecasts[inside])) > 0
-    demand[cell_of[rows.is_unknown[inside]]] = np.nan
+    demand, forecast = (
+        np.bincount(cell_of, np.nan_to_num(each[inside])) for each in (rows.quantities, rows.companions)
+    )
+    is_forecast = np.bincount(cell_of, ~np.isnan(rows.companions[inside])) > 0
+    if rows.is_unknown is not None and rows.is_unknown.any():
+        demand[cell_of[rows.is_unknown[inside]]] = np.nan
+        rows.tally.leave_out(rows.entries[inside][np.isnan(demand)[cell_of]], f"in a {calendar.period} out of stock")
+    if len(unknown):
+        hidden = (np.arange(len(rows.keys))[:, None] * calendar.length + unknown).ravel()
+        others = ~np.isin(cells, hidden)
+        cells, is_forecast = np.append(cells[others], hidden), np.append(is_forecast[others], hidden < 0)
+        demand, forecast = (np.append(each[others], np.full(len(hidden), np.nan)) for each in (demand, forecast))
     keys = tuple((location or "", material or "") for location, material in rows.keys)
     streams, periods = np.divmod(cells, calendar.length)
     return History(keys, calendar, streams, periods, demand.astype(float)), np.where(is_forecast, forecast, np.nan)
@@ -149,7 +178,7 @@ def _distribution(draft: Draft, index: int) -> object:
     return draft.stages[index].get("demand_distribution", draft.defaults.get("demand_distribution", "normal"))
 
 
-def _stages_of(draft: Draft, table: TableName, history: HistoryRows | ForecastRows) -> list[int | None]:
+def _stages_of(draft: Draft, table: TableName, history: Rows) -> list[int | None]:
     """The stage of each stream. One with no location belongs to the only stage of its material that feeds no other."""
     candidates: dict[tuple[str | None, str | None], list[int]] = defaultdict(list)
     has_location, has_material = (name is not None for name in history.keys[0])
@@ -163,13 +192,16 @@ def _stages_of(draft: Draft, table: TableName, history: HistoryRows | ForecastRo
             stages = [index for index in stages if not draft.graph.customers[index]]
             if len(stages) != 1:
                 column = "material" if has_location else "location"
-                fault = f"{key[0] or key[1]!r} has several stages; add the column {column} to say whose demand this is"
+                what = repr(key[0] or key[1]) if any(key) else "the network"
+                fault = f"{what} has several stages; add the column {column} to say whose demand this is"
                 draft.problems.add(table, row, None, fault)
         elif not stages:
             unlisted.append((" at ".join(repr(name) for name in key[::-1] if name is not None), row))
         found.append(stages[0] if stages else None)
     if unlisted and draft.settings.unlisted_history == "ignore":
         more = f" and {len(unlisted) - 1:,} more" if unlisted[1:] else ""
+        is_unlisted = np.array([index is None for index in found])
+        history.tally.leave_out(history.entries[is_unlisted[history.streams]], "of something that has no stage")
         draft.warn(f"leaving out {unlisted[0][0]}{more}, for want of a stage", table)
     else:
         remedy = "add it or correct the name, or give the setting unlisted_history as ignore"
@@ -179,7 +211,7 @@ def _stages_of(draft: Draft, table: TableName, history: HistoryRows | ForecastRo
     return found
 
 
-def _tell(draft: Draft, history: HistoryRows, used: list[tuple[int, Stream]]) -> None:
+def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
     calendar, classes = history.window.calendar, Counter(stream.demand_class for _, stream in used)
     counts = ", ".join(f"{classes[name]:,} {name}" for name in CLASSES if classes[name])
     if counts:

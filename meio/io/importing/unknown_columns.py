@@ -2,22 +2,37 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from itertools import chain
+from typing import TypeAlias
 
 from meio.io.importing.columns import BY_DATE
 from meio.io.importing.history import FORECAST
 from meio.io.importing.settings import FileSettings
-from meio.io.tables.cells import is_blank, read_name, read_number
+from meio.io.importing.unit_columns import sample_of, says
+from meio.io.tables.cells import read_flag, read_name, read_number
+from meio.io.tables.dates import is_a_day
 from meio.io.tables.headers import is_descriptive, squeezed
-from meio.io.tables.table import TO_DISMISS, Table
+from meio.io.tables.questions import listed
+from meio.io.tables.table import Table
 from meio.io.tables.units import read_unit, words_of
-from meio.network.problems import TableName
+from meio.network.problems import TableName, Unreadable
 
-_MAYBE = "is not a known column; did you mean {!r}? It {}, so rename it, or name it in a mapping"
-_ROWS_JUDGED = 100_000
+Doubt: TypeAlias = tuple[str, dict[str, str]]
+"""Why a column may matter; and the columns that it may be, each with when it is."""
+
+_ROWS_JUDGED = 70_000
+_PART_OF_A_LEAD_TIME = (
+    r"gr|goods receipt|receiving|transit|transport\w*|shipping|processing|inspection|qc|qa|quality|quarantine|safety|"
+    r"handling|customs|queue|put ?away|picking|loading|dock|(pre|post) ?processing|admin\w*|in ?house|production"
+)
+_A_TIME = r"time|lt|leadtime|lead|days?|weeks?|hours?|transit"
+_NO_PART = r"total|cumulative|max\w*|min\w*|sd|std|stdev|deviation|variance|variability|cv|cost|stock|on time|actual"
 _NAMED_BY = {"location": "location", "supplier": "location", "material": "material", "component": "material"}
+
+
+def _maybe(column: str, why: str) -> Doubt:
+    return f"is not a known column; did you mean {column!r}? It {why}", {column: ""}
 
 
 def take_supplier_column(stages: Table) -> None:
@@ -48,13 +63,13 @@ def take_node_column(stages: Table, edges: Table) -> int | None:
     return position
 
 
-def refuse_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSettings, problems: list[str]) -> None:
-    """Report each, and take it off its table's unknown columns."""
-    tables = {kind: _ends_of(table) if kind in BY_DATE else table for kind, table in tables.items()}
+def ask_of_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSettings, problems: list[str]) -> None:
+    """Ask about each, and take it off its table's unknown columns."""
+    tables = {kind: sample_of(table, _ROWS_JUDGED) if kind in BY_DATE else table for kind, table in tables.items()}
     named = [
         table
         for kind, table in tables.items()
-        if kind not in (*BY_DATE, "receipts") or "location" not in tables["stages"].positions
+        if kind not in (*BY_DATE, "receipts", "units") or "location" not in tables["stages"].positions
     ]
     known = {
         column: set().union(*(table.names_at(table.positions[column]) for table in named if column in table.positions))
@@ -63,30 +78,34 @@ def refuse_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSet
     }
     for kind, table in tables.items():
         for position in list(table.unknown):
-            if is_descriptive(table.headings[position]) or not (values := table.names_at(position)):
+            if not (values := table.names_at(position) or set(map(str, filter(is_a_day, table.cells_at(position))))):
                 continue
-            by_heading = _doubts_of_heading(kind, tables, position, values, settings)
-            if doubt := next(_doubts_of_values(kind, tables, position, values, known), None) or next(by_heading, None):
-                problems.append(f"{table.heading_place(position)}: {doubt}. {TO_DISMISS}")
+            doubts = [_doubts_of_editions(kind, table, position, values)]
+            if not is_descriptive(table.headings[position]):
+                doubts.append(_doubts_of_values(kind, tables, position, values, known))
+                doubts.append(_doubts_of_heading(kind, tables, position, values, settings))
+            if doubt := next(chain(*doubts), None):
+                readings = (table.as_column(position, *each) for each in doubt[1].items())
+                problems.append(table.question(position, doubt[0], *readings))
                 table.unknown.remove(position)
 
 
-def _ends_of(table: Table) -> Table:
-    """A very long table is judged by its first and last rows. The copy shares the list of unknown columns."""
-    if len(table.rows) <= 2 * _ROWS_JUDGED:
-        return table
-    return replace(table, rows=[*table.rows[:_ROWS_JUDGED], *table.rows[-_ROWS_JUDGED:]])
+def _doubts_of_editions(kind: TableName, table: Table, position: int, values: set[str]) -> Iterator[Doubt]:
+    if kind == "forecast" and "made_on" not in table.positions and len(values) > 1 and all(map(is_a_day, values)):
+        keys = [table.cells(column) for column in ("date", "location", "material") if column in table.positions]
+        if len(set(zip(*keys, table.cells_at(position), strict=True))) > len(set(zip(*keys, strict=True))):
+            yield _maybe("made_on", "dates several forecasts for one period, which would be added up")
 
 
 def _doubts_of_values(
     kind: TableName, tables: Mapping[TableName, Table], position: int, values: set[str], known: dict[str, set[str]]
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     table = tables[kind]
     if kind == "stages":
         if not _has_links(tables, "supplier", "lanes") and _names_other_rows(table, position, "location"):
-            yield _MAYBE.format("supplier", "names the network's locations")
+            yield _maybe("supplier", "names the network's locations")
         if not _has_links(tables, "", "bom") and _names_other_rows(table, position, "material"):
-            yield "names the network's materials; if one is made from another, say so in a table named bom"
+            yield "names the network's materials; if one is made from another, say so in a table named bom", {}
     for column, names in _NAMED_BY.items():
         if (
             column in table.schema.columns
@@ -95,55 +114,79 @@ def _doubts_of_values(
         ):
             is_needed = column in table.schema.required or len(known[names]) > 1
             if is_needed and _are_among(values, known[names]):
-                yield _MAYBE.format(column, f"names the network's {names}s")
+                yield _maybe(column, f"names the network's {names}s")
     if kind == "history" and "measure" not in table.positions and any(map(FORECAST.search, values)):
-        yield _MAYBE.format("measure", "marks some rows as forecasts")
+        yield _maybe("measure", "marks some rows as forecasts")
 
 
 def _doubts_of_heading(
     kind: TableName, tables: Mapping[TableName, Table], position: int, values: set[str], settings: FileSettings
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     table = tables[kind]
-    text = " ".join(words_of(table.headings[position]))
 
-    def says(pattern: str) -> bool:
-        return bool(re.search(rf"\b({pattern})\b", text))
+    def speaks(pattern: str) -> bool:
+        return says(table, position, pattern)
 
     def is_always(*harmless: float) -> bool:
         return all(read_number(value, ".", True, False) in harmless for value in values)
 
-    def varies_within(column: str) -> bool:
-        pairs = set(zip(table.cells(column), table.cells_at(position), strict=True))
-        pairs = {(name, value) for name, value in pairs if not is_blank(value)}
-        return column in table.positions and len(pairs) > len({name for name, _ in pairs})
-
-    if says("unit|units|uom") and not says("shelf|life"):
+    if speaks("unit|units|uom") and not speaks("shelf|life"):
         spans = {unit.time if (unit := read_unit(words_of(value))) else "" for value in values}
         if all(spans) and len({*spans, settings.period} - {None}) > 1:
-            yield "gives units of time row by row, which meio does not read; use one unit, and put it in the heading"
+            yield (
+                "gives units of time row by row, which meio does not read; use one unit, and put it in the heading",
+                {},
+            )
     if kind == "stages":
         is_stocked_twice = "material" in table.positions and len(set(table.cells("material"))) < len(table.rows)
-        is_a_source = says("source|sourced|sourcing|supplied|supplying|upstream") and not says("data|system|file")
+        is_a_source = speaks("source|sourced|sourcing|supplied|supplying|upstream") and not speaks("data|system|file")
         if is_a_source and is_stocked_twice and not _has_links(tables, "supplier", "lanes"):
-            yield _MAYBE.format("supplier", "speaks of a source")
-        is_a_share = says("share|split|quota|allocation") and not says("market|revenue|sales")
+            yield _maybe("supplier", "speaks of a source")
+        is_a_share = speaks("share|split|quota|allocation") and not speaks("market|revenue|sales")
         if is_a_share and "supplier" in table.positions and not is_always(1, 100):
-            yield "speaks of a share, which meio reads only from the column share of a table named lanes"
+            yield "speaks of a share, which meio reads only from the column share of a table named lanes", {}
         has_scrap = "bom" in tables and {"scrap", "yield_rate"} & tables["bom"].positions.keys()
-        is_a_loss = says("yield|scrap|waste") and not is_always(*((1, 100) if says("yield") else (0,)))
+        is_a_loss = speaks("yield|scrap|waste") and not is_always(*((1, 100) if speaks("yield") else (0,)))
         if is_a_loss and not has_scrap and (_has_links(tables, "supplier", "bom") or "lanes" in tables):
-            yield "speaks of a loss, which meio reads only from the column scrap or yield_rate of the bom"
-        if says("currency|curr|ccy") and len(values) > 1:
-            yield "names several currencies; convert all money to one"
-        if says("(price|costing) (unit|lot size)") and "holding_cost" not in table.positions and not is_always(1):
-            yield "says that some costs are for several units; give the cost of one"
-    if kind == "bom" and says("alt|alternative|alternate|variant|version") and varies_within("material"):
-        yield "gives a material several recipes, which would be added up; keep the lines of the one in use"
-    is_measure = says("uom|unit of measure|base unit|^unit$") and kind in ("bom", "history")
-    if is_measure and varies_within("component" if kind == "bom" else "material"):
-        yield "counts one material in several units; convert its quantities to one"
-    if kind == "history" and says("returns?|returned") and not is_always(0):
-        yield "speaks of returns; take them off the quantity, or give them rows with negative quantities"
+            yield "speaks of a loss, which meio reads only from the column scrap or yield_rate of the bom", {}
+        if speaks("currency|curr|ccy") and len(values) > 1:
+            yield "names several currencies; convert all money to one", {}
+        if (
+            speaks("(price|costing) (unit|lot size)|price per$|peinh")
+            and not table.positions.keys() & {"holding_cost", "cost_per"}
+            and table.are_numbers(position)
+            and not is_always(1)
+        ):
+            yield (
+                "says that some costs are for several units; give the cost of one",
+                {"cost_per": "the costs are for that many"},
+            )
+        if (
+            "phantom" not in table.positions
+            and "bom" in tables
+            and any("phantom" in each.casefold() for each in values)
+        ):
+            yield "marks some materials as phantoms", {"phantom": "their parts go straight into what they feed"}
+    is_timed = "lead_time" in table.positions or (kind == "stages" and _has_links(tables, "", "lanes"))
+    is_a_part = speaks(_PART_OF_A_LEAD_TIME) and speaks(_A_TIME) and not speaks(_NO_PART)
+    if is_timed and is_a_part and table.are_numbers(position) and not is_always(0):
+        text = f"gives a time beside the lead time, such as {listed(sorted(values), most=3)}. Is it a part of it?"
+        yield text, {"+lead_time": "it adds to the lead time"}
+    if kind != "history" or is_always(0):
+        return
+    is_a_count = table.are_numbers(position) and not speaks("is|flag") and not is_always(0, 1)
+    if speaks("returns?|returned|cancell?ed|rejected") and (is_a_count or speaks("returns")):
+        yield (
+            "speaks of returns or cancellations, which the quantity may still include",
+            {"-quantity": "it is to be taken off"},
+        )
+    are_flags = not any(isinstance(read_flag(value), Unreadable) for value in values)
+    if are_flags and not table.positions.keys() & {"out_of_stock", "in_stock"}:
+        if speaks("stock ?outs?|out of stock|oos|sold out|shortage"):
+            yield _maybe("out_of_stock", "speaks of running out, which hides demand")
+        is_a_flag = len(values) == 2 and {bool(read_flag(value)) for value in values} == {True, False}
+        if speaks("in ?stock|available|availability") and is_a_flag:
+            yield _maybe("in_stock", "says when there was stock, and without it demand is hidden")
 
 
 def _has_links(tables: Mapping[TableName, Table], column: str, table: TableName) -> bool:

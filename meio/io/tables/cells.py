@@ -31,6 +31,7 @@ _WRITTEN_WITH = {
 _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789-\n{mark or ''}") for mark in (None, ".", ",")}
 _CHUNK = 2000
+TOTAL = re.compile(r"(grand |sub-? ?|overall )?(totals?|sum|result):?", re.IGNORECASE)
 _YES = ("yes", "y", "true", "t", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sì", "sim")
 _NO = ("no", "n", "false", "f", "-", "off", "nein", "falsch", "non", "faux", "nee", "não")
 
@@ -80,8 +81,14 @@ def read_flag(cell: object) -> bool | Unreadable | None:
     return None if number is None else number != 0
 
 
+class NoTotal(str):
+    """A name such as Total, which must not be taken for the label of a sum when it is read back."""
+
+
 def guard_name(name: str, against_formulas: bool) -> str:
     """Put an apostrophe before a name that would not read back as it is, or that would run as a formula."""
+    if isinstance(name, NoTotal):
+        return "'" + name
     return "'" + name if read_name(name) != name or (against_formulas and name.startswith(_FORMULA_STARTS)) else name
 
 
@@ -159,7 +166,7 @@ def read_number(cell: object, mark: str | None, percent: bool, money: bool) -> f
 
 def _needs_guard(name: str) -> bool:
     bare = name.lstrip("'")
-    return bool(bare) and (bare.startswith(_FORMULA_STARTS) or read_name(bare) != bare)
+    return bool(bare) and (bare.startswith(_FORMULA_STARTS) or read_name(bare) != bare or bool(TOTAL.fullmatch(bare)))
 
 
 def _unwrapped(cell: str) -> str:

@@ -10,18 +10,19 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from meio.io.tables.cells import trimmed
+from meio.io.tables.months import MONTHS, unaccented
 from meio.network.problems import Unreadable
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 Grain: TypeAlias = Literal["day", "week", "month", "number"]
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), start=1) for length in (3, 4, len(name))
-}
-_YEAR, _WEEK, _GAP = r"(?P<year>(?:19|20|21)\d\d)", r"(?:w|wk|cw|kw|week) ?(?P<week>\d\d?)", r"[-/. _,]*"
-_NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,9})", r"'?(?P<year>\d{4}|\d\d)"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_YEAR, _WEEK, _GAP = (
+    r"(?P<year>(?:19|20|21)\d\d)",
+    r"(?:w|wk|cw|kw|week|woche|semaine|semana) ?(?P<week>\d\d?)",
+    r"[-/. _,]*",
+)
+_NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,11})", r"'?(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _TIME_OF_DAY = re.compile(r"(?<=\d)[ t]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _SPELLINGS = [
@@ -33,6 +34,8 @@ _SPELLINGS = [
         rf"{_YEAR}{_GAP}{_WEEK}",
         rf"{_WEEK}[-/. _,]+{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}m(?P<month>\d\d?)",
+        rf"(?:fy ?)?{_ANY_YEAR}{_GAP}(?P<span>[qhp])\d\d?",
+        rf"(?P<span>[qhp])\d\d?[-/. _,]+(?:fy ?)?{_ANY_YEAR}",
         rf"{_YEAR}(?:[-/. ]|(?=\d\d))(?P<part>\d\d?)",
         rf"(?P<part>\d\d?)[-/. ]{_YEAR}",
         r"(?P<prefix>d|day|w|wk|cw|kw|week|m|month|p|t|period|)[ _-]?(?P<number>\d{1,4})",
@@ -42,6 +45,11 @@ _SPELLINGS = [
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
     )
 ]
+_SPANS = {
+    "q": "is a quarter, which is coarser than any period and cannot be split; give figures by month, week or day",
+    "h": "is half a year, which is coarser than any period and cannot be split; give figures by month, week or day",
+    "p": "is a period of the company's own; add a table named calendar, with each period's start and end",
+}
 _PREFIXES = {"d": "day", "w": "week", "c": "week", "k": "week", "m": "month"}
 _SERIALS = range(25_569, 73_051)
 """The numbers by which spreadsheets store the days of 1970 to 2099."""
@@ -59,27 +67,93 @@ class Moment:
 class UnclearDatesError(ValueError):
     """The column as a whole can be read in several ways. The text says how to settle it."""
 
+    def __init__(self, text: str, orders: tuple[str, ...] = ()) -> None:
+        super().__init__(text)
+        self.orders = orders
+
+
+class ExtraWeekError(ValueError):
+    """A year has a week 53 where the ISO calendar has none. The argument is the cell."""
+
 
 def looks_like_a_date(cell: object) -> bool:
     """Whether a heading is a date, or the number of a period."""
     return _parts(cell) is not None
 
 
-def read_dates(cells: Collection[object], period: str, order: str | None) -> dict[object, Moment | Unreadable]:
-    """Read distinct cells. `order` says where day, month and year stand, if the user has."""
-    parts = {cell: _parts(cell) for cell in cells}
+def is_a_day(cell: object) -> bool:
+    """Whether a cell names a day with its year, in a way that no count or code would."""
+    parts = None if isinstance(cell, int | float) or len(str(cell).strip()) < 6 else _parts(cell)
+    return bool(parts and parts.keys() & {"day", "first"})
+
+
+def read_dates(
+    cells: Collection[object], period: str, order: str | None, week_53: str | None = None
+) -> dict[object, Moment | Unreadable]:
+    """Read distinct cells. `order` says where day, month and year stand, and `week_53` what that is."""
+    texts = _with_lost_zeros(cells)
+    parts = {cell: _parts(texts.get(cell, cell)) for cell in cells}
     found = {cell: each for cell, each in parts.items() if each}
     order = order or _order(found)
     numbers = [int(each["part"]) for each in found.values() if "part" in each]
     # 2025-07 is a week only where weeks are wanted, and some such number is too high for a month.
     part = "week" if period == "week" and max(numbers, default=0) > 12 else "month"
-    return {cell: _moment(cell, each, period, order, part) for cell, each in parts.items()}
+    for each in found.values():
+        if "part" in each:
+            each[part] = each.pop("part")
+    moments = {cell: _moment(cell, each, period, order) for cell, each in parts.items()}
+    weeks = {cell: (_year(each["year"]), int(each["week"])) for cell, each in found.items() if "week" in each}
+    return moments | _with_week_53(weeks, moments, week_53)
+
+
+def _with_lost_zeros(cells: Collection[object]) -> dict[object, str]:
+    """A spreadsheet stores 2025.10 as the number 2025.1, and 10.2020 as 10.202."""
+    texts = {cell: str(cell).strip().replace(",", ".") for cell in cells if isinstance(cell, float | str)}
+    short = {cell: text for cell, text in texts.items() if re.fullmatch(rf"{_YEAR}\.[1-9]", text)}
+    long = [text for text in texts.values() if re.fullmatch(rf"{_YEAR}\.\d\d", text)]
+    mended: dict[object, str] = {
+        cell: text.ljust(text.index(".") + 5, "0")
+        for cell, text in texts.items()
+        if re.fullmatch(r"\d\d?\.(19[7-9]|20[1-9])", text)
+    }
+    if any(text[5] == "0" for text in long):
+        return mended | {cell: text + "0" for cell, text in short.items()}
+    tens = {text[:6] for text in long if text[6] != "0"} - {text[:6] for text in long if text[6] == "0"}
+    if lost := next((cell for cell, text in short.items() if text in tens), None):
+        number = short[lost][-1]
+        raise UnclearDatesError(
+            f"{lost!r} could be the period {number} or {number}0 of its year, as a spreadsheet drops the last 0 of a "
+            "number; format the column as text, and write dates such as 2026-01"
+        )
+    return mended
+
+
+def _with_week_53(
+    weeks: dict[object, tuple[int, int]], moments: dict[object, Moment | Unreadable], week_53: str | None
+) -> dict[object, Moment | Unreadable]:
+    """Place the weeks of a company that does not number them as ISO does."""
+    extra = [cell for cell, (year, week) in weeks.items() if week == 53 and isinstance(moments[cell], Unreadable)]
+    if extra and week_53 is None:
+        raise ExtraWeekError(extra[0])
+    weeks = {cell: (year, week) for cell, (year, week) in weeks.items() if 1 <= week <= 53 and 1900 <= year < 2200}
+    if not weeks or week_53 is None:
+        return {}
+    years = range(min(weeks.values())[0], max(weeks.values())[0] + 1)
+    long_years = {year for year, week in weeks.values() if week == 53 and week_53 == "whole"}
+    starts = {years[0]: datetime.date.fromisocalendar(years[0], 1, 1).toordinal()}
+    for year in years:
+        starts[year + 1] = starts[year] + 7 * (52 + (year in long_years))
+    return {cell: Moment("week", starts[year] + 7 * (week - 1)) for cell, (year, week) in weeks.items()}
 
 
 def _parts(cell: object) -> dict[str, str] | None:
     if isinstance(cell, datetime.date):
         return {"year": f"{cell.year:04}", "month": str(cell.month), "day": str(cell.day)}
-    text = trimmed(cell).casefold()[:60] if isinstance(cell, str) else str(cell).removesuffix(".0")
+    text = (
+        unaccented(trimmed(cell).casefold()[:60]).replace(" de ", " ")
+        if isinstance(cell, str)
+        else str(cell).removesuffix(".0")
+    )
     if (serial := re.fullmatch(r"([0-9]{5})(\.[0-9]+)?", text)) and int(serial[1]) in _SERIALS:
         return _parts(datetime.date.fromordinal(_SERIAL_ZERO + int(serial[1])))
     text = _TIME_OF_DAY.sub("", text if text.startswith("month") else _WEEKDAY.sub("", text))
@@ -87,7 +161,7 @@ def _parts(cell: object) -> dict[str, str] | None:
         if match := spelling.fullmatch(text):
             parts = {name: value for name, value in match.groupdict().items() if value}
             is_a_year = "prefix" not in parts and int(parts.get("number", 0)) >= 1900
-            if parts.get("name", "jan") in _MONTHS and not is_a_year:
+            if parts.get("name", "jan") in MONTHS and not is_a_year:
                 return parts
     return None
 
@@ -115,7 +189,8 @@ def _order(found: dict[object, dict[str, str]]) -> str:
             if one and two and one != two:
                 raise UnclearDatesError(
                     f"{cell!r} could be {one.day} {one:%B %Y} or {two.day} {two:%B %Y}, and no other date settles it; "
-                    f"give --date-order, or the setting date_order, as {first} or {other}"
+                    f"give --date-order, or the setting date_order, as {first} or {other}",
+                    (first, other),
                 )
     return first
 
@@ -136,24 +211,25 @@ def _year(digits: str) -> int:
     return int(digits) if len(digits) > 2 else int(digits) + (2000 if int(digits) < 70 else 1900)
 
 
-def _moment(cell: object, parts: dict[str, str] | None, period: str, order: str, part: str) -> Moment | Unreadable:
+def _moment(cell: object, parts: dict[str, str] | None, period: str, order: str) -> Moment | Unreadable:
     if isinstance(cell, Unreadable):
         return cell
     if parts and "number" in parts:
         if (named := _PREFIXES.get(parts.get("prefix", "p")[0], period)) != period:
             return Unreadable(f"{cell!r} counts {named}s, and the period is a {period}; give dates, or set that period")
         return Moment("number", int(parts["number"]))
+    if parts and "span" in parts:
+        return Unreadable(f"{cell!r} {_SPANS[parts['span']]}")
     if parts and "first" in parts:
         if day := _day(parts, order):
             return Moment("day", day.toordinal())
     elif parts:
-        parts = {part if name == "part" else name: value for name, value in parts.items()}
         with suppress(ValueError):
             if "week" in parts:
                 return Moment(
                     "week", datetime.date.fromisocalendar(_year(parts["year"]), int(parts["week"]), 1).toordinal()
                 )
-            month = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+            month = MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
             day = datetime.date(_year(parts["year"]), month, int(parts.get("day", 1)))
             return Moment("day" if "day" in parts else "month", day.toordinal())
     shown = "is blank" if cell is None or not str(cell).strip() else f"{str(cell)[:40]!r} is not a date"

@@ -26,11 +26,12 @@ def read_csv(path: Path, schema: Schema) -> Sheet:
     text = read_text(path)
     check_length(str(path), max(text.count("\n"), text.count("\r")) - MOST_TITLE_ROWS, schema)
 
-    def known_columns(separator: str) -> int:
+    def known_columns(separator: str) -> tuple[int, int]:
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows.extend(islice(_reader(text[:1_000_000], separator, strict=False), MOST_TITLE_ROWS))
-        return Sheet("", rows).header_row(schema)[1]
+        known, widths = Sheet("", rows).header_row(schema)[1], sorted(map(len, rows)) or [0]
+        return known, 0 if known else widths[len(widths) // 2]
 
     separator = max(_SEPARATORS, key=known_columns)
     rows: list[tuple[str, ...]] = []

@@ -25,6 +25,11 @@ def squeezed(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
+def whole_of(column: str) -> str:
+    """The column that a part such as ``lead_time+1`` adds to. Any other column is its own whole."""
+    return column.partition("+")[0]
+
+
 def is_descriptive(heading: str) -> bool:
     """Whether a heading is that of notes, or of the like, whatever else it speaks of."""
     return bool(_DESCRIPTIVE.search(" ".join(words_of(heading[:_LONGEST_HEADING]))))
@@ -94,17 +99,21 @@ class Schema:
     most_rows: int = MOST_ROWS
     mapped: Mapping[str, Match | None] = field(default_factory=dict)
     """The user's own headings, by `key`. None dismisses one."""
+    section: str = ""
+    """Where a mapping speaks of this table, if one can."""
 
     @classmethod
-    def of(cls, columns: Sequence[Column], required: tuple[str, ...], most_rows: int = MOST_ROWS) -> Schema:
+    def of(
+        cls, columns: Sequence[Column], required: tuple[str, ...], most_rows: int = MOST_ROWS, section: str = ""
+    ) -> Schema:
         """The schema of these columns."""
         names = {column.name for column in columns if column.kind == "name"}
         declared = {column.name: column for column in columns}
-        return cls(tuple(declared), required, names, declared, most_rows)
+        return cls(tuple(declared), required, names, declared, most_rows, section=section)
 
     def __getitem__(self, name: str) -> Column:
-        if name in self.declared:
-            return self.declared[name]
+        if whole_of(name) in self.declared:
+            return self.declared[whole_of(name)]
         kinds: dict[str, Kind] = {"cost": "money", **dict.fromkeys(_PLAN_SHARES, "share")}
         return Column(name, "name" if name in self.names else kinds.get(name, "number"))
 

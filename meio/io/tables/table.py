@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import re
 import warnings
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Collection, MutableSequence
+from collections.abc import Callable, Collection, MutableSequence, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from meio.arrays import Floats, Ints
 from meio.errors import InputError, MeioWarning
-from meio.io.tables.cells import decimal_marks, is_blank, read_name
+from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number
 from meio.io.tables.figures import from_percent, read_column
-from meio.io.tables.headers import Match, Schema
+from meio.io.tables.headers import Match, Schema, unit_in, whole_of
+from meio.io.tables.questions import IGNORE, Question, Reading, as_column, ignoring, line, reading, rows_listed
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.units import Unit, expected, fitted, read_unit, words_of
+from meio.network.account import LeftOut
 
-TO_DISMISS = "To have it ignored, start its heading with #, or list it under ignore in a mapping"
-_TOTAL = r"(grand |sub-? ?|overall )?(totals?|sum|result):?"
+_TO_DISMISS = "To have it ignored, start its heading with #"
+_MOST_OFFERED, _SAMPLE = 5, 2000
 _NO_UNIT = ("", "-", "\u2013", "#", "n/a")
 
 
@@ -39,8 +43,11 @@ class Table:
     """By position, each with its unit if a row of units gives one."""
     unknown: list[int] = field(default_factory=list)
     """The positions of the columns that are neither read nor dismissed."""
+    spread: list[int] = field(default_factory=list)
+    """The positions of the quantities, in a table with a column of them for each date or for each name."""
     across: str = "material"
-    """What the headings name, in a table with a column of quantities for each name."""
+    """What those headings name, if they are not dates."""
+    left_out: list[LeftOut] = field(default_factory=list)
 
     @classmethod
     def of(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
@@ -55,7 +62,7 @@ class Table:
         header, known = sheet.header_row(schema)
         check_length(sheet.name, len(sheet.rows) - header - 1, schema)
         table, rows = cls(sheet, schema, header), sheet.rows
-        filled = array("l", (at for at in range(header + bool(known), len(rows)) if not all(map(is_blank, rows[at]))))
+        filled = array("l", (at for at in range(header + bool(known), len(rows)) if _is_filled(rows[at])))
         if known:
             table.rows = filled
             table.headings = {at: str(cell).strip() for at, cell in enumerate(rows[header]) if not is_blank(cell)}
@@ -76,7 +83,7 @@ class Table:
 
     def missing(self, elsewhere: Collection[str] = ()) -> list[str]:
         """The required columns that it lacks, with nothing to stand in for them."""
-        present = {*self.positions, *elsewhere}
+        present = {*map(whole_of, self.positions), *elsewhere}
         return [column for column in self.schema.required if self.schema[column].is_missed(present)]
 
     def place(self, index: int | None, column: str | None) -> str:
@@ -145,73 +152,97 @@ class Table:
         self.positions[column] = position
         self.unknown.remove(position)
 
+    def only(self, indexes: Sequence[int] | Ints) -> Table:
+        """A view of some records. It shares the list of unknown columns."""
+        return replace(
+            self,
+            rows=array("l", np.asarray(self.rows)[np.asarray(indexes, dtype=int)].tobytes()),
+            units=dict(self.units),
+        )
+
+    def are_numbers(self, position: int) -> bool:
+        """Whether a column's first cells are numbers, as far as they are filled."""
+        cells = set(self.only(range(min(len(self.rows), _SAMPLE))).cells_at(position))
+        values = [read_number(cell, ".", percent=True, money=True) for cell in cells if not is_blank(cell)]
+        return bool(values) and all(isinstance(value, float) for value in values)
+
+    def quantities(self, marks: set[str]) -> Floats:
+        """The quantity in each record, as far as it can be read."""
+        sums = np.zeros(len(self.rows))
+        for at in self.spread or ([self.positions["quantity"]] if "quantity" in self.positions else []):
+            values, _ = read_column(
+                self.cells_at(at),
+                self.schema["quantity"],
+                self.units.get("quantity", Unit()),
+                marks,
+                self.sheet.usual_mark,
+            )
+            sums += [value if isinstance(value, float) else 0.0 for value in values]
+        return sums
+
+    def rows_in_words(self, indexes: Sequence[int] | Ints) -> str:
+        """The places of the first few of some records."""
+        return rows_listed(lambda at: self.place(at, None), indexes)
+
+    def leave_out(self, indexes: Sequence[int] | Ints, reason: str, is_counted: bool = True) -> None:
+        """Take some records out, and account for them; and for their quantity, if it `is_counted`."""
+        if len(indexes):
+            is_counted &= bool(self.spread) or "quantity" in self.positions
+            quantity = float(self.only(indexes).quantities(self.marks(self.spread)).sum()) if is_counted else None
+            self.left_out.append(LeftOut(reason, len(indexes), quantity, self.rows_in_words(indexes)))
+            self.rows = array("l", np.delete(np.asarray(self.rows), indexes).tobytes())
+
+    def question(self, position: int, text: str, *readings: Reading, harmless: str = "it changes nothing") -> str:
+        """A question about a column, whose last reading is to ignore it."""
+        text = f"{self.heading_place(position)}: {text}{'' if text.endswith('?') else '.'} {_TO_DISMISS}"
+        section = self.schema.section
+        return Question(text, [*readings, ignoring(section, self.headings[position], harmless)]) if section else text
+
+    def as_column(self, position: int, column: str, condition: str = "") -> Reading:
+        """The reading that a column is this one. Where its heading hides a unit, the user must fill that in."""
+        heading = self.headings[position]
+        is_clear = column in self.schema.names or "(" in column or unit_in(heading) is not None
+        return as_column(self.schema.section, heading, column if is_clear else f"{column} (UNIT)", condition)
+
     def judge_unknown(self, problems: list[str], elsewhere: Collection[str] = ()) -> None:
         """Refuse the columns that may be known ones, and warn of the rest. Other tables supply those `elsewhere`."""
         ignored, meant = [], set()
         for position in self.unknown:
-            if advice := self.schema.advice(self.headings[position], {*self.positions, *elsewhere}):
+            if advice := self.schema.advice(self.headings[position], {*map(whole_of, self.positions), *elsewhere}):
                 meant |= {
                     advice[0],
                     *(name for name in self.schema.required if advice[0] in self.schema[name].covered_by),
                 }
-                problems.append(f"{self.heading_place(position)}: {advice[1]}. {TO_DISMISS}")
+                renamed = [self.as_column(position, advice[0])] if "did you mean" in advice[1] else []
+                problems.append(self.question(position, advice[1], *renamed))
             else:
-                ignored.append(self.headings[position])
+                ignored.append(position)
         problems += [
-            f"{self.sheet.place(self.header)}: the column {column!r} is missing; add it, or name it in a mapping"
+            self._lack_of(column, ignored)
             for column in self.missing(elsewhere)
             if self.headings and column not in meant
         ]
-        mapped = {match.column for match in self.schema.mapped.values() if match}
-        if absent := sorted(mapped - self.positions.keys()):
+        headings = set(map(Schema.key, self.headings.values()))
+        gone = {match.column for key, match in self.schema.mapped.items() if match and key not in headings}
+        if absent := sorted(map(whole_of, gone - self.positions.keys())):
             self.warn(f"has none of the headings that the mapping gives for {', '.join(absent)}")
         if ignored:
-            self.warn(f"ignoring the columns {', '.join(map(repr, ignored))}")
+            self.warn(f"ignoring the columns {', '.join(repr(self.headings[at]) for at in ignored)}")
 
-    def drop_totals(self) -> None:
-        """Leave out the rows of totals: those labelled so in place of names, and an unnamed last row of sums."""
-        names = [at for column, at in self.positions.items() if column in self.schema.names]
-        if not names:
-            return
-        key = self.positions.get("material", names[0])
-        cells = self.cells_at(key)
-        odd = {cell for cell in set(cells) if is_blank(cell) or re.fullmatch(_TOTAL, str(cell).strip().casefold())}
-        totals = [index for index, cell in enumerate(cells) if cell in odd and self._is_total(index, key, names)]
-        if totals:
-            more = f" (the first of {len(totals):,})" if totals[1:] else ""
-            self.warn(f"is a totals row, so it is left out{more}", self.rows[totals[0]])
-            dropped = set(totals)
-            self.rows = array("l", (row for index, row in enumerate(self.rows) if index not in dropped))
-
-    def _is_total(self, index: int, key: int, names: list[int]) -> bool:
-        cells = self.sheet.rows[self.rows[index]]
-        texts = {at: str(cell).strip().casefold() for at, cell in enumerate(cells) if not is_blank(cell)}
-        if key in texts:
-            is_labelled = all(re.fullmatch(_TOTAL, texts[at]) for at in names if at in texts)
-            return is_labelled and not self._is_stage_called_total(index, texts)
-        if any(re.fullmatch(rf"(.* )?{_TOTAL}|totals? .*", text) for text in texts.values()):
-            return True
-        if index < len(self.rows) - 1 or any(at in texts for at in names):
-            return False
-        marks = self.marks()
-        columns = (self.numbers(column, marks) for column, at in self.positions.items() if at in texts)
-        return any(
-            isinstance(last, float) and math.isclose(last, sum(each for each in above if isinstance(each, float)))
-            for *above, last in columns
-        )
-
-    def _is_stage_called_total(self, index: int, filled: Collection[int]) -> bool:
-        """Whether a row has both a stage's names and a figure that no one adds up, and is no sum of the rows above."""
-        kinds = {column: self.schema[column].kind for column, at in self.positions.items() if at in filled}
-        if not ({"location", "material"} <= kinds.keys() and kinds.keys() & {"lead_time", "holding_cost"}):
-            return False
-        marks = self.marks()
-        for column in (column for column, kind in kinds.items() if kind in ("quantity", "rate")):
-            *above, own = self.numbers(column, marks)[: index + 1]
-            above = [each for each in above if isinstance(each, float) and each]
-            if isinstance(own, float) and len(above) > 1 and math.isclose(own, sum(above)):
-                return False
-        return True
+    def _lack_of(self, column: str, others: list[int]) -> str:
+        """Ask which of the other columns is a required one: those of numbers if it is, and else the others."""
+        text = f"{self.sheet.place(self.header)}: the column {column!r} is missing; add it, or name it in a mapping"
+        fitting = [at for at in others if self.are_numbers(at) or column in self.schema.names]
+        fitting.sort(key=self.are_numbers)
+        columns = ("holding_cost", "unit_cost") if column == "holding_cost" else (column,)
+        readings = [
+            self.as_column(at, name, f"{self.headings[at]!r} is the {name}")
+            for at in fitting[:_MOST_OFFERED]
+            for name in columns
+        ]
+        if blank := {"lead_time": "PERIODS", "holding_cost": "COST"}.get(column):
+            readings.append(reading("one figure holds for every stage", "defaults", f"{column} = {blank}"))
+        return Question(text, readings) if self.schema.section else text
 
     def _match_headings(self, problems: list[str]) -> None:
         schema = self.schema
@@ -224,15 +255,15 @@ class Table:
             if match:
                 candidates[match.column].append((match.doubt, position, match.unit))
         self.unknown = list(matches)
+        for part in [name for name in candidates if name.startswith("quantity+") and "+-" not in name]:
+            if "quantity" not in candidates:
+                candidates["quantity"] = candidates.pop(part)
         for column, found in candidates.items():
             (doubt, first, unit), *others = sorted(found, key=lambda candidate: candidate[:2])
             self.take(column, first)
             for position in [position for other, position, _ in others if other == doubt]:
                 self.unknown.remove(position)
-                problems.append(
-                    f"{self.heading_place(position)}: means {column}, and so does {self.headings[first]!r}; "
-                    "keep one, or start the other's heading with #, or say which in a mapping"
-                )
+                problems.append(self._question_of_rivals(column, first, position))
             declared = schema[column]
             if (fitting := fitted(unit, declared.kind, declared.also)) is None:
                 problems.append(
@@ -241,6 +272,23 @@ class Table:
                 )
             elif fitting:
                 self.units[column] = fitting
+
+    def _question_of_rivals(self, column: str, first: int, second: int) -> str:
+        one, other, section = self.headings[first], self.headings[second], self.schema.section
+        text = (
+            f"{self.heading_place(second)}: means {column}, and so does {one!r}; "
+            "keep one, or start the other's heading with #"
+        )
+        if not section or Schema.key(one) == Schema.key(other):
+            return text
+        readings = [
+            reading(
+                f"{used!r} is the {column}", section, line("columns", used, column), line("columns", unused, IGNORE)
+            )
+            for used, unused in ((one, other), (other, one))
+        ]
+        adding = [as_column(section, other, f"+{column}", "they add up")] if column == "lead_time" else []
+        return Question(text, readings + adding)
 
     def _take_row_of_units(self, matches: dict[int, Match | None], problems: list[str]) -> None:
         """If the first row holds units where numbers belong, read them as part of the headings."""
@@ -281,6 +329,11 @@ class Table:
     def warn(self, message: str, row: int | None = None) -> None:
         """Tell the user something about the table, or about one row of its sheet."""
         warnings.warn(f"{self.sheet.name if row is None else self.sheet.place(row)}: {message}", MeioWarning, 3)
+
+
+def _is_filled(row: Sequence[object]) -> bool:
+    """Most rows start with a letter or a digit, which is much quicker to see."""
+    return bool(row) and ((type(row[0]) is str and row[0][:1].isalnum()) or not all(map(is_blank, row)))
 
 
 def check_length(name: str, rows: int, schema: Schema) -> None:
