@@ -48,7 +48,8 @@ def keep_lines_in_use(draft: Draft, history_end: datetime.date | None) -> None:
             f"{part.rows_in_words(negative)}: the quantity is negative, as a by-product's is; meio plans inputs only",
             reading("such lines are by-products", "bom", line("drop", part.headings["quantity"][0], ["-*", "*-"])),
         )
-        part.leave_out(negative, "with a negative quantity")
+        for at in negative:  # So that the line's other faults are still found.
+            part.records[at]["quantity"] *= -1
 
 
 def _natural(cell: object) -> list[tuple[int, str]]:

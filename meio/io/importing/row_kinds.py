@@ -100,11 +100,12 @@ def ask_of_demand(table: Table, problems: list[str]) -> None:
         ):
             continue
         sums = np.bincount(codes, table.quantities(table.marks(table.spread)), len(values))
-        # Returns that are negative are netted, as they should be.
+        # Returns whose sign is not that of the sales are netted, as they should be.
+        sign = np.sign(sums[np.bincount(codes).argmax()])
         returns = [
             value
             for value, amount in zip(values, sums, strict=True)
-            if amount <= 0 and _is(r".*(return|refund|credit|retour|gutschrift|602|651).*|true|yes|x|1", value)
+            if amount * sign <= 0 and _is(r".*(return|refund|credit|retour|gutschrift|602|651).*|true|yes|x|1", value)
         ]
         others = [value for value in values if value not in returns]
         doubtful = [value for value in doubtful if value not in returns]

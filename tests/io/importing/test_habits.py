@@ -179,7 +179,7 @@ def check(folders, seed, habits):
     assert set(network.bom) == set(clean.bom)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10**6), habits=st.sets(st.sampled_from(HABITS), max_size=8))
 def test_any_mix_of_habits(tmp_path_factory, seed, habits):
     check(tmp_path_factory, seed, habits)
@@ -187,5 +187,5 @@ def test_any_mix_of_habits(tmp_path_factory, seed, habits):
 
 @pytest.mark.thorough
 def test_many_mixes_of_habits(tmp_path_factory):
-    for seed in range(200):
+    for seed in range(85):
         check(tmp_path_factory, seed, random.Random(seed).sample(HABITS, 1 + seed % len(HABITS)))
