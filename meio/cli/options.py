@@ -22,8 +22,13 @@ NetworkPath = Annotated[
     Argument(metavar="NETWORK", help="A folder of tables; a workbook; a .csv, .json or .xml file; or example:NAME."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
-Formulation = Annotated[str | None, Option(help="mnl1 (the default), mnl2, mqc, gdp, gdp-hull, milp or milp-cells.")]
-Solver = Annotated[str, Option(help="builtin, scip, highs, gurobi, baron, ipopt or pyomo:NAME.")]
+Formulation = Annotated[
+    str | None,
+    Option(help="mnl1, mnl2, mqc, gdp, gdp-hull, milp or milp-cells.  [default: mnl1, if the solver takes it]"),
+]
+Solver = Annotated[
+    str, Option(help="builtin, scip, highs, gurobi, baron, ipopt, maingo, xpress, cplex, gdpopt or pyomo:NAME.")
+]
 Gap = Annotated[float, Option(help="Stop once cost and bound agree within this share.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each solve; the best plan so far is kept.")]
 Seed = Annotated[int, Option(help="Seeds every random choice.")]
