@@ -17,6 +17,7 @@ from meio.network.families import Family
 from meio.network.network import Network
 from meio.network.records import EXTERNAL
 from meio.report import tuning
+from meio.report.account import account_pages, account_sections
 from meio.report.document import Section, TextTable, render
 from meio.report.summary import Summary, Total, summarise
 from meio.report.throughput import throughput_page, throughput_section
@@ -85,6 +86,7 @@ def plan_pages(plan: Plan) -> list[Page]:
         *([throughput_page(summary.limits)] if summary.limits else []),
         totals("location", summary.by_location),
         totals("material", summary.by_material),
+        *account_pages(plan.network),
     ]
 
 
@@ -144,7 +146,7 @@ def plan_page(plan: Plan) -> str:
         cards=cards,
         first_rows=TextTable(["location", "material", *(_SHOWN[column][0] for column in columns)], cells[:_PAGE_SIZE]),
         leading=leading,
-        totals=totals,
+        totals=totals + account_sections(plan.network),
         data={"stages": stages, "arcs": arcs, "pageSize": _PAGE_SIZE, "tags": _tags(network) if network else {}},
     )
 
