@@ -9,12 +9,14 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 POLL_SECONDS = 0.1
 """The longest single wait. On Windows, Ctrl-C is noticed only between waits."""
 
 _PARENT_VARIABLE = "MEIO_PARENT_PROCESS"
+_QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")
 
 
 def python_command(module: str) -> tuple[list[str], dict[str, str]]:
@@ -23,6 +25,21 @@ def python_command(module: str) -> tuple[list[str], dict[str, str]]:
     # The child cannot ask for its parent: in a virtual environment on Windows, a launcher stands between them.
     environment = {**os.environ, "PYTHONPATH": path, _PARENT_VARIABLE: str(os.getpid())}
     return [sys.executable, "-P", "-m", module], environment
+
+
+def is_worker() -> bool:
+    """Whether this is one of several processes that share some work: meio's own, Dask's, or any other pool's."""
+    pools = sys.modules.get("multiprocessing")
+    return _PARENT_VARIABLE in os.environ or bool(pools and pools.parent_process())
+
+
+def usable_processors() -> int:
+    """How many processors this process may keep busy, within its affinity and its container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # Without a quota, the first word is "max".
+        quota, period = map(int, _QUOTA_FILE.read_text(encoding="ascii").split())
+        count = min(count, max(quota // period, 1))
+    return count
 
 
 def end_with_parent(farewell: Callable[[], None] = lambda: None) -> None:

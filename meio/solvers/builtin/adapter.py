@@ -64,7 +64,7 @@ class Builtin(Solver):
                 )
 
         with clock.catching_interrupts():
-            times, bound = search(network, loss, max(options.gap, SMALLEST_GAP), clock, report)
+            times, bound = search(network, loss, max(options.gap, SMALLEST_GAP), clock, report, options.threads)
         log.append(f"{clock.elapsed:.2f} - {bound:.10g}")
         status: Status = "interrupted" if clock.interrupted else "optimal" if clock.remaining else "time_limit"
         return times, Answer(

@@ -44,10 +44,10 @@ class Ascent:
     def peek(self) -> float:
         """The bound that a plain round would give now. The run goes on as if there had been none."""
         messages = self._messages
-        state = messages.moved[0].copy()
+        state, belief = messages.moved[0].copy(), messages.belief.copy()
         messages.sweep(downstream=True)
         bound = messages.sweep(downstream=False)
-        messages.moved[0] = state
+        messages.moved[0], messages.belief = state, belief
         return bound
 
     def reweigh(self) -> None:

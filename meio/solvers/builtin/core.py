@@ -16,6 +16,7 @@ from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.graphs import connected_parts, depths
 
 _STAGES_IF_DEEP, _DEEP = 50, 12
+_CYCLES_IF_TANGLED = 1000
 
 
 class Core:
@@ -42,6 +43,11 @@ class Core:
         if len(problem.tail) - len(problem.orders[0]) < _STAGES_IF_DEEP:
             return False
         return bool(depths(problem.tail, problem.head, len(problem.low), _DEEP).max() >= _DEEP)
+
+    @property
+    def is_tangled(self) -> bool:
+        """Whether it is deep, and has so many cycles that no early proof is to be hoped for."""
+        return len(self.edges) - len(self.variables) >= max(_CYCLES_IF_TANGLED, len(self.variables)) and self.is_deep
 
     def is_within(self, gap: float, bound: float) -> bool:
         """Whether a bound is within this share of the best cost."""

@@ -49,4 +49,4 @@ class Flow:
     def solve(self, slopes: Floats) -> Floats | None:
         """The best values, unless the LP solver fails. It spends no pivots on slopes below about 1."""
         self._simplex.limit_first_columns(slopes)
-        return self._simplex.duals() if self._simplex.run() else None
+        return self._simplex.duals() if self._simplex.finish() else None

@@ -36,6 +36,7 @@ def solve_program(program: Program, known_cost: float, clock: Clock) -> Iterator
     columns = Columns(cost, np.ones(len(cost)), row, column, value)
     low, work = np.where(is_equality, limit, -np.inf), _WORK_A_COLUMN * len(cost)
     simplex = Simplex(columns, low, limit, clock, work, simplex_dual_edge_weight_strategy=_DEVEX)
+    simplex.heed_interrupts()
     while True:
         finished, bound = simplex.run(_PIVOTS_IN_A_STEP), 0.0
         if (dual := simplex.duals()) is not None:

@@ -14,6 +14,7 @@ from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.layout import Layout, Side
+from meio.solvers.builtin.smoothing import smooth_least, smooth_running_least
 
 _WORK_A_LAYER, _WORK_A_MESSAGE_ENTRY, _WORK_A_TABLE_ENTRY, _WORK_IF_SMOOTH = 4e-5, 1e-8, 1e-9, 2.5
 
@@ -101,6 +102,19 @@ class Messages:
             self.belief[layer.variables, : layer.width] = belief
         return float(self.belief.min(axis=1) @ self._kept[ahead] - 1e-15 * self.ceiling * self.moved.shape[1])
 
+    def gathered(self) -> tuple[Floats, Floats]:
+        """The variables' costs and what they have moved, if every edge gave back all that it could.
+
+        Each edge then costs 0 at least, and has both its ends in the row of its tail. The messages stay as they are.
+        """
+        kept = self.moved.copy(), self.belief.copy(), self._share
+        self._share = np.zeros_like(self._share)
+        self.sweep(downstream=True)
+        self.sweep(downstream=False)
+        own, moved = self.belief.copy(), np.stack([self.moved[0], self.moved[1, self.layout.far_row[0]]])
+        self.moved[:], self.belief, self._share = kept
+        return own, moved
+
     def decode(self) -> Ints:
         """Choose values layer by layer after an upstream sweep, each given those before it."""
         layout, values = self.layout, self.layout.low.copy()
@@ -128,18 +142,11 @@ class Messages:
 
     def _smooth_least(self, side: Side, far: Floats, downstream: bool, temperature: Floats) -> Floats:
         """`_least`, with ``-T log(sum(exp(-cost / T)))`` for each minimum."""
-        scale = -temperature[:, None]
-        orders, by = far[: side.order_count, :: 1 if downstream else -1], scale[: side.order_count]
-        np.multiply(np.logaddexp.accumulate(orders / by, axis=1), by, out=orders)
+        orders = far[: side.order_count, :: 1 if downstream else -1]
+        orders[:] = smooth_running_least(orders, temperature[: side.order_count])
         for tables in side.tables:
-            rows, by, (far_width, _, near_width) = far[tables.edges], scale[tables.edges], tables.cost.shape
-            cost = np.add(tables.cost, rows.T[:far_width, :, None], order="C")
-            least = cost.min(axis=0)
-            cost -= least
-            cost /= by
-            # Single precision is ample here, and the floor keeps clear of slow subnormal numbers.
-            terms = np.maximum(cost, -50, out=cost).astype(np.float32)
-            rows[:, :near_width] = least + by * np.log(np.exp(terms, out=terms).sum(axis=0))
+            rows, (far_width, _, near_width) = far[tables.edges], tables.cost.shape
+            rows[:, :near_width] = smooth_least(tables, rows[:, :far_width], temperature[tables.edges])
             rows[:, near_width:] = rows[:, near_width - 1, None]
         return far
 

@@ -16,11 +16,13 @@ from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
 from meio.inventory.stock import ServiceTimes, clip_times
 from meio.network.network import Network
-from meio.solvers.builtin.branching import Branch, branch_and_bound
+from meio.solvers.builtin.bounding import bounding
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
 from meio.solvers.builtin.core import Core, find_cores
 from meio.solvers.builtin.forest import Forest
+from meio.solvers.builtin.partner import Partner
 from meio.solvers.builtin.peeling import peel
+from meio.solvers.builtin.planning import Planning
 from meio.solvers.builtin.sharing import share_work
 
 Report = Callable[[float, float], None]
@@ -30,7 +32,9 @@ Report = Callable[[float, float], None]
 _AIM = 0.9
 
 
-def search(network: Network, loss: LossName, gap: float, clock: Clock, report: Report) -> tuple[ServiceTimes, float]:
+def search(
+    network: Network, loss: LossName, gap: float, clock: Clock, report: Report, threads: int | None = None
+) -> tuple[ServiceTimes, float]:
     """Return the best service times found, and a lower bound on the cost of any plan."""
     keep_freed_memory()
     costs = StageCosts(network, loss)
@@ -64,51 +68,28 @@ def search(network: Network, loss: LossName, gap: float, clock: Clock, report: R
                 started = clock.elapsed
                 read_back()
                 clock.reserve(clock.elapsed - started)
-            with suppress(OutOfTimeError):
-                for cost, core_bound in _take_turns(cores, _AIM * gap):
+            with suppress(OutOfTimeError), Partner(clock, threads) as partner:
+                for cost, core_bound in _take_turns(cores, _AIM * gap, partner):
                     report(tree_cost + cost, tree_cost + core_bound)
             read_back()
             bound = max(bound, tree_cost + sum(core.bound for core in cores))
     return clip_times(network, values[problem.head[: len(network)]]), bound
 
 
-def _take_turns(cores: list[Core], gap: float) -> Iterator[tuple[float, float]]:
+def _take_turns(cores: list[Core], gap: float, partner: Partner) -> Iterator[tuple[float, float]]:
     """Advance each core a step at a time, so that all have good plans early. Yield their cost and bound."""
     cost, bound = sum(core.cost for core in cores), sum(core.bound for core in cores)
-    turns = deque((core, _steps(core, gap)) for core in cores)
+    turns = deque((core, share_work(core, bounding(core, gap), Planning(core, partner))) for core in cores)
     while turns:
         yield cost, bound
         core, steps = turns.popleft()
         if core.is_within(gap, core.bound):
+            partner.leave(core)
             continue
         core.clock.check()
         cost, bound = cost - core.cost, bound - core.bound
         if next(steps, False) is None:
             turns.append((core, steps))
+        else:
+            partner.leave(core)
         cost, bound = cost + core.cost, bound + core.bound
-
-
-def _steps(core: Core, gap: float) -> Iterator[None]:
-    return share_work(core, _bounding(core, gap), _planning(core))
-
-
-# The methods are imported when a core needs them: HiGHS and SciPy take longer to load than most networks to solve.
-def _bounding(core: Core, gap: float) -> Iterator[None]:
-    from meio.solvers.builtin import layout
-
-    root: Branch
-    if layout.suits(core):
-        from meio.solvers.builtin.tables import TableBranch
-
-        root = TableBranch.root(core)
-    else:
-        from meio.solvers.builtin.refinement import GridBranch
-
-        root = GridBranch(core, core.problem)
-    yield from branch_and_bound(core, root, gap)
-
-
-def _planning(core: Core) -> Iterator[None]:
-    from meio.solvers.builtin.shaking import Shaker
-
-    yield from Shaker(core).steps()

@@ -25,7 +25,7 @@ _WORK_A_PROGRAM, _WORK_AN_EDGE = 2e-3, 6e-7
 class Shaker:
     """Works on a core together with its trees, so that every cost is a stage's own."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, seed: int = 0) -> None:
         self._core = core
         variables, edges = core.forest.hanging_from(core.variables)
         self._variables = np.union1d(core.variables, variables)
@@ -33,7 +33,7 @@ class Shaker:
         self._problem = core.whole.part(self._variables, np.append(core.edges, edges))
         self._lines = Lines(self._problem, core.clock)
         self._best, self._cost = self._problem.low, np.inf
-        self._random, self._descents = np.random.default_rng(0), 0
+        self._random, self._descents = np.random.default_rng(seed), 0
 
     def steps(self) -> Iterator[None]:
         """Improve the core's plan for ever, yielding after each linear program.
@@ -44,6 +44,12 @@ class Shaker:
         while True:
             yield from self._walk(None)
             yield from self._walk(self._best_plan())
+
+    def take(self, values: Floats) -> None:
+        """Fuse values of the core's variables, found elsewhere, with its best."""
+        core = self._core
+        core.clock.work += _WORK_A_PROGRAM + _WORK_AN_EDGE * len(self._problem.tail)
+        self._take_in(self._completed(values))
 
     def _walk(self, own: Floats | None) -> Iterator[None]:
         """Shake one plan and descend from there, until that gains no more."""
@@ -81,7 +87,11 @@ class Shaker:
         """The core's best values, whoever found them, with its trees solved exactly."""
         core = self._core
         if core.cost < self._cost:
-            values = np.empty(len(core.whole.low))
-            core.forest.solve(Points(core.variables, core.values), values, core.clock)
-            self._best, self._cost = values[self._variables], core.cost
+            self._best, self._cost = self._completed(core.values), core.cost
         return self._best
+
+    def _completed(self, values: Floats) -> Floats:
+        core = self._core
+        everyone = np.empty(len(core.whole.low))
+        core.forest.solve(Points(core.variables, values), everyone, core.clock)
+        return everyone[self._variables]

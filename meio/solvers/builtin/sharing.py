@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.planning import Planning
 
 # The bound has a head start of about what starting the other search would cost, since most cores are proven
 # within it. In a deep core, plans have a head start instead.
@@ -21,20 +22,20 @@ _WIDE_GAP = 0.05
 _GAIN_OF_GAP, _GAIN_OF_COST = 0.01, 5e-4
 
 
-def share_work(core: Core, bounding: Iterator[None], planning: Iterator[None]) -> Iterator[None]:
+def share_work(core: Core, bounding: Iterator[None], planning: Planning) -> Iterator[None]:
     """Take a step of one or the other, and yield, until the bounding ends."""
     head_start = 0.0 if core.is_deep else _BOUND_START + _BOUND_START_AN_EDGE * len(core.edges)
-    bound_work = plan_work = gained = granted = 0.0
+    bound_work = gained = granted = 0.0
     earned = _PLAN_START
     while True:
+        planning.listen()
         started, cost = core.clock.work, core.cost
         allowance = min(earned + granted, _PLAN_START + bound_work / _LEAST_BOUND_SHARE)
-        if bound_work >= head_start and plan_work < allowance:
-            next(planning)
-            plan_work += core.clock.work - started
+        if bound_work >= head_start and planning.work < allowance and not planning.is_elsewhere:
+            planning.step()
             gained += cost - core.cost
             if gained > min(_GAIN_OF_GAP * (core.cost - core.bound), _GAIN_OF_COST * core.cost):
-                earned, gained = _PLAN_START + _PATIENCE * plan_work, 0.0
+                earned, gained = _PLAN_START + _PATIENCE * planning.work, 0.0
         elif next(bounding, False) is None:
             work, gap = core.clock.work - started, 1 - core.bound / core.cost if core.cost else 0.0
             share = min((gap / _WIDE_GAP) ** 2, 1 / _LEAST_BOUND_SHARE) if bound_work >= head_start else 0.0

@@ -14,6 +14,7 @@ from meio.solvers.builtin.clock import Clock
 
 # Below this many rows an LP is over before anyone presses Ctrl-C, and a callback would only slow it.
 _INTERRUPTIBLE = 4000
+_WORK_BETWEEN_PAUSES = 0.2
 # Presolve and scaling both cost more than they save on these programs.
 _OPTIONS = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0, "small_matrix_value": 1e-12}
 
@@ -47,11 +48,15 @@ class Simplex:
             np.zeros(count, dtype=np.int32),
         )
 
+    def heed_interrupts(self) -> None:
+        """Let Ctrl-C end a run. It slows every pivot a little."""
+        clock = self._clock
+
         def stop_if_asked(event: Any) -> None:
             if clock.interrupted:
                 event.interrupt()
 
-        if len(row_low) > _INTERRUPTIBLE:
+        if self._highs.getNumRow() > _INTERRUPTIBLE:
             self._highs.cbSimplexInterrupt.subscribe(stop_if_asked)
 
     def limit_first_columns(self, most: Floats) -> None:
@@ -66,6 +71,12 @@ class Simplex:
         highs.run()
         self._clock.work += self._pivot_work * max(highs.getInfo().simplex_iteration_count, 1)
         return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def finish(self) -> bool:
+        """`run`, with pauses to look at the clock."""
+        while not (finished := self.run(int(_WORK_BETWEEN_PAUSES / self._pivot_work) + 1000)) and self.is_paused:
+            self._clock.check()
+        return finished
 
     @property
     def is_paused(self) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from meio.solvers.builtin.joining import joined
 from meio.solvers.builtin.messages import Messages
 from meio.solvers.builtin.splitting import Split, Splitter
 
+if TYPE_CHECKING:
+    from meio.solvers.builtin.tightening.rounds import Tightening
+
 _ROUNDS_IN_A_STEP = 4
 # The root has stalled when, after some steps, doubling them gains less than a share of the gap that is left.
 # It is patient, because most networks need no branching at all.
@@ -25,6 +29,8 @@ _MOST_BRANCH_STEPS, _BRANCH_STALL = 16, 0.5
 _FEW_VARIABLES = 2
 # Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
 _HOT, _COLD = 0.3, 0.015
+# In a tangled core, it starts after a few steps if the gap is then this wide. Tightening follows, so it ends sooner.
+_EARLY_STEPS, _EARLY_GAP, _EARLY_HEATS = 2, 0.2, np.geomspace(0.2, 0.05, 20)
 _DIVE_ROUNDS, _DIVE_PULL = 100, 0.003
 _SNAPSHOT_BYTES = 1 << 28
 
@@ -32,9 +38,11 @@ _SNAPSHOT_BYTES = 1 << 28
 class _Shared:
     """What all the branches of a core share."""
 
-    def __init__(self, core: Core, whole: Edges, edges: Edges) -> None:
+    def __init__(self, core: Core, whole: Edges, edges: Edges, hand_over: Callable[[Tightening], None]) -> None:
         self.core, self.whole, self.edges, self.messages = core, whole, edges, Messages(core, edges)
         self.splitter = Splitter(self.messages)
+        self.hand_over = hand_over
+        """Hears of a tightening that goes on from the root's messages."""
         self._stalls = 0
         self._snapshots: dict[int, Floats] = {}
 
@@ -54,6 +62,16 @@ class _Shared:
         """Offer a plan to the core."""
         values = self.edges.completed(values)
         self.core.offer(values.astype(float), self.whole.own[np.arange(len(values)), values])
+
+    def start_tightening(self, bound: float) -> None:
+        """Hand over a tightening of the messages as they are now."""
+        from meio.solvers.builtin.tightening.rounds import Tightening
+
+        def offer_raised(values: Ints) -> None:
+            plan = self.core.problem.raised(self.edges.completed(values).astype(float))
+            self.core.offer(plan, self.core.price(np.arange(len(plan)), plan))
+
+        self.hand_over(Tightening(self.core, self.messages, bound, offer_raised))
 
     def dive(self) -> Iterator[None]:
         """Look for a plan by pulling each variable ever harder toward the value that it prefers."""
@@ -84,10 +102,10 @@ class TableBranch:
         self._parts: list[TableBranch] = []
 
     @classmethod
-    def root(cls, core: Core) -> TableBranch:
+    def root(cls, core: Core, hand_over: Callable[[Tightening], None]) -> TableBranch:
         """All the plans of a core."""
         whole = Edges.of(core)
-        return cls(_Shared(core, whole, whole), np.isfinite(whole.own))
+        return cls(_Shared(core, whole, whole, hand_over), np.isfinite(whole.own))
 
     def tighten(self) -> Iterator[None]:
         """Sweep until the bound stalls, and then rule out the values that cannot beat the best plan."""
@@ -122,7 +140,7 @@ class TableBranch:
         return not core.is_within(_FEW_VARIABLES / len(core.variables), self.bound)
 
     def _climb_root(self, allowed: Bools) -> Iterator[None]:
-        core, messages = self._shared.core, self._shared.messages
+        shared, core, messages = self._shared, self._shared.core, self._shared.messages
         reached = -np.inf
         for step in count(1):
             if messages.ceiling > 1000 * core.cost:  # Rounding noise grows with the ceiling.
@@ -132,27 +150,34 @@ class TableBranch:
             yield
             if step % 2 == 0:
                 ascent.reweigh()
+            if is_early := step == _EARLY_STEPS and core.is_tangled and not core.is_within(_EARLY_GAP, self.bound):
+                break
             if step.bit_count() == 1:
                 if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
                     break
                 reached = bound
-        shared = self._shared
         if shared.edges is shared.whole and (fewer := joined(shared.whole, core.clock)):
-            self._parts = [TableBranch(_Shared(core, shared.whole, fewer), np.isfinite(fewer.own), bound=self.bound)]
+            again = _Shared(core, shared.whole, fewer, shared.hand_over)
+            self._parts = [TableBranch(again, np.isfinite(fewer.own), bound=self.bound)]
         elif self._is_far:
-            yield from self._cool(ascent, 2 * step)
+            yield from self._cool(ascent, _EARLY_HEATS if is_early else np.geomspace(_HOT, _COLD, 2 * step))
 
-    def _cool(self, ascent: Ascent, steps: int) -> Iterator[None]:
+    def _cool(self, ascent: Ascent, heats: Floats) -> Iterator[None]:
         """Plain sweeps come to rest short of the relaxation's optimum. Smooth ones go on, as they are cooled."""
         core = self._shared.core
-        for step, heat in enumerate(np.geomspace(_HOT, _COLD, steps).tolist(), start=1):
+        for step, heat in enumerate(heats.tolist(), start=1):
             ascent.climb(_ROUNDS_IN_A_STEP, heat * (core.cost - self.bound) / len(core.variables))
+            if step % 2 == 0 and core.is_tangled:
+                ascent.reweigh()
             if step % 4 == 0:
                 self.bound = max(self.bound, ascent.peek())
             yield
+        if self._is_far:
+            self._shared.start_tightening(self.bound)
         for _ in range(4):
-            self._step(ascent, _ROUNDS_IN_A_STEP)
             yield
+            self._step(ascent, _ROUNDS_IN_A_STEP)
+        yield
 
     def _climb_branch(self, allowed: Bools, split: Split, above: bool) -> Iterator[None]:
         shared, core, messages = self._shared, self._shared.core, self._shared.messages

@@ -1,5 +1,7 @@
 """Forces each of the built-in solver's methods on a network."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -8,10 +10,14 @@ from meio.cells.costs import StageCosts
 from meio.cells.merging import merge_variables
 from meio.inventory.bounds import service_time_bounds
 from meio.solvers.builtin import layout, peeling, sharing, tables
+from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.core import find_cores
 from meio.solvers.builtin.edges import Edges
+from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.joining import joined
+from meio.solvers.builtin.tightening import ranges, rounds
 
-METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only"]
+METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only", "tightened first"]
 
 
 def solved_by(method, network, formulation):
@@ -26,14 +32,52 @@ def solved_by(method, network, formulation):
             patch.setattr(tables.TableBranch, "root", joined_root)
         if method == "linear programs only":
             patch.setattr(layout, "suits", lambda core: False)
-        return meio.solve(network, formulation)
+        bounds = tighten_first(patch) if method == "tightened first" else []
+        plan = meio.solve(network, formulation, threads=1)
+    # The solver caps a bound at its best cost, which would hide one that is too high.
+    assert all(bound <= core.cost * (1 + 1e-10) for core, bound in bounds)
+    return plan
 
 
-def joined_root(core):
+def tighten_first(patch):
+    """Tighten each core from nothing, in short rounds and with few labels. Return the cores and their bounds."""
+    bounds, root = [], tables.TableBranch.root
+
+    def tightened_root(core, hand_over):
+        if core.cost:
+            patch.setattr(ranges, "_FEW", [(3, 2), (4, 4), (6, 3), (16, 10)][len(core.edges) % 4])
+            tightening = tightening_of(core)
+            bounds.extend((core, tightening.bound) for _ in itertools.islice(tightening.steps(), 30))
+            core.bound = max(core.bound, min(tightening.bound, core.cost))
+        return root(core, hand_over)
+
+    for name, setting in {"_SWEEPS": 4, "_FIRST_SWEEPS": 4, "_HEAT": 5.0}.items():
+        patch.setattr(rounds, name, setting)
+    patch.setattr(tables.TableBranch, "root", tightened_root)
+    return bounds
+
+
+def tightening_of(core, sweeps=0):
+    whole, handed = Edges.of(core), []
+    shared = tables._Shared(core, whole, whole, handed.append)
+    shared.messages.restart(np.isfinite(whole.own))
+    bounds = [shared.messages.sweep(downstream) for downstream in (True, False) * sweeps]
+    shared.start_tightening(max(bounds, default=0.0))
+    return handed[0]
+
+
+def joined_root(core, hand_over):
     whole = Edges.of(core)
     edges = joined(whole, core.clock) or whole
-    return tables.TableBranch(tables._Shared(core, whole, edges), np.isfinite(edges.own))
+    return tables.TableBranch(tables._Shared(core, whole, edges, hand_over), np.isfinite(edges.own))
 
 
 def problem_of(network):
     return merge_variables(network, StageCosts(network, "exact"), service_time_bounds(network, "exact"))
+
+
+def core_of(network):
+    problem = problem_of(network)
+    (core,) = find_cores(problem, Forest(problem, peeling.peel(problem, Clock())), Clock())
+    core.start()
+    return core
