@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import json
-import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, asdict, fields, is_dataclass
-from functools import cache
-from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from dataclasses import asdict
+from typing import Any
 
 from meio.errors import InputError, MeioWarning
 from meio.inventory.tuned import Tuning
 from meio.io.formats.network_json import network_document, network_from_document
+from meio.io.formats.typed import typed
 from meio.network.network import Network
 from meio.network.records import StageKey
-
-_KINDS = {str: "text", bool: "true or false", int: "a whole number", float: "a finite number"}
 
 
 def attached_network_document(network: Network) -> dict[str, Any]:
@@ -50,7 +46,7 @@ def tuning_document(tuning: Tuning) -> dict[str, Any]:
 
 def tuning_from_document(document: object, place: str) -> Tuning | None:
     """A plan's tuning, if it has one."""
-    tuning: Tuning | None = _typed(Tuning | None, document, f"{place}, tuning")
+    tuning: Tuning | None = typed(Tuning | None, document, f"{place}, tuning", "tune the plan again")
     return tuning
 
 
@@ -78,26 +74,3 @@ def gathered(cells: Iterable[tuple[str, object]]) -> dict[str, Any] | None:
         except (ValueError, AttributeError, RecursionError):
             raise InputError(f"{place}: is not as meio wrote it; save the plan again, or delete the column") from None
     return document or None
-
-
-def _typed(kind: Any, value: Any, place: str) -> Any:
-    """A JSON value as the record, tuple or figure that an annotation names."""
-    if isinstance(kind, UnionType):
-        return (
-            None if value is None else _typed(next(one for one in get_args(kind) if one is not NoneType), value, place)
-        )
-    if get_origin(kind) is tuple and isinstance(value, list):
-        return tuple(_typed(get_args(kind)[0], item, f"{place}[{at}]") for at, item in enumerate(value))
-    if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        # A field with a default is one that older files lack.
-        names = [one.name for one in fields(kind) if one.name in value or one.default is MISSING]
-        return kind(**{name: _typed(_types(kind)[name], value.get(name), f"{place}.{name}") for name in names})
-    if (type(value) in (int, float) and abs(value) < math.inf) if kind is float else type(value) is kind:
-        return value
-    wanted = _KINDS.get(kind, "a list" if get_origin(kind) else "an object")
-    raise InputError(f"{place}: must be {wanted}; correct it, or tune the plan again")
-
-
-@cache
-def _types(record: type) -> dict[str, Any]:
-    return get_type_hints(record)
