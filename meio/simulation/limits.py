@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from meio.errors import InputError
+from meio.network.graph import Supply
 from meio.network.network import Network
-from meio.network.records import label
+from meio.network.records import Stage, label
 
 LONGEST_PATH = 20_000
 """The most periods that the lead times and review periods along one supply path may add up to."""
@@ -24,7 +27,7 @@ def check_paths(network: Network) -> None:
     graph, paths = network.graph, [0.0] * len(network)
     for at in graph.order:
         stage = network.stages[at]
-        lanes = graph.supplies.get(at) or [stage]
+        lanes: Sequence[Supply | Stage] = graph.supplies.get(at, ()) or (stage,)
         own = max((lane.lead_time or 0) + 3 * lane.lead_time_sd for lane in lanes) + stage.review_period
         paths[at] = own + max([paths[feeder] for feeder in graph.feeders[at]], default=stage.inbound_service_time)
         if paths[at] > LONGEST_PATH:

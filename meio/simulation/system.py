@@ -132,19 +132,6 @@ class System:
         return len(self.cycle)
 
     @cached_property
-    def arcs_from(self) -> list[range]:
-        """The arcs that leave each stage."""
-        return [range(*ends) for ends in pairwise(np.searchsorted(self.feeder, np.arange(len(self) + 1)).tolist())]
-
-    @cached_property
-    def arcs_to(self) -> list[list[int]]:
-        """The arcs that enter each lane."""
-        arcs: list[list[int]] = [[] for _ in range(len(self.lanes))]
-        for arc, lane in enumerate(self.lane.tolist()):
-            arcs[lane].append(arc)
-        return arcs
-
-    @cached_property
     def first_of_cycle(self) -> Ints:
         """A cycle starts when a review's order usually arrives. External customers see it a period later."""
         return self.inbound + np.round(self.lead_time).astype(np.int64)

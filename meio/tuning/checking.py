@@ -19,9 +19,9 @@ from meio.tuning.work import OutOfTimeError, Work
 
 # The standard error aimed at is this share of what the target leaves unserved, as far as the work allows.
 _PRECISION, _LARGEST_ERROR = 0.03, 0.002
-_CHECK_WORK, _SHORTEST_CHECK, _LONGEST_CHECK = 2e7, 40_000, 512_000
-_LEAST_REPLICATIONS, _FIRST_REPLICATIONS, _LEAST_PERIODS = 32, 8, 1000
-_MOST_REPLICATIONS = 1024
+_CHECK_WORK, _USUAL_CHECK, _LONGEST_CHECK, _MOST_CHECK_WORK = 2e7, 40_000, 512_000, 3e8
+_FEWEST_REPLICATIONS, _USUAL_REPLICATIONS, _MOST_REPLICATIONS = 12, 32, 1024
+_FIRST_REPLICATIONS, _LEAST_PERIODS, _RARE_WORK = 4, 1000, 1e7
 # The chance that a plan on target is taken for one that misses, however many streams it has.
 _FALSE_ALARM = 0.005
 
@@ -46,12 +46,13 @@ class Check:
     def run(self, work: Work, base_stock: Floats, fit: Fit, jobs: int) -> None:
         """Simulate for as long as the precision needs, by the errors of the fit."""
         problem = self._problem
-        most = float(np.clip(_CHECK_WORK / problem.size, _SHORTEST_CHECK, _LONGEST_CHECK))
+        most = float(np.clip(_CHECK_WORK / problem.size, _USUAL_CHECK, _LONGEST_CHECK))
         wanted = np.minimum(_PRECISION * (1 - problem.target[problem.streams]), _LARGEST_ERROR) + 1e-12
         periods = min(most, fit.periods * float((fit.error / wanted).max()) ** 2)
-        periods = max(periods, problem.periods_for_rare_demand(_CHECK_WORK))
+        periods = max(periods, problem.periods_for_rare_demand(_RARE_WORK))
         self.periods = max(self.periods, int(periods / _MOST_REPLICATIONS))
-        count = max(int(periods / self.periods), _LEAST_REPLICATIONS)
+        count = max(int(periods / self.periods), _USUAL_REPLICATIONS)
+        count = min(count, max(int(_MOST_CHECK_WORK / (problem.size * self.periods)), _FEWEST_REPLICATIONS))
         whole = Batch(problem.system, range(count), self.seed, problem.warm_up, self.periods, problem.streams[:0])
         seconds = work.seconds_until(1.0)
         # Under a time limit a few replications go first, so that there is some check at all.

@@ -20,18 +20,21 @@ _CLOSE = 1.06
 # Where replays are only close to the simulator, these shifts of the result, in deviations, are tried in it too.
 _SHIFTS = (-0.3, 0.3)
 _RAISES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
-_SHARE_OF_TIME_TO_START, _SHARE_OF_TIME_TO_COMPARE = 0.15, 0.6
+_SHARE_OF_TIME_TO_START, _SHARE_OF_TIME_TO_COMPARE = 0.2, 0.6
 
 
 def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
     """Search, compare and fit. At every point, `work.best` is the plan to return if the run stops."""
-    search, starts = Search(problem, work), list[Candidate]()
-    for number, factor in enumerate(FACTORS if len(problem.system.feeder) else FACTORS[:1]):
-        work.report("choosing a start", number, len(FACTORS))
-        starts = sorted([*starts, search.try_out(problem.upstream_at(factor))], key=lambda start: start.cost)
-        search.keep(starts[0])
+    search = Search(problem, work)
+    starts = [search.try_out(problem.upstream_at(FACTORS[0]))]
+    # Service comes first: from here on, a run that is stopped returns a plan that delivers.
+    safe = keep(problem, work, fitter.safely(starts[0]))
+    for number, factor in enumerate(FACTORS[1:] if len(problem.system.feeder) else []):
         if work.is_past(_SHARE_OF_TIME_TO_START):
             break
+        work.report("choosing a start", number, len(FACTORS) - 1)
+        starts.append(search.try_out(problem.upstream_at(factor)))
+    starts.sort(key=lambda start: start.cost)
     fits = []
     if len(problem.system.feeder):
         start = starts[0]
@@ -39,7 +42,7 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
             fits.append((start, fitter.roughly(starts.pop(0))))
             search = Search(problem, work, fits[0][1].sold)
             start = search.try_out(start.upstream)
-        found = search.descend(start)
+        found = search.descend(start, safe.cushion)
         rivals = [found]
         if not problem.is_replayed_exactly:
             rivals += [_shifted(problem, found, shift) for shift in _SHIFTS]
@@ -52,7 +55,6 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
         if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
             break
     candidate, fit = min(fits, key=lambda pair: (fitter.at_limit(pair[1], 0).sum(), pair[1].cost))
-    keep(problem, work, fit)
     return _within_reach(problem, work, fitter, candidate, keep(problem, work, fitter.finely(fit)))
 
 
@@ -67,11 +69,11 @@ def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candi
     system, is_hopeless = problem.system, np.zeros(len(problem.streams), dtype=bool)
     for raised_by in _RAISES:
         is_short = fitter.at_limit(fit, -MARGIN) & ~is_hopeless
+        reached = np.zeros(len(system))
+        reached[problem.streams[is_short]] = 1
         supplies = np.zeros(len(system), dtype=bool)
-        for stage in reversed(range(len(system))):
-            if supplies[stage] or stage in problem.streams[is_short]:
-                for lane in system.lanes.of(stage):
-                    supplies[system.feeder[system.arcs_to[lane]]] = True
+        for level in reversed(system.levels):
+            supplies[level.stages] = level.from_customers @ (reached + supplies) > 0
         raised = _shifted(problem, candidate, raised_by * supplies)
         if system.rules.expedite or np.array_equal(raised.upstream, candidate.upstream):
             break

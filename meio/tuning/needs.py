@@ -1,4 +1,4 @@
-"""The service that a customer stream would get at any base stock, from one run.
+"""The service that customer streams would get at any base stock, from one run.
 
 A period's *need* is the base stock that would just have served all that was due by then. With backorders it does
 not depend on the stream's own base stock, so cycle service is the share of cycles whose greatest need is covered,
@@ -8,81 +8,82 @@ and the units missed in a period are what it needs beyond the base stock, up to 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from meio.arrays import Floats, Ints
-from meio.simulation.system import NOISE
+from meio.arrays import Bools, Floats, Ints
 from meio.tuning.problem import Problem
+from meio.tuning.series import ratio
 
 # The needs this near a quantile, as a share of its tail, stand for those that lie on it.
 _NEIGHBOURHOOD = 0.5
-_ROOT_STEPS = 256
+_HALVINGS = 7
 
 
 @dataclass(frozen=True)
 class Needs:
-    """One stream's needs over the measured periods of one run, or of several end to end."""
+    """By stream, run and measured period, for streams with the same review cycle and the same kind of target."""
 
     problem: Problem
-    stage: int
+    stages: Ints
     need: Floats
-    due: Floats
-    runs: int = 1
+    due: Floats | None
+    """Given where the target is a fill rate."""
 
-    def least_stock(self) -> tuple[float, Floats]:
-        """The base stock that just meets the target, and how it moves with each period's need."""
-        target, weights = self.problem.target[self.stage], np.zeros_like(self.need)
-        if self.problem.has_fill_rate[self.stage]:
-            levels = np.linspace(min((self.need - self.due).min(), 0), max(self.need.max(), 0), _ROOT_STEPS)
-            missed, due = self._misses(levels, 1)
-            level = float(np.interp(-(1 - target) * due[0], -missed[0], levels))
-            weights[(self.need > level) & (self.need - self.due < level)] = 1
-        else:
-            peaks = self._peaks()
-            last = len(peaks) - 1
-            reach = max(_NEIGHBOURHOOD * min(target, 1 - target) * last, 1)
-            low, rank, high = (min(max(round(target * last + step), 0), last) for step in (-reach, 0, reach))
-            ranked = peaks[np.argpartition(self.need[peaks], [low, rank, high])]
-            level = float(self.need[ranked[rank]])
-            weights[ranked[low : high + 1]] = 1
-        return level, weights / max(weights.sum(), 1)
+    def least_stock(self) -> tuple[Floats, Bools]:
+        """For one run: the base stocks that just meet the targets, and the periods whose need they move with."""
+        target, need = self.problem.target[self.stages], self.need[:, 0]
+        if self.due is not None:
+            level = _root(need, self.due[:, 0], 1 - target)
+            return level, (need > level[:, None]) & (need - self.due[:, 0] < level[:, None])
+        peaks = self.peaks.astype(np.float32)  # These sort twice as fast.
+        ranked = np.sort(peaks, axis=1)
+        last, rows = ranked.shape[1] - 1, np.arange(len(ranked))
+        reach = np.maximum(_NEIGHBOURHOOD * np.minimum(target, 1 - target) * last, 1)
+        ranks = np.minimum(np.maximum(np.rint(target * last + np.outer([-1, 0, 1], reach)), 0), last)
+        low, level, high = ranked[rows, ranks.astype(np.int64)]
+        is_near = (peaks >= low[:, None]) & (peaks <= high[:, None])
+        level = self.peaks[rows, (peaks == level[:, None]).argmax(axis=1)]
+        if self._peak_periods is None:
+            return level, is_near
+        by_period = np.zeros(need.shape, dtype=bool)
+        by_period[rows[:, None], self._peak_periods[:, 0]] = is_near
+        return level, by_period
 
-    def shortfalls(self, levels: Floats, stretches: int) -> tuple[Floats, Floats]:
-        """In each of some equal stretches of time: what is missed at each of the rising `levels`, and of how much."""
-        levels = levels + NOISE * self.problem.system.flow[self.stage]
-        if self.problem.has_fill_rate[self.stage]:
-            return self._misses(levels, stretches)
-        needs = self.need[self._peaks()]
-        count, _ = _above(needs, levels, stretches)
-        return count, np.bincount(_stretch_of(needs, stretches), minlength=stretches).astype(float)
+    @cached_property
+    def peaks(self) -> Floats:
+        """By stream, the greatest need of each whole review cycle, run after run."""
+        periods = self._peak_periods
+        peaks = self.need if periods is None else np.take_along_axis(self.need, periods, axis=2)
+        return peaks.reshape(len(peaks), -1)
 
-    def _misses(self, levels: Floats, stretches: int) -> tuple[Floats, Floats]:
-        after, before = (_above(values, levels, stretches) for values in (self.need, self.need - self.due))
-        missed = (after[1] - before[1]) - levels * (after[0] - before[0])
-        due = np.bincount(_stretch_of(self.due, stretches), self.due, stretches).astype(float)
-        return missed.clip(min=0), due
-
-    def _peaks(self) -> Ints:
-        """The period of the greatest need in each whole review cycle."""
-        system = self.problem.system
-        cycle = int(system.cycle[self.stage])
-        if cycle == 1:
-            return np.arange(len(self.need))
-        first = int(system.first_of_cycle[self.stage] + 1 - self.problem.warm_up) % cycle
-        periods = len(self.need) // self.runs
-        starts = np.add.outer(periods * np.arange(self.runs), np.arange(first, periods - cycle + 1, cycle)).ravel()
-        peaks: Ints = starts + self.need[np.add.outer(starts, np.arange(cycle))].argmax(axis=1)
-        return peaks
+    @cached_property
+    def _peak_periods(self) -> Ints | None:
+        system, (streams, runs, periods) = self.problem.system, self.need.shape
+        if (cycle := int(system.cycle[self.stages[0]])) == 1:
+            return None
+        firsts = (system.first_of_cycle[self.stages] + 1 - self.problem.warm_up) % cycle
+        aligned = firsts[:, None, None] + np.arange((periods - cycle + 1) // cycle * cycle)
+        by_cycle = np.take_along_axis(self.need, aligned, axis=2).reshape(streams, runs, -1, cycle)
+        return np.asarray(aligned[:, :, ::cycle] + by_cycle.argmax(axis=3))
 
 
-def _above(values: Floats, levels: Floats, stretches: int) -> Floats:
-    """By stretch and level, the count and the sum of the values above it."""
-    width = len(levels) + 1
-    cells = _stretch_of(values, stretches) * width + np.searchsorted(levels, values)
-    found = np.array([np.bincount(cells, weights, stretches * width) for weights in (None, values)], dtype=float)
-    return found.reshape(2, stretches, width)[:, :, :0:-1].cumsum(axis=2)[:, :, ::-1]
+def unserved(need: Floats, due: Floats, levels: Floats) -> Floats:
+    """The units missed in each period, at a base stock for each row."""
+    beyond = need - levels[:, None]
+    return np.minimum(np.maximum(beyond, 0, out=beyond), due, out=beyond)
 
 
-def _stretch_of(values: Floats, stretches: int) -> Ints:
-    return np.arange(len(values)) * stretches // len(values)
+def _root(need: Floats, due: Floats, allowed_share: Floats) -> Floats:
+    """The level at which so much of the demand is missed: by halving, and then along a straight line."""
+    all_due = due.sum(axis=1)
+    allowed = allowed_share * all_due
+    low, high, at_low, at_high = (need - due).min(axis=1), need.max(axis=1), all_due, np.zeros(len(need))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        missed = unserved(need, due, middle).sum(axis=1)
+        is_short = missed > allowed
+        low, at_low = np.where(is_short, middle, low), np.where(is_short, missed, at_low)
+        high, at_high = np.where(is_short, high, middle), np.where(is_short, at_high, missed)
+    return np.asarray(low + (high - low) * ratio(at_low - allowed, at_low - at_high))

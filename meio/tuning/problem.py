@@ -14,12 +14,15 @@ from meio.network.network import Network
 from meio.network.parameters import round_down, round_up
 from meio.simulation.estimating import service_targets
 from meio.simulation.system import Rules, System
+from meio.tuning.blocks import Kinds
 
 INTERNAL, EXTERNAL = 0, -1
 """The rows of base stocks that serve each kind of customer. They are one row unless some stage keeps two stocks."""
 
 _LUMPS_UNSERVED = 200
-_MOST_VALUES = 30_000_000  # About 400 MB in a replay.
+# With fewer lumps of demand in a period than this, the search's short runs cannot tell what a stock is worth.
+_RARE = 0.002
+_MOST_VALUES = 70_000_000  # About 500 MB in a replay.
 
 
 class Problem:
@@ -32,12 +35,14 @@ class Problem:
         self.has_fill_rate = parameters.has_fill_rate[order]
         self.streams = np.flatnonzero(system.has_external)
         """The stages with outside customers."""
-        has_two_stocks = system.has_internal & system.has_external & (not rules.shared_stock)
+        self.has_two_stocks = has_two_stocks = system.has_internal & system.has_external & (not rules.shared_stock)
+        self.kinds = Kinds(system, has_two_stocks, self.has_fill_rate)
 
         stock = required_stock(parameters, times_of_plan(network, plan), plan.loss)
         internal, external = levels_of(parameters, stock).mean_exposure[:, order]
         is_counted = np.array([stream.family[order] == Family.COUNTED for stream in parameters.streams])
-        self._is_whole, self._is_whole_outside = is_counted[0], is_counted[1]
+        self._is_whole, self.is_counted = is_counted[0], is_counted[1]
+        """By stage, whether outside demand comes in whole units."""
         ceiling = np.maximum(internal + external + parameters.max_safety_stock[order], 0)
         least = np.maximum(internal + external, 0) * non_negative
         self.ceiling = np.maximum(np.where(is_counted.any(axis=0), round_down(ceiling), ceiling), least)
@@ -49,6 +54,8 @@ class Problem:
         self.floor, self.outside_floor = np.where(fits, whole, floors)
         """The least base stock for other stages, and for outside customers: 0, or what leaves no safety stock."""
         self.outside_ceiling = self.ceiling - self.floor * has_two_stocks
+        is_rare = system.mean_demand[INTERNAL] < _RARE * system.lumps[INTERNAL]
+        self.floor = np.where(is_rare, system.base_stock[INTERNAL].clip(self.floor, self.ceiling), self.floor)
         self.non_negative = non_negative
         self.internal_exposure = np.where(has_two_stocks, internal, internal + external)
         """The part of an upstream base stock that is not safety stock."""
@@ -67,11 +74,11 @@ class Problem:
         unserved = np.where(self.has_fill_rate[self.streams], 1 - self.target[self.streams], 1)
         return min(float((_LUMPS_UNSERVED * between_lumps / np.maximum(unserved, 1e-9)).max()), work / self.size)
 
-    def run_length(self, work: float, most: int) -> int:
+    def run_length(self, work: float, least: int, most: int) -> int:
         """The measured periods of one replay: about this much work, yet long beside the warm-up, and fitting memory."""
-        fitting = _MOST_VALUES // (5 * len(self.system.lanes) + len(self.system.feeder)) - self.warm_up
-        wanted = max(min(int(work / self.size), most), 8 * self.warm_up, 1000)
-        return max(min(wanted, fitting), self.warm_up, 100)
+        fitting = _MOST_VALUES // (3 * len(self.system.lanes) + len(self.system.feeder)) - self.warm_up
+        wanted = max(min(int(work / self.size), most), 4 * self.warm_up, least)
+        return max(min(wanted, fitting), 2 * self.warm_up, 100)
 
     def upstream_at(self, factor: float) -> Floats:
         """The plan's upstream base stocks, with every safety stock multiplied by a factor."""
@@ -93,8 +100,8 @@ class Problem:
         return self.within_limits(np.where(self._is_whole, np.round(upstream), upstream))
 
     def whole_outside(self, levels: Floats) -> Floats:
-        """Base stocks, with a row for each stream, rounded up to whole units where demand is counted."""
-        return np.where(self._is_whole_outside[self.streams], round_up(levels.T), levels.T).T
+        """The streams' base stocks, rounded up to whole units where demand is counted."""
+        return np.where(self.is_counted[self.streams], round_up(levels), levels)
 
     def base_stock(self, upstream: Floats, for_customers: Floats) -> Floats:
         """Lay the two kinds of base stock out for the simulator. At a limit, outside customers come first."""

@@ -61,7 +61,8 @@ def tuned_plan(
     }
     records = tuple(
         TunedStage(
-            *stage.key,
+            stage.location,
+            stage.material,
             base_stock=stage.base_stock,
             external_base_stock=stage.external_base_stock,
             **dict(zip(columns, row, strict=True)),

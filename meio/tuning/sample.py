@@ -2,100 +2,136 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from meio.arrays import Floats
-from meio.simulation.system import NEGLIGIBLE_ORDER, System
+from meio.arrays import Bools, Floats, Ints
+from meio.simulation.system import NEGLIGIBLE_ORDER
+from meio.tuning.problem import Problem
+from meio.tuning.quick_random import QuickRandom
+from meio.tuning.series import increments, windows
+
+_DRAWS_AT_ONCE, _MANY_STAGES = 40_000, 64
+# Running totals that should be equal may differ by this share of themselves.
+_DRIFT = 1e-12
 
 
-@dataclass(frozen=True)
 class Sample:
-    """Arrays over the periods of the run, by stage."""
+    """A run of so many periods. `sold` scales each stream's demand, to stand for sales that are lost.
 
-    periods: int
-    demand: dict[int, Floats]
-    lead_times: list[Floats]
-    """By lane; of length 1 where the lead time is always the same."""
-    orders: list[Floats]
-    external_orders: dict[int, Floats]
-    """At a stage with two stocks, the part of its orders that is for outside customers."""
+    Attributes
+    ----------
+    totals
+        Running totals of units, in rows that begin with enough zeros for any delay. The first rows have each stage's
+        orders. A stage that orders just what one kind of customer asks for needs no other row.
+    asked, demanded, ordered_for
+        By stage, the rows of what other stages ask for, of outside demand, and of the orders for each of two stocks.
+    """
+
+    def __init__(self, problem: Problem, seed: Sequence[int], periods: int, sold: Floats | None = None) -> None:
+        self._system, self.periods = system, _ = problem.system, periods
+        self._random = QuickRandom(seed)
+        self._zeros = int(max(system.inbound.max(), system.service.max(), system.external_service.max())) + 1
+        self._has_two_stocks, self._rows = problem.has_two_stocks, len(system)
+        self._has_own_rule = (system.has_internal & system.has_external) | (system.moq > 0) | (system.cycle > 1)
+        self.asked, self.demanded = (self._new_rows(self._has_own_rule) for _ in range(2))
+        self.ordered_for = np.array([self._new_rows(self._has_two_stocks) for _ in range(2)])
+        self.totals = np.zeros((self._rows, self._zeros + periods))
+        self._draw_demand(problem.streams, sold)
+        self._draw_lead_times(problem.kinds.has_random_lead_time[system.lanes.stage])
+        self._sees_gamma = np.zeros(len(system))
+        self._sees_gamma[system.skewed.stages] = ~system.skewed.is_counted
+        for level in reversed(system.levels):
+            if level.has_internal:
+                self._sees_gamma[level.stages] += level.from_customers @ self._sees_gamma > 0
+                self.totals[level.stages] += level.from_customers @ self.totals[: len(system)]
+            if (stages := level.stages.start + np.flatnonzero(self._has_own_rule[level.stages])).size:
+                self._order(stages)
+
+    def place(self, rows: Ints, lags: Ints) -> Ints:
+        """Where in `totals` these rows begin, if they are delayed by so many periods."""
+        return np.asarray(rows * self.totals.shape[1] + (self._zeros - lags))
+
+    def delayed(self, rows: Ints, lags: Ints) -> Floats:
+        """A copy of those rows."""
+        return windows(self.totals, self.place(rows, lags), self.periods)
+
+    def lead_times(self, lanes: Ints, are_random: bool) -> Floats:
+        """By lane and period; for stages without a random one, there is one period."""
+        return self._drawn[self._drawn_row[lanes]] if are_random else self._fixed[lanes]
+
+    def _new_rows(self, needs_one: Bools) -> Ints:
+        rows = np.where(needs_one, self._rows + needs_one.cumsum() - 1, np.arange(len(needs_one)))
+        self._rows += int(needs_one.sum())
+        return rows
+
+    def _chunks(self, count: int) -> Iterator[slice]:
+        step = max(_DRAWS_AT_ONCE // self.periods, 1)
+        return (slice(first, first + step) for first in range(0, count, step))
+
+    def _draw_demand(self, streams: Ints, sold: Floats | None) -> None:
+        system, totals = self._system, self.totals[:, self._zeros :]
+        normal = np.setdiff1d(streams, system.skewed.stages, assume_unique=True)
+        for chunk in self._chunks(len(normal)):
+            drawn = system.demand[normal[chunk]].draw(self._random.normal((len(normal[chunk]), self.periods)))
+            totals[self.demanded[normal[chunk]]] = drawn.cumsum(axis=1)
+        if system.skewed.stages.size:
+            totals[self.demanded[system.skewed.stages]] = system.skewed.draw(
+                self._random.generator, self.periods
+            ).T.cumsum(axis=1)
+        if sold is not None:
+            totals[self.demanded[streams]] *= sold[:, None]
+
+    def _draw_lead_times(self, is_drawn: Bools) -> None:
+        lead_times, lanes = self._system.lead_times, np.flatnonzero(is_drawn)
+        self._fixed = lead_times.draw(*np.zeros((2, len(is_drawn), 1)))
+        self._drawn, self._drawn_row = np.empty((len(lanes), self.periods), np.float32), is_drawn.cumsum() - 1
+        for chunk in self._chunks(len(lanes)):
+            shape = self._drawn[chunk].shape
+            self._drawn[chunk] = lead_times[lanes[chunk]].draw(self._random.normal(shape), self._random.uniform(shape))
+
+    def _order(self, stages: Ints) -> None:
+        """The simulator's ordering rule, for all periods at once."""
+        system, totals = self._system, self.totals[:, self._zeros :]
+        totals[self.asked[stages]] = totals[stages]
+        for cycle in np.unique(system.cycle[stages]).tolist():
+            alike = stages[system.cycle[stages] == cycle]
+            wanted = totals[np.array([self.asked[alike], self.demanded[alike]])]
+            if cycle > 1:
+                wanted = wanted[..., ::cycle].repeat(cycle, axis=-1)[..., : self.periods]
+            # Rounding must not set an order off, but the tiniest gamma demand does.
+            drift = _DRIFT * self.periods * (self._sees_gamma[alike] == 0)
+            moq, negligible = system.moq[alike], (NEGLIGIBLE_ORDER + drift) * system.flow[alike]
+            has_two = self._has_two_stocks[alike]
+            for at in np.flatnonzero(has_two & (moq > 0)).tolist():
+                rule = float(moq[at]), float(negligible[at]), float(system.external_share[alike[at]])
+                wanted[:, at] = _two_stock_batches(increments(wanted[:, at]), *rule).cumsum(axis=1)
+            totals[self.ordered_for[:, alike[has_two]]] = wanted[:, has_two]
+            ordered, batches = wanted[0] + wanted[1], ~has_two & (moq > 0)
+            ordered[batches] = _in_batches(ordered[batches], moq[batches], negligible[batches])
+            totals[alike] = ordered
 
 
-def draw_sample(system: System, seed: Sequence[int], periods: int, sold: Floats | None = None) -> Sample:
-    """Draw a run. `sold` scales each stream's demand, to stand for sales that are lost."""
-    random = np.random.default_rng(seed)
-    streams, varying = np.flatnonzero(system.has_external), np.flatnonzero(system.lead_times.is_random)
-    drawn = system.demand[streams].draw(random.standard_normal((len(streams), periods)))
-    if system.skewed.stages.size:
-        drawn[np.searchsorted(streams, system.skewed.stages)] = system.skewed.draw(random, periods).T
-    demand = dict(zip(streams.tolist(), drawn if sold is None else drawn * sold[:, None], strict=True))
-    lead_times = list(system.lead_times.draw(*np.zeros((2, len(system.lanes), 1))))
-    shape = len(varying), periods
-    drawn = system.lead_times[varying].draw(random.standard_normal(shape), random.random(shape))
-    for lane, times in zip(varying.tolist(), drawn, strict=True):
-        lead_times[lane] = times
-    return Sample(periods, demand, lead_times, *_orders(system, demand, periods))
+def _in_batches(wanted: Floats, moq: Floats, negligible: Floats) -> Floats:
+    """Running totals of orders that are never below the MOQ. A loop in Python is the faster for a few stages."""
+    if len(wanted) < _MANY_STAGES:
+        for row, least, nothing in zip(wanted, moq.tolist(), negligible.tolist(), strict=True):
+            ordered = 0.0
+            row[:] = [
+                (ordered := max(units, ordered + least)) if units > ordered + nothing else ordered
+                for units in row.tolist()
+            ]
+        return wanted
+    by_period, before = wanted.T.copy(), np.zeros(len(wanted))
+    for units in by_period:
+        units[:] = before = np.where(units > before + negligible, np.maximum(units, before + moq), before)
+    return by_period.T
 
 
-def delayed(values: Floats, periods: int) -> Floats:
-    """The same series some periods later, starting with zeros; or earlier, ending with them."""
-    if periods == 0:
-        return values
-    moved = np.zeros_like(values)
-    if periods > 0:
-        moved[..., periods:] = values[..., :-periods]
-    else:
-        moved[..., :periods] = values[..., -periods:]
-    return moved
-
-
-def _orders(system: System, demand: dict[int, Floats], periods: int) -> tuple[list[Floats], dict[int, Floats]]:
-    """The simulator's ordering rule, downstream first, for all periods at once."""
-    nothing = np.zeros(periods)
-    orders, external_orders = [nothing] * len(system), {}
-    for stage in reversed(range(len(system))):
-        internal = nothing.copy()
-        for arc in system.arcs_from[stage]:
-            internal += system.quantity[arc] * orders[system.customer[arc]]
-        internal, external = (
-            _at_reviews(taken, system.cycle[stage]) for taken in (internal, demand.get(stage, nothing))
-        )
-        moq, negligible = float(system.moq[stage]), NEGLIGIBLE_ORDER * float(system.flow[stage])
-        if len(system.base_stock) > 1 and system.has_internal[stage] and system.has_external[stage]:
-            if moq:
-                internal, external = _two_stock_batches(
-                    internal, external, moq, negligible, float(system.external_share[stage])
-                )
-            orders[stage], external_orders[stage] = internal + external, external
-        else:
-            orders[stage] = _batches(internal + external, moq, negligible) if moq else internal + external
-    return orders, external_orders
-
-
-def _at_reviews(taken: Floats, cycle: int) -> Floats:
-    if cycle == 1:
-        return taken
-    gathered = np.zeros_like(taken)
-    gathered[::cycle] = np.diff(taken.cumsum()[::cycle], prepend=0)
-    return gathered
-
-
-def _batches(taken: Floats, moq: float, negligible: float) -> Floats:
-    orders, gap = [0.0] * len(taken), 0.0
-    for period, units in enumerate(taken.tolist()):
-        gap += units
-        if gap > negligible:
-            orders[period] = order = gap if gap > moq else moq
-            gap -= order
-    return np.array(orders)
-
-
-def _two_stock_batches(internal: Floats, external: Floats, moq: float, negligible: float, share: float) -> Floats:
-    orders, inner_gap, outer_gap = np.zeros((2, len(internal))), 0.0, 0.0
-    for period, (inner, outer) in enumerate(zip(internal.tolist(), external.tolist(), strict=True)):
+def _two_stock_batches(taken: Floats, moq: float, negligible: float, share: float) -> Floats:
+    orders, inner_gap, outer_gap = np.zeros_like(taken), 0.0, 0.0
+    for period, (inner, outer) in enumerate(zip(*taken.tolist(), strict=True)):
         inner_gap, outer_gap = inner_gap + inner, outer_gap + outer
         if inner_gap > negligible or outer_gap > negligible:
             inner_need, outer_need = max(inner_gap, 0), max(outer_gap, 0)

@@ -17,17 +17,20 @@ from meio.arrays import Floats
 from meio.garbage import keep_freed_memory
 from meio.tuning.problem import Problem
 from meio.tuning.replay import Replay
-from meio.tuning.sample import draw_sample
+from meio.tuning.sample import Sample
 from meio.tuning.work import OutOfTimeError, Purpose, Work
 
-_STEPS, _FIRST_STEP, _LAST_SHARE_AVERAGED = 60, 0.25, 0.25
+_SEARCH_WORK, _FEWEST_STEPS, _MOST_STEPS = 2e9, 40, 60
+_FIRST_STEP, _LAST_SHARE_AVERAGED = 0.25, 0.25
 _MOMENTUM, _MEMORY = 0.5, 0.95
 # A slope below this share of the holding cost is as good as flat, and should not move the stock far.
 _FLAT = 0.02
-_REPLAY_WORK, _LONGEST_REPLAY, _LEAST_PERIODS_IN_STEP = 4e5, 10_000, 4000
+_REPLAY_WORK, _LONGEST_REPLAY, _REPLAYS_IN_STEP = 4e5, 10_000, 2
+# However large the network, a replay is long enough for a stream on target to be short in so many periods.
+_SHORT_PERIODS, _SHORTEST_REPLAYS = 10, (250, 2000)
 # Need beyond max_safety_stock costs this many times what the stage and all its supply cost to hold.
 _LIMIT_PRICE = 10
-_SHARE_OF_TIME = 0.5
+_SHARE_OF_TIME, _KEPT_STEPS = 0.5, 5
 
 
 @dataclass(frozen=True)
@@ -58,37 +61,37 @@ class Search:
 
     def __init__(self, problem: Problem, work: Work, sold: Floats | None = None) -> None:
         self._problem, self._work, self._sold = problem, work, sold
-        self._periods = problem.run_length(_REPLAY_WORK, _LONGEST_REPLAY)
-        self._replays = 2 * min(-(-_LEAST_PERIODS_IN_STEP // (2 * self._periods)), 4)
+        least = np.clip(_SHORT_PERIODS / (1 - problem.target[problem.streams] + 1e-9), *_SHORTEST_REPLAYS).mean()
+        self._periods = problem.run_length(_REPLAY_WORK, int(least), _LONGEST_REPLAY)
         system = problem.system
         supply_cost = system.holding_cost.copy()
-        for feeder, customer, quantity in zip(system.feeder, system.customer, system.quantity, strict=True):
-            supply_cost[customer] += quantity * supply_cost[feeder]
+        for level in system.levels:
+            supply_cost += level.from_customers.T @ supply_cost[level.stages]
         self._prices = _LIMIT_PRICE * supply_cost
 
     def try_out(self, upstream: Floats, step: int | None = None) -> Candidate:
         """Replay some base stocks: on a step's own random numbers, or else on those that all candidates share."""
-        first = 0 if step is None else (step + 1) * self._replays
-        seeds = [(self._work.seed, first + number, Purpose.SEARCH) for number in range(self._replays)]
+        first = 0 if step is None else (step + 1) * _REPLAYS_IN_STEP
+        seeds = [(self._work.seed, first + number, Purpose.SEARCH) for number in range(_REPLAYS_IN_STEP)]
         tasks = [
             _Task(self._problem, upstream, seed, self._periods, self._sold, self._prices, step is not None)
             for seed in seeds
         ]
         return _mean(list(self._work.run(_replay, tasks)))
 
-    def keep(self, candidate: Candidate) -> None:
-        """Make a candidate the plan to return, should the run be stopped."""
-        problem, work = self._problem, self._work
-        work.best = problem.base_stock(candidate.upstream, candidate.least_stock[problem.streams])
-        work.fitted_periods = self._replays * self._periods
+    def descend(self, start: Candidate, cushion: Floats) -> Candidate:
+        """The mean of the last steps from a start. Under a time limit it takes fewer steps.
 
-    def descend(self, start: Candidate) -> Candidate:
-        """The mean of the last steps from a start. Under a time limit it takes fewer steps."""
+        Should the run be stopped on the way, the customers get their `cushion` on top of what the last steps needed.
+        """
         problem, work = self._problem, self._work
         flat = _FLAT * problem.system.holding_cost + 1e-9 * problem.system.holding_cost.max() + 1e-300
         upstream, spread, path = start.upstream, start.spread, [start]
         slope, square = np.zeros((2, len(upstream)))
-        steps, started = _STEPS, time.monotonic()
+        steps = int(
+            np.clip(_SEARCH_WORK / (problem.size * _REPLAYS_IN_STEP * self._periods), _FEWEST_STEPS, _MOST_STEPS)
+        )
+        started = time.monotonic()
         while (step := len(path) - 1) < steps and not work.is_past(_SHARE_OF_TIME):
             work.report("trading stock", step, steps)
             try:
@@ -101,8 +104,13 @@ class Search:
             direction = slope / (1 - _MOMENTUM ** (step + 1)) / (np.sqrt(square / (1 - _MEMORY ** (step + 1))) + flat)
             length = _FIRST_STEP * min(2 * (1 - step / steps), 1) ** 1.5
             upstream = problem.within_limits(upstream - length * spread * direction)
-            if (recent := _mean(path[-5:])).cost < start.cost:
-                self.keep(recent)
+            if (
+                problem.is_replayed_exactly
+                and step >= _KEPT_STEPS
+                and (recent := _mean(path[-_KEPT_STEPS:])).cost < start.cost
+            ):
+                work.best = problem.base_stock(recent.upstream, recent.least_stock[problem.streams] + cushion)
+                work.fitted_periods = _KEPT_STEPS * _REPLAYS_IN_STEP * self._periods
             pace = (time.monotonic() - started) / (step + 1)
             if step >= 2 and work.seconds_until(_SHARE_OF_TIME) < pace * (steps - step - 1):
                 steps, work.was_hurried = step + 1 + int(work.seconds_until(_SHARE_OF_TIME) / pace), True
@@ -112,9 +120,9 @@ class Search:
 def _replay(task: _Task) -> Candidate:
     keep_freed_memory()
     problem = task.problem
-    sample = draw_sample(problem.system, task.seed, problem.warm_up + task.periods, task.sold)
+    sample = Sample(problem, task.seed, problem.warm_up + task.periods, task.sold)
     replay = Replay(problem, sample, task.upstream)
-    deque(replay.play(), maxlen=0)
+    deque(replay.play(task.wants_slopes), maxlen=0)
     cost = replay.cost + float((task.prices * np.maximum(replay.least_stock - problem.outside_ceiling, 0)).sum())
     slopes = replay.slopes(task.prices) if task.wants_slopes else np.zeros_like(task.upstream)
     return Candidate(task.upstream, cost, replay.least_stock, replay.spread, replay.need_spread, slopes)

@@ -9,8 +9,11 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import multivariate_normal, norm
 
 import meio
+from benchmarks.coverage import Case
 from meio.inventory.restating import with_base_stocks
+from meio.simulation.system import Rules
 from meio.tuning import checking, fitting, observing, search
+from meio.tuning.problem import Problem
 from tests.support import awkward, depot, mixed, problems_of, shop
 
 SHOP, DEPOT = ("Shop", "Tea"), ("Depot", "Tea")
@@ -145,7 +148,7 @@ def test_a_limit_upstream_is_kept():
 def dear_depot(depot_columns=None, **columns):
     """Stock costs as much at the depot as at the shop, so the cheapest plan keeps the depot short."""
     upstream = depot(holding_cost=1, max_service_time=0, **(depot_columns or {}))
-    return meio.Network([upstream, shop(supplier="Depot", cycle_service_level=0.9, **columns)])
+    return meio.Network([upstream, shop(supplier="Depot", **{"cycle_service_level": 0.9} | columns)])
 
 
 @pytest.mark.parametrize(
@@ -202,7 +205,7 @@ def test_it_runs_on_dask():
 
 @pytest.mark.parametrize(
     ("step", "is_moved"),
-    [("choosing a start", False), ("fitting", True), ("checking", True)],
+    [("serving the customers", False), ("choosing a start", True), ("fitting", True), ("checking", True)],
 )
 def test_ctrl_c_returns_the_best_plan_so_far(step, is_moved, tmp_path):
     def press(now, *_):
@@ -228,8 +231,8 @@ def test_a_time_limit_says_how_far_the_plan_was_checked(monkeypatch):
         used[0] = {"trading stock": done / 20, "fitting": 0.8, "checking": 1.0 * (done >= 1)}.get(step, used[0])
 
     plan = meio.tune(line(), time_limit=1000, progress=clock)
-    assert (plan.status, plan.tuning.replications) == ("time_limit", 8)
-    assert "checked on 8,000 other periods" in plan.message
+    assert (plan.status, plan.tuning.replications) == ("time_limit", 4)
+    assert "checked on 4,000 other periods" in plan.message
     assert served(line(), plan) > -0.005
     used[0] = 1
     assert "still those of the plan that it started from" in meio.tune(line(), time_limit=1000).message
@@ -293,3 +296,48 @@ def test_todays_stock_is_simulated_beside_the_plans(cli):
     assert tuning.cost_current.mean == pytest.approx(0.5 * 1000 + 110, rel=0.01)
     assert "Today's stock delivers 0 of 1 on target" in out
     assert "today_cost" in [cell.value for cell in openpyxl.load_workbook("plan.xlsx")["on hand"][1]]
+
+
+def slow_mover(mean, sd):
+    columns = {"demand_mean": mean, "demand_sd": sd, "demand_distribution": "negative_binomial", "fill_rate": 0.95}
+    return meio.Network([shop(**columns)])
+
+
+def exact_fill_rate(plan, mean, sd):
+    return Case("", "negative_binomial", mean, sd, 2, plan[SHOP].base_stock).exact()[1]
+
+
+def test_demand_too_rare_to_judge_keeps_the_models_stock_and_says_so(monkeypatch, tmp_path):
+    for module in (fitting, checking):
+        monkeypatch.setattr(module, "_RARE_WORK", 1e5)
+    plan = meio.tune(slow_mover(0.002, 0.5), seed=1)
+    assert (plan.status, "too little demand" in plan.message) == ("inconclusive", True)
+    assert exact_fill_rate(plan, 0.002, 0.5) >= 0.95
+    meio.write_plan(plan, tmp_path / "plan.json")
+    assert meio.read_plan(tmp_path / "plan.json") == plan
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("mean", "sd", "status"), [(0.02, 1, "tuned"), (0.002, 0.5, "inconclusive")])
+def test_rare_demand_gets_a_longer_run_and_its_service(mean, sd, status):
+    plan = meio.tune(slow_mover(mean, sd), seed=1)
+    assert plan.status == status
+    assert 0.95 <= exact_fill_rate(plan, mean, sd) < 0.99
+
+
+def test_a_supplier_of_rare_demand_is_not_run_down():
+    rare = {"demand_mean": 0.001, "demand_sd": None, "demand_distribution": "poisson", "fill_rate": 0.95}
+    network = dear_depot(cycle_service_level=None, **rare)
+    start = meio.solve(network.with_settings(whole_periods=True))
+    assert Problem(network, start, Rules()).upstream_at(0)[0] == start[DEPOT].base_stock == 1
+
+
+@pytest.mark.parametrize(("step", "done"), [("choosing a start", 0), ("trading stock", 20)])
+def test_customers_are_served_from_the_start(step, done):
+    def press(*now):
+        if now[:2] == (step, done):
+            raise KeyboardInterrupt
+
+    network = meio.generate_network("distribution", 40)
+    plan = meio.tune(network, progress=press)
+    assert (served(network, plan) > -0.002).mean() > 0.9
