@@ -27,6 +27,7 @@ _MODEL_LAYER = ("meio.solvers.models.runs", "meio.formulations.model_files")
 _LIBRARIES = {
     "builtin": ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables"),
     "ipopt": (*_MODEL_LAYER, "cyipopt", "meio.solvers.adapters.derivatives"),
+    "gdpopt": (*_MODEL_LAYER, "pyscipopt"),
     "gurobi": (*_MODEL_LAYER, "gurobipy"),
 }
 

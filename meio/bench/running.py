@@ -104,8 +104,11 @@ class _Runner:
 
     def run(self) -> list[Row]:
         suite = self._suite
-        combinations = itertools.product(suite.instances, suite.formulations, suite.solvers, range(suite.repeats))
-        planned = [self._planned(*combination, suite.gap, suite.time_limit) for combination in combinations]
+        planned = [
+            self._planned(instance, *pair, repeat, suite.gap, suite.time_limit)
+            for instance, network in suite.instances.items()
+            for pair, repeat in itertools.product(suite.pairs(network), range(suite.repeats))
+        ]
         losses = dict.fromkeys((row.instance, "mnl1" if row.loss == "exact" else "mnl2") for row in planned)
         limit = max(suite.time_limit, _REFERENCE_SECONDS)
         references = [self._planned(*model, "builtin", 0, _REFERENCE_GAP, limit) for model in losses]

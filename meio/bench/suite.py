@@ -23,9 +23,10 @@ from meio.network.network import Network
 from meio.network.records import SETTING_NAMES
 from meio.network.validation import number_fault
 from meio.solvers.base import DEFAULT_GAP, Options
-from meio.solvers.registry import find_solver
+from meio.solvers.registry import default_formulation, find_solver, formulations_for
 
 _SHIPPED = Path(__file__).parent / "suites"
+_PAPERS_TWO = ("mnl2", "mqc")
 _SETTINGS = (*SETTING_NAMES, "fixed_lead_times")
 _GENERATOR_OPTIONS = tuple(inspect.signature(generate_network).parameters)[3:]
 
@@ -35,7 +36,8 @@ class Suite:
     """The instances by name, and how to run them. The fields are the keys of a suite file."""
 
     instances: dict[str, Network] = field(default_factory=dict)
-    formulations: Sequence[str] = ("mnl2", "mqc")
+    formulations: Sequence[str] | None = None
+    """None if the user named none; see `pairs`."""
     solvers: Sequence[str] = ("builtin", "scip")
     time_limit: float = 60.0
     gap: float = DEFAULT_GAP
@@ -47,6 +49,16 @@ class Suite:
     """``builtin``, to start each solver that can from that solver's plan."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each solver's own options."""
+
+    def pairs(self, network: Network) -> list[tuple[str, str]]:
+        """The formulations and solvers to run. Where none are named, a solver that takes neither of the paper's two
+        gets its own default."""
+        pairs = list(itertools.product(self.formulations or _PAPERS_TWO, self.solvers))
+        for solver in map(find_solver, self.solvers) if self.formulations is None else ():
+            if not set(formulations_for(solver)) & set(_PAPERS_TWO):
+                pairs = [pair for pair in pairs if pair[1] != solver.name]
+                pairs.append((default_formulation(solver, network), solver.name))
+        return pairs
 
 
 _KEYS = ("format", "version", "description", "settings", *Suite.__dataclass_fields__)
@@ -101,7 +113,7 @@ def load_suite(
     return replace(
         suite,
         instances=dict(zip(_distinct([network.name or "network" for network in networks]), networks, strict=True)),
-        formulations=tuple(dict.fromkeys(find_formulation(name).name for name in suite.formulations)),
+        formulations=tuple(dict.fromkeys(find_formulation(name).name for name in suite.formulations or ())) or None,
         solvers=tuple(dict.fromkeys(find_solver(name).name for name in suite.solvers)),
     )
 
@@ -133,7 +145,8 @@ def _parse(path: Path) -> dict[str, Any]:
 def _faults(suite: Suite) -> Iterator[str]:
     finders: dict[str, Callable[[str], object]] = {"formulations": find_formulation, "solvers": find_solver}
     for key, find in finders.items():
-        names = getattr(suite, key)
+        if (names := getattr(suite, key)) is None:
+            continue
         if not isinstance(names, list | tuple) or not names:
             yield f"{key}: must be a list of one or more names"
             continue

@@ -19,7 +19,9 @@ def bench(
         Argument(metavar="NETWORK...|SUITE", help="Networks; or a .toml suite, smoke, paper, willems, growth or hard."),
     ],
     output: Annotated[Path, Option("--output", "-o", help="The folder for results. Give it again to resume.")],
-    formulations: Annotated[str | None, Option(metavar="A,B", help="[default: mnl2,mqc]")] = None,
+    formulations: Annotated[
+        str | None, Option(metavar="A,B", help="[default: mnl2,mqc; milp-cells for a linear solver]")
+    ] = None,
     solvers: Annotated[str | None, Option(metavar="A,B", help="[default: builtin,scip]")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: 60]")] = None,
     gap: Annotated[float | None, Option(help="[default: 1e-6]")] = None,

@@ -41,7 +41,8 @@ def verify(
         for violation in found.violations:
             print(f"  {printable(violation)}")
         claimed = "" if found.claimed_cost is None else f"; the file says {amount(found.claimed_cost)}"
-        print(f"true cost {amount(found.plan.cost)}, by the {found.plan.loss} loss{claimed}")
+        if not found.plan.tuning:  # A tuned plan's figure counts negative safety stock as income.
+            print(f"true cost {amount(found.plan.cost)}, by the {found.plan.loss} loss{claimed}")
         print(_against_the_optimum(found))
     if not found.is_valid:
         raise Exit(FAILED)

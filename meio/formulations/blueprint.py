@@ -14,7 +14,7 @@ from meio.formulations.registry import Formulation, find_formulation
 from meio.inventory.bounds import Bounds, service_time_bounds
 from meio.inventory.exposure import Exposure
 from meio.inventory.loss import fill_rate_factor
-from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, positive_time, required_stock
+from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, required_stock
 from meio.network.network import Network
 from meio.network.records import StageKey
 
@@ -195,8 +195,7 @@ class Blueprint:
     @cached_property
     def _least_variance(self) -> Floats:
         inbound = np.where(self.network.parameters.is_source, self.exposure.source_time, self.bounds.inbound_low)
-        covered = positive_time(inbound + self.exposure.external_reach) + self.exposure.least_exposed_time
-        return self.exposure.external_variance * covered + self.exposure.rule.steady_variance
+        return self.exposure.exposed_variance(np.arange(len(inbound)), inbound)
 
     def _most_under_limit(self, other_term: Floats, weight: Floats) -> Floats:
         room = np.maximum(self.exposure.max_spread - other_term, 0)

@@ -22,7 +22,7 @@ from meio.formulations.points import put
 from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
 from meio.garbage import paused_collector
-from meio.inventory.stock import longest_external_times, positive_time
+from meio.inventory.stock import longest_external_times
 
 Integrality = Literal["none", "cells", "breakpoints"]
 """What binaries make each variable keep to: nothing, one segment, or one breakpoint."""
@@ -115,10 +115,11 @@ def _tie_stocks(model: Model, layout: CellLayout, columns: list[Any]) -> None:
     blueprint: Blueprint = model.blueprint
     exposure, corners, block = layout.problem.costs.exposure, layout.relaxation.corners, model.cells
     (stage, corner), parameters = layout.stage_corners, layout.network.parameters
-    inbound, service = corners.inbound[corner], np.minimum(corners.service[corner], exposure.max_service_time[stage])
-    net = positive_time(inbound + exposure.reach[stage] - service) + exposure.least_net_time[stage]
-    covered = positive_time(inbound + exposure.external_reach[stage]) + exposure.least_exposed_time[stage]
-    variance = exposure.external_variance[stage] * covered + exposure.rule.steady_variance[stage]
+    inbound = corners.inbound[corner]
+    net, variance = (
+        exposure.net_time(stage, inbound, corners.service[corner]),
+        exposure.exposed_variance(stage, inbound),
+    )
     unit = blueprint.external_divisor[stage]
     may_wait = longest_external_times(layout.network, blueprint.bounds.inbound_high) > SAME_TIME
     for name, variables, figures, is_tied, sign in (

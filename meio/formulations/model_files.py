@@ -60,7 +60,7 @@ class Names:
                 variable.set_value(values[name], skip_validation=True)
 
 
-class _Labeler:
+class Labeler:
     """Names a stage's variables by symbol and row, such as ``S_3``, and everything else by a count."""
 
     def __init__(self, model: Model) -> None:
@@ -102,7 +102,7 @@ def start_values(names: Names) -> dict[str, float]:
 
 def write_model(model: Model, path: Path, baron_options: Mapping[str, object] | None = None) -> Names:
     """Write a model in the format that the path's suffix names."""
-    labeler, suffix = _Labeler(model), path.suffix.lower()
+    labeler, suffix = Labeler(model), path.suffix.lower()
     model.name = model.blueprint.formulation.name
     try:
         # The writers log a warning for a constant objective, which is ordinary here.
@@ -137,7 +137,7 @@ def index_parts(item: Any) -> list[str | int]:
     return [part if isinstance(part, str | int) else str(part) for part in parts]
 
 
-def _write_nl(model: Model, path: Path, labeler: _Labeler) -> None:
+def _write_nl(model: Model, path: Path, labeler: Labeler) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         # Presolve would drop service times from the file, and so from a solver's solution.
         written = NLWriter().write(

@@ -68,21 +68,22 @@ def time_left(limit: float | None, started: float) -> float | None:
 def bad_option(solver: str, options: Mapping[str, Any], reason: object) -> InputError:
     """The error for an option that a solver refuses, or for several of which it refuses one."""
     listed = " or ".join(f"{name}={value}" for name, value in options.items())
-    return InputError(f"{solver} does not take the option {listed}; see its manual. The reason: {_one_line(reason)}")
+    return InputError(f"{solver} does not take the option {listed}; see its manual. The reason: {one_line(reason)}")
 
 
 def cannot_take(solver: str, reason: object) -> UnsupportedError:
     """The error for a model that cannot be handed to a solver."""
-    return UnsupportedError(f"{solver} cannot take this model; try scip, or write it otherwise. {_one_line(reason)}")
+    return UnsupportedError(f"{solver} cannot take this model; try scip, or write it otherwise. {one_line(reason)}")
 
 
 def lines_with(pattern: str, log: str) -> str:
     """The first few lines of a log in which a pattern is found, whatever their case, as one line."""
     lines = dict.fromkeys(line for line in log.splitlines() if re.search(pattern, line, re.IGNORECASE))
-    return _one_line(" ".join(list(lines)[:3]))
+    return one_line(" ".join(list(lines)[:3]))
 
 
-def _one_line(text: object) -> str:
+def one_line(text: object) -> str:
+    """The beginning of a message, on one line."""
     return " ".join(str(text).split())[:400]
 
 
@@ -149,6 +150,8 @@ class Solver:
 class ModelSolver(Solver, ABC):
     """A solver that takes a Pyomo model."""
 
+    is_familiar = True
+    """Whether meio knows what its bound means. If not, the built-in solver tries to refute that bound."""
     takes_disjunctions = False
     """Whether it gets a GDP as it stands, and not its big-M or its hull."""
     narrowing_options: tuple[tuple[str, float], ...] = ()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
@@ -9,20 +10,38 @@ from meio.formulations.registry import FORMULATIONS, Degree, Formulation, usual_
 from meio.network.network import Network
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
+from meio.solvers.adapters.cplex import Cplex
 from meio.solvers.adapters.cplex_program import CplexProgram
+from meio.solvers.adapters.decomposition import Decomposition
+from meio.solvers.adapters.gdpopt import Gdpopt
 from meio.solvers.adapters.glpk import Glpk
 from meio.solvers.adapters.gurobi import Gurobi
 from meio.solvers.adapters.highs import Highs
 from meio.solvers.adapters.ipopt import Ipopt
+from meio.solvers.adapters.maingo import Maingo
 from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver
 from meio.solvers.adapters.scip import Scip
+from meio.solvers.adapters.xpress import Xpress
 from meio.solvers.base import ModelSolver, Options, Solver
 from meio.solvers.builtin.adapter import Builtin
 
 SOLVERS: dict[str, Solver] = {
-    solver.name: solver for solver in (Builtin(), Scip(), Highs(), Gurobi(), Baron(), Ipopt())
+    solver.name: solver
+    for solver in (
+        Builtin(),
+        Scip(),
+        Highs(),
+        Gurobi(),
+        Baron(),
+        Ipopt(),
+        Maingo(),
+        Xpress(),
+        Cplex(),
+        Gdpopt("gdpopt"),
+    )
 }
-_KNOWN_TO_PYOMO = {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram}
+_KNOWN_TO_PYOMO: dict[str, Callable[[str], Solver]] = {"pyomo:mindtpy": Decomposition, "pyomo:gdpopt": Gdpopt}
+_KNOWN_TO_PYOMO |= {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram, "pyomo:appsi_maingo": Maingo}
 
 
 @dataclass(frozen=True)
@@ -56,7 +75,7 @@ def find_solver(name: str) -> Solver:
     """Look a solver up, or suggest the near name."""
     name = str(name)
     if name.startswith(PREFIX) and name != PREFIX:
-        return _KNOWN_TO_PYOMO.get(name, PyomoSolver)(name)
+        return _KNOWN_TO_PYOMO.get(name.partition(".")[0], PyomoSolver)(name)
     if (solver := SOLVERS.get(name.lower())) is None:
         raise InputError(f"{name!r} is not a solver; {suggest(name, [*SOLVERS, 'pyomo:cbc', 'pyomo:glpk'])}")
     return solver
@@ -66,7 +85,9 @@ def default_formulation(solver: Solver, problem: object) -> str:
     """The formulation for a user who names none."""
     if not isinstance(solver, ModelSolver):
         return "mnl1"
-    return "milp" if solver.degree == Degree.LINEAR else usual_formulation(problem)
+    if solver.takes_disjunctions:
+        return "gdp"
+    return "mnl1" if solver.degree == Degree.NONLINEAR and usual_formulation(problem) == "mnl1" else "milp-cells"
 
 
 def formulations_for(solver: Solver, whole_periods: bool = False) -> list[str]:

@@ -47,9 +47,11 @@ def solve(
     problem
         A network, or a model from `formulate`, which is left unchanged.
     formulation
-        By default ``mnl1``, or ``milp`` for a linear solver. ``builtin`` takes only its loss function.
+        By default ``mnl1``; ``milp-cells`` for a linear solver, and ``gdp`` for ``gdpopt``. ``builtin`` takes only
+        its loss function.
     solver
-        ``builtin``, ``scip``, ``highs``, ``gurobi``, ``baron``, ``ipopt`` or ``pyomo:NAME``.
+        ``builtin``, ``scip``, ``highs``, ``gurobi``, ``baron``, ``ipopt``, ``maingo``, ``xpress``, ``cplex``,
+        ``gdpopt`` or ``pyomo:NAME``.
     gap
         The plan is ``optimal`` once its cost and the bound agree within this share.
     time_limit
@@ -110,7 +112,7 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
     blueprint = blueprint_of(problem, formulation, default_formulation(solver, problem))
     network = blueprint.network
     check_pair(solver, blueprint.formulation, network, options, is_model=problem is not network)
-    check_start(solver, options)
+    check_start(solver, blueprint.formulation, options)
     try:
         result = _dispatch(problem, blueprint, solver, options)
     except InfeasibleError as error:

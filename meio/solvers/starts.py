@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from meio.errors import InputError, UnsupportedError
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.registry import Formulation
 from meio.inventory.evaluation import times_of_plan, violations
 from meio.inventory.plan import Plan
 from meio.inventory.stock import ServiceTimes
 from meio.solvers.base import Options, Solver
 from meio.solvers.builtin.adapter import Builtin
+from meio.solvers.registry import SOLVERS
 
 _SHARE_OF_TIME, _MOST_SECONDS = 0.2, 10.0
 
 
-def check_start(solver: Solver, options: Options) -> None:
-    """Refuse a start that the solver would ignore."""
+def check_start(solver: Solver, formulation: Formulation, options: Options) -> None:
+    """Refuse a start that the solver would ignore. The advice is meio's own adapter for it, if there is one."""
     if options.start is not None and not solver.takes_start():
-        raise UnsupportedError(f"{solver.name} takes no start; leave it out, or use scip, which does")
+        able = [name for name, other in SOLVERS.items() if other.takes_start() and not other.objection(formulation)]
+        better = next((name for name in able if name in solver.name), able[0])
+        raise UnsupportedError(f"{solver.name} takes no start; leave the start out, or use the solver {better} instead")
 
 
 def starting_times(blueprint: Blueprint, options: Options) -> ServiceTimes | None:

@@ -151,3 +151,11 @@ def test_shipped_suites_load(name, request, monkeypatch):
     suite = load_suite([name], {}, {})
     assert {"baron", "gurobi", "ipopt"} <= set(suite.solvers)
     assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38, "growth": 13, "hard": 7}[name]
+
+
+def test_a_linear_solver_gets_its_best_formulation_unless_one_is_named(illustrative):
+    def pairs(**named):
+        return load_suite([illustrative], {"solvers": ["highs", "scip"], **named}, {}).pairs(illustrative)
+
+    assert pairs() == [("mnl2", "scip"), ("mqc", "scip"), ("milp-cells", "highs")]
+    assert pairs(formulations=["milp"]) == [("milp", "highs"), ("milp", "scip")]

@@ -179,7 +179,7 @@ def test_builtin_refuses_a_changed_model(illustrative, change):
     assert meio.solve(model.clone()).status == "optimal"
     change(model)
     local = "" if model.service_time[PLANT].is_integer() else ", ipopt"
-    with pytest.raises(meio.UnsupportedError, match=f"solve it with scip, gurobi, baron{local}$"):
+    with pytest.raises(meio.UnsupportedError, match=f"solve it with scip, gurobi, baron{local}, maingo, xpress$"):
         meio.solve(model)
 
 

@@ -1,7 +1,10 @@
-"""A test case for a named solver, which only the Gurobi environment runs if that solver is Gurobi."""
+"""A test case for a named solver. One that needs a licence runs only in its own tox environment."""
 
 import pytest
 
+LICENSED = ("gurobi", "xpress", "cplex")
 
-def case(solver, *more):
-    return pytest.param(solver, *more, marks=[pytest.mark.gurobi] if solver == "gurobi" else [])
+
+def case(solver, *more, is_thorough=False):
+    marks = [getattr(pytest.mark, name) for name in LICENSED if name in solver]
+    return pytest.param(solver, *more, marks=marks or [pytest.mark.thorough] * is_thorough)

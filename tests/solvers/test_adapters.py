@@ -5,16 +5,16 @@ import warnings
 import pytest
 
 import meio
-from meio.formulations.registry import FORMULATIONS
-from meio.solvers.registry import find_solver, formulations_for
+from meio.formulations.registry import FORMULATIONS, Degree
+from meio.solvers.registry import default_formulation, find_solver, formulations_for
 from tests.solvers.cases import case
 from tests.support import awkward, depot, mixed, need_solver, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
-NAMES = ["scip", "highs", "gurobi", "ipopt", "pyomo:cbc", "pyomo:glpk"]
+NAMES = ["scip", "highs", "gurobi", "ipopt", "pyomo:cbc", "pyomo:glpk", "maingo", "xpress", "cplex", "gdpopt"]
 
 
-@pytest.fixture(params=map(case, NAMES))
+@pytest.fixture(params=[case(name, is_thorough=name == "maingo") for name in NAMES])
 def solver(request):
     need_solver(request.param)
     return request.param
@@ -23,7 +23,7 @@ def solver(request):
 @pytest.mark.parametrize(
     ("name", "formulation", "whole_periods"),
     [
-        case(name, formulation, whole)
+        case(name, formulation, whole, is_thorough=name == "maingo" and whole)
         for name in NAMES
         for whole in (False, True)
         for formulation in formulations_for(find_solver(name), whole)
@@ -86,8 +86,8 @@ def test_awkward_names(solver):
 
 
 def test_a_time_limit_is_reported_as_one(solver):
-    size = 22 if solver == "gurobi" else 150
-    network = meio.generate_network("layered", size, commonality=0.8, fill_rate_share=int(solver != "gurobi"))
+    size = {"gurobi": 22, "xpress": 22, "cplex": 22, "maingo": 40, "gdpopt": 40}.get(solver, 150)
+    network = meio.generate_network("layered", size, commonality=0.8, fill_rate_share=int(size == 150))
     plan = meio.solve(network, solver=solver, time_limit=0.001)
     assert plan.status == "time_limit"
     assert not plan.stages or meio.evaluate(network, plan).cost == plan.cost
@@ -99,6 +99,10 @@ def test_a_time_limit_is_reported_as_one(solver):
         case("scip", {"limits/nodes": 0}, "node limit reached"),
         case("highs", {"mip_max_nodes": 0, "presolve": "off"}, "Solution limit reached"),
         case("gurobi", {"Presolve": 0}, "Presolve"),
+        case("maingo", {"BAB_probing": True}, "BAB_probing 1"),
+        case("xpress", {"presolve": 0}, "PRESOLVE = 0"),
+        case("cplex", {"mip_strategy_probe": 2}, "CPXPARAM_MIP_Strategy_Probe"),
+        case("gdpopt", {"iterlim": 77}, "iterlim: 77"),
         case("pyomo:cbc", {"cuts": "off"}, "cutsOnOff changed from on to off"),
         case("pyomo:glpk", {"gomory": ""}, "Gomory's cuts enabled"),
         case("ipopt", {"max_iter": 1, "tol": 1, "starts": 1}, "Number of Iterations....: 1"),
@@ -106,21 +110,57 @@ def test_a_time_limit_is_reported_as_one(solver):
 )
 def test_options_pass_through(name, options, trace):
     need_solver(name)
-    assert trace in meio.solve(mixed(), solver=name, options=options).log
+    formulation = "milp" if find_solver(name).degree == Degree.LINEAR else None
+    assert trace in meio.solve(mixed(), formulation, name, options=options).log
 
 
-@pytest.mark.gurobi
-def test_gurobis_size_limit():
-    need_solver("gurobi")
-    plan = meio.solve(meio.generate_network("pharma", 200), "mqc", "gurobi")
+@pytest.mark.parametrize(
+    ("name", "formulation"),
+    [case("gurobi", "mqc"), case("xpress", "mqc"), case("cplex", "milp"), case("pyomo:appsi_cplex", "milp")],
+)
+def test_a_licences_size_limit(name, formulation):
+    need_solver(name.removeprefix("pyomo:appsi_"))
+    plan = meio.solve(meio.generate_network("pharma", 200), formulation, name)
     assert (plan.status, plan.stages) == ("license_limit", ())
+
+
+@pytest.mark.parametrize(
+    ("name", "formulation"),
+    [
+        ("highs", "milp-cells"),
+        ("pyomo:cbc", "milp-cells"),
+        ("cplex", "milp-cells"),
+        ("pyomo:cplex_direct", "milp-cells"),
+        ("scip", "mnl1"),
+        ("maingo", "mnl1"),
+        ("gdpopt", "gdp"),
+        ("pyomo:gdpopt.ric", "gdp"),
+    ],
+)
+def test_the_default_formulation(illustrative, name, formulation):
+    assert default_formulation(find_solver(name), illustrative) == formulation
+
+
+@pytest.mark.thorough
+def test_highs_alone_proves_a_real_chain(data):
+    network = meio.read(data / "willems2008" / "15.xml")
+    plan = meio.solve(network, solver="highs", time_limit=60)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(meio.solve(network).cost))
 
 
 def test_unfit_pairs_are_refused_with_those_that_work(illustrative):
     with pytest.raises(
-        meio.UnsupportedError, match="solve mqc with builtin, scip, gurobi, baron, ipopt, or give highs milp"
+        meio.UnsupportedError,
+        match="solve mqc with builtin, scip, gurobi, baron, ipopt, maingo, xpress, or give highs milp",
     ):
         meio.solve(illustrative, "mqc", "highs")
+    for formulation, name, cause in [
+        ("mqc", "cplex", "which is not convex, and cplex takes only convex constraints"),
+        ("milp", "maingo", "needs a MILP solver"),
+        ("mqc", "gdpopt", "or give gdpopt gdp$"),
+    ]:
+        with pytest.raises(meio.UnsupportedError, match=cause):
+            meio.solve(illustrative, formulation, name)
     with pytest.raises(meio.UnsupportedError, match="whole_periods needs integer variables"):
         meio.solve(illustrative.with_settings(whole_periods=True), solver="ipopt")
 

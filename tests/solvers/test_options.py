@@ -41,6 +41,8 @@ def _alone(monkeypatch):
         ),
         *(case("scip", options) for options in ({"limits/gap": 2}, {"limits/absgap": 900}, {"limits/solutions": 1})),
         *(case("gurobi", options) for options in ({"MIPGap": 0.3}, {"MIPGapAbs": 100}, {"BestObjStop": 2e3})),
+        *(case("xpress", options) for options in ({"miprelstop": 0.3}, {"mipabsstop": 300})),
+        *(case("cplex", options) for options in ({"mip.tolerances.mipgap": 0.3}, {"mip.tolerances.absmipgap": 300})),
     ],
 )
 def test_an_early_stop_keeps_a_true_bound(network, solver, options):
@@ -61,6 +63,8 @@ def test_an_early_stop_keeps_a_true_bound(network, solver, options):
         case("highs", {"objective_bound": 100}),
         case("scip", {"numerics/dualfeastol": 1e-3, "limits/nodes": 1}),
         case("gurobi", {"Cutoff": 100}),
+        *(case("xpress", options) for options in ({"mipabscutoff": 100}, {"MIPRELCUTOFF": 0.3})),
+        *(case("cplex", {name: 100}) for name in ("mip.tolerances.uppercutoff", "mip_tolerances_objdifference")),
     ],
 )
 def test_a_narrowed_search_proves_nothing(network, solver, options):
@@ -81,7 +85,7 @@ def test_a_cutoff_does_not_prove_a_model_infeasible(illustrative):
 def test_a_narrowing_option_that_meio_does_not_know_is_caught(network, monkeypatch):
     need_solver("pyomo:cbc")
     monkeypatch.setattr(cbc.Cbc, "narrowing_options", ())
-    plan = meio.solve(network, solver="pyomo:cbc", options={"increment": 200})
+    plan = meio.solve(network, "milp", "pyomo:cbc", options={"increment": 200})
     assert (plan.status, plan.lower_bound) == ("feasible", None)
     assert "builtin finds a plan that costs 38623.78" in plan.message
 
@@ -93,7 +97,7 @@ def test_a_harmless_value_keeps_the_proof():
 
 def test_glpk_keeps_its_bound_at_a_gap(network):
     need_solver("pyomo:glpk")
-    plan = meio.solve(network, solver="pyomo:glpk", gap=0.01)
+    plan = meio.solve(network, "milp", "pyomo:glpk", gap=0.01)
     assert plan.status == "optimal"
     assert 0.99 * plan.cost <= plan.lower_bound < OPTIMUM
 
@@ -155,6 +159,14 @@ def test_which_options_narrow(solver, name, narrows):
         case("highs", "presolve=perhaps", "is not one of"),
         case("gurobi", "MIPFokus=1", "did you mean 'MIPFocus'?"),
         case("gurobi", "MIPFocus=abc", "integer"),
+        case("maingo", "no_such=1", "no such option"),
+        case("maingo", "epsilonA=small", "only numbers"),
+        case("xpress", "presolv=1", "did you mean 'presolve'?"),
+        case("xpress", "presolve=perhaps", "presolve"),
+        case("cplex", "mip.limits.node=1", "did you mean 'mip.limits.nodes'?"),
+        case("cplex", "mip.tolerances.mipgap=7", "too big"),
+        case("gdpopt", "no_such=1", "not defined"),
+        case("gdpopt", "algorithm=best", "LBB"),
         case("ipopt", "no_such=1", "not a valid option"),
         case("ipopt", "tol=-1", "not a valid setting"),
         case("pyomo:cbc", "no_such=1", "No match"),

@@ -39,6 +39,9 @@ def test_a_start_is_a_whole_feasible_point(network, formulation):
         case("scip", "gdp", {"limits/solutions": 1}),
         case("highs", "milp", {"mip_max_nodes": 0}),
         case("gurobi", "mqc", {"SolutionLimit": 1}),
+        case("xpress", "mqc", {"maxmipsol": 1}),
+        case("cplex", "milp", {"mip.limits.solutions": 1}),
+        case("maingo", "mqc", {"terminateOnFeasiblePoint": 1, "PRE_maxLocalSearches": 0}, is_thorough=True),
         case("pyomo:cbc", "milp", {"maxNodes": 0, "heuristics": "off", "cuts": "off"}),
         case("ipopt", "mnl1", {"starts": 1}),
     ],
@@ -95,6 +98,8 @@ def test_a_start_that_cannot_be_used_is_not_dropped_in_silence(illustrative):
         need_solver(solver)
         with pytest.raises(meio.UnsupportedError, match="takes no start"):
             meio.solve(mixed(), solver=solver, start="builtin")
+    with pytest.raises(meio.UnsupportedError, match="or use the solver highs instead"):
+        meio.solve(mixed(), solver="pyomo:highs", start="builtin")
     assert "give 'builtin', or a plan" in problems_of(meio.solve, mixed(), solver="scip", start="plan.json")[0]
     model = meio.formulate(illustrative, "mqc")
     model.quick = pyo.Constraint(expr=model.service_time["Plant", "SKU1"] <= 1)

@@ -35,6 +35,7 @@ class Cbc(PyomoSolver):
     """A MILP solver. It takes any long enough beginning of an option's name."""
 
     install = "Debian: apt-get install coinor-cbc"
+    is_familiar = True
     narrowing_options = (
         (r"inc\w*", 1e-5),
         (r"(dual|primal|integer|pre|zero)T\w*", 1e-6),

@@ -26,7 +26,9 @@ SMOOTHING = 1e-6
 """``sqrt(x)`` becomes ``x / sqrt(x + SMOOTHING)``: still 0 at 0, but with a finite slope there."""
 
 
-class _SmoothRoots(ExpressionReplacementVisitor):  # type: ignore[misc]
+class SmoothRoots(ExpressionReplacementVisitor):  # type: ignore[misc]
+    """Rewrites an expression for a method that needs its slope everywhere."""
+
     def exitNode(self, node: Any, data: Any) -> Any:
         node = super().exitNode(node, data)
         if isinstance(node, UnaryFunctionExpression) and node.getname() == "sqrt":
@@ -50,7 +52,7 @@ class CompiledModel:
         self.variables: list[Any] = []
         self._column: dict[int, int] = {}
         values, slopes, curvatures = [], [], []
-        smooth = _SmoothRoots()
+        smooth = SmoothRoots()
         for row, body in enumerate([int(objective.sense) * objective.expr, *(item.body for item in self.rows)]):
             for term in _terms(smooth.walk_expression(body)):
                 used = list(identify_variables(term, include_fixed=False))

@@ -30,6 +30,7 @@ class Glpk(PyomoSolver):
     """A MILP solver, which counts time in whole seconds. An option with an empty value is a switch."""
 
     install = "Debian: apt-get install glpk-utils"
+    is_familiar = True
     narrowing_options = (("max|minisat|objbnd|r|read", NEVER),)
 
     def takes_start(self) -> bool:

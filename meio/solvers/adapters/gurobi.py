@@ -38,7 +38,6 @@ class Gurobi(ModelSolver):
 
     def solve(self, model: Model, options: Options) -> Answer:
         import gurobipy
-        from pyomo.common.errors import InfeasibleConstraintException
         from pyomo.common.tee import capture_output
 
         if gurobipy.gurobi.version()[0] < _OLDEST_VERSION:
@@ -46,8 +45,6 @@ class Gurobi(ModelSolver):
         with capture_output(log := io.StringIO(), capture_fd=True):
             try:
                 answer = _solve(model, options)
-            except InfeasibleConstraintException:
-                answer = Answer("infeasible", "INFEASIBLE")
             except gurobipy.GurobiError as error:
                 status: Status = "license_limit" if error.errno in (_NO_LICENCE, _SIZE_LIMIT) else "error"
                 answer = Answer(status, f"error {error.errno}", message=f"Gurobi says: {error}")

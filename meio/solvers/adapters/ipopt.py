@@ -75,9 +75,6 @@ def _multistart(
 
     network, random = model.blueprint.network, np.random.default_rng(options.seed)
     feasible = FeasibleTimes(network, model.blueprint.formulation.loss)
-    fixed = [
-        (variable, variable.value) for variable in model.component_data_objects() if getattr(variable, "fixed", False)
-    ]
     found: list[tuple[bool, float, str, Floats]] = []
     stopped: Status | None = None
     own = log = ""
@@ -87,8 +84,6 @@ def _multistart(
             if start >= 0:
                 shares = np.full(len(network), start) if start < 2 else random.random(len(network))
                 set_point(model, feasible.at(shares))
-            for variable, value in fixed:
-                variable.fix(value)
             first = np.array([variable.value or 0.0 for variable in compiled.variables]).clip(low, high)
             last, info, output = _descend(compiled, first, settings)
             own, log = info["status_msg"].decode(), log + output

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import math
 import re
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from meio.errors import InputError, suggest
 from meio.formulations.registry import Degree
 from meio.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, time_left
+from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, one_line, time_left
 from meio.solvers.models.programs import deadline
 
 if TYPE_CHECKING:
@@ -30,17 +31,29 @@ _STATUSES: dict[str, Status] = {
     "infeasible": "infeasible",
     "licensingProblems": "license_limit",
 }
-_LINEAR = ("cbc", "glpk", "highs", "appsi_highs", "appsi_cbc")
+# Pyomo's interfaces do not say what they take. These are the ones that fall short of square roots.
+_DEGREES = {
+    r"(appsi_)?(cbc|glpk|highs)|cuopt|sas": Degree.LINEAR,
+    r"(appsi_)?(cplex|gurobi|xpress|mosek)(_direct|_persistent)?(_v2)?": Degree.QUADRATIC,
+}
+_LICENCE = (
+    r"size.limit|too large for|community edition|too many rows and col|licen[cs]e (has )?(expired|limit)|no licen[cs]e"
+)
+_MISSING = "no executable|cannot load|failed to import|no module|not installed"
+_LOCAL = ".*(ipopt|knitro|bonmin|conopt|snopt|minos|scipy|multistart|trustregion).*"
 _COMPLAINT = "unknown|unrecogni|invalid|illegal|not (a )?valid|does not exist|no match"
 
 
 class PyomoSolver(ModelSolver):
-    """Pyomo has no common names for options, so the solver gets only the time limit and the user's own."""
+    """The solver gets the time limit, the user's own options, and the gap and threads if its interface names them."""
+
+    is_familiar = False
 
     def __init__(self, name: str) -> None:
         self.name, self.package = name, name.removeprefix(PREFIX)
         self.install = getattr(self, "install", f"install {self.package}, and put it on PATH")
-        self.degree = Degree.LINEAR if self.package in _LINEAR else Degree.NONLINEAR
+        known = (degree for pattern, degree in _DEGREES.items() if re.fullmatch(pattern, self.package))
+        self.degree, self.is_global = next(known, Degree.NONLINEAR), not re.fullmatch(_LOCAL, self.package)
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:
         import pyomo.environ as pyo
@@ -49,7 +62,8 @@ class PyomoSolver(ModelSolver):
         with LoggingIntercept(io.StringIO(), "pyomo"):
             solver = self._plug_in()
             if solver.available(exception_flag=False):
-                return f"{self.package} {'.'.join(map(str, solver.version() or ()))}".strip()
+                number = solver.version() if hasattr(solver, "version") else None
+                return f"{self.package} {'.'.join(map(str, number or ()))}".strip()
         if self.package not in pyo.SolverFactory:
             raise InputError(
                 f"Pyomo knows no solver {self.package!r}; {suggest(self.package, sorted(pyo.SolverFactory))}"
@@ -60,29 +74,33 @@ class PyomoSolver(ModelSolver):
         return bool(getattr(self._plug_in(), "warm_start_capable", bool)())
 
     def solve(self, model: Model, options: Options) -> Answer:
-        log = io.StringIO()
+        log, started, solver = io.StringIO(), time.perf_counter(), self._plug_in()
+        _write_out_named_expressions(model)
         try:
-            settings, start = (
-                self._settings(options) | dict(options.extra),
-                {"warmstart": True} if options.has_start else {},
-            )
-            results = self._results(model, settings, options.time_limit, log, **start)
+            results = self._results(solver, model, options, log)
             own = str(results.solver.termination_condition)
-            found = len(results.solution) > 0 and own not in ("infeasible", "intermediateNonInteger")
-            if found := found and len(results.solution(0).variable) > 0:
-                model.solutions.load_from(results)
+            found = own not in ("infeasible", "intermediateNonInteger") and _load(results, model)
         except subprocess.TimeoutExpired:
             return Answer("time_limit", "killed", log=log.getvalue())
         except KeyboardInterrupt:
             return Answer("interrupted", "killed", log=log.getvalue())
+        except InputError:
+            raise
         except Exception as error:  # Pyomo's plug-ins raise all kinds.
             self._refuse_if_complained_of(options.extra, log.getvalue())
             if options.extra and self._fails_with(options.extra) and not self._fails_with({}):
                 raise bad_option(self.name, options.extra, f"{error} {log.getvalue()[-300:]}") from None
-            return Answer("error", type(error).__name__, log=log.getvalue(), message=f"{self.name} failed: {error}")
+            return self._failure(model, type(error).__name__, one_line(error), log.getvalue())
         self._refuse_if_complained_of(options.extra, log.getvalue())
         status = _STATUSES.get(own, "feasible" if found else "error")
-        return Answer(status, own, found, self._bound(results.problem(0), log.getvalue()), log=log.getvalue())
+        if options.time_limit is not None and time.perf_counter() - started >= options.time_limit:
+            # Some interfaces call any ending with a solution optimal. If it is, the bound will show it.
+            status = "time_limit" if status in ("optimal", "feasible", "error") else status
+        if status == "error":
+            return self._failure(model, own, f"it ended with {own!r}", log.getvalue())
+        problem = results.problem(0)
+        bound = problem.lower_bound if _reports_own_bound(solver, model) else self._bound(problem, log.getvalue())
+        return Answer(status, own, found, bound if isinstance(bound, int | float) else None, log=log.getvalue())
 
     def _settings(self, options: Options) -> dict[str, Any]:
         """The gap, threads and seed, by the solver's own names."""
@@ -98,16 +116,36 @@ class PyomoSolver(ModelSolver):
 
         return pyo.SolverFactory(self.package)
 
-    def _results(
-        self, model: Model, settings: Mapping[str, Any], time_limit: float | None, log: io.StringIO, **start: bool
-    ) -> Any:
+    def _results(self, solver: Any, model: Model, options: Options, log: io.StringIO) -> Any:
         from pyomo.common.log import LoggingIntercept
         from pyomo.common.tee import capture_output
 
         with capture_output(log, capture_fd=True), LoggingIntercept(log, "pyomo"):
-            solver = self._plug_in()
-            limit = {} if time_limit is None else {"timelimit": _hand_over(solver, model, time_limit)}
-            return solver.solve(model, tee=True, load_solutions=False, options=dict(settings), **limit, **start)
+            common = {"rel_gap": options.gap, "mip_gap": options.gap, "threads": options.threads}
+            for name, value in common.items():
+                if value is not None and name in getattr(solver, "config", ()):
+                    solver.config[name] = value
+            arguments = {"tee": True, "load_solutions": False, "options": self._settings(options) | dict(options.extra)}
+            arguments |= {"warmstart": True} if options.has_start else {}
+            if (seconds := _hand_over(solver, model, options.time_limit)) is not None:
+                arguments["timelimit"] = seconds
+            return solver.solve(model, **_taken_by(solver, arguments, self.name))
+
+    def _failure(self, model: Model, own: str, reason: str, log: str) -> Answer:
+        """Say what went wrong, with its likely cause."""
+        if re.search(_LICENCE, reason + log[-2000:], re.IGNORECASE):
+            message = (
+                f"{self.name} is held back by its licence: {lines_with(_LICENCE, reason) or lines_with(_LICENCE, log)}"
+            )
+            return Answer("license_limit", own, log=log, message=message)
+        formulation, message = model.blueprint.formulation, f"{self.name} failed: {reason.rstrip('.')}"
+        if re.search(_MISSING, reason, re.IGNORECASE):
+            message += ". It needs a program or a library that is not installed"
+        elif own == "TypeError":
+            message += ". Its interface cannot be called with a model alone"
+        elif formulation.degree > Degree.LINEAR:
+            message += f". {formulation.name} is not convex, which many solvers cannot take; try milp-cells"
+        return Answer("error", own, log=log, message=message)
 
     def _refuse_if_complained_of(self, extra: Mapping[str, Any], log: str) -> None:
         """Many solvers complain of an option in their log, and carry on without it."""
@@ -123,20 +161,20 @@ class PyomoSolver(ModelSolver):
         model.x = pyo.Var(bounds=(0, 2))
         model.floor, model.cost = pyo.Constraint(expr=model.x >= 1), pyo.Objective(expr=model.x)
         try:
-            self._results(model, settings, 10, io.StringIO())
+            self._results(self._plug_in(), model, Options(time_limit=10, extra=settings), io.StringIO())
         except Exception:
             return True
         return False
 
 
-def _hand_over(solver: Any, model: Model, time_limit: float) -> int:
+def _hand_over(solver: Any, model: Model, time_limit: float | None) -> int | None:
     """Charge the hand-over to the time limit, as far as a plug-in lets it be told apart. Return what is left."""
     started = time.perf_counter()
 
     def seconds_left() -> int:
         return max(math.ceil(time_left(time_limit, started) or 0), 1)
 
-    if create_command_line := getattr(solver, "create_command_line", None):
+    if (create_command_line := getattr(solver, "create_command_line", None)) and time_limit is not None:
         # Pyomo calls this between writing the file and starting the program. It puts `_timelimit` into the
         # command, and afterwards kills the program at that same figure.
         def command_line(*arguments: Any) -> Any:
@@ -148,4 +186,63 @@ def _hand_over(solver: Any, model: Model, time_limit: float) -> int:
         solver.create_command_line = command_line
     elif hasattr(solver, "set_instance"):
         solver.set_instance(model)
-    return seconds_left()
+    return None if time_limit is None else seconds_left()
+
+
+def _taken_by(solver: Any, arguments: dict[str, Any], name: str) -> dict[str, Any]:
+    """The arguments that a plug-in takes: by its signature, or by the settings that it declares."""
+    parameters = inspect.signature(solver.solve).parameters
+    if not any(one.kind is one.VAR_KEYWORD for one in parameters.values()):
+        known = set(parameters)
+    elif hasattr(solver, "CONFIG") and not hasattr(solver, "_presolve"):
+        known = {*solver.CONFIG, *arguments["options"]}
+        arguments = arguments | arguments["options"]
+    else:
+        return arguments
+    if "timelimit" in arguments and "timelimit" not in known:
+        arguments = arguments | {"time_limit": arguments["timelimit"]}
+    if lost := [one for one in arguments["options"] if "options" not in known and one not in known]:
+        raise bad_option(name, {lost[0]: arguments["options"][lost[0]]}, "its interface takes no options.")
+    return {key: value for key, value in arguments.items() if key in known}
+
+
+def _load(results: Any, model: Model) -> bool:
+    """Put the solution into the model, if there is one and the plug-in has not done so itself."""
+    if len(results.solution) > 0:
+        if found := len(results.solution(0).variable) > 0:
+            model.solutions.load_from(results)
+        return found
+    is_solved = str(results.solver.termination_condition) in (
+        "optimal",
+        "locallyOptimal",
+        "globallyOptimal",
+        "feasible",
+    )
+    return is_solved and any(variable.value is not None for variable in model.inbound_service_time.values())
+
+
+def _reports_own_bound(solver: Any, model: Model) -> bool:
+    """Whether the bound comes from the solver's library, and so counts even if it equals the objective.
+
+    Pyomo's newer interfaces have a field for it. The older ones copy the objective for a model with no integers,
+    which is a bound only if the model is linear.
+    """
+    from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import DirectOrPersistentSolver
+
+    if isinstance(solver, DirectOrPersistentSolver):
+        import pyomo.environ as pyo
+
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        return all(part.polynomial_degree() in (0, 1) for part in (model.cost.expr, *(row.body for row in rows)))
+    return hasattr(solver, "config") and "executable" not in solver.config
+
+
+def _write_out_named_expressions(model: Model) -> None:
+    """Some interfaces know no named expression, such as ``safety_stock``. The cells have none."""
+    import pyomo.environ as pyo
+    from pyomo.core.expr import replace_expressions
+
+    for block in model.block_data_objects(active=True):
+        for item in block.component_data_objects((pyo.Constraint, pyo.Objective), active=True, descend_into=False):
+            if block.local_name != "cells":
+                item.set_value(replace_expressions(item.expr, {}, remove_named_expressions=True))

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import io
 import time
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from meio.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
-from meio.solvers.models.worker import Found, Job, solve_in_worker
+from meio.solvers.models.programs import scratch_folder
+from meio.solvers.models.worker import Found, Job, solve_in_worker, write_for_worker
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model
@@ -34,19 +38,43 @@ class Scip(ModelSolver):
     )
 
     def solve(self, model: Model, options: Options) -> Answer:
-        settings: dict[str, Any] = {"limits/gap": options.gap, "randomization/randomseedshift": options.seed}
-        if options.threads is not None:
-            settings["lp/threads"] = min(options.threads, 64)
-        started, spent, log = time.perf_counter(), 0.0, ""
-        for tolerance in _FEASIBILITY_TOLERANCES:
-            left = None if options.time_limit is None else max(options.time_limit - spent, 0)
-            attempt = settings | {"numerics/feastol": tolerance} | dict(options.extra)
-            answer = solve_in_worker(self.name, model, ".nl", attempt, left, options.has_start)
-            log += answer.log
-            if "SCIP: error in LP solver" not in answer.log or "numerics/feastol" in options.extra:
-                break
-            spent = time.perf_counter() - started
-        return replace(answer, log=log, seconds=None if answer.seconds is None else spent + answer.seconds)
+        return _with_tolerances(options, functools.partial(solve_in_worker, self.name, model, ".nl"))
+
+
+def solve_in_process(model: Model, options: Options) -> Answer:
+    """Solve a small model without the third of a second that a process takes to start."""
+    from pyomo.common.errors import InfeasibleConstraintException
+    from pyomo.common.tee import capture_output
+
+    def attempt(settings: Mapping[str, Any], time_limit: float | None, has_start: bool) -> Answer:
+        with scratch_folder() as folder, capture_output(log := io.StringIO(), capture_fd=True):
+            names = write_for_worker(model, path := folder / "model.nl")
+            try:
+                answer, values = solve_file(Job(str(path), settings, time_limit, time.time()))
+            except Exception as error:  # PySCIPOpt raises nothing more precise.
+                answer, values = Answer("error", str(error), message=str(error)), {}
+        names.load(values)
+        return replace(answer, log=answer.message + log.getvalue())
+
+    try:
+        return _with_tolerances(options, attempt)
+    except InfeasibleConstraintException:
+        return Answer("infeasible", "infeasible")
+
+
+def _with_tolerances(options: Options, solve: Callable[[Mapping[str, Any], float | None, bool], Answer]) -> Answer:
+    settings: dict[str, Any] = {"limits/gap": options.gap, "randomization/randomseedshift": options.seed}
+    if options.threads is not None:
+        settings["lp/threads"] = min(options.threads, 64)
+    started, spent, log = time.perf_counter(), 0.0, ""
+    for tolerance in _FEASIBILITY_TOLERANCES:
+        left = None if options.time_limit is None else max(options.time_limit - spent, 0)
+        answer = solve(settings | {"numerics/feastol": tolerance} | dict(options.extra), left, options.has_start)
+        log += answer.log
+        if "SCIP: error in LP solver" not in answer.log or "numerics/feastol" in options.extra:
+            break
+        spent = time.perf_counter() - started
+    return replace(answer, log=log, seconds=None if answer.seconds is None else spent + answer.seconds)
 
 
 def solve_file(job: Job) -> Found:

@@ -84,6 +84,8 @@ def plan_of(user: UserModel, found: Candidate | str | None, known: Candidate | N
     answer, blueprint = reply.answer, user.blueprint
     if isinstance(found, Candidate) and (fault := _mismatch(user, found, reply, gap)):
         found = fault
+    if isinstance(found, str) and answer.status in ("time_limit", "interrupted") and not user.changes.loosened:
+        found = None  # With more time, it might have come to a plan.
     if isinstance(found, str) and (known is None or user.changes.loosened):
         return Plan(status="error", message=found)
     if isinstance(found, Candidate):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
 
 from meio.formulations.rewriting import added_constraints
 from meio.formulations.rows import Row, range_of
@@ -95,7 +96,10 @@ class _IntegerSearch:
         if self._splits:
             left = None if options.time_limit is None else max(options.time_limit - (started - self._started), 0.0)
             options = replace(options, time_limit=left, has_start=False)
-        answer = self._solver.solve(self._model, options)
+        try:
+            answer = self._solver.solve(self._model, options)
+        except InfeasibleConstraintException:  # A row whose variables are all fixed.
+            answer = Answer("infeasible", "infeasible")
         seconds = time.perf_counter() - started if answer.seconds is None else answer.seconds
         # Solvers write an infinite bound as 1e20 or more.
         is_a_bound = answer.bound is not None and abs(answer.bound) < 1e19 and self._solver.is_global

@@ -51,7 +51,8 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: ModelSolve
     else:
         run = _refined(user, solver, left, start)
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
-    return replace(run, plan=_cross_checked(plan, blueprint) if options.extra and not changes.names else plan)
+    is_doubtful = (options.extra or not solver.is_familiar) and not changes.names
+    return replace(run, plan=_cross_checked(plan, blueprint) if is_doubtful else plan)
 
 
 def _checked_start(user: UserModel, solver: ModelSolver, options: Options) -> Start | None:
@@ -64,12 +65,12 @@ def _checked_start(user: UserModel, solver: ModelSolver, options: Options) -> St
 
 
 def _cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
-    """No list of narrowing options is complete, so look briefly for a plan that disproves the bound."""
+    """Look briefly for a plan that disproves the bound: no list of narrowing options, or of solvers, is complete."""
     if plan.lower_bound:
         network, loss = blueprint.network, blueprint.formulation.loss
         times, _ = Builtin().solve(network, loss, Options(time_limit=_CROSS_CHECK_SECONDS))
         if plan.lower_bound > (cost := evaluate_times(network, times, loss).cost or 0) * (1 + BOUND_TOLERANCE):
-            message = f"with these options the solver's bound is false: builtin finds a plan that costs {cost:.10g}"
+            message = f"the solver's bound is false: builtin finds a plan that costs {cost:.10g}"
             status = "feasible" if plan.status == "optimal" else plan.status
             return replace(plan, status=status, lower_bound=None, message=message)
     return plan

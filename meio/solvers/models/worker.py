@@ -14,12 +14,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meio.errors import InputError
+from meio.errors import InputError, UnsupportedError
 from meio.processes import end_with_parent, python_command
 from meio.solvers.base import Answer, lines_with, time_left
+from meio.solvers.models import trees
 from meio.solvers.models.programs import run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
+    from meio.formulations.model_files import Names
     from meio.formulations.shared import Model
 
 Found = tuple[Answer, dict[str, float]]
@@ -47,12 +49,11 @@ def solve_in_worker(
     adapter: str, model: Model, suffix: str, settings: Mapping[str, Any], time_limit: float | None, has_start: bool
 ) -> Answer:
     """Hand a model file to ``solve_file`` in the adapter's module, and load what it finds."""
-    from meio.formulations.model_files import start_values, write_model
+    from meio.formulations.model_files import start_values
 
     started = time.perf_counter()
     with scratch_folder() as folder:
-        names = write_model(model, folder / f"model{suffix}")
-        (folder / "model.col").write_bytes(("\n".join(names.variables) + "\n").encode())
+        names = write_for_worker(model, folder / f"model{suffix}")
         start = start_values(names) if has_start else {}
         job = Job(f"model{suffix}", settings, time_left(time_limit, started), time.time(), start)
         (folder / "job.json").write_bytes(json.dumps(vars(job), default=str).encode())
@@ -64,8 +65,22 @@ def solve_in_worker(
             return ended.failure(adapter)
     if "refusal" in result:
         raise InputError(f"{result['refusal']} {lines_with('ERROR: +(?!Error <)', ended.log)}".rstrip())
+    if "unsupported" in result:
+        raise UnsupportedError(result["unsupported"])
     names.load(result["values"])
     return ended.completing(Answer(**result["answer"]))
+
+
+def write_for_worker(model: Model, path: Path) -> Names:
+    """Write a model as trees or in a solver's format, with the file from which SCIP takes the names of a .nl."""
+    from meio.formulations.model_files import Labeler, write_model
+
+    if path.suffix == trees.SUFFIX:
+        trees.write_trees(model, path, labeler := Labeler(model))
+        return labeler.names
+    names = write_model(model, path)
+    path.with_suffix(".col").write_bytes(("\n".join(names.variables) + "\n").encode())
+    return names
 
 
 def _serve(adapter: str) -> None:
@@ -76,6 +91,8 @@ def _serve(adapter: str) -> None:
         result = {"answer": asdict(answer), "values": values}
     except InputError as error:
         result = {"refusal": str(error)}
+    except UnsupportedError as error:
+        result = {"unsupported": str(error)}
     Path("result.json").write_bytes(json.dumps(result).encode())
 
 

@@ -1,0 +1,43 @@
+"""What MAiNGO gets wrong by itself, or through Pyomo."""
+
+import random
+
+import pyomo.environ as pyo
+import pytest
+
+import meio
+from tests.random_networks import random_network
+from tests.support import mixed, need_solver
+
+pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+
+
+@pytest.fixture(autouse=True)
+def _installed():
+    need_solver("maingo")
+
+
+@pytest.mark.parametrize(("seed", "formulation"), [(4, "mqc"), (33, "mnl2")])
+def test_numbers_keep_their_precision(seed, formulation):
+    """In single precision, it calls the first infeasible, and gives the second a bound 22% too high."""
+    network = random_network(random.Random(seed), whole_periods=bool(seed % 2), most_stages=6)
+    plan = meio.solve(network, formulation, "maingo", gap=1e-5)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(meio.solve(network, formulation).cost))
+
+
+@pytest.mark.thorough
+def test_a_time_out_with_a_plan_is_not_optimal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    network = meio.generate_network("layered", 14, commonality=0.8)
+    plan = meio.solve(network, "mqc", "pyomo:appsi_maingo", time_limit=1, start="builtin")
+    assert plan.status == "time_limit"
+    assert (plan.lower_bound or 0) < meio.solve(network).cost <= plan.cost * (1 + 1e-9)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_variable_with_no_bounds_is_refused():
+    model = meio.formulate(mixed(), "mqc")
+    model.spare = pyo.Var()
+    model.own = pyo.Constraint(expr=model.spare >= model.service_time["Plant", "Tea"])
+    with pytest.raises(meio.UnsupportedError, match="both bounds on every variable"):
+        meio.solve(model, solver="maingo")
