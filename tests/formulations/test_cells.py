@@ -142,7 +142,7 @@ def test_a_users_own_integers_and_external_times(illustrative):
     other.in_weeks = pyo.Constraint(expr=other.service_time[PLANT] == 5 * other.weeks)
     plan = meio.solve(model, solver="highs")
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(meio.solve(other, solver="scip").cost))
-    with pytest.raises(meio.UnsupportedError, match=r"solve it with scip, gurobi, baron, xpress$"):
+    with pytest.raises(meio.UnsupportedError, match=r"solve it with scip, gurobi, baron, maingo, xpress$"):
         meio.solve(other)
 
     model = meio.formulate(meio.Network([shop(lead_time=4, max_external_service_time=4)]), "milp-cells")
