@@ -87,7 +87,7 @@ def default_formulation(solver: Solver, problem: object) -> str:
         return "mnl1"
     if solver.takes_disjunctions:
         return "gdp"
-    return "mnl1" if solver.degree == Degree.NONLINEAR and usual_formulation(problem) == "mnl1" else "milp-cells"
+    return usual_formulation(problem) if solver.degree == Degree.NONLINEAR else "milp-cells"
 
 
 def formulations_for(solver: Solver, whole_periods: bool = False) -> list[str]:
