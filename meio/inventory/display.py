@@ -32,6 +32,11 @@ def percent(value: float | None) -> str:
     return f"{value:.2%}" if 0.9985 < value < 0.99995 else f"{value:.1%}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def printable(name: str) -> str:
     """Show control characters as escapes, so that a name cannot drive a terminal."""
     return name if name.isprintable() else repr(name)[1:-1]
