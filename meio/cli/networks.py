@@ -159,10 +159,11 @@ def generate(
 
 def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
     """What is written must not replace what was read, nor be read later together with it."""
+    from meio.io.formats.networks import holds_saved_history
     from meio.io.importing.mapping import mapping_beside
     from meio.io.importing.sources import files_of
 
-    written = [output / name for name in _FILES]
+    written = [output / name for name in (*_FILES, *["history.csv"] * holds_saved_history(output))]
     shared.refuse_overwriting([output, *written], source, mapping)
     if os.path.isdir(output) and (others := set(files_of(output, None)) - {output, *written}):
         raise InputError(

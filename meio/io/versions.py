@@ -45,9 +45,10 @@ class Format:
             )
 
 
-NETWORK = Format("meio-network", 2)
+NETWORK = Format("meio-network", 3)
+SECOND_NETWORK = Format("meio-network", 2)
 FIRST_NETWORK = Format("meio-network", 1)
-"""Written for a network that needs nothing newer, so that older releases still read it."""
+"""These two are written for a network that needs nothing newer, so that older releases still read it."""
 MAPPING = Format("meio-mapping", 2)
 PLAN = Format("meio-plan", 2)
 SCHEDULE = Format("meio-schedule", 1)

@@ -219,7 +219,7 @@ STAGE = {"location": "A", "material": "B", "lead_time": 1, "holding_cost": 1}
         ("a.json", "[]", "one JSON object"),
         ("a.json", '{"stages": 3}', "must be a list of objects"),
         ("a.json", '{"format": "meio-plan"}', "has the format 'meio-plan'"),
-        ("a.json", '{"version": 3}', "upgrade meio"),
+        ("a.json", '{"version": 99}', "upgrade meio"),
         (
             "a.json",
             json.dumps({"stages": [STAGE | {"mog": 1}]}),

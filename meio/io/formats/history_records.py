@@ -9,6 +9,8 @@ import numpy as np
 
 from meio.network.network import Network
 
+HISTORY_COLUMNS = ("date", "location", "material", "quantity", "out_of_stock", "forecast")
+
 
 def history_records(network: Network) -> list[dict[str, Any]]:
     """Each period of a stream that has a figure; none unless the pooling is ``history``."""

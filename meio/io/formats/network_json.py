@@ -68,8 +68,11 @@ def understand_document(document: Mapping[str, Any], place: str, name: str, flag
             draft.parts[table].records = _records(document, table, problems)
     history = None
     if "history" in draft.parts:
-        table_of_history = _as_table(draft.parts["history"], problems)
-        history = read_history(table_of_history, [], {"."}, draft)
+        if document.get("version", 1) > versions.SECOND_NETWORK.version:
+            draft.trust_history()
+        sales = _as_table(draft.parts["history"], problems)
+        draft.parts["history"].headings = Part.of(sales, []).headings
+        history = read_history(sales, {"."}, draft)
     return from_draft(draft, history, str(document.get("name", name)))
 
 
@@ -91,14 +94,14 @@ def _records(document: Mapping[str, Any], table: TableName, problems: Problems) 
     if not isinstance(given, list) or not all(isinstance(record, dict) for record in given):
         problems.add(table, None, None, "must be a list of objects")
         problems.raise_any()
-    records, known = [], set(columns)
+    records, known, raw = [], set(columns), {name for name in columns if SCHEMAS[table][name].is_raw}
     for index, record in enumerate(given):
         for key in sorted(record.keys() - known):
             remedy = problems.remedy(key, columns, f"use {', '.join(columns)}")
             problems.add(table, index, None, f"{key!r} is not a column; {remedy}")
         records.append(
             {
-                key: str(value) if key in NAME_COLUMNS and type(value) is int else value
+                key: str(value) if key in NAME_COLUMNS and type(value) is int else _cell(value) if key in raw else value
                 for key, value in record.items()
                 if key in known and value is not None and value != ""
             }

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from meio.io import versions
+from meio.io.formats.history_records import HISTORY_COLUMNS, history_records
 from meio.io.tables.cells import TOTAL, NoTotal
 from meio.network.network import Network
 from meio.network.problems import TableName
@@ -17,13 +18,15 @@ _DEFAULTS = {field.name: None if field.default is MISSING else field.default for
 
 def stamp(network: Network) -> dict[str, str | int]:
     """The format, and the oldest version of it that holds this network."""
+    if network.settings.pooling == "history":
+        return versions.NETWORK.stamp
     needs_second = (
         network.period
         or network.lanes
         or any(line.location for line in network.bom)
         or any(stage.demand_distribution or stage.max_throughput is not None for stage in network)
     )
-    return (versions.NETWORK if needs_second else versions.FIRST_NETWORK).stamp
+    return (versions.SECOND_NETWORK if needs_second else versions.FIRST_NETWORK).stamp
 
 
 def settings_record(network: Network) -> dict[str, Any]:
@@ -77,7 +80,9 @@ def network_as_tables(network: Network, every_column: bool) -> dict[TableName, t
         column for column in BOM_COLUMNS if column != "location" or any(line.location for line in network.bom)
     ]
     settings = stamp(network) | settings_record(network)
-    return {
+    history = history_records(network)
+    sales = [column for column in HISTORY_COLUMNS if any(column in record for record in history)]
+    tables: dict[TableName, tuple[list[str], list[list[Any]]]] = {
         "stages": (columns, [list(map(record.get, columns)) for record in records]),
         "bom": (bom_columns, [list(map(record.get, bom_columns)) for record in bom_records(network)]),
         "lanes": (list(LANE_COLUMNS), [list(map(record.get, LANE_COLUMNS)) for record in lane_records(network)]),
@@ -87,3 +92,4 @@ def network_as_tables(network: Network, every_column: bool) -> dict[TableName, t
             [[name, value, versions.written_by() if name == "format" else None] for name, value in settings.items()],
         ),
     }
+    return tables | ({"history": (sales, [list(map(record.get, sales)) for record in history])} if history else {})

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, MeioWarning, suggest
 from meio.garbage import paused_collector
+from meio.io import versions
 from meio.io.documents import document_text, read_document
 from meio.io.files import PathLike, make_folder, output_suffix, read_bytes, replacing, without_gz, write_text
 from meio.io.formats.network_json import network_document, understand_document
@@ -21,7 +22,7 @@ from meio.io.importing.columns import SCHEMAS, SETTING_HELP
 from meio.io.importing.draft import Draft
 from meio.io.importing.mapping import read_mapping
 from meio.io.importing.sources import TEXT_SUFFIXES, Source, match_titles
-from meio.io.tables.delimited import csv_text
+from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.frames import frame_sheet
 from meio.io.tables.workbook_writer import Page, write_workbook
 from meio.io.tables.workbooks import WORKBOOK_SUFFIXES
@@ -154,15 +155,28 @@ def write_with_remarks(network: Network, path: Path, remarks: Mapping[str, Seque
         make_folder(path)
         if not network.lanes and not os.path.exists(path / "lanes.csv"):
             del tables["lanes"]
+        is_ours = holds_saved_history(path)
+        if "history" in tables and os.path.exists(path / "history.csv") and not is_ours:
+            raise InputError(f"{path}: its history.csv would be replaced, and lost; write to another folder")
         with ExitStack() as files:
             for kind, table in tables.items():
                 files.enter_context(replacing(path / f"{kind}.csv")).write_bytes(csv_text(*table).encode())
+        if is_ours and "history" not in tables:
+            (path / "history.csv").unlink()
     elif network.bom or network.lanes or network.settings != Settings(whole_periods=is_tabulated):
         raise InputError(
             f"{path}: one CSV file cannot hold the BOM, lanes and settings; write a folder, .xlsx or .json"
         )
     else:
         write_text(path, csv_text(header, rows))
+
+
+def holds_saved_history(folder: Path) -> bool:
+    """Whether a folder's history.csv is one that meio wrote with a network."""
+    if not all(os.path.isfile(folder / name) for name in ("history.csv", "settings.csv")):
+        return False
+    rows = {tuple(row[:2]) for row in read_csv(folder / "settings.csv", SCHEMAS["settings"]).rows}
+    return {("format", versions.NETWORK.name), ("version", str(versions.NETWORK.version))} <= rows
 
 
 def example_folder(name: str) -> Path:

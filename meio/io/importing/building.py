@@ -11,7 +11,8 @@ from typing import Any
 
 from meio.demand.history import Receipts
 from meio.demand.statistics import Stream
-from meio.errors import InputError, MeioWarning
+from meio.errors import InputError, MeioWarning, SteadyDemandWarning
+from meio.io import versions
 from meio.io.importing import codes, conversions, costs, lanes, layouts
 from meio.io.importing.bom_lines import keep_lines_in_use
 from meio.io.importing.columns import BY_DATE, SCHEMAS
@@ -87,7 +88,7 @@ def from_sheets(sheets: Mapping[TableName, Sheet], draft: Draft, flags: Mapping[
         history = forecast = None
         try:
             if table_of_sales := tables.get("history"):
-                history = read_history(table_of_sales, table_of_sales.spread, marks, draft, calendar)
+                history = read_history(table_of_sales, marks, draft, calendar)
         except InputError as error:
             # The BOM's questions do not wait for the history's answers.
             draft.problems.messages += [each for each in error.args if each not in draft.problems.summary()]
@@ -105,7 +106,10 @@ def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) 
         table = Table.of(sheet, SCHEMAS["settings"], messages)
         draft.parts["settings"] = Part([], table.place)
         if table.is_complete:
-            draft.settings.update(read_settings(table, draft.problems), f"{table.sheet.name}, ", messages)
+            settings, version = read_settings(table, draft.problems)
+            draft.settings.update(settings, f"{table.sheet.name}, ", messages)
+            if version > versions.SECOND_NETWORK.version:
+                draft.trust_history()
     draft.settings.update(draft.mapping.settings, f"{draft.mapping.place}, settings.", messages)
     draft.settings.update(flags, "", messages)
 
@@ -174,7 +178,7 @@ def _build(draft: Draft, by_date: dict[TableName, Rows], name: str, tell_convers
     with warnings.catch_warnings(action="ignore", category=MeioWarning) if draft.is_asking else nullcontext():
         network = Network(stages, bom, draft.settings.model, name, lanes=ways, _problems=draft.problems, **kept)
     if not any(stage.demand_mean for stage in stages):
-        draft.warn(_no_demand(draft), "stages")
+        draft.warn(_no_demand(draft), "stages", SteadyDemandWarning if forecast else MeioWarning)
     converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
     if converted or assumed:
         draft.warn("; ".join(converted + assumed))

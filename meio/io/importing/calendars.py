@@ -119,6 +119,8 @@ def _periods(
     if written == "number":
         return Periods(period, is_numbered=True), period
     grain = grain_of(given) if written == "day" else written
+    if len(given) == 2 and grain == "day" and abs(given[1] - given[0] - DAYS[period]) <= DAYS[period] / 10:
+        grain = period
     if rules.dates and len(given) > 1 and not calendar:
         calendar = OwnCalendar(bounds_from_dates(given, rules.dates == "ends"), {})
         if not calendar.fits(period) or np.diff(given).max() > 1.5 * np.diff(given).min():

@@ -185,10 +185,16 @@ class Draft:
         """Whether a question is open."""
         return any(isinstance(each, Question) for each in self.problems.messages)
 
-    def warn(self, message: str, table: TableName | None = None) -> None:
+    def trust_history(self) -> None:
+        """A history that meio saved has had its questions answered."""
+        if "history" not in self.mapping.tables:
+            rules = replace(self.mapping["history"], negate=False, missing="zero", repeats="keep")
+            self.mapping = replace(self.mapping, tables={**self.mapping.tables, "history": rules})
+
+    def warn(self, message: str, table: TableName | None = None, category: type[Warning] = MeioWarning) -> None:
         """Tell the user something about one table, or about them all, unless an answer may yet change it."""
         if not self.is_asking:
-            warnings.warn(f"{self._locate(table, None, None) if table else self.place}: {message}", MeioWarning, 2)
+            warnings.warn(f"{self._locate(table, None, None) if table else self.place}: {message}", category, 2)
 
     def note(self, message: str, table: TableName, is_warning: bool = True) -> None:
         """Put something into the account, and perhaps warn of it too."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,13 +27,11 @@ FORECAST = re.compile(r"forecast|fcst", re.IGNORECASE)
 _ACTUAL = re.compile(r"actual|sales|sold|demand|quantity|qty|history|consumption|usage", re.IGNORECASE)
 
 
-def read_history(
-    table: Table, dated: Sequence[int], marks_nearby: set[str], draft: Draft, calendar: OwnCalendar | None = None
-) -> Rows:
-    """Read a table whose quantities stand in a column, or in those at `dated`."""
+def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: OwnCalendar | None = None) -> Rows:
+    """Read a table whose quantities stand in one column, or in several."""
     grid, messages, name = Grid(table), draft.problems.messages, table.sheet.name
     keys, first_records, streams = grid.streams(messages)
-    marks = table.marks(dated) or marks_nearby
+    marks = table.marks(table.spread) or marks_nearby
     quantities, forecasts = grid.quantities(marks, messages), grid.figures("forecast", marks, messages)
     if "measure" in table.positions:
         is_forecast = grid.of_rows(_forecast_rows(table, messages))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from meio.errors import InputError
-from meio.io.importing import history_layouts, row_kinds, unknown_columns
+from meio.io.importing import history_layouts, line_kinds, row_kinds, unknown_columns
 from meio.io.importing.columns import BY_DATE, EXTRAS, SCHEMAS
 from meio.io.importing.draft import Draft
 from meio.io.importing.selection import select_rows
@@ -77,7 +77,7 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
 def judge_recipes(table: Table, draft: Draft) -> None:
     """Judge a BOM's unknown columns by the lines that are in use: dates or flags may have settled its versions."""
     origins = draft.parts["bom"].origins
-    row_kinds.ask_of_recipes(table if origins is None else table.only(origins), draft.problems.messages)
+    line_kinds.ask_of_recipes(table if origins is None else table.only(origins), draft.problems.messages)
     table.judge_unknown(draft.problems.messages)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -52,6 +53,16 @@ def settle_repeats(
                 reading("they hold different demand, which adds up", kind, keeping),
             )
             return
+    if kind == "forecast" and not rule:
+        figures = {table.positions.get(column) for column in ("quantity", "forecast_sd")} | set(table.spread)
+        if len(again := _identical(table, np.flatnonzero(is_shared), figures)):
+            draft.ask(
+                f"{table.rows_in_words(again)}: forecasts again what an earlier row does. If it is a later version, "
+                "delete the earlier, or date them in a column made_on",
+                *[dropping] * (len(again) == len(repeats)),
+                reading("they are parts, which add up", kind, keeping),
+            )
+        return
     if rule == "drop" or not (amount := float(np.nansum(np.abs(quantities[is_repeat])))):
         return
     text = f"{counted(len(repeats), 'row')} with a quantity of {total(amount)} repeat an earlier row in every cell"
@@ -79,12 +90,14 @@ def _is_repeated(values: Ints) -> Bools:
     return is_repeated
 
 
-def _identical(table: Table, candidates: Ints) -> Ints:
-    """Those of some records that equal an earlier one."""
+def _identical(table: Table, candidates: Ints, apart_from: Collection[int | None] = ()) -> Ints:
+    """Those of some records that equal an earlier one, but for their cells at some positions."""
     first: dict[tuple[object, ...], int] = {}
-    rows, own = table.sheet.rows, table.rows
-    found = (at for at in candidates.tolist() if first.setdefault(tuple(rows[own[at]]), at) != at)
-    return np.fromiter(found, np.int64)
+    rows = (table.sheet.rows[table.rows[at]] for at in candidates.tolist())
+    if apart_from:
+        rows = ([cell for at, cell in enumerate(row) if at not in apart_from] for row in rows)
+    pairs = zip(candidates.tolist(), rows, strict=True)
+    return np.fromiter((at for at, row in pairs if first.setdefault(tuple(row), at) != at), np.int64)
 
 
 def _overlap(cells: Ints, pieces: Ints, is_given: Bools) -> tuple[int, int] | None:

@@ -85,8 +85,8 @@ class FileSettings:
         return None
 
 
-def read_settings(table: Table, problems: Problems) -> dict[str, Any]:
-    """The rows of a settings table."""
+def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], float]:
+    """The rows of a settings table, and the version of the format that it names."""
     known = {squeezed(name): name for name in (*SETTING_HELP, "format", "version")} | {"vendor": "vendors"}
     settings: dict[str, Any] = {}
     for index, (record, cell) in enumerate(zip(table.records(), table.cells("value"), strict=True)):
@@ -112,4 +112,4 @@ def read_settings(table: Table, problems: Problems) -> dict[str, Any]:
     except ValueError:
         raise InputError(f"{table.sheet.name}: version {version!r} is not a number; write 1") from None
     versions.NETWORK.check(table.sheet.name, settings.pop("format", versions.NETWORK.name), number)
-    return settings
+    return settings, number

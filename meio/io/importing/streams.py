@@ -10,6 +10,7 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.demand.history import ALWAYS, Forecasts, History
 from meio.demand.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
+from meio.errors import MeioWarning, SteadyDemandWarning
 from meio.io.importing import gaps
 from meio.io.importing.conversions import in_units, money_columns
 from meio.io.importing.draft import Draft, key_of, tidied
@@ -24,7 +25,7 @@ _WARNINGS = {
     f"or under {FEWEST_WITH_DEMAND} with demand",
     "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
     "early end": "demand ends early for {}; the periods after count as 0",
-    "trend": "demand has a strong trend for {}; the mean lags it, so consider giving demand_mean",
+    "trend": "demand has a strong trend for {}; the mean lags it, so try `meio backtest`, or give demand_mean",
     "not normal": "demand does not look normal for {}; the plan takes it as normal, and may miss its targets there "
     "unless demand_distribution is auto",
 }
@@ -58,7 +59,7 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
                     stage.setdefault("demand_sd", tidied(stream.deviation))
     draft.problems.raise_any()
     _tell(draft, history, used)
-    sales = _of_stages(totals, tuple((each.location, each.material) for each in streams), scales)
+    sales = _of_stages(totals, forecast, tuple((each.location, each.material) for each in streams), scales)
     at = np.flatnonzero(~np.isnan(history.companions) & ~np.isnan(scales)[history.streams])
     own = history.streams[at]
     figures = history.periods[at], history.companions[at] * scales[own], np.full(len(at), np.nan)
@@ -126,13 +127,16 @@ def _scales(
     return scales
 
 
-def _of_stages(totals: History, keys: tuple[StageKey, ...], scales: Floats) -> History:
+def _of_stages(totals: History, forecast: Floats, keys: tuple[StageKey, ...], scales: Floats) -> History:
     """The streams that have a stage, in stock units. The others have a scale of NaN."""
     has_stage = ~np.isnan(scales)
     kept = has_stage[totals.streams]
     streams = totals.streams[kept]
     quantities = totals.quantities[kept] * scales[streams]
-    return History(keys, totals.calendar, (has_stage.cumsum() - 1)[streams], totals.periods[kept], quantities)
+    beside = None if np.isnan(forecast).all() else forecast[kept] * scales[streams]
+    return History(
+        keys, totals.calendar, (has_stage.cumsum() - 1)[streams], totals.periods[kept], quantities, row_forecasts=beside
+    )
 
 
 def _without_empty_forecasts(rows: Rows, draft: Draft) -> Rows:
@@ -225,7 +229,9 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
                 remarked[remark].append((stream.location, stream.material))
     for remark, text in _WARNINGS.items():
         if remarked[remark]:
-            draft.warn(text.format(labels(remarked[remark])), "history")
+            has_forecasts = "forecast" in draft.parts or not np.isnan(history.companions).all()
+            category = SteadyDemandWarning if remark != "none" or has_forecasts else MeioWarning
+            draft.warn(text.format(labels(remarked[remark])), "history", category)
     suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in (*draft.stages, *draft.lanes)}
     if hubs := [key for _, stream in used if (key := (stream.location, stream.material)) in suppliers]:
         draft.warn(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from meio.errors import nearest
 from meio.io.tables.units import Kind, Unit, read_unit, speaks_of_a_unit, stands_anywhere, words_of
@@ -132,7 +132,7 @@ class Schema:
 
     def is_dismissed(self, heading: object) -> bool:
         """Whether the user has said that a column is not to be read."""
-        key = self.key(heading)
+        key = self.key(heading) if self.mapped else None
         return self.mapped[key] is None if key in self.mapped else str(heading).lstrip().startswith("#")
 
     def column(self, heading: object) -> str | None:
@@ -144,7 +144,7 @@ class Schema:
         """The column that a heading names, with its unit."""
         if not isinstance(heading, str) or len(heading) > _LONGEST_HEADING or self.is_dismissed(heading):
             return None
-        if mapped := self.mapped.get(self.key(heading)):
+        if self.mapped and (mapped := self.mapped.get(self.key(heading))):
             return mapped
         is_marked = bool(_BRACKETS.search(heading))
         for stem, rest, unit in _readings(heading):
@@ -205,7 +205,7 @@ class Schema:
 def unit_in(heading: str) -> Unit | None:
     """The unit in a heading whose other words are not known. None if it has one that cannot be made out."""
     heading = heading[:_LONGEST_HEADING]
-    readings = list(_readings(heading))
+    readings = _readings(heading)
     if not readings:
         return read_unit(words_of(heading))
     _, rest, unit = readings[-1]
@@ -215,11 +215,14 @@ def unit_in(heading: str) -> Unit | None:
     return None if is_unclear or (not unit and _BRACKETS.search(heading)) else unit
 
 
-def _readings(heading: str) -> Iterator[tuple[str, list[str], Unit]]:
+@lru_cache(4096)
+def _readings(heading: str) -> list[tuple[str, list[str], Unit]]:
     """Each way to part a heading into a squeezed name, the words after it, and its unit; longest name first."""
     every = words_of(heading)
     loose, words = list(filter(stands_anywhere, every)), [word for word in every if not stands_anywhere(word)]
     counts = bool(_BRACKETS.search(heading))
-    for length in range(len(words), 0, -1):
-        if (unit := read_unit(loose + words[length:], counts)) is not None:
-            yield "".join(words[:length]).replace("/", ""), words[length:], unit
+    return [
+        ("".join(words[:length]).replace("/", ""), words[length:], unit)
+        for length in range(len(words), 0, -1)
+        if (unit := read_unit(loose + words[length:], counts)) is not None
+    ]

@@ -29,7 +29,7 @@ def forecasts(network):
     [
         "date,location,material,quantity\n2026-01-26,Shop,Tea,5\n2026-02-02,Shop,Tea,6\n2026-02-02,Shop,Mug,7",
         "SKU,2026-W05,2026-W06\nTea,5,6\nMug,,7",
-        "Week,SKU,Forecast\n2026-W05,Tea,2\n2026-W05,Tea,3\n2026-W06,Tea,6\n2026-W06,Mug,7",
+        "Week,SKU,Forecast,Customer\n2026-W05,Tea,2,A\n2026-W05,Tea,3,B\n2026-W06,Tea,6,A\n2026-W06,Mug,7,A",
     ],
 )
 def test_a_forecast_is_kept_and_changes_no_stage(tmp_path, table):
@@ -70,6 +70,7 @@ def test_without_a_history_the_calendar_is_empty_and_begins_at_the_first_whole_p
         ("2026-01-26,Tea,1,-1", "column forecast_sd (cell D2): is negative"),
         ("2026-01-26,Tea,,1", "has no forecast"),
         ("2026-02,Tea,1,", "one date a month"),
+        ("2026-01-26,Tea,1,\n2026-01-26,Tea,2,", "row 3: forecasts again what an earlier row does"),
         ("4,Tea,1,", "one has dates and one numbered periods"),
     ],
 )
