@@ -101,7 +101,9 @@ def _problem(trees: Trees, job: Job) -> Any:
         "number": lambda value: number(float(value)),
         "sum": lambda parts: sum(parts[1:], parts[0]),
         "abs": maingopy.fabs,
-        "sqrt": lambda radicand: maingopy.sqrt(radicand + number(_SHIFT)) - number(math.sqrt(_SHIFT)),
+        "sqrt": lambda radicand: (
+            maingopy.sqrt(maingopy.max(radicand, number(0.0)) + number(_SHIFT)) - number(math.sqrt(_SHIFT))
+        ),
     }
 
     class Problem(maingopy.MAiNGOmodel):  # type: ignore[misc]
