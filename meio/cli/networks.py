@@ -64,8 +64,8 @@ def init(
 ) -> None:
     """Work out what an export's tables are, and write a mapping with the questions that remain."""
     from meio.io.files import output_suffix, read_bytes, write_text
-    from meio.io.importing.first_mapping import first_mapping
     from meio.io.importing.mapping import MAPPING_FILE
+    from meio.io.importing.surveying.first_mapping import first_mapping
 
     if not os.path.exists(source):
         read_bytes(source)  # Raises the message that explains why.

@@ -16,7 +16,7 @@ from meio.io.formats.network_tables import bom_records, lane_records, settings_r
 from meio.io.importing.building import Understood, from_draft
 from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft, Part
-from meio.io.importing.history import read_history
+from meio.io.importing.series.history import read_history
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.network.network import Network

@@ -14,22 +14,22 @@ from meio.demand.statistics import Stream
 from meio.errors import InputError, MeioWarning, SteadyDemandWarning
 from meio.io import versions
 from meio.io.importing import codes, conversions, costs, lanes, layouts
-from meio.io.importing.bom_lines import keep_lines_in_use
+from meio.io.importing.boms.bom_lines import keep_lines_in_use
+from meio.io.importing.boms.phantoms import dissolve_phantoms
+from meio.io.importing.boms.recipes import settle_recipes
 from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
-from meio.io.importing.entries import Rows
-from meio.io.importing.forecasts import read_forecasts
-from meio.io.importing.history import read_history
+from meio.io.importing.judging.recognising import judge_recipes, recognise
 from meio.io.importing.mapping import UserMapping
-from meio.io.importing.own_periods import read_calendar
-from meio.io.importing.phantoms import dissolve_phantoms
-from meio.io.importing.receipts import fill_lead_times
-from meio.io.importing.recipes import settle_recipes
-from meio.io.importing.recognising import judge_recipes, recognise
+from meio.io.importing.series.entries import Rows
+from meio.io.importing.series.forecasts import read_forecasts
+from meio.io.importing.series.history import read_history
+from meio.io.importing.series.own_periods import read_calendar
+from meio.io.importing.series.receipts import fill_lead_times
+from meio.io.importing.series.streams import fill_demand, with_forecasts
 from meio.io.importing.settings import read_settings
 from meio.io.importing.sources import Source
 from meio.io.importing.stock_units import to_stock_units
-from meio.io.importing.streams import fill_demand, with_forecasts
 from meio.io.tables.cells import read_name
 from meio.io.tables.questions import listed
 from meio.io.tables.sheets import Sheet

@@ -11,7 +11,7 @@ from decimal import Decimal
 import numpy as np
 
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Rows
+from meio.io.importing.series.entries import Rows
 from meio.io.tables.questions import line, listed, reading
 from meio.network.problems import TableName
 from meio.network.records import EXTERNAL

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from meio.errors import InputError, suggest
-from meio.io.importing.entries import encoded
 from meio.io.importing.mapping import TableNames
+from meio.io.importing.series.entries import encoded
 from meio.io.tables.cells import read_label
 from meio.io.tables.headers import Schema
 from meio.io.tables.questions import listed

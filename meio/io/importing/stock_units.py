@@ -10,7 +10,7 @@ import numpy as np
 
 from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft, Part, Record, figure, key_of, tidied
-from meio.io.importing.entries import Rows, RowUnits
+from meio.io.importing.series.entries import Rows, RowUnits
 from meio.io.tables.measures import EACH, measure_named, ratio
 from meio.io.tables.questions import ignoring, listed, reading, toml
 from meio.io.tables.units import Unit

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from meio.io.importing.row_kinds import FEW, OF_KINDS, choices, fits, keys_of, shown, varies_within
+from meio.io.importing.judging.row_kinds import FEW, OF_KINDS, choices, fits, keys_of, shown, varies_within
+from meio.io.importing.judging.unit_columns import says
 from meio.io.importing.selection import value_of
-from meio.io.importing.unit_columns import says
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import is_a_day
 from meio.io.tables.questions import Reading, counted, listed

@@ -10,8 +10,8 @@ import numpy as np
 from meio.arrays import Bools, Ints
 from meio.errors import InputError
 from meio.io.importing.draft import Draft
-from meio.io.importing.own_periods import OwnCalendar, bounds_from_dates
-from meio.io.importing.windows import STEPS, Periods, Window
+from meio.io.importing.series.own_periods import OwnCalendar, bounds_from_dates
+from meio.io.importing.series.windows import STEPS, Periods, Window
 from meio.io.tables.dates import Moment, UnclearDatesError, read_dates
 from meio.io.tables.questions import Question, reading
 from meio.io.tables.units import DAYS

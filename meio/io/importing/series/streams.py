@@ -11,10 +11,10 @@ from meio.arrays import Floats, Ints
 from meio.demand.history import ALWAYS, Forecasts, History
 from meio.demand.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
 from meio.errors import MeioWarning, SteadyDemandWarning
-from meio.io.importing import gaps
 from meio.io.importing.conversions import in_units, money_columns
 from meio.io.importing.draft import Draft, key_of, tidied
-from meio.io.importing.entries import Rows
+from meio.io.importing.series import gaps
+from meio.io.importing.series.entries import Rows
 from meio.io.tables.questions import listed
 from meio.network.problems import TableName, Unreadable
 from meio.network.records import StageKey, label, labels

@@ -8,7 +8,7 @@ import numpy as np
 
 from meio.arrays import Bools, Ints
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, Rows
+from meio.io.importing.series.entries import Grid, Rows
 from meio.io.tables.questions import counted, listed, reading, toml
 from meio.io.tables.units import DAYS
 

@@ -7,11 +7,11 @@ import re
 from collections import defaultdict
 
 from meio.errors import InputError
-from meio.io.importing.calendars import setting_day
-from meio.io.importing.date_columns import question_of_order
+from meio.io.importing.boms.recipes import USAGE, recipe_of
 from meio.io.importing.draft import Draft, Part, Record, figure
-from meio.io.importing.recipes import USAGE, recipe_of
 from meio.io.importing.selection import value_of
+from meio.io.importing.series.calendars import setting_day
+from meio.io.importing.series.date_columns import question_of_order
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import Moment, UnclearDatesError, read_dates
 from meio.io.tables.questions import ignoring, line, listed, reading

@@ -13,9 +13,9 @@ import numpy as np
 from meio.arrays import Ints
 from meio.errors import InputError
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, encoded, reasons, report
-from meio.io.importing.own_periods import OwnCalendar, label_key
-from meio.io.importing.years import days_without_a_year, with_years
+from meio.io.importing.series.entries import Grid, encoded, reasons, report
+from meio.io.importing.series.own_periods import OwnCalendar, label_key
+from meio.io.importing.series.years import days_without_a_year, with_years
 from meio.io.tables.cells import is_blank, read_name
 from meio.io.tables.dates import ExtraWeekError, Moment, UnclearDatesError, read_dates
 from meio.io.tables.headers import squeezed

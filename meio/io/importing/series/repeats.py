@@ -9,7 +9,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, Tally
+from meio.io.importing.series.entries import Grid, Tally
 from meio.io.tables.questions import counted, reading, total
 from meio.io.tables.sheets import JoinedSheet
 from meio.io.tables.table import Table

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from meio.errors import InputError
 from meio.io.importing.codes import code_key
-from meio.io.importing.date_columns import is_year
 from meio.io.importing.draft import Draft
 from meio.io.importing.mapping import UserMapping
+from meio.io.importing.series.date_columns import is_year
 from meio.io.tables.cells import TOTAL, is_blank, read_name
 from meio.io.tables.dates import looks_like_a_date
 from meio.io.tables.headers import Schema

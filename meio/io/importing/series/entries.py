@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from meio.arrays import Bools, Floats, Ints
 from meio.io.importing.draft import Part
-from meio.io.importing.windows import Window
+from meio.io.importing.series.windows import Window
 from meio.io.tables.cells import read_name
 from meio.io.tables.table import Table
 from meio.io.tables.units import Unit

@@ -7,14 +7,14 @@ import numpy as np
 from meio.arrays import Bools, Ints
 from meio.demand.history import ALWAYS
 from meio.errors import InputError
-from meio.io.importing.calendars import values_of, window_of_forecasts
-from meio.io.importing.date_columns import dates_of, read_moments
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
-from meio.io.importing.history import check_units, need_period, with_sign
-from meio.io.importing.own_periods import OwnCalendar
-from meio.io.importing.repeats import settle_repeats
-from meio.io.importing.windows import STEPS, Periods, Window
+from meio.io.importing.series.calendars import values_of, window_of_forecasts
+from meio.io.importing.series.date_columns import dates_of, read_moments
+from meio.io.importing.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
+from meio.io.importing.series.history import check_units, need_period, with_sign
+from meio.io.importing.series.own_periods import OwnCalendar
+from meio.io.importing.series.repeats import settle_repeats
+from meio.io.importing.series.windows import STEPS, Periods, Window
 from meio.io.tables.cells import is_blank
 from meio.io.tables.table import Table
 

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meio.io.importing.entries import encoded
+from meio.io.importing.judging.unit_columns import sample_of, says
 from meio.io.importing.selection import value_of
-from meio.io.importing.unit_columns import sample_of, says
+from meio.io.importing.series.entries import encoded
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import is_a_day
 from meio.io.tables.months import unaccented

@@ -12,10 +12,10 @@ from meio.demand.history import Receipts
 from meio.demand.lead_times import FEWEST_DELIVERIES, lead_times
 from meio.errors import InputError
 from meio.io.importing.conversions import LATER_LEAD_TIME, SET_THE_PERIOD
-from meio.io.importing.date_columns import read_moments
 from meio.io.importing.draft import Draft, Record, key_of
-from meio.io.importing.entries import reasons, report
-from meio.io.importing.windows import Window
+from meio.io.importing.series.date_columns import read_moments
+from meio.io.importing.series.entries import reasons, report
+from meio.io.importing.series.windows import Window
 from meio.io.tables.units import DAYS
 from meio.network.records import EXTERNAL, labels
 

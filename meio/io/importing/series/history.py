@@ -8,15 +8,15 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.errors import InputError
-from meio.io.importing import gaps
-from meio.io.importing.calendars import find_window, setting_day, values_of
 from meio.io.importing.conversions import SET_THE_PERIOD
-from meio.io.importing.date_columns import dates_of
 from meio.io.importing.draft import Draft
-from meio.io.importing.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
-from meio.io.importing.own_periods import OwnCalendar
-from meio.io.importing.repeats import settle_repeats
-from meio.io.importing.windows import STEPS, Window
+from meio.io.importing.series import gaps
+from meio.io.importing.series.calendars import find_window, setting_day, values_of
+from meio.io.importing.series.date_columns import dates_of
+from meio.io.importing.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
+from meio.io.importing.series.own_periods import OwnCalendar
+from meio.io.importing.series.repeats import settle_repeats
+from meio.io.importing.series.windows import STEPS, Window
 from meio.io.tables.cells import read_flag, read_name
 from meio.io.tables.questions import Question, line, reading, total
 from meio.io.tables.table import Table

@@ -7,9 +7,9 @@ from itertools import chain
 from typing import TypeAlias
 
 from meio.io.importing.columns import BY_DATE
-from meio.io.importing.history import FORECAST
+from meio.io.importing.judging.unit_columns import sample_of, says
+from meio.io.importing.series.history import FORECAST
 from meio.io.importing.settings import FileSettings
-from meio.io.importing.unit_columns import sample_of, says
 from meio.io.tables.cells import read_flag, read_name, read_number
 from meio.io.tables.dates import is_a_day
 from meio.io.tables.headers import is_descriptive, squeezed

@@ -1,0 +1,1 @@
+"""Figures by date: histories, forecasts and deliveries, with their calendars."""
