@@ -27,6 +27,9 @@ _BEFORE_LAUNCH, _AFTER_END = 0.01, 1e-4
 # The periods of other streams' sales that a new stream is credited with.
 _LIKE_OTHERS = 2
 _OUT_OF_SEASON = 0.2
+# A run of errors is counted in mean errors. Each adds at most so much, less a drift; beyond chance it handicaps the
+# slow smoothings.
+_LARGEST_STEP, _DRIFT, _RUN_BY_CHANCE, _LONGEST_RUN, _ALARM = 3.0, 1.0, 5.0, 10.0, 0.6
 
 
 class Forecaster:
@@ -76,6 +79,7 @@ class Forecaster:
         mass, age, square, sold, aged, loss = np.zeros((6, len(kept), count))
         sales, silences = np.zeros((2, count))
         levels, trends = np.zeros((2, length + 1, count))
+        watch = _Watch(count, memory)
         recent: deque[tuple[Floats, Floats]] = deque()
         for period in range(length):
             square, age, aged = kept * (square + 2 * age + mass), kept * (age + mass), kept * (aged + sold)
@@ -92,7 +96,9 @@ class Forecaster:
                 loss = memory * loss + (demand[since].sum(axis=0) - expected) ** 2
             sales = kept[0] * sales + (demand[period] > 0)
             silences = kept[0] * silences + (self.is_known[:, period] & (demand[period] == 0))
-            weights = _weights(loss, handicap + _RARE * silences / (sales + 0.5) / half_lives)
+            error = demand[period] - (levels[period] + trends[period]).clip(min=0) * season[period]
+            alarm = watch.after(error, self.is_known[:, period])
+            weights = _weights(loss, handicap + _RARE * silences / (sales + 0.5) / half_lives + alarm * np.log(months))
             levels[period + 1], trends[period + 1] = (weights * level).sum(axis=0), (weights * trend).sum(axis=0)
         return levels, trends
 
@@ -112,6 +118,22 @@ class Forecaster:
             chance = (1 - sales / (chances + 2)) ** unexplained
             alive[period + 1] = (1 + _AFTER_END) * chance / (chance + _AFTER_END)
         return alive
+
+
+class _Watch:
+    """Notices a run of large errors in one direction, by Page's cumulative sums. A lone spike is not a run."""
+
+    def __init__(self, count: int, memory: float) -> None:
+        self._memory, (self._amounts, self._seen) = memory, np.zeros((2, count))
+        self._runs = np.zeros((2, count))
+
+    def after(self, error: Floats, is_known: Bools) -> Floats:
+        """Take a period's errors, and return how far each stream's run is beyond chance."""
+        size = ratio(error * self._seen, self._amounts).clip(-_LARGEST_STEP, _LARGEST_STEP) * (self._seen > 4)
+        self._runs = (self._runs + is_known * (np.array([size, -size]) - _DRIFT)).clip(0, _LONGEST_RUN)
+        self._amounts = self._memory * self._amounts + np.abs(error)
+        self._seen = self._memory * self._seen + is_known
+        return np.asarray(_ALARM * (self._runs.max(axis=0) - _RUN_BY_CHANCE).clip(min=0))
 
 
 def _weights(loss: Floats, handicap: Floats) -> Floats:

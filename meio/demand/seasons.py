@@ -12,14 +12,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Bools, Floats, Ints, ratio
 
 # What a cycle counts for beside the next one; and how far a smooth index reaches, as a share of the cycle.
 _YEAR_MEMORY, _WEEK_MEMORY, _SMOOTHING = 0.75, 0.95, 0.04
 # An index from n cycles is trusted n / (n + this) times as much as one from many.
 _NOISY_CYCLES = 0.5
 # The weight that a shared smooth index gets before any cycle has repeated, and the evidence that this stands for.
-_PRIOR_WEIGHT, _PRIOR_EVIDENCE = 0.3, 4.0
+_PRIOR_WEIGHT, _PRIOR_EVIDENCE = 0.25, 4.0
 _OWN_EVIDENCE = 20.0
 _LEAST_INDEX, _CYCLES_FITTED = 0.02, 4
 
@@ -96,8 +96,10 @@ def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: in
         carried[:, :, : seen.shape[2]] *= memory
         carried[:, :, : seen.shape[2]] += seen
         sums[:, :, first : first + cycle] = carried
-    above = np.divide(sums[0] - sums[1], sums[1], out=np.zeros_like(sums[0]), where=sums[1] > 0)
-    return np.asarray(above * sums[2] / (sums[2] + _NOISY_CYCLES))
+    above = ratio(sums[0] - sums[1], sums[1])
+    # A group that has seen fewer cycles than the others is trusted less.
+    trust = sums[2] / (sums[2] + _NOISY_CYCLES)
+    return np.asarray(above * ratio(trust, trust.max(axis=0)))
 
 
 def _blend(terms: Floats, excess: Floats, prior: Floats, streams: int) -> Floats:
@@ -112,8 +114,7 @@ def _blend(terms: Floats, excess: Floats, prior: Floats, streams: int) -> Floats
 def _toward_own(swing: Floats, own: Floats, excess: Floats, normal: Floats, cycle: int) -> Floats:
     """Move each stream toward its own pattern, as far as that would have helped it until then."""
     length = excess.shape[1]
-    # Undo the discount for noise: a stream that repeats itself exactly earns its pattern in full.
-    step = (1 + _NOISY_CYCLES) * own - swing
+    step = own - swing
     term, missed = step[:, :length] * normal, (excess - swing[:, :length] * normal) * (step[:, :length] != 0)
     agreement, spread, squares, seen = (
         np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (term * missed, term**2, missed**2, term != 0)

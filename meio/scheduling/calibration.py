@@ -19,9 +19,11 @@ from meio.scheduling.trials import BLOCKS, SHIFTS, Evidence
 # Less stock upstream is cheaper in a replay than it later proves, so halving it must save about 10%.
 _LOYALTY = 0.2
 # The standard errors that a shift must exceed to count, if errors were estimated and if they were stated.
-_DOUBT, _DOUBT_IF_STATED = 1.0, 2.0
+_DOUBT, _DOUBT_IF_STATED = 0.9, 2.5
 # The standard errors that are then added to it, and the largest one that counts.
-_MARGIN, _LARGEST_ERROR = 1.25, 0.5
+_MARGIN, _LARGEST_ERROR = 1.5, 0.5
+# Too much service in the past is often the mark of early errors that have faded since, so a cut is made in part.
+_DOWNWARD = 0.65
 # No stock prevents some shortages, such as a launch's first. They may use up this share of what the targets allow.
 _MOST_UNAVOIDABLE = 0.5
 # How far the right shift differs between classes of stream, and where their deviations over their means part.
@@ -80,6 +82,7 @@ def correction_from(evidence: Evidence, pools: Pools, cover: Cover, is_stated: B
         alike = _fit(evidence, evidence.missed[chosen], targets, groups)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
+    shifts = np.maximum(shifts, _DOWNWARD * shifts)
     return Correction(shifts, float(evidence.scales[chosen]), fits[chosen].is_out_of_reach)
 
 

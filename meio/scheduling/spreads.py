@@ -26,7 +26,11 @@ _USUAL_SHARE = 0.25
 # Errors grow with a power of the size: that of Poisson's demand, unless all pools, or one of them, show another.
 _USUAL_POWER, _POWER_SPREAD, _OWN_POWER_SPREAD, _HIGHEST_POWER = 0.5, 0.2, 0.1, 1.25
 # The weight of a pool's own errors over its span, beside its errors of one period, of which there are more.
-_OWN_SUMS = 0.6
+_OWN_SUMS = 0.7
+# The squared share by which a variance from one sum strays by chance.
+_CHANCE = 1.0
+# The fall in errors after the first year that may be chance; and how fast a larger one makes that year fade.
+_CHANGE_BY_CHANCE, _FADING = 0.05, 10.0
 
 
 @dataclass(frozen=True)
@@ -58,11 +62,10 @@ class Spreads:
         single, summed = self._errors(outlook, usual)
         self._power = _powers(single)
         self.errors_seen = cumulated(single.weight * (single.size > 0))[:, origins]
+        self._first_year = year, self._say_of_first_year(single, year)
         of_one, of_span = self._scale_of(single), self._scale_of(summed)
-        sums_seen = cumulated(summed.weight)[:, origins] / pools.span[:, None]
-        trust = sums_seen / (sums_seen + 2)
-        grown = of_one * self._growth(ratio(of_span, of_one), trust * (of_one > 0))
-        self._scale = grown + _OWN_SUMS * trust * (of_span - grown)
+        sums_seen = self._discounted(summed.weight) * (of_one > 0) / pools.span[:, None]
+        self._scale = of_one * self._growth(ratio(of_span, of_one), sums_seen)
 
     def floor(self, origin: int) -> Floats:
         """A column with the size that each pool's periods have where their forecast is 0."""
@@ -103,22 +106,46 @@ class Spreads:
                 record[:, rows, ends] = np.abs(error), ratio(size.clip(min=0), counted), counted / span[:, None]
         return _Errors(*records[0, :, :, :length]), _Errors(*records[1, :, :, :length])
 
+    def _say_of_first_year(self, errors: _Errors, year: int) -> Floats:
+        """By pool and origin. The first year's forecasts had no season: its errors fade as later ones prove smaller,
+        in the pool and in all pools."""
+        amounts, sizes = cumulated(errors.amount), cumulated(errors.size**self._power * errors.weight)
+        end = min(year, amounts.shape[1] - 1)
+        first = ratio(amounts[:, end], sizes[:, end])[:, None]
+        later = ratio(amounts[:, self._origins] - amounts[:, end, None], sizes[:, self._origins] - sizes[:, end, None])
+        counts = (first > 0) & (later > 0)
+        own = np.where(counts, ratio(later, first), 1).clip(0.1, 4)
+        change = np.log(np.maximum(own, ratio((own * counts).sum(axis=0), counts.sum(axis=0))))
+        return np.asarray(
+            np.exp((change + _CHANGE_BY_CHANCE).clip(max=0) * _FADING * (self._origins / year - 1).clip(0, 2))
+        )
+
     def _scale_of(self, errors: _Errors) -> Floats:
         """By pool and origin: the variance at a size of 1."""
-        sizes = self._discounted(np.sqrt(errors.weight) * errors.size**self._power)
-        # A first sale after a forecast of nothing would be an endless error for its size.
-        least = self._discounted(np.sqrt(errors.weight)) * self._usual**self._power
-        return np.asarray(ratio(self._discounted(errors.amount), np.maximum(sizes, least)) ** 2 * np.pi / 2)
+        year, say = self._first_year
 
-    def _growth(self, ratios: Floats, weights: Floats) -> Floats:
-        """By how much the variance over a span exceeds that of a period, on average among like pools."""
-        span = self._pools.span[:, None]
+        def total(values: Floats) -> Floats:
+            early = self._discounted(values * (np.arange(values.shape[1]) < year))
+            return (self._discounted(values) - (1 - say) * early).clip(min=0)
+
+        sizes = total(np.sqrt(errors.weight) * errors.size**self._power)
+        # A first sale after a forecast of nothing would be an endless error for its size.
+        least = total(np.sqrt(errors.weight)) * self._usual**self._power
+        return np.asarray(ratio(total(errors.amount), np.maximum(sizes, least)) ** 2 * np.pi / 2)
+
+    def _growth(self, ratios: Floats, sums_seen: Floats) -> Floats:
+        """By how much the variance over each pool's span exceeds that of a period.
+
+        Errors count as independent, unless pools of the same span show otherwise, or the pool itself does.
+        """
+        span, weights = self._pools.span[:, None], sums_seen / (sums_seen + 2)
+        ratios = np.minimum(ratios, span**2)
         _, kind = np.unique(2 * self._pools.span + self._pools.is_external, return_inverse=True)
-        totals = np.zeros((2, kind.max() + 1, ratios.shape[1]))
-        np.add.at(totals[0], kind, weights * np.minimum(ratios, span**2))
-        np.add.at(totals[1], kind, weights)
-        # Until sums have been seen, errors count as independent.
-        return np.asarray((totals[0, kind] + span / 2) / (totals[1, kind] + 1 / 2))
+        totals = np.zeros((3, kind.max() + 1, ratios.shape[1]))
+        for total, values in zip(totals, (weights * ratios, weights, sums_seen), strict=True):
+            np.add.at(total, kind, values)
+        shared = _toward(span * 1.0, ratio(totals[0], totals[1])[kind], totals[2, kind], 1.0)
+        return _toward(shared, ratios, sums_seen, _OWN_SUMS * weights)
 
     def _discounted(self, values: Floats) -> Floats:
         """By row and origin: the sum of the periods before it, of which the recent ones count for more."""
@@ -128,6 +155,12 @@ class Spreads:
             running = running * self._kept ** (origin - last) + (values[:, last:origin] * weights).sum(axis=1)
             sums[:, column], last = running, origin
         return sums
+
+
+def _toward(usual: Floats, found: Floats, sums_seen: Floats, most: Floats | float) -> Floats:
+    """Move a ratio of variances toward what so many sums have shown, as far as that is more than chance."""
+    chance = ratio(_CHANCE * usual**2, sums_seen * (found - usual) ** 2)
+    return np.asarray(usual + most * (sums_seen > 0) * (1 - chance).clip(min=0) * (found - usual))
 
 
 def _powers(errors: _Errors) -> Floats:

@@ -1,0 +1,202 @@
+"""`meio schedule` on real sales, against a yardstick that knows its safety factor in hindsight.
+
+python -m benchmarks.real_sales service [SET ...]     service and cost, for both kinds of target
+python -m benchmarks.real_sales time                  whole commands on each set
+python -m benchmarks.real_sales scale                 5,000 and 50,000 generated streams
+python -m benchmarks.real_sales peer PYTHON [SET ...] statsforecast's forecasts, from an environment that has it
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import meio
+from benchmarks.measuring import Scorecard, data_folder
+from meio.demand.history import Forecasts
+
+SETS = ("orange-juice", "vn2", "pasta", "stallion", "pbs", "raf")
+PROTOCOL = {"week": {"last": 52, "warm_up": 13, "every": 4}, "month": {"last": 24, "warm_up": 6, "every": 1}}
+FACTORS = (0.5, 1, 1.5, 2, 2.25, 2.5, 2.75, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 10, 12)
+
+
+def read(name: str) -> meio.Network:
+    return meio.read(data_folder() / "sales" / name)
+
+
+def with_target(network: meio.Network, everywhere: bool = False, **target: float) -> meio.Network:
+    stages = [stage for stage in network if everywhere or stage.demand_mean is not None]
+    return network.with_changes({stage.key: {"cycle_service_level": None, **target} for stage in stages})
+
+
+def played(network: meio.Network, policy: str, **more: Any) -> Any:
+    return meio.backtest(network, [policy], **PROTOCOL[network.period or ""], **more)[policy]
+
+
+def yardstick(network: meio.Network, services: list[float]) -> list[float]:
+    """The cost of `solve` on the last year or two, with the one safety factor that delivers each service."""
+    curve, window = [], PROTOCOL[network.period or ""]["last"]
+    for factor in FACTORS:
+        outcome = played(with_target(network, everywhere=True, safety_factor=factor), "solve", window=window)
+        curve.append((outcome.service, outcome.cost))
+        if outcome.service > max(services):
+            break
+    # Where no factor is enough, the dearest that was tried understates the yardstick's cost.
+    return np.interp(services, *np.transpose(curve)).tolist()
+
+
+def service(names: list[str]) -> None:
+    card, services, ratios, fills = Scorecard(), [], [], []
+    for name in names:
+        network = read(name)
+        plain, ours = played(network, "solve"), played(network, "schedule")
+        filled = played(with_target(network, fill_rate=0.95), "schedule")
+        at_ours, at_target = yardstick(network, [ours.service, 0.95])
+        services.append(ours.service)
+        ratios.append(ours.cost / at_ours)
+        fills.append(abs(filled.service - 0.95) <= 0.025)
+        streams = sum(stream.service is not None for stream in ours.streams)
+        measured = (
+            f"{ours.service:.1%}, {ours.far_short} of {streams} streams over 5 points short; "
+            f"solve {plain.service:.1%}, {plain.far_short}"
+        )
+        card.row(f"{name}: cycle service", "93.5% to 97.5%", measured, 0.935 <= ours.service <= 0.975)
+        measured = f"{ratios[-1]:.2f}: {ours.cost:,.0f}; the yardstick costs {at_target:,.0f} at 95%"
+        card.row(f"{name}: cost over the yardstick's", "1.0", measured, ratios[-1] <= 1)
+        print(f"| {name}: fill rate | | {filled.service:.1%}; of all units {filled.fill_rate:.1%} | |", flush=True)
+    card.row("mean cycle service", "94% to 96%", f"{np.mean(services):.1%}", abs(np.mean(services) - 0.95) <= 0.01)
+    mean = float(np.exp(np.log(ratios).mean()))
+    card.row("geometric mean of the cost", "0.80", f"{mean:.2f}", mean <= 0.8)
+    card.row(
+        "fill rate within 2.5 points", "all but one", f"{sum(fills)} of {len(fills)}", sum(fills) >= len(fills) - 1
+    )
+    card.finish()
+
+
+def whole_command(*arguments: object) -> tuple[float, float]:
+    """Its seconds, and the peak megabytes of all its processes together."""
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        [sys.executable, "-m", "meio", *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.poll() is None:
+        try:
+            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.05)
+    if process.returncode:
+        sys.exit(f"meio {' '.join(map(str, arguments))} failed")
+    return time.perf_counter() - began, peak / 2**20
+
+
+def times() -> None:
+    card = Scorecard()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in SETS:
+            source, last = data_folder() / "sales" / name, PROTOCOL[read(name).period or ""]["last"]
+            for command, flags, limit in (("schedule", [], 10), ("backtest", ["--last", last], 60)):
+                seconds, _ = whole_command(command, source, *flags, "-o", Path(folder, "result.json"))
+                card.row(f"{name}: {command}", f"{limit} s", f"{seconds:.1f} s", seconds <= limit)
+    card.finish()
+
+
+def write_company(folder: Path, streams: int) -> None:
+    """Ten shops for each material, under a DC and a plant; three years of seasonal weeks, from fast to rare."""
+    random, weeks = np.random.default_rng(0), np.arange(156)
+    dates = (np.datetime64("2022-01-03") + 7 * weeks).astype(str)
+    (folder / "settings.csv").write_text("setting,value\nperiod,week\n")
+    with (folder / "stages.csv").open("w") as stages, (folder / "history.csv").open("w") as history:
+        stages.write("location,material,supplier,lead_time,holding_cost,cycle_service_level\n")
+        history.write(f"location,material,{','.join(dates)}\n")
+        for material in range(streams // 10):
+            stages.write(f"Plant,M{material},,6,0.5,\nDC,M{material},Plant,2,0.7,\n")
+            season = 1 + random.uniform(0, 0.6) * np.cos(2 * np.pi * (weeks / 52 + random.random()))
+            rates = random.lognormal(2, 1.2) * random.lognormal(0, 0.5, (10, 1)) * season * random.gamma(25, 0.04, 156)
+            for shop, sold in enumerate(random.poisson(rates).tolist()):
+                stages.write(f"S{shop},M{material},DC,1,1,0.95\n")
+                history.write(f"S{shop},M{material},{','.join(map(str, sold))}\n")
+
+
+def scale() -> None:
+    card, seconds = Scorecard(), []
+    for streams in (5_000, 50_000):
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as results:
+            write_company(Path(folder), streams)
+            took, megabytes = whole_command("schedule", folder, "-o", Path(results, "schedule.json"))
+        seconds.append(took)
+        card.row(
+            f"{streams:,} streams",
+            "600 s, 4 GB",
+            f"{took:.0f} s, {megabytes:,.0f} MB",
+            took <= 600 and megabytes <= 4096,
+        )
+    card.row(
+        "ten times the streams", "12 times the time", f"{seconds[1] / seconds[0]:.1f}", seconds[1] <= 12 * seconds[0]
+    )
+    card.finish()
+
+
+def with_peer_forecasts(network: meio.Network, python: str) -> tuple[meio.Network, float]:
+    """Editions from the year before the first plan on, so that theirs too have past errors. Also their seconds."""
+    history, protocol = network.history, PROTOCOL[network.period or ""]
+    assert history
+    first, year = history.calendar.length - protocol["last"] - protocol["warm_up"], history.calendar.year
+    apart = max(protocol["every"], 3)
+    origins = [
+        origin for origin in range(first % apart, history.calendar.length, apart) if origin >= max(first - year, 12)
+    ]
+    job = {"demand": history.laid_out().tolist(), "origins": origins, "year": year, "ahead": 3 * protocol["warm_up"]}
+    command = [python, "-P", str(Path(__file__).with_name("statsforecast_side.py"))]
+    answer = json.loads(
+        subprocess.run(command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True).stdout
+    )
+    quantities = np.array(answer["forecasts"]).clip(min=0)
+    edition, streams, steps = np.indices(quantities.shape).reshape(3, -1)
+    made = np.array(origins)[edition]
+    forecasts = Forecasts(streams, made + steps, quantities.ravel(), np.full(len(made), np.nan), made)
+    theirs = meio.Network(network.stages, period=network.period, history=replace(history, forecasts=forecasts))
+    return theirs, answer["seconds"] / len(origins)
+
+
+def peer(python: str, names: list[str]) -> None:
+    from meio.demand.forecasting import Forecaster
+
+    print("| set | meio: service, cost over the yardstick's, seconds | statsforecast |\n|---|---|---|")
+    for name in names:
+        network = read(name)
+        assert network.history
+        began = time.process_time()
+        Forecaster(network.history, 52).ahead(network.history.calendar.length, 52)
+        own_seconds = time.process_time() - began
+        theirs, their_seconds = with_peer_forecasts(network, python)
+        outcomes = [played(each, "schedule") for each in (network, theirs)]
+        costs = yardstick(network, [outcome.service for outcome in outcomes])
+        cells = [
+            f"{outcome.service:.1%}, {outcome.cost / cost:.2f}, {seconds:.2f} s"
+            for outcome, cost, seconds in zip(outcomes, costs, (own_seconds, their_seconds), strict=True)
+        ]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", meio.MeioWarning)
+    match sys.argv[1:]:
+        case ["service", *chosen]:
+            service(chosen or list(SETS))
+        case ["time"]:
+            times()
+        case ["scale"]:
+            scale()
+        case ["peer", interpreter, *chosen]:
+            peer(interpreter, chosen or list(SETS))
+        case _:
+            sys.exit(__doc__)
