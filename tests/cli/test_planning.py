@@ -1,0 +1,97 @@
+"""`meio backtest`, `meio schedule` and `--parameters`."""
+
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+import meio
+from benchmarks.seasonal_example import sales_text
+from tests.histories import seller, with_sales
+from tests.support import AWKWARD_NAMES, depot, problems_of
+
+FIGURES = ["safety_stock", "order_up_to", "periods_of_cover", "planned_lead_time"]
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8-sig").splitlines(keepends=True)))
+
+
+def test_an_export_becomes_a_backtest_and_a_table_of_parameters(cli):
+    assert cli("example", "seasonal").code == 0
+    assert Path("seasonal/SALES.csv").read_text() == sales_text()
+    done = cli("backtest", "seasonal", "--last", 8, "--every", 26, "--jobs", 1, "--json", "-o", "b.json")
+    policies = json.loads(done.out)["policies"]
+    assert (list(policies), Path("b.json").read_text()) == (["solve", "schedule", "current"], done.out)
+    assert {"service", "fill_rate", "cost", "streams"} <= policies["schedule"].keys()
+
+    assert cli("solve", "seasonal", "--whole-periods", "-o", "plan.json").code == 0
+    done = cli("schedule", "seasonal", "--horizon", 2, "--plan", "plan.json", "--json", "--parameters", "p.csv")
+    document, rows = json.loads(done.out), rows_of("p.csv")
+    assert (document["format"], document["version"], document["dates"]) == (
+        "meio-schedule",
+        1,
+        ["2026-01-05", "2026-01-12"],
+    )
+    assert (list(rows[0]), len(rows)) == (["location", "material", "date", *FIGURES], 32)
+    dc = next(stage for stage in document["stages"] if stage["location"] == "DC")
+    row = next(row for row in rows if row["location"] == "DC")
+    expected = [dc["safety_stock"][0], dc["base_stock"][0], dc["safety_stock"][0] / dc["forecast"][0], 4]
+    assert [float(row[name]) for name in FIGURES] == pytest.approx(expected)
+
+
+def test_a_forecast_for_an_unknown_stage_is_refused(cli):
+    cli("example", "seasonal")
+    Path("seasonal/forecast.csv").write_text("date,location,material,quantity\n2026-01-05,Olso,Cocoa,5\n")
+    done = cli("schedule", "seasonal")
+    assert done.code == 2
+    assert all(words in done.err for words in ("forecast.csv row 2", "'Cocoa' at 'Olso'"))
+
+
+def test_parameters_of_a_plan(cli):
+    assert cli("solve", "example:illustrative", "--parameters", "p.csv").code == 0
+    network, rows = meio.read("example:illustrative"), rows_of("p.csv")
+    assert list(rows[0]) == ["location", "material", *FIGURES]
+    for stage, row in zip(meio.solve(network), rows, strict=True):
+        wait = stage.inbound_service_time + network[stage.key].lead_time
+        expected = [stage.safety_stock, stage.base_stock, stage.periods_of_cover, wait]
+        assert [float(row[name]) for name in FIGURES] == pytest.approx(expected)
+    assert "named by both" in cli("solve", "example:illustrative", "--parameters", "p.csv", "-o", "./p.csv").err
+
+
+def test_a_negative_safety_stock_is_refused_and_not_rounded(cli, tmp_path):
+    Path("stages.csv").write_text(
+        "location,material,lead_time,holding_cost,demand_mean,demand_sd,fill_rate,moq\nShop,Tea,2,1,100,20,0.9,600\n"
+    )
+    done = cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "-o", "plan.json")
+    assert (done.code, Path("p.csv").exists(), Path("plan.json").exists()) == (2, False, True)
+    assert "negative stock of 'Tea' at 'Shop'; tune with --non-negative" in done.err
+    assert cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "--non-negative").code == 0
+    assert float(rows_of("p.csv")[0]["safety_stock"]) == 0
+    assert "is an input" in cli("tune", "stages.csv", "--parameters", "stages.csv").err
+    bare = replace(meio.read_plan("plan.json"), network=None)
+    assert "solve it again" in problems_of(meio.write_parameters, bare, tmp_path / "p.csv")[0]
+
+
+@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+def test_names_stay_text_in_every_report(tmp_path):
+    stages = [depot(), *(seller(name, supplier="Depot") for name in AWKWARD_NAMES[::-1])]
+    network = with_sales(stages, {stage.key: [3e-6, 9e-6, 4e-6] * 6 for stage in stages[1:]})
+    schedule, backtest = meio.schedule(network, horizon=2), meio.backtest(network, ["solve"], last=4)
+    for write, result, sheet in (
+        (meio.write_schedule, schedule, "forecast"),
+        (meio.write_backtest, backtest, "worst first"),
+    ):
+        write(result, tmp_path / "page.html")
+        page = (tmp_path / "page.html").read_text()
+        assert ("<img src=x" in page, "&lt;/script&gt;" in page, "data:image/png" in page) == (False, True, True)
+        write(result, tmp_path / "book.xlsx")
+        rows = CalamineWorkbook.from_path(tmp_path / "book.xlsx").get_sheet_by_name(sheet).to_python()
+        assert {"=1+1", "007"} <= {row[0] for row in rows}
+    meio.write_parameters(schedule, tmp_path / "p.csv")
+    rows = rows_of(tmp_path / "p.csv")
+    assert not any(row["location"].startswith(("=", "@")) or "e" in row["order_up_to"] for row in rows)
+    assert float(rows[-1]["order_up_to"]) == pytest.approx(schedule.stages[-1].base_stock[-1], rel=1e-9, abs=0)
