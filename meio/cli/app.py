@@ -23,6 +23,7 @@ for command in (
     planning.backtest,
     planning.schedule,
     networks.example,
+    networks.init,
     networks.convert,
     networks.generate,
     what_if.sweep,
