@@ -9,18 +9,19 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from meio.arrays import Floats
+from meio.backtesting.notes import notes_on
 from meio.backtesting.past import as_known
 from meio.backtesting.policies import POLICIES, Planning, base_stocks
 from meio.backtesting.results import Backtest
 from meio.backtesting.scoring import RealDemand, score
 from meio.demand.calendar import Calendar
-from meio.demand.history import ALWAYS, History
-from meio.demand.lead_times import lead_times
+from meio.demand.history import History
 from meio.errors import InputError, MeioError, MeioWarning, suggest
 from meio.inventory.current import current_plan
+from meio.inventory.display import counted
 from meio.inventory.evaluation import describe, times_of_plan
+from meio.inventory.stock import complete_times
 from meio.network.network import Network
-from meio.network.records import labels
 from meio.parallel.executors import Executor, Failure, Progress, choose_executor
 from meio.scheduling.planner import outlook_of
 from meio.scheduling.scheduling import EVERY, history_of, with_forecast_demand
@@ -86,29 +87,33 @@ def backtest(
     history = history_of(network, "backtest")
     calendar, rules = history.calendar, Rules(lost_sales, expedite, shared_stock, lead_time_draws)
     every = EVERY[calendar.period] if every is None else every
-    network = with_forecast_demand(network, history).with_settings(whole_periods=True)
-    counts = {"last": (last, 1), "every": (every, 1), "window": (window, 2), "warm_up": (warm_up, 0), "seed": (seed, 0)}
+    given = network.with_settings(whole_periods=True)
+    network = with_forecast_demand(given, history)
+    counts = {"last": (last, 1), "every": (every, 1), "window": (window, 1), "warm_up": (warm_up, 0), "seed": (seed, 0)}
     check_arguments(
-        network, [], lead_time_draws, **{key: (n, least) for key, (n, least) in counts.items() if n is not None}
+        network, [], lead_time_draws, **{key: (n, low) for key, (n, low) in counts.items() if n is not None}
     )
+    if window == 1:
+        raise InputError("window: is 1, and one period has no deviation; give 2 or more")
     names, executor = _policy_names(network, policies), choose_executor(jobs, scheduler)
     judged, warm_up = _periods(calendar, _longest_path(network), last, warm_up)
-    first, every = calendar.length - judged - warm_up, min(every, judged + warm_up)
+    first = calendar.length - judged - warm_up
 
-    times = times_of_plan(*starting_plan(as_known(network, history, first, window), None, None))
+    internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
+    times = complete_times(network, internal)
     systems = dict.fromkeys(names, System(network, describe(network, times, "exact"), rules))
     if "current" in names and (today := current_plan(network, "exact")):
         systems["current"] = System(network, today, rules)
     real = _real_demand(network, history, first, warm_up)
-    notes = [*_notes(network, history, names, first, real), *draw_notes(network, systems[names[0]])]
+    notes = [*notes_on(network, history, names, first, real), *draw_notes(network, systems[names[0]])]
     if last is None and judged < calendar.year:
         notes.insert(
-            0, f"the history is short, so only its last {judged:,} {calendar.period}s are judged, and not a year"
+            0, f"the history is too short to judge a year, so the last {counted(judged, calendar.period)} count"
         )
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 
-    planning = Planning(network, history, times, names, first, every, window, rules, seed)
+    planning = Planning(given, history, times, names, first, min(every, judged + warm_up), window, rules, seed)
     tasks = [replace(planning, origin=origin) for origin in range(first, calendar.length, every)]
     levels = _plan_all(tasks, executor, progress)
     return Backtest(
@@ -173,32 +178,6 @@ def _real_demand(network: Network, history: History, first: int, warm_up: int) -
     is_hidden = np.isnan(demand)
     demand = outlook_of(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
     return RealDemand(streams[on_record], demand[on_record, first:], is_hidden[on_record, first:], warm_up)
-
-
-def _notes(network: Network, history: History, names: tuple[str, ...], first: int, real: RealDemand) -> list[str]:
-    notes, forecasts, unit = [], history.forecasts, f"{history.calendar.period}s"
-    if drawn := sorted(set(np.flatnonzero(network.parameters.has_external)) - set(real.stages)):
-        keys = labels([network.stages[stage].key for stage in drawn])
-        notes.append(
-            f"there is no history for {keys}; their demand is drawn at random, and their service is not judged"
-        )
-    if hidden := int(real.is_hidden[:, real.warm_up :].sum()):
-        notes.append(f"{hidden:,} {unit} of streams were out of stock; a forecast stands in, and they are not judged")
-    if returns := int(((history.quantities < 0) & (history.periods >= first)).sum()):
-        notes.append(f"{returns:,} {unit} of streams had more returns than sales; they are played as no demand")
-    is_undated = (forecasts.known_from == ALWAYS) & (forecasts.periods < history.calendar.length)
-    if "schedule" in names and is_undated.any():
-        notes.append(
-            "your forecasts have no made_on, so they count as known from the start. If they were revised later, the "
-            "back-test flatters schedule"
-        )
-    if late := len(history.receipts.routes) - len(lead_times(history.receipts, before=first)):
-        notes.append(
-            f"{late:,} lead times have no receipt before the first plan; until one comes, later receipts give them"
-        )
-    if "current" in names and (blank := sum(stage.current_safety_stock is None for stage in network)):
-        notes.append(f"{blank:,} stages give no current_safety_stock; under current they hold what the model asks")
-    return notes
 
 
 def _plan_all(tasks: list[Planning], executor: Executor, progress: Progress | None) -> dict[str, Floats]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import warnings
 from dataclasses import replace
 
+import numpy as np
+
 from meio.demand.history import History
 from meio.demand.lead_times import lead_times
 from meio.demand.statistics import Stream, summarise
@@ -13,34 +15,35 @@ from meio.network.network import Network
 from meio.network.records import Stage
 from meio.scheduling.scheduling import with_forecast_demand
 
-# A stream that had not sold yet keeps its customers, and a fill rate needs some demand to be a share of.
+# A stream that sold only before the window keeps its customers, and a fill rate needs some demand to be a share of.
 _NEXT_TO_NOTHING = 1e-9
 
 
 def as_known(network: Network, history: History, period: int, window: int | None) -> Network:
-    """Each stream on record takes its demand from the window before the period; lead times, from earlier receipts."""
-    past = history.before(period, window)
-    streams = {(stream.location, stream.material): stream for stream in summarise(past, past.row_forecasts)}
-    on_record = {history.keys[stream] for stream in set(history.streams.tolist())}
-    stages = [
-        _restated(stage, streams[stage.key]) if stage.key in on_record and stage.demand_mean is not None else stage
-        for stage in network
-    ]
+    """Each stream on record takes its demand from the window before the period; lead times, from earlier receipts.
+
+    One that had not sold yet has no customers, since nobody could know that it would.
+    """
+    past, count = history.before(period, window), len(history.keys)
+    is_on_record = np.bincount(history.streams, minlength=count) > 0
+    had_sold = np.bincount(history.streams, (history.periods < period) & (history.quantities > 0), count) > 0
+    found = zip(history.keys, summarise(past, past.row_forecasts), is_on_record, had_sold, strict=True)
+    streams = {key: stream if sold else None for key, stream, on_record, sold in found if on_record}
+    stages = [_restated(stage, streams[stage.key]) if stage.key in streams else stage for stage in network]
+    settings = network.settings
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         try:
-            known = Network(
-                stages, network.bom, network.settings, lanes=network.lanes, period=network.period, history=past
-            )
+            known = Network(stages, network.bom, settings, lanes=network.lanes, period=network.period, history=past)
             changes = lead_times(history.receipts, before=period)
             return with_forecast_demand(known.with_changes(changes) if changes else known, past)
         except InputError as error:
-            date = history.calendar.start(period)
-            raise InputError(
-                *(f"with the demand as it was known on {date}: {each}" for each in error.problems)
-            ) from None
+            preface = f"with the demand as it was known on {history.calendar.start(period)}"
+            raise InputError(*(f"{preface}: {problem}" for problem in error.problems)) from None
 
 
-def _restated(stage: Stage, stream: Stream) -> Stage:
+def _restated(stage: Stage, stream: Stream | None) -> Stage:
+    if stream is None or stage.demand_mean is None:
+        return replace(stage, demand_mean=None, demand_sd=None, demand_distribution=None)
     mean = max(stream.mean, _NEXT_TO_NOTHING)
     deviation: float | None = stream.deviation if stream.mean > 0 else 0.0
     if stage.demand_distribution == "poisson":

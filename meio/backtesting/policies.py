@@ -41,8 +41,13 @@ class Planning:
 def base_stocks(planning: Planning) -> dict[str, Floats]:
     """For each policy: by kind of customer (other stages, then outside ones), stage, and period until the next plan."""
     known = as_known(planning.network, planning.history, planning.origin, planning.window)
-    with warnings.catch_warnings(action="ignore", category=MeioWarning):
-        levels = {name: POLICIES[name](known, planning) for name in planning.policies}
+    levels = {name: np.zeros((2, len(known), 1)) for name in planning.policies}
+    if known.parameters.has_external.any():
+        with warnings.catch_warnings(action="ignore", category=MeioWarning):
+            levels = {name: POLICIES[name](known, planning) for name in planning.policies}
+    # Today's stock of a product that has not sold yet is there for its first customers.
+    feeds = known.parameters.has_internal[:, None]
+    levels = {name: np.array([inside * feeds, outside + inside * ~feeds]) for name, (inside, outside) in levels.items()}
     return {name: np.broadcast_to(each, (*each.shape[:2], planning.every)) for name, each in levels.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from meio.arrays import Floats
-from meio.inventory.display import amount, as_html, percent, table_as_text
+from meio.inventory.display import amount, as_html, counted, percent, table_as_text
 from meio.network.records import StageKey
 
 FAR_SHORT = 0.05
@@ -141,7 +141,7 @@ class Backtest:
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{name} {outcome.service:.1%}" for name, outcome in self.policies.items())
-        return f"<Backtest of {len(self.dates):,} {self.period}s: {figures}>"
+        return f"<Backtest of {counted(len(self.dates), self.period)}: {figures}>"
 
     def __str__(self) -> str:
         table = comparison(self)
@@ -157,8 +157,8 @@ def headline(backtest: Backtest) -> str:
     streams = sum(stream.service is not None for stream in outcome.streams)
     every = period if backtest.every == 1 else f"{backtest.every:,} {period}s"
     return (
-        f"{len(backtest.dates):,} {period}s of real demand from {backtest.dates[0]}, in {streams:,} "
-        f"stream{'s' * (streams > 1)}. Plans were made every {every}, from the past alone."
+        f"{counted(len(backtest.dates), period)} of real demand from {backtest.dates[0]}, in "
+        f"{counted(streams, 'stream')}. Plans were made every {every}, from the past alone."
     )
 
 

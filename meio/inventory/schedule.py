@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from meio.inventory.display import amount, as_html, periods, printable, table_as_text, units
+from meio.inventory.display import amount, as_html, counted, periods, printable, table_as_text, units
 from meio.network.records import StageKey
 
 if TYPE_CHECKING:
@@ -124,9 +124,9 @@ class Schedule:
 
 def headline(schedule: Schedule) -> str:
     """Sum up a schedule in one line."""
-    costs, count = schedule.costs, len(schedule.dates)
-    span = f"{count:,} {schedule.period}{'s' * (count > 1)} from {schedule.dates[0]}"
-    return f"{len(schedule):,} stages, {span}; safety stock costs {amount(min(costs))} to {amount(max(costs))}"
+    costs = " to ".join(dict.fromkeys([amount(min(schedule.costs)), amount(max(schedule.costs))]))
+    span = f"{counted(len(schedule.dates), schedule.period)} from {schedule.dates[0]}"
+    return f"{counted(len(schedule), 'stage')}, {span}; safety stock costs {costs}"
 
 
 def first_period(schedule: Schedule, most: int) -> tuple[list[list[str]], str]:

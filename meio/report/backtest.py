@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meio.backtesting.results import FAR_SHORT, Backtest, StreamOutcome, comparison, headline
-from meio.inventory.display import percent, units
+from meio.inventory.display import counted, percent, units
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, write_text
 from meio.io.tables.workbook_writer import Page, write_workbook
@@ -118,7 +118,7 @@ def _course_figure(backtest: Backtest) -> Figure:
 
 
 def _method(backtest: Backtest) -> list[str]:
-    warm_up = f"A warm-up of {backtest.warm_up:,} {backtest.period}s came before them."
+    warm_up = f"A warm-up of {counted(backtest.warm_up, backtest.period)} came before them."
     rules = rules_in_words(backtest.lost_sales, backtest.expedite)
     return [f"{headline(backtest)} {warm_up} {rules}", _MEANINGS, *sentences(backtest.notes)]
 

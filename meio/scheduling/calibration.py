@@ -16,7 +16,7 @@ from meio.scheduling.levels import Cover
 from meio.scheduling.pools import Pools
 from meio.scheduling.trials import BLOCKS, SHIFTS, Evidence
 
-# Less stock upstream is cheaper in a replay than it later proves, so halving it must save about 10%.
+# Less stock upstream is cheaper in a replay than it later proves, so a third less must save about 7%.
 _LOYALTY = 0.2
 # The standard errors that a shift must exceed to count, if errors were estimated and if they were stated.
 _DOUBT, _DOUBT_IF_STATED = 0.9, 2.5

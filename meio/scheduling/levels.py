@@ -16,6 +16,8 @@ from meio.scheduling.factors import for_cycle_service, for_fill_rate
 from meio.scheduling.pools import Pools, cumulated, over_windows
 from meio.scheduling.spreads import Spreads
 
+_NOISE = 1e-9
+
 
 @dataclass(frozen=True)
 class Cover:
@@ -99,7 +101,7 @@ def levels_of(pools: Pools, cover: Cover, shifts: Floats, scales: Floats, is_who
             if most is not None:
                 rounded -= rounded - mean > most[chosen] + 1e-9
             level = np.where(whole[:, None, None], rounded, level)
-        base[chosen], safety[chosen] = level, (level - mean).clip(min=0)
+        base[chosen], safety[chosen] = level, np.where(level - mean > _NOISE * level, level - mean, 0)
         return np.asarray(demand + level)
 
     orders = np.zeros((len(parameters.holding_cost), periods, len(scales)))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Bools, Ints
+from meio.arrays import Bools, Ints, ratio
 from meio.network.network import Network
 from meio.network.records import labels
 from meio.scheduling.calibration import Correction
 from meio.scheduling.levels import Levels
 from meio.scheduling.planner import Planner
 from meio.scheduling.spreads import FALLBACK_VARIATION, FEWEST_ERRORS
+
+_OUTLYING = 20
 
 
 def notes_on(
@@ -40,6 +42,19 @@ def notes_on(
         f"the history is too short for {{}}: with under {FEWEST_ERRORS} past errors, a period's deviation is taken as "
         f"up to {FALLBACK_VARIATION:.0%} of its forecast, unless the errors show more",
     )
+    mean = ratio(outlook.demand.sum(axis=1), (~outlook.is_hidden).sum(axis=1))
+    note(
+        outlook.has_sales & is_own & ~np.isclose(network.parameters.external_mean[pools.streams], mean, rtol=0.2),
+        "demand_mean differs from the history for {}, and a schedule follows the history; to overrule that, give a "
+        "table called forecast",
+    )
+    if planner.now > FEWEST_ERRORS:
+        second, highest = np.partition(outlook.demand, -2, axis=1)[:, -2:].T
+        note(
+            (highest > _OUTLYING * second) & ((outlook.demand > 0).sum(axis=1) > FEWEST_ERRORS),
+            f"one period sold over {_OUTLYING} times as much as any other for {{}}, which raises the forecast and the "
+            "stock; correct it if it is a mistake",
+        )
     if planner.now < planner.year and (outlook.has_sales & is_own).any():
         notes.append(
             "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"

@@ -34,6 +34,8 @@ class Planner:
         is_split = (demand != np.round(demand)).any(axis=1) | ~self.outlook.has_sales
         splits.data = 1.0 * (is_split[splits.indices] | (np.abs(splits.data - np.round(splits.data)) > 1e-9))
         self._is_whole: Bools = splits @ np.ones(len(demand)) == 0
+        self.unsold = int((~parameters.has_internal & ~parameters.has_external).sum())
+        """The stages that feed no other and have no demand yet: the launches that may be to come."""
 
     def cover(self, origin: int, periods: int) -> Cover:
         """What the plan of an origin must cover, as far ahead as its base stocks for so many periods need."""

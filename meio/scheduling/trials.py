@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meio.arrays import Bools, Floats
+from meio.arrays import Bools, Floats, Ints
 from meio.errors import MeioError
 from meio.parallel.executors import Executor, Failure, Progress
 from meio.scheduling.planner import Planner
@@ -15,7 +15,7 @@ from meio.simulation.system import System
 
 SHIFTS = np.array([-1.0, -0.5, 0.0, 0.4, 0.8, 1.3, 2.0, 3.0])
 """What is tried as an addition to the customers' safety factors."""
-SCALES = np.array([0.5, 0.75, 1.0, 1.5])
+SCALES = np.array([0.65, 1.0, 1.5])
 """What is tried as a multiple of the safety stock upstream."""
 BLOCKS = 8
 """The stretches of time that a replay is cut into, to see how far they agree."""
@@ -87,10 +87,12 @@ def _run(trial: _Trial, progress: Callable[[int, int], None] | None = None) -> E
     shifts = np.broadcast_to(np.tile(SHIFTS, len(scales)), (len(at), len(scales) * len(SHIFTS)))
     missed, asked = np.zeros((BLOCKS, *shifts.shape)), np.zeros((BLOCKS, len(at)))
     stock, (cycles, due) = np.zeros((len(trial.system), shifts.shape[1])), np.zeros((2, len(at)))
+    launched, say_of_launches = _launches(planner, trial.first)
     periods = planner.replay(trial.system, trial.first, trial.warm_up, shifts, scales.repeat(len(SHIFTS)), trial.seed)
     for period, (played, was_stated) in enumerate(periods, start):
         recency = 0.5 ** ((planner.now - period) / (_HALF_LIFE_IN_YEARS * planner.year))
         weight = recency * ((outlook.is_known[:, period] | ~outlook.has_sales) & (was_stated == trial.is_stated))
+        weight *= np.where(period < launched, say_of_launches, 1)
         block = (period - start) * BLOCKS // (planner.now - start)
         missed[block] += weight[:, None] * np.where(fills[:, None], played.missed[at], played.failed[at])
         asked[block] += weight * np.where(fills, played.due[at, 0], played.cycles[at, 0])
@@ -102,3 +104,14 @@ def _run(trial: _Trial, progress: Callable[[int, int], None] | None = None) -> E
     cost = (parameters.holding_cost[:, None] * stock).reshape(len(stock), len(scales), -1).transpose(1, 0, 2)
     missed = missed.reshape(BLOCKS, len(at), len(scales), -1).transpose(2, 0, 1, 3)
     return Evidence(scales, missed, cost, asked, cycles * (due > 0))
+
+
+def _launches(planner: Planner, first: int) -> tuple[Ints, float]:
+    """When stock could first reach each stream that began to sell in the replay; and the weight of the time before.
+
+    Those first shortages bear on the future only as far as other stages are still waiting for their first sale.
+    """
+    first_sales = (planner.outlook.demand > 0).argmax(axis=1)
+    is_new = first_sales >= first
+    supplied = np.where(is_new, first_sales + planner.every + planner.pools.reach, 0)
+    return supplied, planner.unsold / max(planner.unsold + int(is_new.sum()), 1)
