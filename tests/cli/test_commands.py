@@ -23,7 +23,7 @@ def test_json_is_all_that_the_process_prints(solver):
     assert {"format", "version", "status", "cost", "lower_bound", "gap", "formulation", "solver", "seconds"} <= set(
         plan
     )
-    assert plan["formulation"] == ("milp" if solver == "highs" else "mnl1")
+    assert plan["formulation"] == ("milp-cells" if solver == "highs" else "mnl1")
     assert [(stage["service_time"], stage["external_service_time"]) for stage in plan["stages"][2:4]] == [
         (2, None),
         (None, 0),
