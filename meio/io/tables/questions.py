@@ -79,11 +79,6 @@ def rows_listed(place: Callable[[int], str], indexes: Sequence[int] | Ints) -> s
     return listed([first, *(each.removeprefix(start) for each in others)], len(indexes))
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def total(value: float) -> str:
     """A sum, with no more decimals than it needs."""
     return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
+from meio.inventory.display import counted
 from meio.io.importing.draft import Draft, Part, Record, figure, key_of, tidied
 from meio.io.tables.cells import read_flag
-from meio.io.tables.questions import counted
 from meio.network.problems import TableName, Unreadable
 from meio.network.records import StageKey, label
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
+from meio.inventory.display import counted
+from meio.io.importing.draft import Record
 from meio.io.importing.judging.row_kinds import FEW, OF_KINDS, choices, fits, keys_of, shown, varies_within
 from meio.io.importing.judging.unit_columns import says
 from meio.io.importing.selection import value_of
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import is_a_day
-from meio.io.tables.questions import Reading, counted, listed
+from meio.io.tables.questions import Reading, listed
 from meio.io.tables.table import Table
 
 # Words of headings.
@@ -33,13 +35,16 @@ _AN_INPUT = (
 _DATES = {"valid_from": "a line holds from that day", "valid_to": "a line holds up to that day"}
 
 
-def ask_of_recipes(table: Table, problems: list[str]) -> None:
+def ask_of_recipes(table: Table, records: list[Record], problems: list[str]) -> None:
     """Ask about each such column, and take it off the unknown ones."""
     recipes = keys_of(table, ("location", "material"))
     for at in list(table.unknown):
         if not says(table, at, _OF_NOTES) and (doubt := _doubt(table, at, recipes)):
             problems.append(table.question(at, doubt[0], *doubt[1], harmless="all the lines count"))
             table.unknown.remove(at)
+            if doubt[0].startswith("marks phantoms"):  # Going on as if they were none would only bring false faults.
+                for record, cell in zip(records, table.cells_at(at), strict=True):
+                    record["phantom"] = cell
 
 
 def _doubt(table: Table, position: int, recipes: list[tuple[object, ...]]) -> tuple[str, list[Reading]] | None:

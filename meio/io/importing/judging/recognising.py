@@ -77,8 +77,9 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
 
 def judge_recipes(table: Table, draft: Draft) -> None:
     """Judge a BOM's unknown columns by the lines that are in use: dates or flags may have settled its versions."""
-    origins = draft.parts["bom"].origins
-    line_kinds.ask_of_recipes(table if origins is None else table.only(origins), draft.problems.messages)
+    part = draft.parts["bom"]
+    in_use = table if part.origins is None else table.only(part.origins)
+    line_kinds.ask_of_recipes(in_use, part.records, draft.problems.messages)
     table.judge_unknown(draft.problems.messages)
 
 

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from meio.inventory.display import counted
 from meio.io.importing.judging.unit_columns import sample_of, says
 from meio.io.importing.selection import value_of
 from meio.io.importing.series.entries import encoded
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import is_a_day
 from meio.io.tables.months import unaccented
-from meio.io.tables.questions import Reading, counted, line, listed, reading, total
+from meio.io.tables.questions import Reading, line, listed, reading, total
 from meio.io.tables.table import Table
 
 FEW, _FEW_CODES, _MOST_OFFERED = 12, 40, 4

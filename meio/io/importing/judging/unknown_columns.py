@@ -88,6 +88,8 @@ def ask_of_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSet
                 readings = (table.as_column(position, *each) for each in doubt[1].items())
                 problems.append(table.question(position, doubt[0], *readings))
                 table.unknown.remove(position)
+                if "phantom" in doubt[1]:  # Going on as if they were none would only bring false faults.
+                    table.positions["phantom"] = position
 
 
 def _doubts_of_editions(kind: TableName, table: Table, position: int, values: set[str]) -> Iterator[Doubt]:

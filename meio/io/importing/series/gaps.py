@@ -7,9 +7,10 @@ import datetime
 import numpy as np
 
 from meio.arrays import Bools, Ints
+from meio.inventory.display import counted
 from meio.io.importing.draft import Draft
 from meio.io.importing.series.entries import Grid, Rows
-from meio.io.tables.questions import counted, listed, reading, toml
+from meio.io.tables.questions import listed, reading, toml
 from meio.io.tables.units import DAYS
 
 _LONG_GAP, _FEWEST_FOR_A_STRIDE, _FEWEST_TO_JUDGE_BY = 12, 4, 5

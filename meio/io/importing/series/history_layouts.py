@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 
 from meio.errors import InputError
+from meio.inventory.display import counted
 from meio.io.importing.codes import code_key
 from meio.io.importing.draft import Draft
 from meio.io.importing.mapping import UserMapping
@@ -14,7 +15,7 @@ from meio.io.tables.cells import TOTAL, is_blank, read_name
 from meio.io.tables.dates import looks_like_a_date
 from meio.io.tables.headers import Schema
 from meio.io.tables.months import month_named
-from meio.io.tables.questions import Question, counted, reading
+from meio.io.tables.questions import Question, reading
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.network.records import TARGET_COLUMNS

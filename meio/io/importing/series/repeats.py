@@ -8,9 +8,10 @@ from collections.abc import Collection
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.inventory.display import counted
 from meio.io.importing.draft import Draft
 from meio.io.importing.series.entries import Grid, Tally
-from meio.io.tables.questions import counted, reading, total
+from meio.io.tables.questions import reading, total
 from meio.io.tables.sheets import JoinedSheet
 from meio.io.tables.table import Table
 from meio.io.tables.units import words_of

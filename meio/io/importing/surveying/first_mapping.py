@@ -20,6 +20,7 @@ import numpy as np
 
 from meio.errors import InputError, MeioWarning
 from meio.garbage import paused_collector
+from meio.inventory.display import counted
 from meio.io import versions
 from meio.io.importing.building import from_source
 from meio.io.importing.columns import SCHEMAS
@@ -28,7 +29,7 @@ from meio.io.importing.series.calendars import grain_of
 from meio.io.importing.sources import Source
 from meio.io.importing.surveying.survey import Look, survey
 from meio.io.tables.dates import Moment, read_dates
-from meio.io.tables.questions import Question, Reading, as_column, counted, line, listed, reading, toml
+from meio.io.tables.questions import Question, Reading, as_column, line, listed, reading, toml
 from meio.network.graph import VENDOR_REMEDY
 from meio.network.records import EXTERNAL
 

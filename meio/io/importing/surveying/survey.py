@@ -181,37 +181,30 @@ def _header_row(sheet: Sheet) -> int:
 
 def _find_stages(free: list[Look], everything: list[Look]) -> Look | None:
     """The table that has one row for each thing, and says most of what stages need."""
-
-    def score(look: Look) -> int:
-        known, rows = look.known("stages"), max(each.total() for each in look.values.values())
-        is_dated = "date" in look.known("history") or bool(look.days)
-        is_a_log = (
-            is_dated
-            and any(len(look.values[at]) < rows / 3 for column, at in known.items() if column == "material")
-            and "lead_time" not in known
-        )
-        is_other = "component" in look.known("bom") or {"unit", "factor"} <= look.known("units").keys()
-        hinted = {SCHEMAS["stages"].nearly(heading, known) for heading in look.headings.values()}
-        points = sum(points for column, points in _OF_STAGES.items() if column in {*known, *hinted})
-        points += 3 * look.is_titled(_TITLES["stages"]) - 4 * any(
-            look.is_titled(_TITLES[kind]) for kind in _TITLES if kind != "stages"
-        )
-        is_a_list = any(len(look.codes(at)) == rows and _shared(look, at, everything) for at in look.headings)
-        is_lanes = {"location", "supplier"} <= look.known("lanes").keys() and not known.keys() & {
-            "holding_cost",
-            "unit_cost",
-        }
-        return (
-            0
-            if is_a_log or is_other or (look.is_wide and "lead_time" not in known)
-            else points + 2 * (is_a_list and bool(look.figures)) - is_lanes
-        )
-
-    best = max(free, key=score, default=None)
-    if best is None or score(best) < 2:
+    scores = {look: _likeness_to_stages(look, everything) for look in free}
+    best = max(free, key=scores.__getitem__, default=None)
+    if best is None or scores[best] < 2:
         return None
     best.kind, best.why = "stages", "it lists the materials"
     return best
+
+
+def _likeness_to_stages(look: Look, everything: list[Look]) -> int:
+    known, rows = look.known("stages"), max(each.total() for each in look.values.values())
+    is_dated = "date" in look.known("history") or bool(look.days)
+    is_a_log = is_dated and "material" in known and len(look.values[known["material"]]) < rows / 3
+    if "component" in look.known("bom") or {"unit", "factor"} <= look.known("units").keys():
+        return 0
+    if (is_a_log or look.is_wide) and "lead_time" not in known:
+        return 0
+    hinted = {SCHEMAS["stages"].nearly(heading, known) for heading in look.headings.values()}
+    points = sum(points for column, points in _OF_STAGES.items() if column in {*known, *hinted})
+    titles = {kind for kind, words in _TITLES.items() if look.is_titled(words)}
+    is_a_list = any(len(look.codes(at)) == rows and _shared(look, at, everything) for at in look.headings)
+    has_costs = bool(known.keys() & {"holding_cost", "unit_cost"})
+    is_of_lanes = {"location", "supplier"} <= look.known("lanes").keys() and not has_costs
+    points += 3 * ("stages" in titles) - 4 * bool(titles - {"stages"})
+    return points + 2 * (is_a_list and bool(look.figures)) - is_of_lanes
 
 
 def _shared(look: Look, at: int, looks: list[Look]) -> int:
@@ -225,7 +218,19 @@ def _names_of(stages: Look, looks: list[Look]) -> dict[str, set[str]]:
     """The stages' materials and locations. Under unknown headings, they are the codes that other tables share."""
     known = stages.known("stages")
     unknown = [at for at, text in stages.headings.items() if at not in known.values() and not is_descriptive(text)]
-    shared = sorted((at for at in unknown if _shared(stages, at, looks)), key=lambda at: -len(stages.codes(at)))
+    elsewhere = [(look, look.known("bom")) for look in looks if look is not stages]
+
+    def likeness_to_materials(at: int) -> tuple[int, int]:
+        """What other tables' headings call its codes counts first; and then that there are more items than sites."""
+        votes = (
+            -1 if column == "location" else 1
+            for look, columns in elsewhere
+            for column in columns.keys() & {"material", "component", "location"}
+            if look.codes(columns[column]) & stages.codes(at)
+        )
+        return sum(votes), len(stages.codes(at))
+
+    shared = sorted((at for at in unknown if _shared(stages, at, looks)), key=likeness_to_materials, reverse=True)
     for column in ("material", "location"):
         is_needed = column == "material" or (
             "material" in known and max(stages.values[known["material"]].values(), default=0) > 1
