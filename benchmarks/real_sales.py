@@ -4,6 +4,7 @@ python -m benchmarks.real_sales service [SET ...]     service and cost, for both
 python -m benchmarks.real_sales time                  whole commands on each set
 python -m benchmarks.real_sales scale                 5,000 and 50,000 generated streams
 python -m benchmarks.real_sales peer PYTHON [SET ...] statsforecast's forecasts, from an environment that has it
+python -m benchmarks.real_sales peer-time PYTHON
 """
 
 import json
@@ -21,6 +22,7 @@ import psutil
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder
+from meio.demand.forecasting import Forecaster
 from meio.demand.history import Forecasts
 
 SETS = ("orange-juice", "vn2", "pasta", "stallion", "pbs", "raf")
@@ -53,6 +55,12 @@ def yardstick(network: meio.Network, services: list[float]) -> list[float]:
     return np.interp(services, *np.transpose(curve)).tolist()
 
 
+def launched(network: meio.Network) -> set[tuple[str, str]]:
+    assert network.history
+    earlier = network.history.laid_out()[:, : -PROTOCOL[network.period or ""]["last"]]
+    return {key for key, sold in zip(network.history.keys, earlier, strict=True) if not sold.any()}
+
+
 def service(names: list[str]) -> None:
     card, services, ratios, fills = Scorecard(), [], [], []
     for name in names:
@@ -71,6 +79,14 @@ def service(names: list[str]) -> None:
         card.row(f"{name}: cycle service", "93.5% to 97.5%", measured, 0.935 <= ours.service <= 0.975)
         measured = f"{ratios[-1]:.2f}: {ours.cost:,.0f}; the yardstick costs {at_target:,.0f} at 95%"
         card.row(f"{name}: cost over the yardstick's", "1.0", measured, ratios[-1] <= 1)
+        if new := launched(network):
+            means = [
+                np.mean(
+                    [each.service for each in ours.streams if each.service is not None and (each.key in new) == is_new]
+                )
+                for is_new in (True, False)
+            ]
+            print(f"| {name}: {len(new)} launches while judged | | {means[0]:.1%}; the others {means[1]:.1%} | |")
         print(f"| {name}: fill rate | | {filled.service:.1%}; of all units {filled.fill_rate:.1%} | |", flush=True)
     card.row("mean cycle service", "94% to 96%", f"{np.mean(services):.1%}", abs(np.mean(services) - 0.95) <= 0.01)
     mean = float(np.exp(np.log(ratios).mean()))
@@ -145,46 +161,50 @@ def scale() -> None:
     card.finish()
 
 
-def with_peer_forecasts(network: meio.Network, python: str) -> tuple[meio.Network, float]:
-    """Editions from the year before the first plan on, so that theirs too have past errors. Also their seconds."""
-    history, protocol = network.history, PROTOCOL[network.period or ""]
-    assert history
-    first, year = history.calendar.length - protocol["last"] - protocol["warm_up"], history.calendar.year
-    apart = max(protocol["every"], 3)
-    origins = [
-        origin for origin in range(first % apart, history.calendar.length, apart) if origin >= max(first - year, 12)
-    ]
-    job = {"demand": history.laid_out().tolist(), "origins": origins, "year": year, "ahead": 3 * protocol["warm_up"]}
+def ask_statsforecast(python: str, network: meio.Network, origins: list[int]) -> dict[str, Any]:
+    """The forecasts by origin, stream and period ahead; and the seconds that they took."""
+    assert network.history
+    job = {"demand": network.history.laid_out().tolist(), "origins": origins, "year": network.history.calendar.year}
+    job["ahead"] = 3 * PROTOCOL[network.period or ""]["warm_up"]
     command = [python, "-P", str(Path(__file__).with_name("statsforecast_side.py"))]
-    answer = json.loads(
+    return json.loads(
         subprocess.run(command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True).stdout
     )
-    quantities = np.array(answer["forecasts"]).clip(min=0)
+
+
+def with_peer_forecasts(network: meio.Network, python: str) -> meio.Network:
+    """An edition for every plan, from the year before the first on, so that these too have past errors."""
+    history, protocol = network.history, PROTOCOL[network.period or ""]
+    assert history
+    length, every = history.calendar.length, protocol["every"]
+    first = length - protocol["last"] - protocol["warm_up"]
+    origins = [at for at in range(first % every, length, every) if at >= max(first - history.calendar.year, 12)]
+    quantities = np.array(ask_statsforecast(python, network, origins)["forecasts"]).clip(min=0)
     edition, streams, steps = np.indices(quantities.shape).reshape(3, -1)
     made = np.array(origins)[edition]
     forecasts = Forecasts(streams, made + steps, quantities.ravel(), np.full(len(made), np.nan), made)
-    theirs = meio.Network(network.stages, period=network.period, history=replace(history, forecasts=forecasts))
-    return theirs, answer["seconds"] / len(origins)
+    return meio.Network(network.stages, period=network.period, history=replace(history, forecasts=forecasts))
 
 
 def peer(python: str, names: list[str]) -> None:
-    from meio.demand.forecasting import Forecaster
-
-    print("| set | meio: service, cost over the yardstick's, seconds | statsforecast |\n|---|---|---|")
+    print("| set | meio's forecasts: service, cost over the yardstick's | statsforecast's |\n|---|---|---|")
     for name in names:
         network = read(name)
-        assert network.history
-        began = time.process_time()
-        Forecaster(network.history, 52).ahead(network.history.calendar.length, 52)
-        own_seconds = time.process_time() - began
-        theirs, their_seconds = with_peer_forecasts(network, python)
-        outcomes = [played(each, "schedule") for each in (network, theirs)]
+        outcomes = [played(each, "schedule") for each in (network, with_peer_forecasts(network, python))]
         costs = yardstick(network, [outcome.service for outcome in outcomes])
-        cells = [
-            f"{outcome.service:.1%}, {outcome.cost / cost:.2f}, {seconds:.2f} s"
-            for outcome, cost, seconds in zip(outcomes, costs, (own_seconds, their_seconds), strict=True)
-        ]
+        cells = [f"{each.service:.1%}, {each.cost / cost:.2f}" for each, cost in zip(outcomes, costs, strict=True)]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def peer_time(python: str) -> None:
+    print("| set | seconds for one forecast of all streams: meio | statsforecast |\n|---|---|---|")
+    for name in SETS:
+        history = (network := read(name)).history
+        assert history
+        began = time.process_time()
+        Forecaster(history, 52).ahead(history.calendar.length, 52)
+        ours, theirs = time.process_time() - began, ask_statsforecast(python, network, [history.calendar.length])
+        print(f"| {name} | {ours:.2f} | {theirs['seconds']:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
@@ -198,5 +218,7 @@ if __name__ == "__main__":
             scale()
         case ["peer", interpreter, *chosen]:
             peer(interpreter, chosen or list(SETS))
+        case ["peer-time", interpreter]:
+            peer_time(interpreter)
         case _:
             sys.exit(__doc__)

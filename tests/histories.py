@@ -21,7 +21,7 @@ def seller(name="Shop", material="Tea", **columns):
     return meio.Stage(name, material, **{"lead_time": 1, "holding_cost": 1} | target | columns)
 
 
-def with_sales(stages, sales, forecasts=(), period="week", **more):
+def history_of(sales, forecasts=(), period="week"):
     """`sales` is by stage. A forecast is (stage, period, quantity), with perhaps a deviation and when it was made."""
     keys = tuple(dict.fromkeys([*sales, *(row[0] for row in forecasts)]))
     demand = np.array(list(sales.values()), dtype=float).reshape(len(sales), -1 if sales else 0)
@@ -29,13 +29,17 @@ def with_sales(stages, sales, forecasts=(), period="week", **more):
     rows = [(keys.index(key), *rest, *(np.nan, ALWAYS)[len(rest) - 2 :]) for key, *rest in forecasts]
     columns = zip(np.array(rows, dtype=float).reshape(-1, 5).T, (int, int, float, float, int), strict=True)
     given = Forecasts(*(column.astype(kind) for column, kind in columns))
-    history = History(keys, Calendar(period, MONDAY, demand.shape[1]), streams, periods, demand.ravel(), given)
+    return History(keys, Calendar(period, MONDAY, demand.shape[1]), streams, periods, demand.ravel(), given)
+
+
+def with_sales(stages, sales, forecasts=(), period="week", **more):
+    """A network whose stages take their demand from these sales, as `meio.read` would have it."""
     figures = {
         key: {"demand_mean": float(np.nanmean(row)), "demand_sd": float(np.nanstd(row, ddof=1))}
-        for key, row in zip(sales, demand, strict=True)
+        for key, row in sales.items()
     }
     stages = [replace(stage, **figures.get(stage.key, {})) for stage in stages]
-    return meio.Network(stages, period=period, history=history, **more)
+    return meio.Network(stages, period=period, history=history_of(sales, forecasts, period), **more)
 
 
 def dc_and_shops(sales, materials=1, **columns):
