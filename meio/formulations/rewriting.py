@@ -21,7 +21,10 @@ _PASSES_FOR_BOUNDS, _ROOM = 3, 1e-7
 
 
 def rewrite_for_solvers(model: Model, changes: Changes) -> None:
-    """Leave a changed model with no ordered set, no needless big-M, and one objective `cost`, to be minimised."""
+    """Leave a changed model with no ordered set, no needless big-M, and one objective `cost`, to be minimised.
+
+    `rows_with_integers` then lists the rows that rounding a solution could break.
+    """
     if not changes.names:
         return
     constraints = added_constraints(model, changes)
@@ -36,6 +39,8 @@ def rewrite_for_solvers(model: Model, changes: Changes) -> None:
             for side, _ in sides:
                 block.rows.add(side)
     _replace_objective(model)
+    rows = map(Row.of, added_constraints(model, changes))
+    model.rows_with_integers = [row for row in rows if any(variable.is_integer() for _, variable in row.terms)]
 
 
 def added_constraints(model: Model, changes: Changes) -> list[Any]:

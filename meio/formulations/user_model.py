@@ -143,7 +143,7 @@ class UserModel:
         self._objective = Row([], None, -math.inf, 0.0) if objective is None else Row.of(objective)
         self._sense = 1 if objective is None else int(objective.sense)
         used = self._variables_of([item for item in items if not _is_spare(item, of_plans)])
-        items += _choices_in_use(model, used)
+        items += _choices_in_use(model, used) + _segments_in_use(model, [*used.values(), *items])
         used |= self._variables_of([item for item in items if item.ctype is not pyo.Var])
         if strangers := [one for one in used.values() if one.model() is not model]:
             place = (
@@ -211,3 +211,12 @@ def _choices_in_use(model: Model, used: dict[int, Any]) -> list[Any]:
             for disjunct in choice.disjuncts:
                 found += disjunct.component_data_objects(pyo.Constraint, active=True)
     return found
+
+
+def _segments_in_use(model: Model, items: list[Any]) -> list[Any]:
+    """The rows that tie `milp`'s segments to the service times, if the user reads or has set any of those."""
+    if model.component("radicand_follows") is None:
+        return []
+    segments = [model.component(name) for name in ("fill", "reached")]
+    is_used = any(item.parent_component() is component for item in items for component in segments)
+    return list(model.radicand_follows.values()) if is_used else []

@@ -76,6 +76,13 @@ def test_a_feasible_start_is_never_made_worse(illustrative, formulation, is_exte
     assert (plan.cost, plan.status) == (start.cost, "time_limit" if said == "time_limit" else "feasible")
 
 
+def test_a_start_is_not_kept_against_a_change_to_milps_segments(illustrative):
+    model = meio.formulate(illustrative, "milp")
+    model.fill["Plant", "SKU1", "internal", 0].fix(1)
+    with pytest.warns(meio.MeioWarning, match="the start breaks"):
+        assert meio.solve(model, solver="highs", start="builtin")["Plant", "SKU1"].net_lead_time > 0
+
+
 def test_a_start_is_completed_with_the_users_own_variables(illustrative):
     model = meio.formulate(illustrative, "milp")
     model.weeks = pyo.Var(domain=pyo.NonNegativeIntegers)

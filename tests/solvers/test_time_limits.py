@@ -12,6 +12,7 @@ import meio
 from meio.formulations import model_files
 from meio.solvers.adapters import derivatives, ipopt
 from meio.solvers.adapters.pyomo_any import PyomoSolver
+from meio.solvers.base import Answer
 from meio.solvers.models import programs, worker
 from meio.solvers.registry import SOLVERS
 from tests import baron_stand_in
@@ -106,6 +107,12 @@ def test_a_program_that_overruns_is_first_asked_to_stop(tmp_path, monkeypatch):
     script = "import time\ntry: time.sleep(100)\nexcept KeyboardInterrupt: print('plan saved')"
     ended = programs.run_process([sys.executable, "-S", "-c", script], tmp_path, 0)
     assert ended == programs.Ended(0, "plan saved\n", "time_limit")
+
+
+def test_ctrl_c_is_not_lost_when_the_run_that_it_met_finishes():
+    finished = Answer("optimal", has_solution=True, bound=1)
+    assert programs.Ended(0, "", "interrupted").completing(finished).status == "interrupted"
+    assert programs.Ended(0, "", "time_limit").completing(finished).status == "optimal"
 
 
 @DELAYS

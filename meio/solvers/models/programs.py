@@ -37,7 +37,8 @@ class Ended:
 
     def completing(self, answer: Answer) -> Answer:
         """The process's own answer, with its log, and with the true reason if meio stopped it."""
-        is_finished = answer.status in ("optimal", "infeasible")
+        # Ctrl-C must also end the runs that would follow. The bound still shows if the plan is optimal.
+        is_finished = answer.status == "infeasible" or (answer.status == "optimal" and self.stopped != "interrupted")
         return replace(answer, status=answer.status if is_finished else self.stopped or answer.status, log=self.log)
 
     def failure(self, solver: str) -> Answer:

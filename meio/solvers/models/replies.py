@@ -10,8 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from meio.formulations.rewriting import added_constraints
-from meio.formulations.rows import Row, range_of
+from meio.formulations.rows import range_of
 from meio.formulations.shared import Model
 from meio.formulations.user_model import TOLERANCE, UserModel
 from meio.solvers.base import Answer, ModelSolver, Options
@@ -38,9 +37,8 @@ def ask(model: Model, solver: ModelSolver, options: Options, user: UserModel, si
     """Solve a model. `size` is that of a good plan's objective, if there is one, and sets the scale."""
     scale, cost = _OBJECTIVE_SIZE / (size or user.usual_size or _OBJECTIVE_SIZE), model.cost.expr
     model.cost.set_value(scale * cost)
-    rows = [Row.of(item) for item in added_constraints(model, user.changes)] if user.changes.names else []
     try:
-        answer = _IntegerSearch(model, solver, replace(options, gap=AIM * options.gap), rows).solve()
+        answer = _IntegerSearch(model, solver, replace(options, gap=AIM * options.gap)).solve()
     finally:
         model.cost.set_value(cost)
     answer = replace(answer, bound=None if answer.bound is None else answer.bound / scale)
@@ -65,8 +63,8 @@ class _IntegerSearch:
     To a solver, 1e-8 is an integer. Times a big-M of 1e9, it lets 10 units through a switch that is off.
     """
 
-    def __init__(self, model: Model, solver: ModelSolver, options: Options, rows: list[Row]) -> None:
-        self._model, self._solver, self._options, self._rows = model, solver, options, rows
+    def __init__(self, model: Model, solver: ModelSolver, options: Options) -> None:
+        self._model, self._solver, self._options = model, solver, options
         self._started, self._splits = time.perf_counter(), 0
 
     def solve(self) -> Answer:
@@ -77,13 +75,14 @@ class _IntegerSearch:
             return answer
         self._splits += 1
         (low, high), given, value = range_of(variable), variable.bounds, round(variable.value)
-        parts, best = [], (math.inf, list[tuple[Any, Any]]())
+        parts, best = list[Answer](), (math.inf, list[tuple[Any, Any]]())
         for least, most in ((value, value), (low, value - 1), (value + 1, high)):
             if least <= most:
                 variable.bounds = least, most
                 if least == most:  # Writers then take it for a constant, which has no tolerance.
                     variable.fix(least)
-                parts.append(part := self.solve())
+                is_stopped = parts and parts[-1].status in ("time_limit", "interrupted")
+                parts.append(part := Answer(parts[-1].status) if is_stopped else self.solve())
                 if part.has_solution and (objective := pyo.value(self._model.cost)) < best[0]:
                     best = objective, [(one, one.value) for one in self._model.component_data_objects(pyo.Var)]
                 variable.bounds, variable.fixed = given, False
@@ -106,7 +105,7 @@ class _IntegerSearch:
         return replace(answer, bound=answer.bound if is_a_bound else None, seconds=seconds)
 
     def _leaking_integer(self) -> Any:
-        for row in self._rows:
+        for row in getattr(self._model, "rows_with_integers", ()):
             integers = [(abs(factor), one) for factor, one in row.terms if one.is_integer() and not one.fixed]
             if integers and TOLERANCE < row.excess() < math.inf:
                 return max(integers, key=lambda term: (term[0] * abs(term[1].value - round(term[1].value)), term[0]))[1]
