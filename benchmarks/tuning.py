@@ -1,6 +1,10 @@
 """How well `meio tune` delivers, what it costs, and how long it takes.
 
-Give `service` or `time`; or `serial` and the Python of an environment that has stockpyl installed.
+Give one of:
+  service, non-negative
+  time FOLDER [ROW...]   times whole commands, and saves their plans in the folder
+  judge FOLDER [ROW...]  simulates those plans on another seed
+  serial PYTHON          with the Python of an environment that has stockpyl installed
 """
 
 import json
@@ -10,6 +14,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -40,6 +45,22 @@ NETWORKS = [
 ]
 JUDGE = {"seed": 2024, "periods": 2000, "replications": 50}
 LONG_JUDGE = {"seed": 2025, "periods": 2000, "replications": 200}
+LARGE_JUDGE = {"seed": 2024, "periods": 2000, "replications": 16}
+
+# The network, the flags, and the targets for seconds, megabytes and the share of streams that miss.
+TIMED = {
+    "chain-38": ("willems2008/38.xml", [], 90, 2000, 0.03),
+    "pharma-12800": ("generated/pharma-12800", [], 300, 2000, 0.03),
+    "pharma-12800-in-60-s": ("generated/pharma-12800", ["--time-limit", "60"], 75, 2000, 0.1),
+    "pharma-100000": ("100000", [], 1800, 4000, 0.03),
+    "pharma-100000-in-360-s": ("100000", ["--time-limit", "360"], 1800, 4000, 0.03),
+    "pharma-250": (PHARMA, [], 120, 2000, 0.03),
+    "pharma-250-lost-sales": (PHARMA, ["--lost-sales"], 120, 2000, 0.03),
+    "pharma-250-shared-stock": (PHARMA, ["--shared-stock"], 120, 2000, 0.03),
+    "hybrid-dc": ("example:hybrid-dc", [], 20, 2000, 0.03),
+    "hybrid-dc-lost-sales": ("example:hybrid-dc", ["--lost-sales"], 20, 2000, 0.03),
+    "hybrid-dc-shared-stock": ("example:hybrid-dc", ["--shared-stock"], 20, 2000, 0.03),
+}
 
 # Holding costs and lead times, upstream first; demand has a mean of 100 and a deviation of 25.
 LINES = [
@@ -65,7 +86,7 @@ def one_factor(network: meio.Network, plan: meio.Plan) -> meio.Plan:
     return stocked_plan(network, plan, problem, problem.base_stock(best.upstream, best.for_customers))
 
 
-def judged(network: meio.Network, plan: meio.Plan, judge: dict[str, int]) -> dict[str, Any]:
+def judged(network: meio.Network, plan: meio.Plan, judge: dict[str, Any]) -> dict[str, Any]:
     result = meio.simulate(network, plan, **judge)
     streams = [stage for stage in result.stages if stage.external]
     return {
@@ -116,32 +137,56 @@ def service(card: Scorecard) -> None:
         card.row(f"{title} over the yardstick's", "mean 0.95, most 1.01", measured, is_met)
 
 
-def timed_command(name: str) -> tuple[float, float, dict[str, Any]]:
-    """The seconds of the whole command, the most memory of all its processes together, and its plan."""
-    with tempfile.TemporaryDirectory() as folder:
-        saved = Path(folder) / "plan.json"
-        flags = ["--lead-time-rounding", "up", "--jobs", "2", "-o", str(saved)]
-        started, most = time.perf_counter(), 0
-        process = psutil.Popen(
-            [sys.executable, "-m", "meio", "tune", source_of(name), *flags], stdout=subprocess.DEVNULL
+def non_negative(card: Scorecard, chains: Iterable[int] = range(21, 26)) -> None:
+    for number in chains:
+        network = meio.read(source_of(f"willems2008/{number}.xml")).with_settings(lead_time_rounding="up")
+        free, ruled = plans = [meio.tune(network, non_negative=rule) for rule in (False, True)]
+        negative = [sum(stage.safety_stock < 0 for stage in plan) for plan in plans]
+        measured = (
+            f"{negative[0]} and {negative[1]} of {len(network)} negative; {free.status} and {ruled.status}; "
+            f"cost {ruled.tuning.cost.mean / free.tuning.cost.mean - 1:+.1%}"
         )
+        card.row(f"chain {number}, without and with the rule", "none with it", measured, not negative[1])
+
+
+def timed_command(arguments: list[str]) -> tuple[float, float, str]:
+    """The seconds of a whole command, the most memory of all its processes together, and its first line."""
+    started, most = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as printed:
+        process = psutil.Popen([sys.executable, "-m", "meio", *arguments], stdout=printed)
         while process.poll() is None:
             with suppress(psutil.Error):
                 most = max(most, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
             time.sleep(0.1)
-        return time.perf_counter() - started, most / 1e6, json.loads(saved.read_text())
+        printed.seek(0)
+        return time.perf_counter() - started, most / 1e6, printed.readline().strip()
 
 
-def times(card: Scorecard) -> None:
-    for name, limit in (*((example, 20) for example in EXAMPLES), (PHARMA, 120), ("willems2008/38.xml", 900)):
-        seconds, mb, plan = timed_command(name)
-        streams = [stage for stage in plan["tuning"]["stages"] if stage["target"]]
-        missed = [sum(one[when]["high"] < one["target"] for one in streams) for when in ("service_before", "service")]
-        ratio = plan["tuning"]["cost"]["mean"] / plan["tuning"]["cost_before"]["mean"]
+def times(card: Scorecard, folder: Path, rows: list[str]) -> None:
+    folder.mkdir(exist_ok=True)
+    for row in rows:
+        name, flags, most_seconds, most_mb, _ = TIMED[row]
+        source = str(folder / f"pharma-{name}.json") if name.isdigit() else source_of(name)
+        if name.isdigit() and not Path(source).exists():
+            meio.write_network(meio.generate_network("pharma", int(name)), source)
+        flags = [*flags, "--lead-time-rounding", "up", "--jobs", "2", "-o", str(folder / f"{row}-plan.json")]
+        seconds, mb, line = timed_command(["tune", source, *flags])
+        is_met = seconds <= most_seconds and mb <= most_mb and "customer streams" in line
+        card.row(row, f"{most_seconds} s, {most_mb:,} MB", f"{seconds:.1f} s, {mb:,.0f} MB; {line}", is_met)
+
+
+def judge_saved(card: Scorecard, folder: Path, rows: list[str]) -> None:
+    for row in rows:
+        plan, allowed = meio.read_plan(folder / f"{row}-plan.json"), TIMED[row][-1]
+        judge = JUDGE if len(plan) < 5000 else LARGE_JUDGE if len(plan) < 50_000 else {"seed": JUDGE["seed"]}
+        rules = {"lost_sales": plan.tuning.lost_sales, "shared_stock": plan.tuning.shared_stock}
+        found = judged(plan.network, plan, judge | rules)
+        gaps = np.array(found["gaps"])
         measured = (
-            f"{seconds:.1f} s, {mb:,.0f} MB; misses {missed[0]} to {missed[1]} of {len(streams)}; cost {ratio:.3f}"
+            f"{found['missed']} of {len(gaps)} miss; worst {100 * gaps.min():.2f}, median {100 * np.median(gaps):+.2f} "
+            f"points; cost {found['cost']:,.0f}"
         )
-        card.row(name, f"{limit} s, 2 GB", measured, seconds <= limit and mb <= 2000 and plan["status"] == "tuned")
+        card.row(row, f"{allowed:.0%} miss", measured, found["missed"] <= allowed * len(gaps))
 
 
 def serial(card: Scorecard, peer: str) -> None:
@@ -174,8 +219,12 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["service"]:
             service(scorecard := Scorecard())
-        case ["time"]:
-            times(scorecard := Scorecard())
+        case ["non-negative"]:
+            non_negative(scorecard := Scorecard())
+        case ["time", folder, *rows]:
+            times(scorecard := Scorecard(), Path(folder), rows or list(TIMED))
+        case ["judge", folder, *rows]:
+            judge_saved(scorecard := Scorecard(), Path(folder), rows or list(TIMED))
         case ["serial", python]:
             serial(scorecard := Scorecard(), python)
         case _:

@@ -22,8 +22,8 @@ class Estimate:
     saw_too_little: bool = False
 
     def leaves_open(self, target: float) -> bool:
-        """Whether the run saw too little to tell on which side of a target the figure lies."""
-        return self.saw_too_little and self.low < target <= self.high
+        """Whether the run saw so little that a service may be on target, or may miss half as much again as it allows."""
+        return self.saw_too_little and self.low < target - (1 - target) / 2 and target <= self.high
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class TunedStage:
         return service is not None and self.target is not None and service.high < self.target
 
     def is_unknown(self, service: Estimate | None) -> bool:
-        """Whether the run saw too little to tell on which side of the target a service lies."""
+        """Whether the run saw too little to tell if a service is on target."""
         return service is not None and self.target is not None and service.leaves_open(self.target)
 
 

@@ -47,6 +47,8 @@ def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
         return f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}"
 
     today = [stream.service_current for stream in streams]
+    misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
+    cheaper = "With less service, tuning takes off" if misses_more else "Tuning saves"
     return [
         (
             "The model promised",
@@ -57,7 +59,7 @@ def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
         delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),
         delivery(f"The {_AFTER}", [stream.service for stream in streams], after),
         (
-            "Tuning costs" if after > before else "Tuning saves",
+            "Tuning costs" if after > before else cheaper,
             amount(abs(after - before)),
             f"{percent(abs(after / before - 1) if before else None)} of the cost of stock on hand under the {_BEFORE}",
         ),

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from meio.arrays import Bools, Floats, Ints
@@ -46,10 +47,10 @@ class Censored:
     def __getitem__(self, stages: Ints) -> Censored:
         return Censored(self.centre[stages], self.scale[stages])
 
-    def draw(self, normal: Floats) -> Floats:
-        """Turn standard normal draws, with stages on the last axis but one, into draws of this."""
-        draws: Floats = self.scale[:, None] * normal.clip(-_FARTHEST, _FARTHEST)
-        draws += self.centre[:, None]
+    def draw(self, normal: Floats, axis: int = -2) -> Floats:
+        """Turn standard normal draws, with stages on the last `axis` or the last but one, into draws of this."""
+        draws: Floats = _along(self.scale, axis) * normal.clip(-_FARTHEST, _FARTHEST)
+        draws += _along(self.centre, axis)
         return np.maximum(draws, 0, out=draws)
 
 
@@ -117,12 +118,16 @@ class LeadTimes:
         """The most that each stage can draw."""
         return np.ceil(np.maximum(self.unrounded.centre + _FARTHEST * self.unrounded.scale, 0)).astype(np.int64)
 
-    def draw(self, normal: Floats, uniform: Floats) -> Floats:
+    def draw(self, normal: Floats, uniform: Floats, axis: int = -2) -> Floats:
         """Turn standard normal and uniform draws into lead times."""
-        times = self.unrounded.draw(normal)
+        times = self.unrounded.draw(normal, axis)
         whole = np.floor(times)
         whole += times - whole > (0 if self.rounding == "up" else uniform)
-        return np.where(self.is_wider[:, None], times, whole) if self.rounding == "split" else whole
+        return np.where(_along(self.is_wider, axis), times, whole) if self.rounding == "split" else whole
+
+
+def _along(by_stage: NDArray[Any], axis: int) -> NDArray[Any]:
+    return by_stage if axis == -1 else by_stage[:, None]
 
 
 def _censored_mean(ratio: Floats) -> Floats:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from meio.simulation.state import State
 from meio.simulation.system import NOISE, System
 from meio.simulation.tally import Tally
 
-_DRAWS_AT_ONCE, _CACHED_DRAWS = 20_000, 40_000
+_DRAWS_AT_ONCE, _CACHED_DRAWS, _VALUES_AHEAD = 20_000, 40_000, 200_000
 _STAGE_REPLICATIONS_IN_BATCH = 200_000
 
 
@@ -28,6 +30,8 @@ class Batch:
     warm_up: int
     periods: int
     traced: Ints
+    draws_ahead: bool = False
+    """Whether a second thread may draw the random numbers, for a run that has a core to spare."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,23 @@ def in_batches(whole: Batch, least_batches: int) -> list[Batch]:
 
 def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
     """Each period's demands and lead times."""
+    draws = _draws(batch)
+    if not batch.draws_ahead:
+        yield from draws
+        return
+    periods = max(_VALUES_AHEAD // (len(batch.system.lanes) * len(batch.replications)), 1)
+
+    def more() -> list[tuple[Floats, Floats]]:
+        return list(islice(draws, periods))
+
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(more)
+        while True:
+            ready, coming = coming.result(), thread.submit(more)
+            yield from ready
+
+
+def _draws(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
     system, width = batch.system, len(batch.replications)
     generators = [np.random.default_rng([batch.seed, replication]) for replication in batch.replications]
     block, lanes = max(_DRAWS_AT_ONCE // len(system), 1), len(system.lanes)
@@ -123,12 +144,11 @@ def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
         for first in range(0, block, step):
             periods = slice(first, first + step)
             demand = np.zeros((min(step, block - first), len(system), width))
-            demand[:, streams] = demands.draw(of_demand[:, periods].transpose(1, 2, 0))
+            demand[:, streams] = demands.draw(of_demand[:, periods], axis=-1).transpose(1, 2, 0)
             demand[:, skewed.stages] = of_skewed[:, periods].transpose(1, 2, 0)
             times = np.broadcast_to(fixed, (len(demand), lanes, width))
             if varying.size:
                 times = times.copy()
-                times[:, varying] = lead_times.draw(
-                    *(of[:, periods].transpose(1, 2, 0) for of in (of_time, of_rounding))
-                )
+                drawn = lead_times.draw(of_time[:, periods], of_rounding[:, periods], axis=-1)
+                times[:, varying] = drawn.transpose(1, 2, 0)
             yield from zip(demand, times, strict=True)

@@ -7,8 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from meio.arrays import Floats
+from meio.inventory.display import amount, as_html, percent
 from meio.inventory.tuned import Estimate
 from meio.network.records import StageKey
+
+_MOST_SHOWN = 40
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class SimulatedStage:
 
     @property
     def is_unknown(self) -> bool:
-        """Whether the run saw too little to tell on which side of the target the outside customers' service lies."""
+        """Whether the run saw too little to tell if the outside customers' service is on target."""
         return self.external is not None and getattr(self.external, self.measure).leaves_open(self.target)
 
     @property
@@ -104,6 +107,25 @@ class Simulation:
 
     def __getitem__(self, key: StageKey) -> SimulatedStage:
         return self._by_key[key]
+
+    def _repr_html_(self) -> str:
+        streams = [(stage, getattr(stage.external, stage.measure)) for stage in self.stages if stage.external]
+        missed = sum(service.high < stage.target for stage, service in streams)
+        title = (
+            f"{missed:,} of {len(streams):,} customer streams miss their target; "
+            f"stock on hand costs {amount(self.holding_cost.mean)}"
+        )
+        rows = [
+            [
+                *(*stage.key, stage.measure, percent(stage.target)),
+                *map(percent, (service.mean, service.low, service.high)),
+                "cannot tell" if stage.is_unknown else "MISS" * (service.high < stage.target),
+            ]
+            for stage, service in sorted(streams, key=lambda row: row[1].mean - row[0].target)[:_MOST_SHOWN]
+        ]
+        note = f"The {_MOST_SHOWN} furthest below target." if len(streams) > _MOST_SHOWN else ""
+        header = ["location", "material", "measure", "target", "service", "low", "high", ""]
+        return as_html(title, [header, *rows], note, *self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the traces as plain data."""

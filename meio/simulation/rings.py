@@ -1,6 +1,8 @@
-"""Memories of a few periods for each stage or lane. Each row has a ring of its own length, so none is wasted."""
+"""Memories of a few periods for each stage or lane. Each row has a ring of its own length, so little is wasted."""
 
 from __future__ import annotations
+
+from functools import cache
 
 import numpy as np
 
@@ -21,8 +23,8 @@ class Delay:
         if self._rows.size:
             slots = self._first + period % self._lags
             due = self._values.take(slots, axis=0)
-            self._values[slots] = values.take(self._rows, axis=0)
-            values[self._rows] = due
+            put_rows(self._values, slots, values.take(self._rows, axis=0))
+            put_rows(values, self._rows, due)
 
 
 class Rings:
@@ -38,19 +40,39 @@ class Rings:
         """Where these rows keep the value of a period."""
         return np.asarray(self.first[rows] + (period & self.mask[rows]))
 
-    def add(self, periods: Ints, rows: slice, values: Floats) -> None:
-        """Add values, by pool, row and replication, each to a period of its own."""
-        replications = values.shape[2]
-        cells = periods & self.mask[rows, None]
-        cells += self.first[rows, None]
-        cells *= replications
-        cells += np.arange(replications)
-        for pool, added in zip(self.values, values, strict=True):
+
+class Pipeline(Rings):
+    """What each lane has under way, by the period in which it arrives."""
+
+    def __init__(self, reach: Ints, replications: int, pools: int) -> None:
+        super().__init__(reach, replications, pools)
+        self._masks = self.mask[:, None].repeat(replications, axis=1)
+        self._firsts = self.first[:, None] * replications + np.arange(replications)
+        self._nothing = np.zeros(self._masks.shape)
+
+    def add(self, periods: Ints, lanes: slice, units: Floats) -> None:
+        """Add units, by pool, lane and replication, that each arrive in a period of their own."""
+        cells = periods & self._masks[lanes]
+        cells *= units.shape[2]
+        cells += self._firsts[lanes]
+        for pool, added in zip(self.values, units, strict=True):
             np.add.at(pool.ravel(), cells.ravel(), added.ravel())
 
-    def remove(self, period: int, rows: slice) -> Floats:
-        """Take a period's values out."""
-        slots = self.slot(period, rows)
-        values = self.values.take(slots, axis=1)
-        self.values[:, slots] = 0
-        return values
+    def remove(self, period: int, lanes: slice) -> Floats:
+        """Take out what arrives in a period."""
+        slots = self.slot(period, lanes)
+        units = self.values.take(slots, axis=1)
+        for pool in self.values:
+            put_rows(pool, slots, self._nothing[: len(slots)])
+        return units
+
+
+def put_rows(table: Floats, rows: Ints, values: Floats) -> None:
+    """``table[rows] = values`` for contiguous arrays. Short rows are copied several times faster as single items."""
+    row = _row_of(table.shape[1])
+    table.view(row).put(rows, values.view(row))
+
+
+@cache
+def _row_of(width: int) -> np.dtype[np.void]:
+    return np.dtype((np.void, 8 * width))

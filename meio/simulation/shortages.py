@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.simulation.rings import Rings
+from meio.simulation.rings import Rings, put_rows
 from meio.simulation.system import NEGLIGIBLE_BACKLOG, Level, System
 
 
@@ -32,7 +32,7 @@ class Shortages:
         """All that each stage had ordered by each recent period."""
         self._first, self._mask = self._history.first[system.customer], self._history.mask[system.customer]
         self._degree = np.diff(system.first_arc)
-        self._negligible = NEGLIGIBLE_BACKLOG * system.flow[:, None]
+        self._negligible = NEGLIGIBLE_BACKLOG * system.flow[:, None].repeat(replications, axis=1)
         # In an edited plan, a supplier may quote longer than its customer waits. It is then late without being short.
         self._is_slow = np.bincount(system.feeder, self._quoted > self._awaited, len(system))[:, None] > 0
         self._has_slow = bool(self._is_slow.any())
@@ -47,7 +47,7 @@ class Shortages:
     def begin(self, period: int, ordered: Floats) -> None:
         """Note a period's orders."""
         self._ordered += ordered
-        self._history.values[0, self._history.slot(period)] = self._ordered
+        put_rows(self._history.values[0], self._history.slot(period), self._ordered)
         self.waiting.fill(0)
         self.late.fill(0)
 

@@ -20,6 +20,8 @@ from meio.simulation.results import Simulation, Trace
 from meio.simulation.system import Rules, System
 from meio.solvers.solving import solve
 
+_MANY_STAGES = 200
+
 
 def simulate(
     network: Network,
@@ -89,7 +91,8 @@ def simulate(
 
     warm_up = system.settling_time() if warm_up is None else warm_up
     positions = system.position[[network.graph.index[key] for key in traced]]
-    batches = in_batches(Batch(system, range(replications), seed, warm_up, periods, positions), jobs)
+    draws_ahead = jobs == 1 and scheduler is None and len(system) >= _MANY_STAGES
+    batches = in_batches(Batch(system, range(replications), seed, warm_up, periods, positions, draws_ahead), jobs)
     outcomes: dict[int, Outcome] = {}
     if len(batches) == 1 and scheduler is None:
         outcomes[0] = run_batch(batches[0], progress)

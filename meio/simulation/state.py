@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats
-from meio.simulation.rings import Delay, Rings
+from meio.simulation.rings import Delay, Pipeline
 from meio.simulation.shortages import Shortages
 from meio.simulation.system import NEGLIGIBLE_ORDER, Level, System
 
@@ -44,21 +44,24 @@ class State:
         self.queued = np.zeros_like(self.unstarted)
         """By lane, units that have their components, and wait for throughput."""
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
-        self.in_transit = Rings(system.lead_times.longest, replications, pools)
+        self.in_transit = Pipeline(system.lead_times.longest, replications, pools)
         self._shortages = Shortages(system, replications)
         self._starting = np.zeros((pools, *shape))
         """Orders: as they are placed, and then those whose inbound service time ends in this period."""
         self._inbound = [Delay(system.inbound, replications) for _ in range(pools)]
         self._quoted = Delay(system.service * system.has_internal, replications)
         self._quoted_outside = Delay(system.external_service * system.has_external, replications)
-        self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None]
+        # NumPy is slow to spread a column over a few replications, so that is done once.
+        self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None].repeat(replications, axis=1)
+        self._usual_base_stock = system.base_stock.astype(float)[:, :, None].repeat(replications, axis=2)
 
     def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
         """Play one period, given its external demand and each lane's lead time for what starts in it.
 
         Stages order up to `base_stock` in this period alone. One that holds more orders nothing, and returns nothing.
         """
-        system, period, base_stock = self._system, self.period, self._base_stock(base_stock)
+        system, period = self._system, self.period
+        base_stock = self._usual_base_stock if base_stock is None else self._base_stock(base_stock)
         external, selling = self.external, system.selling
         external.due[selling] = demand[selling]
         self.position[-1, selling] -= external.due[selling]

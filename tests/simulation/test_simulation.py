@@ -202,6 +202,11 @@ def test_jobs_do_not_change_the_result():
     assert one.stages != other.stages
 
 
+def test_nor_does_drawing_ahead_for_a_large_network():
+    network = meio.generate_network("distribution", 200, lead_time_variability=0.3)
+    assert meio.simulate(network, periods=150) == meio.simulate(network, periods=150, jobs=2)
+
+
 def test_memory_does_not_grow_with_the_horizon():
     network, peaks = meio.generate_network("distribution", 200), []
     for periods in (300, 300, 1200):
@@ -248,3 +253,8 @@ def test_the_command_leads_with_the_customers_and_shows_no_rounding_noise(cli):
     between = next(at for at, line in enumerate(lines) if line.startswith("Between stages"))
     assert any("MISS" in line for line in lines[:between])
     assert not any("MISS" in line or "e-1" in line for line in lines[between:])
+
+
+def test_a_notebook_shows_the_customers_service_and_names_stay_text():
+    page = meio.simulate(meio.Network([shop("<b>Shop")]), periods=50)._repr_html_()
+    assert ("of 1 customer streams" in page, "<td>&lt;b&gt;Shop</td>" in page) == (True, True)
