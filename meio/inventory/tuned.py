@@ -22,7 +22,7 @@ class Estimate:
     saw_too_little: bool = False
 
     def leaves_open(self, target: float) -> bool:
-        """Whether the run saw so little that a service may be on target, or may miss half as much again as it allows."""
+        """Whether the run saw so little that a service may be on target, or may fail half as often again."""
         return self.saw_too_little and self.low < target - (1 - target) / 2 and target <= self.high
 
 
