@@ -1,5 +1,6 @@
 """`meio backtest` and `meio schedule`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -10,6 +11,7 @@ from meio.cli import options as shared
 from meio.cli.output import counting, print_json, print_section, saving
 from meio.cli.results import Parameters, check_results, writer
 from meio.cli.simulating import Expedite, Jobs, LeadTimeDraws, LostSales, SharedStock
+from meio.errors import SteadyDemandWarning
 
 Every = Annotated[int | None, Option(help="Periods between plans.  [default: 7 days, 4 weeks or 1 month]")]
 Outputs = Annotated[list[Path] | None, Option("--output", "-o", help="A .xlsx, .html, .json or .png file. Repeatable.")]
@@ -115,9 +117,5 @@ def schedule(
 
 def _read(source: str, flags: shared.NetworkFlags) -> Any:
     """Read a network, without the warnings that are about taking its history as one mean and one deviation."""
-    import warnings
-
-    from meio.errors import SteadyDemandWarning
-
     with warnings.catch_warnings(action="ignore", category=SteadyDemandWarning):
         return flags.read(source)

@@ -28,7 +28,7 @@ def notes_on(
             notes.append(text.format(labels([network.stages[stage].key for stage in stages[chosen]])))
 
     note(
-        ~outlook.has_sales & is_own,
+        ~outlook.has_sales & ~outlook.ahead(planner.now, max(horizon + pools.reach - 2, 1)).is_users.all(axis=1),
         "there are no sales on record for {}, so a period that you give no forecast for takes demand_mean, or else the "
         "mean of your forecasts",
     )
