@@ -15,6 +15,8 @@ import meio
 from meio.parallel import cluster
 from meio.parallel.executors import Failure, choose_executor
 from meio.processes import kill_tree
+from meio.scheduling import trials
+from tests.histories import dc_and_shops, with_sales
 from tests.support import mixed, problems_of, shop, wait_until
 
 
@@ -46,7 +48,7 @@ def scheduler(start, **variables):
     return f"tcp://127.0.0.1:{port}"
 
 
-def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path):
+def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path, monkeypatch):
     from distributed import Client
 
     address = scheduler(start)
@@ -78,6 +80,10 @@ def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path)
     assert meio.simulate(mixed(), periods=50, scheduler=address) == meio.simulate(mixed(), periods=50)
     lone = meio.Network([shop(cycle_service_level=0.7)])
     assert meio.tune(lone, scheduler=address).tuning == meio.tune(lone).tuning
+    sold = with_sales(*dc_and_shops([[4, 9, 6, 5] * 15, [7, 2, 3, 8, 6] * 12]))
+    monkeypatch.setattr(trials, "_STAGES_IN_ONE_TASK", 0)
+    assert meio.schedule(sold, scheduler=address) == meio.schedule(sold)
+    assert meio.backtest(sold, last=4, every=9, scheduler=address) == meio.backtest(sold, last=4, every=9)
 
 
 def test_only_the_task_that_kills_its_worker_fails_and_an_abandoned_run_is_cancelled(start, tmp_path):
