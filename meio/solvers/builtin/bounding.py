@@ -14,10 +14,9 @@ from meio.solvers.builtin.core import Core
 if TYPE_CHECKING:
     from meio.solvers.builtin.tightening.rounds import Tightening
 
-# Branching closes a gap of a few variables' mean cost sooner than tightening does, and a wide one never. It has this
-# share of the work at a gap of so many, and the share falls with the gap's square.
-_BRANCHING_SHARE, _VARIABLES = 1.0, 5
-_LEAST_CREDIT = 0.05
+# Branching closes a gap of a few variables' mean cost sooner than tightening does, and a wide one never. Up to a gap
+# of this many, it has a head start of so much work, and then an equal share. Beyond it, both fall steeply.
+_FEW_VARIABLES, _HEAD_START, _STEEPNESS = 9, 15.0, 5
 
 
 def bounding(core: Core, gap: float) -> Iterator[None]:
@@ -41,17 +40,18 @@ def bounding(core: Core, gap: float) -> Iterator[None]:
 
 def _side_by_side(core: Core, tightening: Tightening, branching: Iterator[None]) -> Iterator[None]:
     """Share the work between the two, until one of them ends."""
-    clock, relaxed, credit = core.clock, core.bound, 0.0
-    started = clock.work
-    for _ in tightening.steps():
-        core.bound = max(core.bound, min(tightening.bound, core.cost))
-        variables = len(core.variables) * (1 - relaxed / core.cost)
-        credit += (clock.work - started) * _BRANCHING_SHARE * (_VARIABLES / max(variables, 1)) ** 2
+    clock, relaxed, steps = core.clock, core.bound, tightening.steps()
+    branched = tightened = 0.0
+    while True:
+        started, variables = clock.work, len(core.variables) * (1 - relaxed / (core.cost or 1))
+        share = (_FEW_VARIABLES / max(variables, _FEW_VARIABLES)) ** _STEEPNESS
+        if branched < share * (_HEAD_START + tightened):
+            has_ended = next(branching, False) is not None
+            branched += clock.work - started
+        else:
+            has_ended = next(steps, False) is not None
+            tightened += clock.work - started
+            core.bound = max(core.bound, min(tightening.bound, core.cost))
+        if has_ended:
+            return
         yield
-        while credit > _LEAST_CREDIT:
-            started = clock.work
-            if next(branching, False) is not None:
-                return
-            credit -= clock.work - started
-            yield
-        started = clock.work

@@ -87,6 +87,10 @@ class Core:
             self.offer(values, tree_cost)
         return points, cost[: len(points)]
 
+    def take(self, values: Floats, clock: Clock) -> None:
+        """Price the trees under these values, and offer them."""
+        self.offer(values, self.forest.price(Points(self.variables, values), clock))
+
     def offer(self, values: Floats, tree_cost: Floats) -> None:
         """Improve the best values with these, given the cost of each variable's trees under them.
 

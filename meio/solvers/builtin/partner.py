@@ -19,7 +19,6 @@ from contextlib import suppress
 from typing import IO
 
 from meio.arrays import Floats
-from meio.cells.ragged import Points
 from meio.processes import POLL_SECONDS, end_with_parent, is_worker, kill_tree, python_command, usable_processors
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
@@ -57,7 +56,7 @@ class Partner:
             values = self._latest(math.inf)
             self.leave(core)
             if values is not None:
-                core.offer(values, core.forest.price(Points(core.variables, values), Clock()))
+                core.take(values, Clock())
 
     def start(self, core: Core) -> None:
         """Serve this core, if there is a processor to spare."""

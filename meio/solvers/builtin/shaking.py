@@ -45,12 +45,6 @@ class Shaker:
             yield from self._walk(None)
             yield from self._walk(self._best_plan())
 
-    def take(self, values: Floats) -> None:
-        """Fuse values of the core's variables, found elsewhere, with its best."""
-        core = self._core
-        core.clock.work += _WORK_A_PROGRAM + _WORK_AN_EDGE * len(self._problem.tail)
-        self._take_in(self._completed(values))
-
     def _walk(self, own: Floats | None) -> Iterator[None]:
         """Shake one plan and descend from there, until that gains no more."""
         problem, lines, random = self._problem, self._lines, self._random
@@ -81,17 +75,13 @@ class Shaker:
         """Fuse a plan with the core's best."""
         core, values = self._core, fused(self._problem, self._best_plan(), plan)[self._in_core]
         if (values != core.values).any():
-            core.offer(values, core.forest.price(Points(core.variables, values), core.clock))
+            core.take(values, core.clock)
 
     def _best_plan(self) -> Floats:
         """The core's best values, whoever found them, with its trees solved exactly."""
         core = self._core
         if core.cost < self._cost:
-            self._best, self._cost = self._completed(core.values), core.cost
+            values = np.empty(len(core.whole.low))
+            core.forest.solve(Points(core.variables, core.values), values, core.clock)
+            self._best, self._cost = values[self._variables], core.cost
         return self._best
-
-    def _completed(self, values: Floats) -> Floats:
-        core = self._core
-        everyone = np.empty(len(core.whole.low))
-        core.forest.solve(Points(core.variables, values), everyone, core.clock)
-        return everyone[self._variables]

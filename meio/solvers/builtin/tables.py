@@ -29,8 +29,8 @@ _MOST_BRANCH_STEPS, _BRANCH_STALL = 16, 0.5
 _FEW_VARIABLES = 2
 # Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
 _HOT, _COLD = 0.3, 0.015
-# In a tangled core, it starts after a few steps if the gap is then this wide. Tightening follows, so it ends sooner.
-_EARLY_STEPS, _EARLY_GAP, _EARLY_HEATS = 2, 0.2, np.geomspace(0.2, 0.05, 20)
+# A tangled core does not wait for a stall if its gap is this wide. Tightening follows, so its smoothing is brief.
+_WIDE_GAP, _BRIEF_HEATS = 0.05, np.geomspace(0.2, 0.05, 14)
 _DIVE_ROUNDS, _DIVE_PULL = 100, 0.003
 _SNAPSHOT_BYTES = 1 << 28
 
@@ -68,8 +68,7 @@ class _Shared:
         from meio.solvers.builtin.tightening.rounds import Tightening
 
         def offer_raised(values: Ints) -> None:
-            plan = self.core.problem.raised(self.edges.completed(values).astype(float))
-            self.core.offer(plan, self.core.price(np.arange(len(plan)), plan))
+            self.core.take(self.core.problem.raised(self.edges.completed(values).astype(float)), self.core.clock)
 
         self.hand_over(Tightening(self.core, self.messages, bound, offer_raised))
 
@@ -150,7 +149,7 @@ class TableBranch:
             yield
             if step % 2 == 0:
                 ascent.reweigh()
-            if is_early := step == _EARLY_STEPS and core.is_tangled and not core.is_within(_EARLY_GAP, self.bound):
+            if is_early := step == _ROOT_STEPS and core.is_tangled and not core.is_within(_WIDE_GAP, self.bound):
                 break
             if step.bit_count() == 1:
                 if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
@@ -160,7 +159,7 @@ class TableBranch:
             again = _Shared(core, shared.whole, fewer, shared.hand_over)
             self._parts = [TableBranch(again, np.isfinite(fewer.own), bound=self.bound)]
         elif self._is_far:
-            yield from self._cool(ascent, _EARLY_HEATS if is_early else np.geomspace(_HOT, _COLD, 2 * step))
+            yield from self._cool(ascent, _BRIEF_HEATS if is_early else np.geomspace(_HOT, _COLD, 2 * step))
 
     def _cool(self, ascent: Ascent, heats: Floats) -> Iterator[None]:
         """Plain sweeps come to rest short of the relaxation's optimum. Smooth ones go on, as they are cooled."""
@@ -169,7 +168,7 @@ class TableBranch:
             ascent.climb(_ROUNDS_IN_A_STEP, heat * (core.cost - self.bound) / len(core.variables))
             if step % 2 == 0 and core.is_tangled:
                 ascent.reweigh()
-            if step % 4 == 0:
+            if (len(heats) - step) % 4 == 0:
                 self.bound = max(self.bound, ascent.peek())
             yield
         if self._is_far:

@@ -11,6 +11,26 @@ from meio.arrays import Ints
 Singles = NDArray[np.float32]
 
 
+_DOUBLINGS = 3
+
+
+def smooth_most(gain: Singles) -> Singles:
+    """About ``log(sum(exp(gain)))`` over the first axis. `gain` is overwritten.
+
+    It takes ``(1 + x / n) ** n`` for ``exp(x)``, which is faster, and steers as well.
+    """
+    power, most = np.float32(2**_DOUBLINGS), gain.max(axis=0)
+    floor = most - power
+    np.maximum(gain, floor, out=gain)
+    gain -= floor
+    for _ in range(_DOUBLINGS - 1):
+        gain *= gain
+    gain = gain.reshape(len(gain), -1)
+    # Where `most` is huge, rounding leaves nothing above the floor.
+    total = np.einsum("ij,ij->j", gain, gain) / power**power
+    return np.asarray(most + np.log(np.maximum(total, np.ones_like(total))).reshape(most.shape))
+
+
 def summing(group: Ints, count: int) -> csr_array:
     """The matrix that adds up rows by their group."""
     starts = np.append(0, np.cumsum(np.bincount(group, minlength=count)))

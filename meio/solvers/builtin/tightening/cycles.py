@@ -8,6 +8,9 @@ extend them to many values). Such paths are shortest paths.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -20,50 +23,65 @@ from meio.solvers.builtin.tightening.blocks import Singles
 _RARE = 0.1
 # Two events go together if they differ with less than this chance, and less than this share of their own.
 _MOST_SLIP, _SLIP_OF_CHANCE = 0.35, 0.6
-# Each step counts for this much more, since a long cycle takes many triangles.
-_STEP = 0.04
+# Each edge of a path counts for a toll besides, since a long cycle takes many triangles. It is lowered by this
+# factor whenever too few cycles are found.
+_FIRST_TOLL, _LEAST_TOLL, _REBATE = 0.06, 0.002, 0.75
 # The two halves of a path are each sought up to this length.
 _REACH = 0.6
 _CYCLES_FROM_A_START, _ENDS_TO_TRY = 6, 200
 _WORK_AN_EDGE, _WORK_A_START, _WORK_AN_ARC = 2e-5, 6e-4, 1e-8
 
 
-def frustrated_cycles(
-    ends: Ints, chance: Singles, weight: Floats, starts: int, random: np.random.Generator, clock: Clock
-) -> list[tuple[list[int], float]]:
-    """Cycles of variables and their weights, the most promising first. `chance` is by edge and its ends' classes."""
-    graph, variable, appeal = _event_graph(ends, chance, weight)
-    clock.work += _WORK_AN_EDGE * len(weight)
-    if not graph.nnz:
-        return []
-    count, variables = len(variable), variable.tolist() * 2
-    weight_of = dict(zip(map(tuple, np.hstack([ends, ends[::-1]]).T.tolist()), weight.tolist() * 2, strict=True))
-    found: dict[frozenset[int], tuple[float, list[int], float]] = {}
-    for start in np.argsort(random.exponential(size=count) / appeal)[:starts].tolist():
-        clock.check()
-        clock.work += _WORK_A_START + _WORK_AN_ARC * graph.nnz
-        distance, before = dijkstra(graph, indices=start, limit=_REACH, return_predecessors=True)
-        length = distance[:count] + distance[count:]
-        near = np.flatnonzero(length < 1)
-        seen: set[int] = set()
-        left = _CYCLES_FROM_A_START
-        for event in near[np.argsort(length[near], kind="stable")][:_ENDS_TO_TRY].tolist():
-            if event in seen:
-                continue
+class CycleFinder:
+    """Finds the short cycles first, and longer ones as those run out."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._toll, self._random = clock, _FIRST_TOLL, np.random.default_rng(0)
+
+    def look_further(self) -> None:
+        """Hear that the last cycles were too few."""
+        self._toll = max(_REBATE * self._toll, _LEAST_TOLL)
+
+    def find(self, ends: Ints, chance: Singles, weight: Floats, starts: int) -> list[tuple[list[int], float]]:
+        """Cycles of variables and their weights, the best first. `chance` is by edge and the classes of its ends."""
+        graph, variable, appeal = _event_graph(ends, chance, weight, self._toll)
+        self._clock.work += _WORK_AN_EDGE * len(weight)
+        if not graph.nnz:
+            return []
+        variables = variable.tolist() * 2
+        weight_of = dict(zip(map(tuple, np.hstack([ends, ends[::-1]]).T.tolist()), weight.tolist() * 2, strict=True))
+        found: dict[frozenset[int], tuple[float, list[int], float]] = {}
+        for start in np.argsort(self._random.exponential(size=len(appeal)) / appeal)[:starts].tolist():
+            self._clock.check()
+            self._clock.work += _WORK_A_START + _WORK_AN_ARC * graph.nnz
+            most = len(found) + _CYCLES_FROM_A_START
+            for events, length in _contradictions(graph, start):
+                cycle = [variables[event] for event in events]
+                if len(members := frozenset(cycle)) > 2 and members not in found:
+                    resistance = sum(1 / weight_of[edge] for edge in pairwise([*cycle, cycle[0]]))
+                    found[members] = (1 - length) / resistance, cycle, len(cycle) / resistance
+                    if len(found) == most:
+                        break
+        return [(cycle, its_weight) for _, cycle, its_weight in sorted(found.values(), reverse=True)]
+
+
+def _contradictions(graph: csr_array, start: int) -> Iterator[tuple[list[int], float]]:
+    """Where the start leads both to an event and to its opposite: the two paths as a cycle, and their length."""
+    distance, before = dijkstra(graph, indices=start, limit=_REACH, return_predecessors=True)
+    count = len(distance) // 2
+    length = distance[:count] + distance[count:]
+    near = np.flatnonzero(length < 1)
+    seen: set[int] = set()
+    for event in near[np.argsort(length[near], kind="stable")][:_ENDS_TO_TRY].tolist():
+        if event not in seen:
             one, other = _path(before, event), _path(before, event + count)
             seen.update(node % count for node in one + other)
             while len(one) > 1 and len(other) > 1 and one[-2] == other[-2]:
                 del one[-1], other[-1]
-            cycle = [variables[node] for node in one[:-1] + other[:0:-1]]
-            if len(members := frozenset(cycle)) > 2 and members not in found:
-                resistance = sum(1 / weight_of[edge] for edge in zip(cycle, cycle[1:] + cycle[:1], strict=True))
-                found[members] = (1 - length[event]) / resistance, cycle, len(cycle) / resistance
-                if not (left := left - 1):
-                    break
-    return [(cycle, its_weight) for _, cycle, its_weight in sorted(found.values(), reverse=True)]
+            yield one[:-1] + other[:0:-1], length[event]
 
 
-def _event_graph(ends: Ints, chance: Singles, weight: Floats) -> tuple[csr_array, Ints, Floats]:
+def _event_graph(ends: Ints, chance: Singles, weight: Floats, toll: float) -> tuple[csr_array, Ints, Floats]:
     """The events and then their opposites, with arcs between them; each event's variable, and its appeal as a start."""
     size, (tail, head) = int(ends.max()) + 1, ends
     # Events are "up to this class" and "just this class".
@@ -89,7 +107,7 @@ def _event_graph(ends: Ints, chance: Singles, weight: Floats) -> tuple[csr_array
     edge, flips, count = edge[keep], flips[keep], len(variable)
     one, other = number[tail[edge], first[keep]], number[head[edge], second[keep]]
     arcs = np.stack([np.append(one, one + count), np.append(other + count * flips, other + count * ~flips)])
-    length = np.tile(slip[keep] + _STEP * (1 + 1 / weight[edge]) / 2, 4)
+    length = np.tile(slip[keep] + toll * (1 + 1 / weight[edge]) / 2, 4)
     rows, columns = np.hstack([arcs, arcs[::-1]]).astype(np.int32)
     graph = csr_array((length, (rows, columns)), (2 * count, 2 * count))
     return graph, variable, np.asarray(heft[variable] ** 2 * doubt[counts], dtype=float)

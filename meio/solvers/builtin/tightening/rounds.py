@@ -11,7 +11,7 @@ from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.graphs import depths
 from meio.solvers.builtin.messages import Messages
-from meio.solvers.builtin.tightening.cycles import frustrated_cycles
+from meio.solvers.builtin.tightening.cycles import CycleFinder
 from meio.solvers.builtin.tightening.ledger import Ledger
 from meio.solvers.builtin.tightening.ranges import Ranges
 from meio.solvers.builtin.tightening.stars import Stars
@@ -21,17 +21,17 @@ _SWEEPS, _FIRST_SWEEPS = 30, 15
 # Momentum starts as if so many sweeps had been made.
 _FLYING_START, _MOST_MOMENTUM = 10, 0.93
 # The temperature is this share of an edge's share of the gap. The first chances are taken this many times as warm.
-_HEAT, _FIRST_WARMTH = 0.05, 10
+_HEAT, _FIRST_WARMTH = 0.03, 15
 # The bound is read off after sweeps at these shares of the temperature, which are then undone.
 _CHILLS = (0.3, 0.3, 0.1, 0.1)
 # The edges that are left as they are have stakes of this share of the gap in all.
-_NEGLECT = 0.3
+_NEGLECT = 0.1
 # A wider gap than this, as a share of the cost, says more of the plan than of the relaxation.
 _WIDEST_GAP = 0.06
 _LEAST_STAKE, _POWER = 1e-3, 0.5
 # A round adds triangles for this share of the edges in use, and seeks cycles from one start for so many triangles.
 _GROWTH, _LEAST_GROWTH, _TRIANGLES_A_START = 0.3, 30, 6
-_MOST_TRIANGLES = 60_000
+_MOST_TRIANGLES, _ENOUGH = 60_000, 0.7
 # It has stalled when, after some rounds, doubling them gains less than a share of the gap that is left.
 _LEAST_ROUNDS, _STALL = 8, 0.1
 _WORK_A_SWEEP, _WORK_AN_ENTRY, _WORK_A_VALUE = 1e-3, 8e-9, 1e-7
@@ -52,7 +52,7 @@ class Tightening:
         self._ranges = Ranges(ledger.allowed, excess / -warm)
         rank = np.argsort(np.argsort(depths(ledger.ends[0], ledger.ends[1], len(excess)), kind="stable"))
         self._triangles = Triangles(ledger.ends, rank, self._ranges.classes)
-        self._random = np.random.default_rng(0)
+        self._finder = CycleFinder(core.clock)
 
     def steps(self) -> Iterator[None]:
         """Raise `bound`, yielding after each sweep, until it stalls."""
@@ -140,14 +140,15 @@ class Tightening:
 
     def _add_cycles(self, stars: Stars, edges: Ints, temperature: float) -> None:
         triangles, variable_weight = self._triangles, self._variable_weight().tolist()
-        most = min(len(triangles) + max(int(_GROWTH * len(edges)), _LEAST_GROWTH), _MOST_TRIANGLES)
-        chance, starts = (
-            stars.class_chances(triangles.lent(), temperature),
-            (most - len(triangles)) // _TRIANGLES_A_START,
+        if (before := len(triangles)) >= _MOST_TRIANGLES:
+            return
+        wanted = max(int(_GROWTH * len(edges)), _LEAST_GROWTH)
+        chance = stars.class_chances(triangles.lent(), temperature)
+        cycles = self._finder.find(
+            self._ledger.ends[:, edges], chance, self._weight[edges], wanted // _TRIANGLES_A_START
         )
-        ends, weight = self._ledger.ends[:, edges], self._weight[edges]
-        for cycle, its_weight in frustrated_cycles(
-            ends, chance, weight, max(starts, 0), self._random, self._core.clock
-        ):
-            if len(triangles) < most:
-                triangles.add(cycle, its_weight, variable_weight)
+        for cycle, weight in cycles:
+            if len(triangles) < before + wanted:
+                triangles.add(cycle, weight, variable_weight)
+        if len(triangles) < before + _ENOUGH * wanted:
+            self._finder.look_further()

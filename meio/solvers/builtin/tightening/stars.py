@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from meio.arrays import Bools, Floats, Ints
 from meio.cells.ragged import split
-from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, summing
+from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, smooth_most, summing
 from meio.solvers.builtin.tightening.ranges import Ranges
 
 _ENTRIES_IN_A_BLOCK = 150_000
@@ -69,10 +69,8 @@ class Stars:
         for block in self._blocks:
             gain = block.gain - np.divide(moved[block.far].T, block.weight, order="C")[:, None]
             gain[:, :, : block.cells.shape[2]] += lent.take(block.cells, mode="wrap")
-            most = gain.max(axis=0)
-            gain -= most
-            most += np.log(_exponential(gain, cold).sum(axis=0)) / cold
-            arriving = (most * -block.weight).T.copy()
+            gain *= cold
+            arriving = (smooth_most(gain) * (block.weight / -cold)).T.copy()
             belief = self._own[block.variables] + block.total @ arriving
             belief -= belief.min(axis=1, keepdims=True)
             self._belief[block.variables] = belief
@@ -147,6 +145,7 @@ class Stars:
         """By edge and classes, as multiples of that of the edge's likeliest labels."""
         found, (at_tail, at_head) = np.empty_like(lent), np.split(self.moved, 2)
         is_in_class = np.eye(self._classes, dtype=np.float32)[self._class_of_label]
+        floor = np.full(self._tables.shape[1:], _FLOOR)  # NumPy compares with an array faster than with a number.
         for first in range(0, len(edges), self._edges_in_a_block):
             part = slice(first, first + self._edges_in_a_block)
             some = edges[part]
@@ -155,16 +154,11 @@ class Stars:
             gain -= at_tail[some, :, None]
             gain -= at_head[some, None]
             gain -= gain.max(axis=(1, 2), keepdims=True)
-            chance = _exponential(gain, 1 / (self._weight[some, None, None] * np.float32(temperature)))
+            gain *= 1 / (self._weight[some, None, None] * np.float32(temperature))
+            chance = np.exp(np.maximum(gain, floor, out=gain), out=gain)
             tail, head = is_in_class[self._ends[:, some]]
             found[part] = tail.swapaxes(1, 2) @ chance @ head
         return found
-
-
-def _exponential(gain: Singles, cold: Singles | np.float32) -> Singles:
-    """Of ``gain * cold``, in its place."""
-    gain *= cold
-    return np.exp(np.maximum(gain, _FLOOR, out=gain), out=gain)
 
 
 def _rounded_down(cost: Floats) -> Singles:

@@ -15,11 +15,9 @@ from scipy.sparse import csr_array
 
 from meio.arrays import Floats, Ints
 from meio.cells.ragged import split
-from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, summing
+from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, smooth_most, summing
 
-_ENTRIES_IN_A_BLOCK = 40_000
-# The product of two exponentials within this of 0 is a normal double.
-_RANGE = np.float32(350)
+_ENTRIES_IN_A_BLOCK = 300_000
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Triangles:
         self._rank, self._classes = rank.tolist(), classes
         self._edge_of = {(tail, head): edge for edge, (tail, head) in enumerate(ends.T.tolist())}
         self._weights: dict[tuple[int, int, int], float] = {}
-        self._sides_in_a_block = max(_ENTRIES_IN_A_BLOCK // classes**2, 1)
+        self._sides_in_a_block = max(_ENTRIES_IN_A_BLOCK // classes**3, 1)
         self.borrowed = np.zeros((0, classes, classes), dtype=np.float32)
         """By side, three for each triangle, and the classes of its ends."""
         self.arrange(np.ones(ends.shape[1]))
@@ -95,7 +93,7 @@ class Triangles:
                     kind_ends=np.searchsorted(kind, [1, 2]).tolist(),
                     position=position,
                     total=summing(position, len(links)),
-                    weight=weight[rows, None],
+                    weight=weight[rows],
                     share=(weight[rows] / link_weight[link[rows]]).astype(np.float32)[:, None],
                 )
             )
@@ -119,10 +117,8 @@ class Triangles:
         borrowed, offers = (tables.reshape(-1, self._classes**2) for tables in (self.borrowed, offers))
         for block in self._blocks:
             fellows = self.borrowed.take(block.fellows, axis=0)
-            if temperature:
-                arriving = _smooth_least(fellows, block.kind_ends, block.weight * np.float32(temperature))
-            else:
-                arriving = _least(fellows, block.kind_ends)
+            warmth = block.weight * np.float32(temperature) if temperature else None
+            arriving = _least(fellows, block.kind_ends, warmth)
             belief = block.total @ arriving
             edges = block.links[: np.searchsorted(block.links, len(offers))]
             belief[: len(edges)] += offers.take(edges, axis=0)
@@ -140,41 +136,26 @@ class Triangles:
         for first in range(0, len(borrowed), 3 * self._sides_in_a_block):
             part = borrowed[first : first + 3 * self._sides_in_a_block].reshape(-1, 3, classes, classes)
             ab, bc, ac = np.ascontiguousarray(part.transpose(1, 2, 3, 0))
-            total += (_least_sums(ab, bc) + ac).min(axis=(0, 1)).sum()
+            total += (_sums(ab.swapaxes(0, 1), bc).min(axis=0) + ac).min(axis=(0, 1)).sum()
         return float(total), lent[: len(self.edges)]
 
 
-def _as_factors(fellows: NDArray[Any], kind_ends: list[int]) -> NDArray[Any]:
-    """Turn the fellows so that the third corner is the first one's column and the second one's row."""
-    first, second = kind_ends
-    for turned in (fellows[1, :first], fellows[0, first:second]):
-        turned[:] = turned.swapaxes(1, 2)
-    return fellows
-
-
-def _least(fellows: Singles, kind_ends: list[int]) -> Singles:
+def _least(fellows: Singles, kind_ends: list[int], temperature: Singles | None) -> Singles:
     """For each side and each two classes of its ends, the least that its fellows cost over the third corner."""
-    one, other = np.ascontiguousarray(_as_factors(fellows, kind_ends).transpose(0, 2, 3, 1))
-    return _least_sums(one, other).reshape(-1, one.shape[2]).T.copy()
+    first, second = kind_ends
+    for turned in (fellows[0, :first], fellows[1, :first], fellows[0, second:]):
+        turned[:] = turned.swapaxes(1, 2)
+    by_third = np.ascontiguousarray(fellows.transpose(0, 2, 3, 1))
+    if temperature is None:
+        least = _sums(by_third[0], by_third[1]).min(axis=0)
+    else:
+        by_third /= -temperature
+        least = smooth_most(_sums(by_third[0], by_third[1])) * -temperature
+    return np.ascontiguousarray(least.reshape(-1, least.shape[2]).T)
 
 
-def _smooth_least(fellows: Singles, kind_ends: list[int], temperature: Singles) -> Singles:
-    """`_least` with smooth minima, which are the logarithms of a matrix product."""
-    gain = _as_factors(fellows, kind_ends).reshape(2, len(temperature), -1)
-    top = gain.min(axis=2, keepdims=True) + _RANGE * temperature
-    np.subtract(top, gain, out=gain)
-    gain /= temperature
-    one, other = np.exp(np.maximum(gain, -_RANGE, out=gain), dtype=float).reshape(fellows.shape)
-    product = (one @ other).reshape(gain.shape[1:])
-    found: Singles = np.log(product, out=product).astype(np.float32)
-    found *= -temperature
-    found += top.sum(axis=0)
-    return found
-
-
-def _least_sums(one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
-    """The (min, +) product of matrices that are stacked along the last axis."""
-    least: NDArray[Any] = one[:, 0, None] + other[0]
-    for middle in range(1, len(other)):
-        np.minimum(least, one[:, middle, None] + other[middle], out=least)
-    return least
+def _sums(one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
+    """``one[z, x] + other[z, y]``, by z, x and y."""
+    sums = np.repeat(one[:, :, None], len(one), axis=2)  # A copy and a sum in place are the faster.
+    sums += other[:, None]
+    return sums
