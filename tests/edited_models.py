@@ -248,7 +248,7 @@ def verdict(seed, formulation, solver, whole_periods=True):
     maker, first = Edits(chance, plain), chance.choices(Edits.KINDS, [5, 4, 3, 3, 2, 1])[0]
     second = chance.sample([kind for kind in Edits.KINDS[:5] if kind != first], chance.choice([0, 0, 1]))
     edits = [getattr(maker, kind)() for kind in (first, *second)]
-    for edit in edits:
+    for edit in sorted(edits, key=lambda edit: edit.must_be_refused):  # No later edit may undo a loosening.
         edit.apply(model)
     kinds = [edit.kind for edit in edits]
     try:

@@ -117,7 +117,7 @@ class UserModel:
         """About how large the objective is; 0 if that cannot be told."""
         network, bounds = self.blueprint.network, self.blueprint.bounds
         sizes = [self.valued(complete_times(network, end)).size for end in (bounds.service_low, bounds.service_high)]
-        return min(sizes) or max(sizes)
+        return min(sizes) if min(sizes) > 1e-12 * max(sizes) else max(sizes)
 
     @cached_property
     def rewards_stock(self) -> bool:

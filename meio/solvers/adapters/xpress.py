@@ -7,10 +7,12 @@ import math
 import re
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import suggest
 from meio.inventory.plan import Status
+from meio.processes import POLL_SECONDS
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, one_line
 from meio.solvers.models.trees import SUFFIX, Trees, built
 from meio.solvers.models.worker import Found, Job, solve_in_worker
@@ -83,10 +85,9 @@ def _solve(problem: Any, trees: Trees, job: Job) -> Found:
         problem.controls.timelimit = float(left)
     if given := [(one, job.start[one.name]) for one in variables if one.name in job.start]:
         problem.addMipSol([value for _, value in given], [one for one, _ in given])
-    signal.signal(signal.SIGINT, lambda *_: problem.interrupt(xpress.StopType.CTRLC))
     started = time.perf_counter()
     # Without the flag it may solve a nonlinear model locally, and call that optimal.
-    solving, solution = problem.optimize("" if trees.is_linear else "x")
+    solving, solution = _optimize(problem, "" if trees.is_linear else "x")
     seconds, attributes = time.perf_counter() - started, problem.attributes
     found = solution.name in ("OPTIMAL", "FEASIBLE")
     values = dict(zip((one.name for one in variables), problem.getSolution(variables), strict=True)) if found else {}
@@ -101,6 +102,16 @@ def _solve(problem: Any, trees: Trees, job: Job) -> Found:
         bound = attributes.bestbound
     own = solution.name if solving.name == "COMPLETED" else f"{solution.name}, {stop}"
     return Answer(status, own, found, bound, seconds), values
+
+
+def _optimize(problem: Any, flags: str) -> Any:
+    """Xpress sets a handler of Ctrl-C that ends the process. So it runs in a thread, while this one replaces that."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(problem.optimize, flags)
+        while not running.done():
+            signal.signal(signal.SIGINT, lambda *_: problem.interrupt())
+            wait([running], POLL_SECONDS)
+        return running.result()
 
 
 def _load(problem: Any, trees: Trees) -> list[Any]:
