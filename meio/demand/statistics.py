@@ -69,7 +69,7 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
     early = _is_unlikely_silence(window - 1 - last - total(hidden_periods > last[hidden], hidden), times, length)
 
     middle = (window - 1) / 2
-    shift = -total(hidden_periods - middle, hidden) / np.maximum(length, 1)
+    shift = -total(np.asarray(hidden_periods - middle), hidden) / np.maximum(length, 1)
     spread = window * (window**2 - 1) / 12 - total((hidden_periods - middle) ** 2, hidden) - length * shift**2
     covariation = total(np.multiply(demand, periods)) - (middle + shift) * mean * length
     slope = covariation / np.maximum(spread, 0.5)

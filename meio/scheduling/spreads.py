@@ -144,7 +144,7 @@ class Spreads:
         totals = np.zeros((3, kind.max() + 1, ratios.shape[1]))
         for total, values in zip(totals, (weights * ratios, weights, sums_seen), strict=True):
             np.add.at(total, kind, values)
-        shared = _toward(span * 1.0, ratio(totals[0], totals[1])[kind], totals[2, kind], 1.0)
+        shared = _toward(span.astype(float), ratio(totals[0], totals[1])[kind], totals[2, kind], 1.0)
         return _toward(shared, ratios, sums_seen, _OWN_SUMS * weights)
 
     def _discounted(self, values: Floats) -> Floats:

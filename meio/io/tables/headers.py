@@ -132,8 +132,9 @@ class Schema:
 
     def is_dismissed(self, heading: object) -> bool:
         """Whether the user has said that a column is not to be read."""
-        key = self.key(heading) if self.mapped else None
-        return self.mapped[key] is None if key in self.mapped else str(heading).lstrip().startswith("#")
+        if self.mapped and (key := self.key(heading)) in self.mapped:
+            return self.mapped[key] is None
+        return str(heading).lstrip().startswith("#")
 
     def column(self, heading: object) -> str | None:
         """The column that a heading names."""

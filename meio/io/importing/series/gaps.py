@@ -43,7 +43,7 @@ def stray_dates(grid: Grid, values: Ints, written: str, is_given: Bools, dates: 
             reading("it is to be left out", "settings", *lines),
             reading("there was no demand in between", "history", 'missing = "zero"'),
         )
-    return is_stray
+    return np.asarray(is_stray)
 
 
 def missing_periods(rows: Rows, draft: Draft) -> Ints:
