@@ -101,7 +101,7 @@ def test_plan_verify_and_simulate(cli):
     assert cli("verify", EXAMPLE, "plan.json", "--fixed-lead-times").code == 1
     stages = json.loads(cli("simulate", EXAMPLE, "--plan", "plan.json", "--periods", 50, "--json").out)["stages"]
     assert (stages[0]["external"], stages[3]["internal"]) == (None, None)
-    assert set(stages[3]["external"]["fill_rate"]) == {"mean", "low", "high"}
+    assert set(stages[3]["external"]["fill_rate"]) == {"mean", "low", "high", "saw_too_little"}
 
 
 def test_check_and_solvers(cli):
