@@ -3,11 +3,17 @@
 import importlib
 import multiprocessing
 import os
+import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from meio.bench.isolation import environment_facts
 from meio.bench.one_run import peak_memory_mb
@@ -30,6 +36,25 @@ def _measure(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[s
     for module in ("scipy.sparse.csgraph", "meio.solvers.solving", "meio.solvers.builtin.refinement"):
         importlib.import_module(module)
     return function(*arguments) | {"mb": peak_memory_mb()}
+
+
+def whole_command(*arguments: object, python: str = sys.executable) -> tuple[float, float, str]:
+    """The seconds of a `meio` command, the most megabytes of all its processes together, and its first line."""
+    started, most = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
+        # Another release's Python must not find this one in the working folder.
+        command = [python, *["-P"] * (python != sys.executable), "-m", "meio", *map(str, arguments)]
+        process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                most = max(most, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
+            time.sleep(0.1)
+        seconds = time.perf_counter() - started
+        printed.seek(0)
+        errors.seek(0)
+        if process.returncode not in (0, 1):  # A plan that misses its target is still a result.
+            sys.exit(f"{' '.join(command)} failed: {errors.read()}")
+        return seconds, most / 1e6, printed.readline().strip()
 
 
 class Scorecard:

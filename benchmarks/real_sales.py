@@ -18,10 +18,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 import meio
-from benchmarks.measuring import Scorecard, data_folder
+from benchmarks.measuring import Scorecard, data_folder, whole_command
 from meio.demand.forecasting import Forecaster
 from meio.demand.history import Forecasts
 
@@ -97,30 +96,13 @@ def service(names: list[str]) -> None:
     card.finish()
 
 
-def whole_command(*arguments: object) -> tuple[float, float]:
-    """Its seconds, and the peak megabytes of all its processes together."""
-    began, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "meio", *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    while process.poll() is None:
-        try:
-            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.05)
-    if process.returncode:
-        sys.exit(f"meio {' '.join(map(str, arguments))} failed")
-    return time.perf_counter() - began, peak / 2**20
-
-
 def times() -> None:
     card = Scorecard()
     with tempfile.TemporaryDirectory() as folder:
         for name in SETS:
             source, last = data_folder() / "sales" / name, PROTOCOL[read(name).period or ""]["last"]
             for command, flags, limit in (("schedule", [], 10), ("backtest", ["--last", last], 60)):
-                seconds, _ = whole_command(command, source, *flags, "-o", Path(folder, "result.json"))
+                seconds, *_ = whole_command(command, source, *flags, "-o", Path(folder, "result.json"))
                 card.row(f"{name}: {command}", f"{limit} s", f"{seconds:.1f} s", seconds <= limit)
     card.finish()
 
@@ -147,13 +129,13 @@ def scale() -> None:
     for streams in (5_000, 50_000):
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as results:
             write_company(Path(folder), streams)
-            took, megabytes = whole_command("schedule", folder, "-o", Path(results, "schedule.json"))
+            took, megabytes, _ = whole_command("schedule", folder, "-o", Path(results, "schedule.json"))
         seconds.append(took)
         card.row(
             f"{streams:,} streams",
             "600 s, 4 GB",
             f"{took:.0f} s, {megabytes:,.0f} MB",
-            took <= 600 and megabytes <= 4096,
+            took <= 600 and megabytes <= 4000,
         )
     card.row(
         "ten times the streams", "12 times the time", f"{seconds[1] / seconds[0]:.1f}", seconds[1] <= 12 * seconds[0]

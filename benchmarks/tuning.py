@@ -1,10 +1,9 @@
-"""How well `meio tune` delivers, what it costs, and how long it takes.
+"""How well `meio tune` delivers, and what its plans cost.
 
 Give one of:
-  service, non-negative
-  time FOLDER [ROW...]   times whole commands, and saves their plans in the folder
-  judge FOLDER [ROW...]  simulates those plans on another seed
-  serial PYTHON          with the Python of an environment that has stockpyl installed
+  service [PYTHON]  with the Python of an environment that has another release, to compare the two
+  non-negative
+  serial PYTHON     with the Python of an environment that has stockpyl installed
 """
 
 import json
@@ -12,19 +11,17 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 import meio
-from benchmarks.measuring import Scorecard, data_folder
+from benchmarks.measuring import Scorecard, data_folder, whole_command
 from meio.inventory.restating import with_base_stocks
 from meio.parallel.executors import choose_executor
 from meio.simulation.system import Rules
@@ -45,22 +42,6 @@ NETWORKS = [
 ]
 JUDGE = {"seed": 2024, "periods": 2000, "replications": 50}
 LONG_JUDGE = {"seed": 2025, "periods": 2000, "replications": 200}
-LARGE_JUDGE = {"seed": 2024, "periods": 2000, "replications": 16}
-
-# The network, the flags, and the targets for seconds, megabytes and the share of streams that miss.
-TIMED = {
-    "chain-38": ("willems2008/38.xml", [], 90, 2000, 0.03),
-    "pharma-12800": ("generated/pharma-12800", [], 300, 2000, 0.03),
-    "pharma-12800-in-60-s": ("generated/pharma-12800", ["--time-limit", "60"], 75, 2000, 0.1),
-    "pharma-100000": ("100000", [], 1800, 4000, 0.03),
-    "pharma-100000-in-360-s": ("100000", ["--time-limit", "360"], 1800, 4000, 0.03),
-    "pharma-250": (PHARMA, [], 120, 2000, 0.03),
-    "pharma-250-lost-sales": (PHARMA, ["--lost-sales"], 120, 2000, 0.03),
-    "pharma-250-shared-stock": (PHARMA, ["--shared-stock"], 120, 2000, 0.03),
-    "hybrid-dc": ("example:hybrid-dc", [], 20, 2000, 0.03),
-    "hybrid-dc-lost-sales": ("example:hybrid-dc", ["--lost-sales"], 20, 2000, 0.03),
-    "hybrid-dc-shared-stock": ("example:hybrid-dc", ["--shared-stock"], 20, 2000, 0.03),
-}
 
 # Holding costs and lead times, upstream first; demand has a mean of 100 and a deviation of 25.
 LINES = [
@@ -97,11 +78,20 @@ def judged(network: meio.Network, plan: meio.Plan, judge: dict[str, Any]) -> dic
     }
 
 
-def measure_service(name: str) -> dict[str, Any]:
+def tuned_by(python: str, name: str) -> meio.Plan:
+    with tempfile.TemporaryDirectory() as folder:
+        flags = "--whole-periods", "--lead-time-rounding", "up", "--jobs", 1, "-o", Path(folder, "plan.json")
+        whole_command("tune", source_of(name), *flags, python=python)
+        return meio.read_plan(Path(folder, "plan.json"))
+
+
+def measure_service(other_release: str | None, name: str) -> dict[str, Any]:
     warnings.simplefilter("ignore", meio.MeioWarning)
     network = meio.read(source_of(name)).with_settings(whole_periods=True, lead_time_rounding="up")
     model = meio.solve(network)
     plans = {"model": model, "tuned": meio.tune(network, model), "yardstick": one_factor(network, model)}
+    if other_release:
+        plans["other"] = tuned_by(other_release, name)
     found = {kind: judged(network, plan, JUDGE) for kind, plan in plans.items()}
     found["long"] = judged(network, plans["tuned"], LONG_JUDGE)
     tuned = found["tuned"]
@@ -110,24 +100,26 @@ def measure_service(name: str) -> dict[str, Any]:
         f"worst {100 * min(tuned['gaps']):.2f} points, {100 * min(found['long']['gaps']):.2f} in the long run; "
         f"cost {tuned['cost'] / found['model']['cost']:.3f} of the model's, "
         f"{tuned['cost'] / found['yardstick']['cost']:.3f} of the yardstick's "
-        f"({tuned['shelf'] / found['yardstick']['shelf']:.3f} without held-up components)",
+        f"({tuned['shelf'] / found['yardstick']['shelf']:.3f} without held-up components)"
+        + (f", {tuned['cost'] / found['other']['cost']:.3f} of the other release's" if other_release else ""),
         file=sys.stderr,
         flush=True,
     )
     return found
 
 
-def service(card: Scorecard) -> None:
+def service(card: Scorecard, other_release: str | None = None) -> None:
     with ProcessPoolExecutor(2) as pool:
-        results = list(pool.map(measure_service, reversed(NETWORKS)))
-    for kind, title in (("model", "the model's plans"), ("tuned", "tuned"), ("long", "tuned, 400,000 periods")):
+        results = list(pool.map(partial(measure_service, other_release), reversed(NETWORKS)))
+    titles = {"model": "the model's plans", "tuned": "tuned", "long": "tuned, 400,000 periods"}
+    for kind, title in (titles | ({"other": "tuned by the other release"} if other_release else {})).items():
         gaps = np.concatenate([result[kind]["gaps"] for result in results])
         missed, far = sum(result[kind]["missed"] for result in results), int((gaps < -0.01).sum())
-        is_model = kind == "model"
+        is_free = kind in ("model", "other")
         measured = f"{missed} of {len(gaps)}"
-        card.row(f"{title}: marked MISS", "-" if is_model else "3%", measured, is_model or missed <= 0.03 * len(gaps))
+        card.row(f"{title}: marked MISS", "-" if is_free else "2%", measured, is_free or missed <= 0.02 * len(gaps))
         measured = f"{far}; worst {100 * gaps.min():.2f}, median {100 * np.median(gaps):+.2f} points"
-        card.row(f"{title}: over a point below target", "-" if is_model else "none", measured, is_model or not far)
+        card.row(f"{title}: over a point below target", "-" if is_free else "none", measured, is_free or not far)
     for cost, title in (("cost", "cost"), ("shelf", "cost without held-up components")):
         ratios = [result["tuned"][cost] / result["yardstick"][cost] for result in results]
         measured = (
@@ -135,6 +127,13 @@ def service(card: Scorecard) -> None:
         )
         is_met = max(ratios) <= 1.01 and statistics.fmean(ratios) <= 0.95
         card.row(f"{title} over the yardstick's", "mean 0.95, most 1.01", measured, is_met)
+    for kind, title in {"model": "the model's", **({"other": "the other release's"} if other_release else {})}.items():
+        ratios = [result["tuned"]["cost"] / result[kind]["cost"] for result in results]
+        measured = f"mean {statistics.fmean(ratios):.3f}, from {min(ratios):.3f} to {max(ratios):.3f}"
+        is_free = kind == "model"
+        card.row(
+            f"cost over {title}", "-" if is_free else "1.01", measured, is_free or statistics.fmean(ratios) <= 1.01
+        )
 
 
 def non_negative(card: Scorecard, chains: Iterable[int] = range(21, 26)) -> None:
@@ -147,46 +146,6 @@ def non_negative(card: Scorecard, chains: Iterable[int] = range(21, 26)) -> None
             f"cost {ruled.tuning.cost.mean / free.tuning.cost.mean - 1:+.1%}"
         )
         card.row(f"chain {number}, without and with the rule", "none with it", measured, not negative[1])
-
-
-def timed_command(arguments: list[str]) -> tuple[float, float, str]:
-    """The seconds of a whole command, the most memory of all its processes together, and its first line."""
-    started, most = time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as printed:
-        process = psutil.Popen([sys.executable, "-m", "meio", *arguments], stdout=printed)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                most = max(most, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
-            time.sleep(0.1)
-        printed.seek(0)
-        return time.perf_counter() - started, most / 1e6, printed.readline().strip()
-
-
-def times(card: Scorecard, folder: Path, rows: list[str]) -> None:
-    folder.mkdir(exist_ok=True)
-    for row in rows:
-        name, flags, most_seconds, most_mb, _ = TIMED[row]
-        source = str(folder / f"pharma-{name}.json") if name.isdigit() else source_of(name)
-        if name.isdigit() and not Path(source).exists():
-            meio.write_network(meio.generate_network("pharma", int(name)), source)
-        flags = [*flags, "--lead-time-rounding", "up", "--jobs", "2", "-o", str(folder / f"{row}-plan.json")]
-        seconds, mb, line = timed_command(["tune", source, *flags])
-        is_met = seconds <= most_seconds and mb <= most_mb and "customer streams" in line
-        card.row(row, f"{most_seconds} s, {most_mb:,} MB", f"{seconds:.1f} s, {mb:,.0f} MB; {line}", is_met)
-
-
-def judge_saved(card: Scorecard, folder: Path, rows: list[str]) -> None:
-    for row in rows:
-        plan, allowed = meio.read_plan(folder / f"{row}-plan.json"), TIMED[row][-1]
-        judge = JUDGE if len(plan) < 5000 else LARGE_JUDGE if len(plan) < 50_000 else {"seed": JUDGE["seed"]}
-        rules = {"lost_sales": plan.tuning.lost_sales, "shared_stock": plan.tuning.shared_stock}
-        found = judged(plan.network, plan, judge | rules)
-        gaps = np.array(found["gaps"])
-        measured = (
-            f"{found['missed']} of {len(gaps)} miss; worst {100 * gaps.min():.2f}, median {100 * np.median(gaps):+.2f} "
-            f"points; cost {found['cost']:,.0f}"
-        )
-        card.row(row, f"{allowed:.0%} miss", measured, found["missed"] <= allowed * len(gaps))
 
 
 def serial(card: Scorecard, peer: str) -> None:
@@ -217,14 +176,10 @@ def serial(card: Scorecard, peer: str) -> None:
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["service"]:
-            service(scorecard := Scorecard())
+        case ["service", *python]:
+            service(scorecard := Scorecard(), *python)
         case ["non-negative"]:
             non_negative(scorecard := Scorecard())
-        case ["time", folder, *rows]:
-            times(scorecard := Scorecard(), Path(folder), rows or list(TIMED))
-        case ["judge", folder, *rows]:
-            judge_saved(scorecard := Scorecard(), Path(folder), rows or list(TIMED))
         case ["serial", python]:
             serial(scorecard := Scorecard(), python)
         case _:

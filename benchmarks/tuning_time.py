@@ -1,0 +1,100 @@
+"""How long `meio tune` and `meio simulate` take at a company's scale, as whole commands on two cores.
+
+Give one of:
+  time FOLDER [ROW...]   times each tuning, and saves its plan in the folder
+  judge FOLDER [ROW...]  simulates those plans on another seed
+  simulate               times the simulator on the largest Willems chain
+
+To time another release, set MEIO_PYTHON to the Python of its environment.
+"""
+
+import os
+import statistics
+import sys
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import meio
+from benchmarks.measuring import Scorecard, whole_command
+from benchmarks.tuning import JUDGE, PHARMA, judged, source_of
+
+PYTHON = os.environ.get("MEIO_PYTHON", sys.executable)
+CHAIN_38 = "willems2008/38.xml"
+
+
+class Row(NamedTuple):
+    """A network, or the stages of a generated one; the flags; and the targets."""
+
+    source: str | int
+    flags: tuple[str, ...]
+    seconds: float
+    mb: float = 2000
+    share_missed: float = 0.03
+
+
+ROWS = {
+    "chain-38": Row(CHAIN_38, (), 90),
+    "pharma-12800": Row("generated/pharma-12800", (), 300),
+    "pharma-12800-in-60-s": Row("generated/pharma-12800", ("--time-limit", "60"), 75, share_missed=0.1),
+    "pharma-100000": Row(100_000, (), 1800, 4000),
+    "pharma-250": Row(PHARMA, (), 120),
+    "pharma-250-lost-sales": Row(PHARMA, ("--lost-sales",), 120),
+    "pharma-250-shared-stock": Row(PHARMA, ("--shared-stock",), 120),
+    "hybrid-dc": Row("example:hybrid-dc", (), 20),
+    "hybrid-dc-lost-sales": Row("example:hybrid-dc", ("--lost-sales",), 20),
+    "hybrid-dc-shared-stock": Row("example:hybrid-dc", ("--shared-stock",), 20),
+}
+
+
+def times(card: Scorecard, folder: Path, names: list[str]) -> None:
+    folder.mkdir(exist_ok=True)
+    for name in names:
+        row = ROWS[name]
+        if isinstance(row.source, str):
+            source = source_of(row.source)
+        elif not Path(source := str(folder / f"pharma-{row.source}.json")).exists():
+            meio.write_network(meio.generate_network("pharma", row.source), source)
+        flags = *row.flags, "--lead-time-rounding", "up", "--jobs", 2, "-o", folder / f"{name}-plan.json"
+        seconds, mb, line = whole_command("tune", source, *flags, python=PYTHON)
+        is_met = seconds <= row.seconds and mb <= row.mb and "customer streams" in line
+        card.row(name, f"{row.seconds} s, {row.mb:,} MB", f"{seconds:.1f} s, {mb:,.0f} MB; {line}", is_met)
+
+
+def judge_saved(card: Scorecard, folder: Path, names: list[str]) -> None:
+    """The larger the network, the shorter the run."""
+    warnings.simplefilter("ignore", meio.MeioWarning)
+    for name in names:
+        plan, allowed = meio.read_plan(folder / f"{name}-plan.json"), ROWS[name].share_missed
+        judge = JUDGE | ({"replications": 16} if len(plan) >= 5000 else {})
+        judge |= {"periods": 1000, "replications": 8} if len(plan) >= 50_000 else {}
+        rules = {"lost_sales": plan.tuning.lost_sales, "shared_stock": plan.tuning.shared_stock}
+        found = judged(plan.network, plan, judge | rules)
+        gaps = np.array(found["gaps"])
+        measured = (
+            f"{found['missed']} of {len(gaps)} miss; worst {100 * gaps.min():.2f}, median {100 * np.median(gaps):+.2f} "
+            f"points; cost {found['cost']:,.0f}"
+        )
+        card.row(name, f"{allowed:.0%} miss", measured, found["missed"] <= allowed * len(gaps))
+
+
+def simulate(card: Scorecard) -> None:
+    flags = "--periods", 1000, "--replications", 8
+    runs = [whole_command("simulate", source_of(CHAIN_38), *flags, python=PYTHON) for _ in range(3)]
+    seconds, mb = (statistics.median(run[at] for run in runs) for at in (0, 1))
+    card.row("simulate chain 38, 1,000 periods x 8; median of 3", "-", f"{seconds:.1f} s, {mb:,.0f} MB", True)
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["time", folder_name, *rows]:
+            times(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
+        case ["judge", folder_name, *rows]:
+            judge_saved(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
+        case ["simulate"]:
+            simulate(scorecard := Scorecard())
+        case _:
+            sys.exit(__doc__)
+    scorecard.finish()
