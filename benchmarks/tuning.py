@@ -30,7 +30,7 @@ from meio.tuning.fitting import Fitter
 from meio.tuning.problem import Problem
 from meio.tuning.result import stocked_plan
 from meio.tuning.search import Search
-from meio.tuning.work import Work
+from meio.tuning.task_runner import Work
 
 EXAMPLES = ["example:illustrative", "example:hybrid-dc", "example:fill-rates", "example:multi-level"]
 PHARMA = "generated/pharma-fill-rate-250"

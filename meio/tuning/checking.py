@@ -15,7 +15,7 @@ from meio.simulation.replications import Batch, Outcome, in_batches, run_side_by
 from meio.simulation.system import System
 from meio.tuning.fitting import Fit
 from meio.tuning.problem import Problem
-from meio.tuning.work import OutOfTimeError, Work
+from meio.tuning.task_runner import OutOfTimeError, Work
 
 # The standard error aimed at is this share of what the target leaves unserved, as far as the work allows.
 _PRECISION, _LARGEST_ERROR = 0.03, 0.002

@@ -10,7 +10,7 @@ from meio.arrays import Floats
 from meio.tuning.fitting import MARGIN, Fit, Fitter
 from meio.tuning.problem import Problem
 from meio.tuning.search import Candidate, Search
-from meio.tuning.work import Work
+from meio.tuning.task_runner import Work
 
 FACTORS = (1.0, 0.5, 1.5, 2.0, 3.0)
 """The search starts from the cheapest of these multiples of the plan's upstream safety stocks."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from meio.arrays import Floats, Ints
 from meio.simulation.system import NOISE
-from meio.tuning.needs import Needs, unserved
 from meio.tuning.problem import Problem
 from meio.tuning.series import ratio
+from meio.tuning.shortfall import Needs, unserved
 
 CLOSE, _FARTHEST = 12, 8000
 _ABOVE = np.concatenate([np.arange(1, CLOSE), np.geomspace(CLOSE, _FARTHEST, 69).round()])

@@ -14,7 +14,7 @@ from meio.tuning.observing import Observation, Shape, observe
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
 from meio.tuning.search import Candidate
 from meio.tuning.series import ratio
-from meio.tuning.work import Purpose, Work
+from meio.tuning.task_runner import Purpose, Work
 
 MARGIN = 2.0
 """The standard errors by which a fitted service lies above its target."""

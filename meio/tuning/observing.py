@@ -12,11 +12,11 @@ from meio.garbage import keep_freed_memory
 from meio.simulation.state import State
 from meio.simulation.system import System
 from meio.tuning.curves import Counter, Curves
-from meio.tuning.needs import Needs, unserved
 from meio.tuning.problem import EXTERNAL, Problem
 from meio.tuning.quick_random import QuickRandom
 from meio.tuning.replay import Replay
 from meio.tuning.sample import Sample
+from meio.tuning.shortfall import Needs, unserved
 
 _REPLAY_WORK, _SHORTEST_REPLAY, _LONGEST_REPLAY, _MOST_STRETCHES = 4e6, 1000, 50_000, 16
 _STAGES_SIDE_BY_SIDE, _MOST_REPLICATIONS, _MOST_NEEDS = 40_000, 512, 10_000_000

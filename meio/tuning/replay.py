@@ -17,13 +17,13 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.simulation.system import NOISE
 from meio.tuning.blocks import Block
-from meio.tuning.needs import Needs
 from meio.tuning.owing import Owing, OwingRecord
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
 from meio.tuning.queueing import Queues
 from meio.tuning.sample import Sample
 from meio.tuning.series import delayed, increments, variance
 from meio.tuning.sharing import Sharing
+from meio.tuning.shortfall import Needs
 from meio.tuning.transit import arrived, slopes_in_started
 
 

@@ -18,7 +18,7 @@ from meio.garbage import keep_freed_memory
 from meio.tuning.problem import Problem
 from meio.tuning.replay import Replay
 from meio.tuning.sample import Sample
-from meio.tuning.work import OutOfTimeError, Purpose, Work
+from meio.tuning.task_runner import OutOfTimeError, Purpose, Work
 
 _SEARCH_WORK, _FEWEST_STEPS, _MOST_STEPS = 2e9, 40, 60
 _FIRST_STEP, _LAST_SHARE_AVERAGED = 0.25, 0.25

@@ -26,7 +26,7 @@ from meio.tuning.fitting import SURELY, Fitter
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
 from meio.tuning.result import MOST_NAMED, how_far, shortfalls, tuned_plan
 from meio.tuning.starting import starting_plan
-from meio.tuning.work import OutOfTimeError, StepProgress, Work
+from meio.tuning.task_runner import OutOfTimeError, StepProgress, Work
 
 _SHARE_OF_TIME_TO_SOLVE, _MOST_REFITS, _SEEDS_APART = 0.2, 2, 1_000_003
 

@@ -222,7 +222,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(step, is_moved, tmp_path):
 
 
 def test_a_time_limit_says_how_far_the_plan_was_checked(monkeypatch):
-    from meio.tuning.work import Work
+    from meio.tuning.task_runner import Work
 
     used = [0.0]
     monkeypatch.setattr(Work, "seconds_until", lambda _, share: 1000 * (share - used[0]))

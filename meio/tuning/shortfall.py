@@ -1,6 +1,6 @@
 """The service that customer streams would get at any base stock, from one run.
 
-A period's *need* is the base stock that would just have served all that was due by then. With backorders it does
+A period's shortfall, or *need*, is the base stock that would just have served all that was due. With backorders it does
 not depend on the stream's own base stock, so cycle service is the share of cycles whose greatest need is covered,
 and the units missed in a period are what it needs beyond the base stock, up to what fell due.
 """
