@@ -18,10 +18,12 @@ from meio.io.formats.network_json import network_document, understand_document
 from meio.io.formats.network_tables import network_as_tables
 from meio.io.formats.willems import read_willems, read_willems_sheet
 from meio.io.importing.building import Understood, from_sheets, from_source
-from meio.io.importing.columns import SCHEMAS, SETTING_HELP
+from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.draft import Draft
 from meio.io.importing.mapping import read_mapping
-from meio.io.importing.sources import TEXT_SUFFIXES, Source, match_titles
+from meio.io.importing.settings import SETTING_HELP
+from meio.io.importing.sources import TEXT_SUFFIXES, Source
+from meio.io.importing.titles import match_titles
 from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.frames import frame_sheet
 from meio.io.tables.workbook_writer import Page, write_workbook

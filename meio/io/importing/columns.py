@@ -352,37 +352,5 @@ SCHEMAS: dict[TableName, Schema] = {
     "units": UNITS,
     "calendar": CALENDAR,
 }
-TITLES: dict[TableName, str] = {
-    "stages": "stages",
-    "bom": "bom billofmaterials",
-    "settings": "settings",
-    "lanes": "lanes",
-    "edges": "edges arcs",
-    "history": "history saleshistory demandhistory",
-    "forecast": "forecast forecasts demandforecast salesforecast",
-    "receipts": "receipts goodsreceipts",
-    "units": "units unitsofmeasure uom",
-    "calendar": "calendar fiscalcalendar",
-}
-"""The names of each table's file or sheet, squeezed."""
 BY_DATE: tuple[TableName, ...] = ("history", "forecast")
 """The tables that are read into arrays, and not into records."""
-EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar")
-"""The tables whose names are so common that a file of that name, without their columns, is something else."""
-LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
-"""Names that count only where the stages do not go by their own."""
-
-SETTING_HELP = {
-    "lead_time_rounding": "up: round planned lead times up to whole periods. none: keep them.",
-    "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc. "
-    "history: take an upstream stage's deviation from the summed history.",
-    "whole_periods": "true: service times are whole numbers. false: any number.",
-    "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
-    "holding_rate": "The holding rate of the stages that give none.",
-    "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
-    "date_order": "dmy, mdy or ymd, for dates in the history such as 03/04/25.",
-    "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
-    "history_from": "The first day of the history that is read.",
-    "history_to": "The last day of the history that is read.",
-    "as_of": "The day on which a line of the BOM must hold. Blank: the history's end, or else today.",
-}

@@ -10,7 +10,6 @@ from typing import Any
 
 from meio.errors import InputError, suggest
 from meio.io import versions
-from meio.io.importing.columns import SETTING_HELP
 from meio.io.importing.mapping import read_defaults
 from meio.io.tables.cells import Percentage, read_number
 from meio.io.tables.dates import DATE_ORDERS, looks_like_a_date
@@ -19,6 +18,20 @@ from meio.io.tables.table import Table
 from meio.network.problems import Problems, Unreadable
 from meio.network.records import PERIODS, SETTING_NAMES
 
+SETTING_HELP = {
+    "lead_time_rounding": "up: round planned lead times up to whole periods. none: keep them.",
+    "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc. "
+    "history: take an upstream stage's deviation from the summed history.",
+    "whole_periods": "true: service times are whole numbers. false: any number.",
+    "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
+    "holding_rate": "The holding rate of the stages that give none.",
+    "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
+    "date_order": "dmy, mdy or ymd, for dates in the history such as 03/04/25.",
+    "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
+    "history_from": "The first day of the history that is read.",
+    "history_to": "The last day of the history that is read.",
+    "as_of": "The day on which a line of the BOM must hold. Blank: the history's end, or else today.",
+}
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _DATES = ("history_from", "history_to", "as_of")
 _CHOICES = {"period": PERIODS, "date_order": DATE_ORDERS, "unlisted_history": ("refuse", "ignore")}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -13,13 +13,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from meio.errors import InputError, MeioWarning, nearest
+from meio.errors import InputError, MeioWarning
 from meio.io import versions
 from meio.io.files import PathLike, read_bytes, without_gz
-from meio.io.importing.columns import EXTRAS, LOOSE_TITLES, SCHEMAS, TITLES
+from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.mapping import UserMapping, mapping_beside, read_mapping
+from meio.io.importing.titles import match_titles
 from meio.io.tables.delimited import read_csv
-from meio.io.tables.headers import Schema, squeezed
+from meio.io.tables.headers import Schema
 from meio.io.tables.questions import Question, listed, reading, toml
 from meio.io.tables.sheets import Sheet, joined
 from meio.io.tables.workbooks import WORKBOOK_SUFFIXES, Workbook, is_workbook
@@ -253,37 +254,6 @@ def files_of(path: Path, mapping: Path | None) -> list[Path]:
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=MeioWarning):
             files += [spot.path for spots in source.spots(source.mapping(mapping)).values() for spot in spots]
     return files
-
-
-def match_titles(
-    titles: Iterable[str], place: str, what: str, settled: Collection[TableName] = ()
-) -> dict[TableName, str]:
-    """Find the tables among files or sheets. A near miss is an error: a BOM left unread changes the plan."""
-    titles = list(titles)
-    kinds = {word: kind for kind, words in TITLES.items() if kind not in settled for word in words.split()}
-    usual = dict(kinds)
-    if "stages" not in settled and "stages" not in (squeezed(str(title)) for title in titles):
-        kinds |= {word: kind for kind, words in LOOSE_TITLES.items() if kind not in settled for word in words.split()}
-    found: dict[TableName, str] = {}
-    for title in titles:
-        if (kind := kinds.get(squeezed(str(title)))) and found.setdefault(kind, title) != title:
-            raise InputError(
-                f"{place}: both {found[kind]!r} and {title!r} could be the {kind}; rename one, or give a mapping"
-            )
-    for title in (title for title in titles if title not in found.values()):
-        for word, kind in usual.items():
-            closeness = 0.75 if kind in ("stages", "bom", "settings") else 0.85
-            if kind not in (*found, *EXTRAS) and nearest(squeezed(str(title)), [word], closeness):
-                raise InputError(f"{place}: the {what} {title!r} is nearly {kind!r}; rename it, to that or away")
-    is_history_alone = "history" in {*found, *settled} and not {*found, *settled} & {"bom", "lanes", "edges"}
-    if "stages" not in {*found, *settled} and not is_history_alone:
-        raise InputError(
-            f"{place}: has no {what} named 'stages'; give the table of stages that name, or name yours in a mapping, "
-            "which `meio init` can write"
-        )
-    if {"bom", "lanes"} & found.keys():
-        found.pop("edges", None)
-    return found
 
 
 def _files_in(folder: Path) -> list[Path]:

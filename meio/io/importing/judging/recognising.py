@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from meio.errors import InputError
-from meio.io.importing.columns import BY_DATE, EXTRAS, SCHEMAS
+from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft
 from meio.io.importing.judging import line_kinds, row_kinds, unknown_columns
 from meio.io.importing.judging.unit_columns import take_units
 from meio.io.importing.selection import select_rows
 from meio.io.importing.series import history_layouts
+from meio.io.importing.titles import EXTRAS
 from meio.io.tables.cells import TOTAL, is_blank
 from meio.io.tables.headers import whole_of
 from meio.io.tables.sheets import Sheet

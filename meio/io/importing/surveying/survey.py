@@ -10,11 +10,12 @@ from itertools import zip_longest
 
 from meio.errors import InputError
 from meio.io.importing.codes import code_key
-from meio.io.importing.columns import SCHEMAS, TITLES
+from meio.io.importing.columns import SCHEMAS
 from meio.io.importing.selection import value_of
 from meio.io.importing.series.history_layouts import date_headings
 from meio.io.importing.sources import Source, Spot
 from meio.io.importing.surveying.foreign_headings import foreign_target
+from meio.io.importing.titles import TITLES
 from meio.io.tables.cells import is_blank, read_number
 from meio.io.tables.dates import is_a_day, looks_like_a_date
 from meio.io.tables.headers import Schema, is_descriptive, squeezed
