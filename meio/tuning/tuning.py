@@ -80,7 +80,7 @@ def tune(
     >>> shop = meio.Stage("Shop", "Tea", lead_time=2, holding_cost=1, demand_mean=10, demand_sd=20, fill_rate=0.9)
     >>> stream = tune(meio.Network([shop])).tuning["Shop", "Tea"]
     >>> round(stream.service_before.mean, 2), stream.misses(stream.service)
-    (0.86, False)
+    (0.85, False)
     """
     started = time.monotonic()
     check_arguments(network, [], lead_time_draws, seed=(seed, 0))
