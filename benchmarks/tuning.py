@@ -22,7 +22,7 @@ import numpy as np
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder, whole_command
-from meio.inventory.restating import with_base_stocks
+from meio.inventory.plan_figures import with_base_stocks
 from meio.parallel.executors import choose_executor
 from meio.simulation.system import Rules
 from meio.tuning.choosing import FACTORS

@@ -17,7 +17,7 @@ from meio.inventory.evaluation import describe, times_of_plan, violations
 from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan, headline
-from meio.inventory.restating import restated, wrong_figures
+from meio.inventory.plan_figures import restated, wrong_figures
 from meio.inventory.stock import ServiceTimes, longest_external_times
 from meio.io.documents import read_document
 from meio.io.files import PathLike

@@ -13,7 +13,7 @@ import meio
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "arrays errors garbage processes",
+    "arrays errors memory processes",
     "network demand",
     "inventory",
     "cells",

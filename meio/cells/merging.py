@@ -13,8 +13,8 @@ from meio.arrays import Bools, Ints
 from meio.cells.costs import StageCosts
 from meio.cells.problem import Problem
 from meio.cells.ragged import SAME_TIME
-from meio.garbage import paused_collector
 from meio.inventory.bounds import Bounds
+from meio.memory import paused_collector
 from meio.network.network import Network
 
 

@@ -18,7 +18,7 @@ from meio.formulations.choices import (
 )
 from meio.formulations.registry import find_formulation
 from meio.formulations.shared import Model, add_cost, add_service_times
-from meio.garbage import paused_collector
+from meio.memory import paused_collector
 from meio.network.network import Network
 
 

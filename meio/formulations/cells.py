@@ -21,8 +21,8 @@ from meio.formulations.changes import census, find_changes
 from meio.formulations.points import put
 from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
-from meio.garbage import paused_collector
 from meio.inventory.stock import longest_external_times
+from meio.memory import paused_collector
 
 Integrality = Literal["none", "cells", "breakpoints"]
 """What binaries make each variable keep to: nothing, one segment, or one breakpoint."""

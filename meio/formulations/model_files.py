@@ -19,7 +19,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from meio.errors import UnsupportedError
 from meio.formulations.registry import Degree
 from meio.formulations.shared import Model
-from meio.garbage import paused_collector
+from meio.memory import paused_collector
 
 FILE_DEGREES = {
     ".nl": Degree.NONLINEAR,

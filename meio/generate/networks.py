@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from meio.errors import InputError, suggest
-from meio.garbage import paused_collector
 from meio.generate.dice import Dice
 from meio.generate.extras import limit_throughput, skew_demand, split_orders
 from meio.generate.shapes import FAMILIES, Node, industrial_case
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.network.records import BomLine, Stage
 from meio.network.validation import number_fault

@@ -10,7 +10,7 @@ from meio.inventory.evaluation import describe
 from meio.inventory.levels import levels_of
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan
-from meio.inventory.restating import with_base_stocks
+from meio.inventory.plan_figures import with_base_stocks
 from meio.inventory.stock import complete_times, required_stock
 from meio.network.network import Network
 from meio.network.parameters import round_down

@@ -10,11 +10,11 @@ import numpy as np
 
 from meio.arrays import Bools, Floats
 from meio.errors import InfeasibleError, InputError, suggest
-from meio.garbage import paused_collector
 from meio.inventory.levels import levels_of
 from meio.inventory.loss import LossName
 from meio.inventory.plan import Plan, StagePlan
 from meio.inventory.stock import ServiceTimes, inbound_times, lead_time_slack, longest_external_times, required_stock
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.network.records import StageKey, label
 from meio.network.validation import number_fault

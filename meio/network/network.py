@@ -11,7 +11,7 @@ import numpy as np
 
 from meio.demand.history import History
 from meio.errors import MeioWarning, suggest
-from meio.garbage import paused_collector
+from meio.memory import paused_collector
 from meio.network.account import Account
 from meio.network.graph import Graph, link
 from meio.network.lanes import changed_lanes, lane_label

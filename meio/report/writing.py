@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from meio.errors import InputError
-from meio.garbage import paused_collector
 from meio.inventory.plan import Plan
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, write_text
@@ -14,6 +13,7 @@ from meio.io.formats.plans import plan_csv, plan_document
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.workbook_writer import write_workbook
 from meio.io.versions import release
+from meio.memory import paused_collector
 from meio.report.document import html_page, write_figure
 from meio.report.planner import plan_page, plan_pages
 

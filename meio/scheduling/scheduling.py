@@ -10,9 +10,9 @@ import numpy as np
 from meio.arrays import Floats
 from meio.demand.history import History
 from meio.errors import InputError, MeioWarning
-from meio.garbage import paused_collector
 from meio.inventory.plan import Plan
 from meio.inventory.schedule import Schedule, StageSchedule
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.network.records import label
 from meio.parallel.executors import Executor, Progress, choose_executor

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats
-from meio.garbage import paused_collector
 from meio.inventory.tuned import Estimate
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.simulation.intervals import CONFIDENCE, Intervals, of_mean, of_share, of_skewed_mean
 from meio.simulation.replications import Outcome

@@ -8,7 +8,7 @@ import numpy as np
 
 from meio.arrays import Bools
 from meio.inventory.plan import Plan
-from meio.inventory.restating import wrong_figures
+from meio.inventory.plan_figures import wrong_figures
 from meio.network.families import Family
 from meio.network.network import Network
 from meio.network.records import labels

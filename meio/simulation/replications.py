@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.garbage import keep_freed_memory
+from meio.memory import keep_freed_memory
 from meio.parallel.executors import Progress
 from meio.simulation.state import State
 from meio.simulation.system import NOISE, System

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats
-from meio.garbage import keep_freed_memory
+from meio.memory import keep_freed_memory
 from meio.simulation.state import State
 from meio.simulation.system import System
 from meio.tuning.curves import Counter, Curves

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats
-from meio.garbage import paused_collector
 from meio.inventory.display import listed, percent
 from meio.inventory.plan import Plan, StagePlan
-from meio.inventory.restating import with_base_stocks
+from meio.inventory.plan_figures import with_base_stocks
 from meio.inventory.tuned import TunedStage, Tuning
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.network.records import label
 from meio.simulation.estimating import Findings

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats
-from meio.garbage import keep_freed_memory
+from meio.memory import keep_freed_memory
 from meio.tuning.problem import Problem
 from meio.tuning.replay import Replay
 from meio.tuning.sample import Sample

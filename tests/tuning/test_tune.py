@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 
 import meio
 from benchmarks.coverage import Case
-from meio.inventory.restating import with_base_stocks
+from meio.inventory.plan_figures import with_base_stocks
 from meio.simulation.system import Rules
 from meio.tuning import checking, fitting, observing, search
 from meio.tuning.problem import Problem

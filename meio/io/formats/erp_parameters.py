@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from meio.errors import InputError
-from meio.garbage import paused_collector
 from meio.inventory.plan import Plan
 from meio.inventory.schedule import Schedule
 from meio.io.files import PathLike, output_suffix, write_text
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.workbook_writer import Page, write_workbook
+from meio.memory import paused_collector
 from meio.network.records import labels
 
 PARAMETER_SUFFIXES = (".csv", ".xlsx")

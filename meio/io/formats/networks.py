@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, MeioWarning, suggest
-from meio.garbage import paused_collector
 from meio.io import versions
 from meio.io.documents import document_text, read_document
 from meio.io.files import PathLike, make_folder, output_suffix, read_bytes, replacing, without_gz, write_text
@@ -28,6 +27,7 @@ from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.frames import frame_sheet
 from meio.io.tables.workbook_writer import Page, write_workbook
 from meio.io.tables.workbooks import WORKBOOK_SUFFIXES
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.network.records import NAME_COLUMNS, Settings
 

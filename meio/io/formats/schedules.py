@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
-from meio.garbage import paused_collector
 from meio.inventory.schedule import Schedule, StageSchedule
 from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.files import PathLike
 from meio.io.formats.typed import typed
+from meio.memory import paused_collector
 from meio.network.records import label
 
 _STAGE_KEYS = tuple(field.name for field in fields(StageSchedule))

@@ -17,9 +17,9 @@ from meio.io.importing import codes, conversions, costs, lanes, layouts
 from meio.io.importing.boms.bom_lines import keep_lines_in_use
 from meio.io.importing.boms.phantoms import dissolve_phantoms
 from meio.io.importing.boms.recipes import settle_recipes
+from meio.io.importing.column_roles.recognising import judge_recipes, recognise
 from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft, Part, figure, key_of
-from meio.io.importing.judging.recognising import judge_recipes, recognise
 from meio.io.importing.mapping import UserMapping
 from meio.io.importing.series.entries import Rows
 from meio.io.importing.series.forecasts import read_forecasts

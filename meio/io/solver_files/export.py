@@ -16,12 +16,12 @@ from meio.formulations.pieces import Pieces
 from meio.formulations.registry import FORMULATIONS, usual_formulation
 from meio.formulations.shared import Model
 from meio.formulations.user_model import UserModel
-from meio.garbage import paused_collector
 from meio.io import versions
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, replacing
 from meio.io.formats.network_json import fingerprint
 from meio.io.solver_files.solutions import NAME_MAP_SUFFIX
+from meio.memory import paused_collector
 from meio.network.network import Network
 from meio.solvers.adapters.highs import Highs
 from meio.solvers.base import Options

@@ -142,7 +142,7 @@ class _ReportingClock(Clock):
 
 
 def _serve() -> None:
-    from meio.garbage import keep_freed_memory
+    from meio.memory import keep_freed_memory
     from meio.solvers.builtin.shaking import Shaker
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.

@@ -15,7 +15,7 @@ import numpy as np
 from meio.arrays import Ints
 from meio.cells.problem import Problem
 from meio.cells.ragged import SAME_TIME, Points, members, starts_of
-from meio.garbage import paused_collector
+from meio.memory import paused_collector
 from meio.solvers.builtin.clock import Clock
 
 # Eliminating a leaf takes the product of its kinks and its neighbour's. Past this, the LP is cheaper.

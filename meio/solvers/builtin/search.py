@@ -11,10 +11,10 @@ import numpy as np
 from meio.cells.costs import StageCosts
 from meio.cells.merging import merge_variables
 from meio.cells.ragged import Points
-from meio.garbage import keep_freed_memory
 from meio.inventory.bounds import service_time_bounds
 from meio.inventory.loss import LossName
 from meio.inventory.stock import ServiceTimes, clip_times
+from meio.memory import keep_freed_memory
 from meio.network.network import Network
 from meio.solvers.builtin.bounding import bounding
 from meio.solvers.builtin.clock import Clock, OutOfTimeError

@@ -19,7 +19,6 @@ from typing import Any
 import numpy as np
 
 from meio.errors import InputError, MeioWarning
-from meio.garbage import paused_collector
 from meio.inventory.display import counted
 from meio.io import versions
 from meio.io.importing.building import from_source
@@ -30,6 +29,7 @@ from meio.io.importing.sources import Source
 from meio.io.importing.surveying.survey import Look, survey
 from meio.io.tables.dates import Moment, read_dates
 from meio.io.tables.questions import Question, Reading, as_column, line, listed, reading, toml
+from meio.memory import paused_collector
 from meio.network.graph import VENDOR_REMEDY
 from meio.network.records import EXTERNAL
 

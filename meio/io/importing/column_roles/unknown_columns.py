@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import TypeAlias
 
+from meio.io.importing.column_roles.unit_columns import sample_of, says
 from meio.io.importing.columns import BY_DATE
-from meio.io.importing.judging.unit_columns import sample_of, says
 from meio.io.importing.series.history import FORECAST
 from meio.io.importing.settings import FileSettings
 from meio.io.tables.cells import read_flag, read_name, read_number

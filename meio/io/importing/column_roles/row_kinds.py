@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from meio.inventory.display import counted
-from meio.io.importing.judging.unit_columns import sample_of, says
+from meio.io.importing.column_roles.unit_columns import sample_of, says
 from meio.io.importing.selection import value_of
 from meio.io.importing.series.entries import encoded
 from meio.io.tables.cells import read_flag

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 
 from meio.inventory.display import counted
+from meio.io.importing.column_roles.row_kinds import FEW, OF_KINDS, choices, fits, keys_of, shown, varies_within
+from meio.io.importing.column_roles.unit_columns import says
 from meio.io.importing.draft import Record
-from meio.io.importing.judging.row_kinds import FEW, OF_KINDS, choices, fits, keys_of, shown, varies_within
-from meio.io.importing.judging.unit_columns import says
 from meio.io.importing.selection import value_of
 from meio.io.tables.cells import read_flag
 from meio.io.tables.dates import is_a_day

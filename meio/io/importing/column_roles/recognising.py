@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from meio.errors import InputError
+from meio.io.importing.column_roles import line_kinds, row_kinds, unknown_columns
+from meio.io.importing.column_roles.unit_columns import take_units
 from meio.io.importing.columns import BY_DATE, SCHEMAS
 from meio.io.importing.draft import Draft
-from meio.io.importing.judging import line_kinds, row_kinds, unknown_columns
-from meio.io.importing.judging.unit_columns import take_units
 from meio.io.importing.selection import select_rows
 from meio.io.importing.series import history_layouts
 from meio.io.importing.titles import EXTRAS
