@@ -132,6 +132,10 @@ class UserModel:
 
     def _read(self, model: Model) -> None:
         self._model, of_plans = model, {id(variable): variable for variable in plan_variables(model)}
+        # Read first, so that its constant holds the fixed variables, as the one that a solver's model leaves out does.
+        objective = objective_of(model)
+        self._objective = Row([], None, -math.inf, 0.0) if objective is None else Row.of(objective)
+        self._sense = 1 if objective is None else int(objective.sense)
         for variable in of_plans.values():
             if variable.fixed:  # As bounds, it is checked like any other limit.
                 variable.bounds, variable.fixed = range_of(variable), False
@@ -139,9 +143,6 @@ class UserModel:
         if unknown := [item for item in items if item.ctype not in _KINDS]:
             kind = unknown[0].ctype.__name__
             raise UnsupportedError(f"{unknown[0].name} is a {kind}, which meio cannot check; write it as constraints")
-        objective = objective_of(model)
-        self._objective = Row([], None, -math.inf, 0.0) if objective is None else Row.of(objective)
-        self._sense = 1 if objective is None else int(objective.sense)
         used = self._variables_of([item for item in items if not _is_spare(item, of_plans)])
         items += _choices_in_use(model, used) + _segments_in_use(model, [*used.values(), *items])
         used |= self._variables_of([item for item in items if item.ctype is not pyo.Var])

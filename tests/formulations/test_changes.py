@@ -58,6 +58,16 @@ def test_a_constant_in_the_objective_changes_no_plan(formulation):
     assert plan.message.endswith("no plan does better")
 
 
+@pytest.mark.parametrize("price", [50, -50])
+def test_a_price_on_a_fixed_service_time_is_a_constant_too(price):
+    model = model_of()
+    model.service_time[P].fix(2)
+    model.cost.set_value(model.cost.expr + price * model.service_time[P])
+    plan = meio.solve(model, solver="highs")
+    assert plan.cost == pytest.approx(cost_at(2))
+    assert plan.message.endswith(f"Your objective is {plan.cost + 2 * price:.10g}, and no plan does better")
+
+
 @pytest.mark.parametrize(
     ("formulation", "solver"), [("milp-cells", "scip"), ("milp-cells", "pyomo:cbc"), ("mqc", "scip")]
 )
