@@ -46,8 +46,10 @@ def support_of(relaxation: Relaxation, solution: Floats, problem: Problem) -> Su
     weight = solution[np.concatenate([relaxation.priced_column, corners.column, corners.column])]
     used = weight > _IN_USE
     variable, time, weight = variable[used], time[used], weight[used]
-    deviation = np.bincount(variable, weight * np.abs(time - mean[variable])) / np.bincount(variable, weight)
-    first, last = np.full(len(mean), np.inf), np.full(len(mean), -np.inf)
+    # A solver that is stopped part-way may hand back a point that gives some variable no weight at all.
+    weights = np.bincount(variable, weight, len(mean))
+    deviation = np.bincount(variable, weight * np.abs(time - mean[variable]), len(mean)) / weights.clip(min=_IN_USE)
+    first, last = np.where(weights > 0, np.inf, mean), np.where(weights > 0, -np.inf, mean)
     np.minimum.at(first, variable, time)
     np.maximum.at(last, variable, time)
     return Support(Points.merged(variable, time)[0], fill, mean, deviation, first, last)
