@@ -57,7 +57,8 @@ def solve(
     time_limit
         Seconds, after which the best plan so far is returned.
     threads, seed
-        Passed to solvers that have them. ``builtin`` uses one thread, and a seed of its own.
+        Passed to solvers that have them. ``builtin`` has a seed of its own, and takes a second core for a hard
+        network unless `threads` is 1.
     options
         The solver's own options, by its own names.
     progress

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.simulation.estimating import FEWEST_SHORTAGES
 from meio.tuning.curves import CLOSE, OFFSETS, PRESENT, Curves
 from meio.tuning.observing import Observation, Shape, observe
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
@@ -32,8 +33,6 @@ _FIT_WORK, _USUAL_FIT, _LONGEST_FIT = 1e8, 150_000, 3_000_000
 _MOST_FIT_WORK, _SHORTEST_FIT, _RARE_WORK = 1.5e9, 40_000, 3e7
 _PILOT_WORK, _SHORTEST_PILOT, _LONGEST_PILOT, _PILOT_STRETCHES = 2e7, 4000, 20_000, 24
 _SIMULATOR_SLOWNESS, _PART, _GAINS = 3, 6, (0.5, 12)
-# A run in which a stream on target would have had fewer shortages than this cannot lower its stock.
-_FEWEST_SHORTAGES = 10
 _SHARE_OF_TIME = 0.75
 
 
@@ -186,7 +185,8 @@ class Fitter:
         return np.asarray(np.sqrt(missed * (1 - missed) / np.maximum(trials, 1)))
 
     def _is_unsure(self, error: Floats) -> Bools:
-        return np.asarray(_FEWEST_SHORTAGES * error**2 > (1 - self.target) ** 2 * self.target)
+        """A run in which a stream on target would have seen too few shortages cannot lower its stock."""
+        return np.asarray(FEWEST_SHORTAGES * error**2 > (1 - self.target) ** 2 * self.target)
 
     def _least(self, curves: Curves, margin: Floats) -> Ints:
         """The first level that misses no more than the target allows, less the margin; or else that misses nothing."""
