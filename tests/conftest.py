@@ -1,4 +1,5 @@
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from tests.support import missing
 
 # The tests start about a thousand processes, and each would otherwise start a thread for every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell's background job ignores Ctrl-C, and so would the processes that the tests send it to.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "meio", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
