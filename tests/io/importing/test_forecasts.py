@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import meio
 from meio.demand.history import ALWAYS
 from meio.demand.lead_times import lead_times
 from meio.demand.statistics import summarise
@@ -116,6 +117,17 @@ def test_deliveries_fill_blank_lead_times(tmp_path):
     assert lead_times(network.history.receipts, before=-3) == {}
     early = RECEIPTS.replace("2025-12-15", "2025-11-15")
     assert "row 2, column received (cell E2): is before" in refusal(tmp_path, settings=WEEKLY, receipts=early)
+
+
+def test_a_delivery_of_no_stage_and_an_empty_table_get_a_warning(tmp_path):
+    stages = "location,material,holding_cost,demand_mean,demand_sd,safety_factor\nShop,Tea,1,10,2,2\n"
+    receipts = "location,material,ordered,received\nShop,Tea,2025-01-13,2025-01-27\nShop.,Tea,2025-01-13,2025-03-17\n"
+    with pytest.warns(meio.MeioWarning) as caught:
+        network = read(tmp_path, {"period": "week"}, stages=stages, receipts=receipts, bom="")
+    said = "\n".join(str(each.message) for each in caught)
+    assert network.stages[0].lead_time == 2
+    assert "receipts.csv row 3, for want of a stage or lane" in said
+    assert "bom.csv: has no rows" in said
 
 
 def test_each_lane_has_its_own_deliveries(tmp_path):

@@ -132,6 +132,8 @@ def _tables(sheets: dict[TableName, Sheet], draft: Draft) -> dict[TableName, Tab
             tables[kind] = table
         elif kind == "history" and not _gives_all_demand(tables):
             draft.problems.messages.append(f"{table.sheet.name}: has no rows; add them, or give the stages' demand")
+        elif kind in EXTRAS or not table.headings:  # meio itself writes the headings of an empty BOM.
+            table.warn("has no rows, so it is not read; if an export failed, run it again")
     if not tables.keys() & {"stages", "history"}:
         raise InputError(f"{draft.place}: has neither stages nor a history; add one, or name yours in a mapping")
     if "edges" in tables and {"bom", "lanes"} & tables.keys():

@@ -29,7 +29,10 @@ def fill_lead_times(draft: Draft, window: Window | None) -> Receipts:
     part.leave_out([at for at, row in enumerate(part.records) if "received" not in row], "not yet received")
     targets = list(_targets(draft))
     routes = _routes_of(draft, targets)
-    part.leave_out([at for at, route in enumerate(routes) if route is None], "of no stage or lane")
+    if strays := [at for at, route in enumerate(routes) if route is None]:
+        rows = part.rows_in_words(strays)
+        draft.warn(f"leaving out {rows}, for want of a stage or lane; correct any name that is mistyped", "receipts")
+    part.leave_out(strays, "of no stage or lane")
     routes = [route for route in routes if route is not None]
     blanks = [tuple(column for column in _COLUMNS if column not in record) for _, record in targets]
     part.leave_out([at for at, route in enumerate(routes) if not blanks[route or 0]], "whose lead time is given")
