@@ -64,6 +64,7 @@ def test_rows_resume_and_late_installs(cli, tmp_path, monkeypatch):
     assert [row["status"] for row in second if row["solver"] == "baron"] == ["optimal"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("sent", "jobs"), [(signal.SIGKILL, "2"), (signal.SIGINT, "1")])
 def test_a_stopped_run_resumes_to_the_same_rows(tmp_path, sent, jobs):
     results = tmp_path / "results.jsonl"
@@ -82,6 +83,7 @@ def test_a_stopped_run_resumes_to_the_same_rows(tmp_path, sent, jobs):
     assert sorted(row["repeat"] for row in saved(tmp_path)) == list(range(8))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("act", "extra", "status", "words"),
     [

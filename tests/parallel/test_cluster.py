@@ -48,6 +48,7 @@ def scheduler(start, **variables):
     return f"tcp://127.0.0.1:{port}"
 
 
+@pytest.mark.thorough
 def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path, monkeypatch):
     from distributed import Client
 

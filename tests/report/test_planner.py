@@ -118,6 +118,7 @@ def test_names_stay_text_in_the_browser(show):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("family", ["pharma", "serial"])
 def test_two_thousand_stages_are_grouped(show, family):
     page = show(meio.generate_network(family, 2000))

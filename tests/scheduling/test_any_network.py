@@ -37,6 +37,7 @@ def with_history(network, seed):
     return meio.Network(stages, network.bom, network.settings, lanes=network.lanes, history=history)
 
 
+@pytest.mark.thorough
 @settings(max_examples=25)
 @given(networks(whole_periods=True, extras=True), st.integers(0, 999))
 def test_levels_are_finite_and_within_their_limits(network, seed):

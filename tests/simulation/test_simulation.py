@@ -207,6 +207,7 @@ def test_nor_does_drawing_ahead_for_a_large_network():
     assert meio.simulate(network, periods=150) == meio.simulate(network, periods=150, jobs=2)
 
 
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_horizon():
     network, peaks = meio.generate_network("distribution", 200), []
     for periods in (300, 300, 1200):

@@ -103,6 +103,7 @@ def test_each_cause_of_a_miss_is_mended(cause):
     assert served(network, plan) == pytest.approx(0.001, abs=0.005)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "rules", [{"lost_sales": True}, {"expedite": True}, {"shared_stock": True}, {"lead_time_draws": "up"}], ids=str
 )

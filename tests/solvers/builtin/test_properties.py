@@ -42,6 +42,7 @@ def test_equals_enumeration_with_lanes_skewed_demand_and_queues(network, formula
     assert_same_optimum(plan, None if math.isinf(cost) else cost)
 
 
+@pytest.mark.thorough
 @settings(max_examples=25)
 @given(networks(False, most_stages=5) | networks(False, most_stages=4, extras=True), st.sampled_from(["mnl1", "mqc"]))
 def test_equals_scip_in_continuous_time(network, formulation):

@@ -62,6 +62,7 @@ def test_results_repeat():
     assert meio.solve(network).stages == meio.solve(network).stages
 
 
+@pytest.mark.thorough
 def test_a_deep_chain_is_ordinary():
     sites = [depot(f"S{at}", supplier=f"S{at - 1}" if at else None, lead_time=1, holding_cost=1) for at in range(5000)]
     plan = meio.solve(meio.Network([*sites, shop(supplier="S4999", lead_time=40)]))
