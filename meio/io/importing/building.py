@@ -71,10 +71,12 @@ def from_source(
     return from_sheets(sheets, draft, flags, name)
 
 
-def from_sheets(sheets: Mapping[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Understood:
-    """Build a network, reporting each problem at its cell. `flags` are settings that override all others."""
+def from_sheets(sheets: dict[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Understood:
+    """Build a network, reporting each problem at its cell. `flags` are settings that override all others.
+
+    It empties `sheets`, so that a long history's cells are freed once they have been read.
+    """
     with draft.asking():
-        sheets = dict(sheets)
         _read_settings(sheets.pop("settings", None), flags, draft)
         tables, nodes = recognise(sheets, draft)
         marks = set[str]().union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
@@ -97,6 +99,9 @@ def from_sheets(sheets: Mapping[TableName, Sheet], draft: Draft, flags: Mapping[
         _judge_recipes(tables, history, draft)
         if "forecast" in tables:
             forecast = read_forecasts(tables["forecast"], marks, history.window if history else None, calendar, draft)
+        sheets.clear()
+        for table in (tables[kind] for kind in BY_DATE if kind in tables):
+            table.sheet = table.sheet.without_cells()
         return from_draft(draft, history, name, forecast=forecast)
 
 

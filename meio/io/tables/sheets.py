@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from meio.errors import InputError
 from meio.io.tables.cells import is_blank
@@ -41,6 +41,10 @@ class Sheet:
             return f"{place}, column {heading} (cell {column_letters(position)}{row + 1})"
         return place if heading is None else f"{place}, column {heading}"
 
+    def without_cells(self) -> Sheet:
+        """One that can still word places, and takes no memory."""
+        return replace(self, rows=[])
+
 
 @dataclass(frozen=True)
 class JoinedSheet(Sheet):
@@ -61,6 +65,9 @@ class JoinedSheet(Sheet):
             at = next((at for at, columns in enumerate(self.positions) if position in columns), 0)
             own = self.headers[at]
         return self.pieces[at].place(own, None if position is None else self.positions[at].get(position), heading)
+
+    def without_cells(self) -> Sheet:
+        return replace(self, rows=[], pieces=[piece.without_cells() for piece in self.pieces])
 
 
 def joined(sheets: Sequence[Sheet], schema: Schema) -> Sheet:
