@@ -23,7 +23,7 @@ import typer
 
 import meio
 from meio.bench.suite import load_suite
-from meio.cli.app import app, main
+from meio.cli.app import main, typer_app
 from meio.paper import optimisation, reproducing
 from meio.report.benchmark import latest_rows
 
@@ -139,7 +139,7 @@ def results():
 
 
 def flags():
-    program = typer.main.get_command(app)
+    program = typer.main.get_command(typer_app())
     for name, command in {"": program, **program.commands}.items():
         name = f"meio {name}".strip()
         arguments = [each for each in command.params if each.param_type_name == "argument"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Callable, Collection
 from typing import Annotated
 
 import typer
@@ -15,8 +16,7 @@ from meio.cli.output import BAD_INPUT, FAILED, print_problems, show_warning
 from meio.cli.streams import forgiving_streams
 from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, UnsupportedError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     solving.solve,
     simulating.tune,
     simulating.simulate,
@@ -35,8 +35,19 @@ for command in (
     benchmarking.report,
     solving.solvers,
     checking.reproduce,
-):
-    app.command()(with_flags_spelt_out(command))
+)
+
+
+def typer_app(words: Collection[str] | None = None) -> typer.Typer:
+    """Building flags takes longer than a small solve, so with `words` only the commands among them get theirs."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_meio)
+    for command in _COMMANDS:
+        if words is None or command.__name__ in words:
+            app.command()(with_flags_spelt_out(command))
+        else:
+            app.command(command.__name__, help=command.__doc__)(lambda: None)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -45,7 +56,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _meio(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
@@ -57,7 +67,7 @@ def main(arguments: list[str] | None = None) -> None:
     with forgiving_streams(), warnings.catch_warnings(action="always", category=MeioWarning):
         warnings.showwarning = show_warning()
         try:
-            app(arguments, prog_name="meio")
+            typer_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="meio")
         except MeioError as error:
             print_problems(error.problems)
             sys.exit(BAD_INPUT if isinstance(error, InputError | UnavailableError | UnsupportedError) else FAILED)

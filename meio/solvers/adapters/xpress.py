@@ -7,7 +7,6 @@ import math
 import re
 import signal
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import suggest
@@ -106,6 +105,8 @@ def _solve(problem: Any, trees: Trees, job: Job) -> Found:
 
 def _optimize(problem: Any, flags: str) -> Any:
     """Xpress sets a handler of Ctrl-C that ends the process. So it runs in a thread, while this one replaces that."""
+    from concurrent.futures import ThreadPoolExecutor, wait
+
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(problem.optimize, flags)
         while not running.done():
