@@ -30,6 +30,8 @@ EVERY = {"day": 7, "week": 4, "month": 1}
 """The periods between plans, by default."""
 
 _HORIZON, _MOST_YEARS = {"day": 91, "week": 52, "month": 12}, 10
+# Each process needs its own copy of all past forecasts. Beyond this, the copies take gigabytes and save little time.
+_MOST_STAGES_TO_COPY = 20_000
 
 
 def schedule(
@@ -65,7 +67,8 @@ def schedule(
     lost_sales, expedite, shared_stock, lead_time_draws
         The rules of the replay, as in `meio.simulate`.
     jobs, scheduler
-        Local processes (None for one on each core), or a Dask scheduler's address. The result is the same.
+        Local processes, or a Dask scheduler's address. The result is the same. None takes one for each core, or a
+        single one beyond 20,000 stages, to save memory.
 
     Examples
     --------
@@ -82,7 +85,7 @@ def schedule(
     for name, value in (("horizon", horizon), ("every", every)):
         if value > (most := _MOST_YEARS * history.calendar.year):
             raise InputError(f"{name}: is {value:,} {period}s; give at most {most:,}, which is {_MOST_YEARS} years")
-    executor = choose_executor(jobs, scheduler)
+    executor = choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
     network, plan = starting_plan(network, plan, None)
     rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
     coming = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress)
