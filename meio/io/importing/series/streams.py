@@ -130,7 +130,7 @@ def _scales(
 def _of_stages(totals: History, forecast: Floats, keys: tuple[StageKey, ...], scales: Floats) -> History:
     """The streams that have a stage, in stock units. The others have a scale of NaN."""
     has_stage = ~np.isnan(scales)
-    kept = has_stage[totals.streams]
+    kept = slice(None) if has_stage.all() else has_stage[totals.streams]  # A slice copies nothing.
     streams = totals.streams[kept]
     quantities = totals.quantities[kept] * scales[streams]
     beside = None if np.isnan(forecast).all() else forecast[kept] * scales[streams]
@@ -161,21 +161,21 @@ def _by_period(rows: Rows, unknown: Ints) -> tuple[History, Floats]:
     calendar = rows.window.calendar
     inside = slice(None) if rows.periods.max() < calendar.length else rows.periods < calendar.length
     cells, cell_of = np.unique((rows.streams * calendar.length + rows.periods)[inside], return_inverse=True)
-    demand, forecast = (
-        np.bincount(cell_of, np.nan_to_num(each[inside])) for each in (rows.quantities, rows.companions)
-    )
-    is_forecast = np.bincount(cell_of, ~np.isnan(rows.companions[inside])) > 0
+    demand, forecast = np.bincount(cell_of, np.nan_to_num(rows.quantities[inside])), np.broadcast_to(np.nan, len(cells))
+    if (has_forecast := ~np.isnan(rows.companions[inside])).any():
+        forecast = np.bincount(cell_of, np.nan_to_num(rows.companions[inside]))
+        forecast[np.bincount(cell_of, has_forecast) == 0] = np.nan
     if rows.is_unknown is not None and rows.is_unknown.any():
         demand[cell_of[rows.is_unknown[inside]]] = np.nan
         rows.tally.leave_out(rows.entries[inside][np.isnan(demand)[cell_of]], f"in a {calendar.period} out of stock")
     if len(unknown):
         hidden = (np.arange(len(rows.keys))[:, None] * calendar.length + unknown).ravel()
         others = ~np.isin(cells, hidden)
-        cells, is_forecast = np.append(cells[others], hidden), np.append(is_forecast[others], hidden < 0)
+        cells = np.append(cells[others], hidden)
         demand, forecast = (np.append(each[others], np.full(len(hidden), np.nan)) for each in (demand, forecast))
     keys = tuple((location or "", material or "") for location, material in rows.keys)
     streams, periods = np.divmod(cells, calendar.length)
-    return History(keys, calendar, streams, periods, demand.astype(float)), np.where(is_forecast, forecast, np.nan)
+    return History(keys, calendar, streams, periods, demand.astype(float, copy=False)), forecast
 
 
 def _distribution(draft: Draft, index: int) -> object:
