@@ -14,6 +14,8 @@ author = "The meio maintainers"
 release = meio.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
+# A summary is fetched from its page, which a browser forbids for a site that is opened as files.
+html_show_search_summary = False
 html_theme = "furo"
 html_title = f"meio {release}"
 html_static_path = ["_static"]
