@@ -29,6 +29,7 @@ def baron_suite(folder, act, extra=""):
     return path
 
 
+@pytest.mark.thorough
 def test_rows_resume_and_late_installs(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MEIO_BARON", str(tmp_path / "baron"))
     command = (

@@ -71,6 +71,7 @@ def small(seed):
     return network.with_changes(changes).with_settings(whole_periods=True)
 
 
+@pytest.mark.thorough
 @settings(max_examples=10)
 @given(st.integers(0, 99), st.randoms(use_true_random=True), st.sampled_from([0, math.inf]))
 def test_extended_models_equal_enumeration(seed, random, most_columns):

@@ -56,6 +56,7 @@ def test_two_lanes():
     assert (stage.safety_stock, stage.base_stock) == pytest.approx((417.74, 417.74 + 750), abs=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "network",
     [

@@ -87,6 +87,7 @@ def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path,
     assert meio.backtest(sold, last=4, every=9, scheduler=address) == meio.backtest(sold, last=4, every=9)
 
 
+@pytest.mark.thorough
 def test_only_the_task_that_kills_its_worker_fails_and_an_abandoned_run_is_cancelled(start, tmp_path):
     address = scheduler(start, DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES="0")
     start("worker", address, "--nthreads", "2")

@@ -33,6 +33,7 @@ def test_slopes_are_finite_at_a_net_lead_time_of_zero():
     assert np.isfinite(compiled.gradient(np.zeros(len(compiled.variables)))).all()
 
 
+@pytest.mark.thorough
 def test_multistart_is_seeded_and_helps():
     need_solver("ipopt")
     network = meio.generate_network("layered", 20, seed=2, commonality=0.5)

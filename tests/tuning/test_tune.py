@@ -94,6 +94,7 @@ CAUSES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("cause", CAUSES)
 def test_each_cause_of_a_miss_is_mended(cause):
     network = CAUSES[cause]
@@ -152,6 +153,7 @@ def dear_depot(depot_columns=None, **columns):
     return meio.Network([upstream, shop(supplier="Depot", **{"cycle_service_level": 0.9} | columns)])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("network", "rules"),
     [

@@ -34,6 +34,7 @@ def test_equals_enumeration_in_whole_periods(network, formulation, method):
     assert_same_optimum(plan, None if math.isinf(cost) else cost)
 
 
+@pytest.mark.thorough
 @settings(max_examples=70)
 @given(networks(True, most_stages=6, extras=True), formulations, methods)
 def test_equals_enumeration_with_lanes_skewed_demand_and_queues(network, formulation, method):
