@@ -52,9 +52,11 @@ def whole_command(*arguments: object, python: str = sys.executable) -> tuple[flo
         seconds = time.perf_counter() - started
         printed.seek(0)
         errors.seek(0)
-        if process.returncode not in (0, 1):  # A plan that misses its target is still a result.
+        first_line = printed.readline().strip()
+        # A tuning that misses its target is still a result. A crash has the same exit code.
+        if process.returncode and not first_line.startswith("short_of_target"):
             sys.exit(f"{' '.join(command)} failed: {errors.read()}")
-        return seconds, most / 1e6, printed.readline().strip()
+        return seconds, most / 1e6, first_line
 
 
 class Scorecard:
