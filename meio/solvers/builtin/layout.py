@@ -121,6 +121,19 @@ class Layout:
         ]
         self.tables = [tables for layer in self.layers for side in layer.sides for tables in side.tables]
 
+    def edge_ends(self) -> Ints:
+        """Each edge's tail and head, in the order of the tails among `ends`."""
+        return np.stack([self.ends[0], self.ends[1, self.far_row[0]]])
+
+    def pair_tables(self) -> list[tuple[Ints, Floats]]:
+        """Groups of the edges that are pairs, in that numbering, and their costs by head, edge and tail."""
+        sides = [layer.sides[0] for layer in self.layers]
+        return [
+            (np.arange(side.rows.start, side.rows.stop)[tables.edges], tables.cost)
+            for side in sides
+            for tables in side.tables
+        ]
+
     def values_of(self, variables: Ints) -> tuple[Ints, Ints]:
         """List these variables' values: the position in `variables` of each, and the value."""
         return expand(self.low[variables], self.high[variables] - self.low[variables] + 1)

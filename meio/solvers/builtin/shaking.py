@@ -1,75 +1,91 @@
-"""Looks for better plans without the bound's help, by slope scaling from shaken copies of the best plan."""
+"""Looks for better plans without the bound's help, by walks from nothing and from the best plan."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from meio.arrays import Floats
+from meio.arrays import Floats, Ints
 from meio.cells.ragged import Points
 from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.dear import dear_part
 from meio.solvers.builtin.fusion import fused
-from meio.solvers.builtin.slopes import Lines
+from meio.solvers.builtin.walking import Walker
 
-# A shake multiplies each slope by e to a normal power. Its deviation is drawn from this range.
-_SHAKE = (0.7, 1.6)
-_PROGRAMS_IN_A_DESCENT = 3
-# A walk ends after this many descents in a row that each gain less than this share.
-_IDLE_DESCENTS, _GAIN = 8, 5e-4
-# Early programs may overlook stocks that cost this share of the mean. It falls as the search goes on.
-_OVERSIGHT, _DESCENTS_TO_HALVE_IT = 0.04, 30
-_WORK_A_PROGRAM, _WORK_AN_EDGE = 2e-3, 6e-7
+# A walk ends after so many idle descents in a row: most walks, those that follow a hint, and those that fill in the
+# cheap stages.
+_PATIENCE, _PATIENCE_TO_FOLLOW, _PATIENCE_TO_FILL_IN = 8, 3, 1
+# Walks leave out cheap stages with each of these shares of the weight in turn, if that saves enough edges.
+_CHEAP_SHARES, _MOST_EDGES_KEPT = (0.04, 0.01, 0.002), 0.6
+# A share is given up after this many rounds of walks in a row that each gain less than this part of it.
+_IDLE_ROUNDS, _GAIN_OF_SHARE = 4, 0.02
+# The plan of a walk from nothing is filled in if it comes this near the best one.
+_NEAR = 0.01
+_SHARE_TO_FOLLOW = 0.12
 
 
 class Shaker:
     """Works on a core together with its trees, so that every cost is a stage's own."""
 
     def __init__(self, core: Core, seed: int = 0) -> None:
-        self._core = core
+        self._core, self._random = core, np.random.default_rng(seed)
         variables, edges = core.forest.hanging_from(core.variables)
         self._variables = np.union1d(core.variables, variables)
         self._in_core = np.searchsorted(self._variables, core.variables)
         self._problem = core.whole.part(self._variables, np.append(core.edges, edges))
-        self._lines = Lines(self._problem, core.clock)
-        self._best, self._cost = self._problem.low, np.inf
-        self._random, self._descents = np.random.default_rng(seed), 0
+        self._walker = Walker(self._problem, core, self._random)
+        self._best, self._cost, self._work_followed = self._problem.low, np.inf, 0.0
 
     def steps(self) -> Iterator[None]:
         """Improve the core's plan for ever, yielding after each linear program.
 
-        Shakes cannot leave a plan whose stock lies in the wrong echelons as a whole. So walks from nothing take
+        Shakes seldom leave a plan whose stock lies in the wrong echelons as a whole. So walks from nothing take
         turns with walks from the best plan, which the others' good parts have improved.
         """
+        parts = [(share, *dear_part(self._problem, share)) for share in _CHEAP_SHARES]
+        if parts := [part for part in parts if 0 < len(part[2]) <= _MOST_EDGES_KEPT * len(self._problem.tail)]:
+            yield from self._walk(None, 0)
         while True:
-            yield from self._walk(None)
-            yield from self._walk(self._best_plan())
+            for share, variables, edges in parts:
+                yield from self._search_part(variables, edges, _GAIN_OF_SHARE * share)
+            yield from self._walk(None, _PATIENCE)
+            yield from self._walk(self._best_plan(), _PATIENCE)
 
-    def _walk(self, own: Floats | None) -> Iterator[None]:
-        """Shake one plan and descend from there, until that gains no more."""
-        problem, lines, random = self._problem, self._lines, self._random
-        cost, idle = np.inf if own is None else problem.cost(own), 0
-        while idle < _IDLE_DESCENTS:
-            slopes = lines.first_slopes() if own is None else lines.slopes_at(own)
-            slopes, before = slopes * random.lognormal(0, random.uniform(*_SHAKE), len(slopes)), cost
-            self._descents += 1
-            for plan in self._descend(slopes):
-                if plan is not None and problem.cost(plan) < np.inf:
-                    own = plan if own is None else fused(problem, own, plan)
-                    if (found := problem.cost(own)) < cost:
-                        cost = found
-                        self._take_in(own)
-                yield
-            idle = 0 if cost < before * (1 - _GAIN) else idle + 1
+    def follow(self, values: Floats) -> None:
+        """Walk from the lines through these values of the core, if such walks have not had their share of the work."""
+        clock = self._core.clock
+        if self._work_followed <= _SHARE_TO_FOLLOW * (started := clock.work):
+            for _ in self._walk(None, _PATIENCE_TO_FOLLOW, self._with_trees(values)):
+                clock.check()
+            self._work_followed += clock.work - started
 
-    def _descend(self, slopes: Floats) -> Iterator[Floats | None]:
-        """Find the best plan at these slopes, draw the lines through that plan, and so on."""
-        oversight = _OVERSIGHT / (1 + self._descents / _DESCENTS_TO_HALVE_IT)
-        for _ in range(_PROGRAMS_IN_A_DESCENT):
-            self._core.clock.work += _WORK_A_PROGRAM + _WORK_AN_EDGE * len(self._problem.tail)
-            if (plan := self._lines.best_plan(slopes, oversight * self._core.cost)) is not None:
-                slopes = self._lines.slopes_at(plan)
-            yield plan
+    def _search_part(self, variables: Ints, edges: Ints, least_gain: float) -> Iterator[None]:
+        """Walk on the dear stages alone, which is many times faster, and fill the others in."""
+        core, part, idle = self._core, self._problem.part(variables, edges), 0
+        walker = Walker(part, core, self._random)
+        while idle < _IDLE_ROUNDS:
+            before = core.cost
+            best = self._best_plan()[variables]
+            if (plan := (yield from _ending(walker.walk(None, _PATIENCE)))) is not None:
+                if part.cost(plan) < (1 + _NEAR) * part.cost(best):
+                    yield from self._fill_in(variables, plan)
+                best = fused(part, self._best_plan()[variables], plan)
+            plan = yield from _ending(walker.walk(best, _PATIENCE))
+            yield from self._fill_in(variables, best if plan is None else plan)
+            yield from self._walk(self._best_plan(), _PATIENCE_TO_FILL_IN)
+            idle = 0 if core.cost < before * (1 - least_gain) else idle + 1
+
+    def _fill_in(self, variables: Ints, values: Floats) -> Iterator[None]:
+        guide = self._best_plan().copy()
+        guide[variables] = values
+        yield from self._walk(None, _PATIENCE_TO_FILL_IN, guide)
+
+    def _walk(self, start: Floats | None, patience: int, guide: Floats | None = None) -> Iterator[None]:
+        for plan in self._walker.walk(start, patience, guide):
+            if plan is not None:
+                self._take_in(plan)
+            yield
 
     def _take_in(self, plan: Floats) -> None:
         """Fuse a plan with the core's best."""
@@ -81,7 +97,19 @@ class Shaker:
         """The core's best values, whoever found them, with its trees solved exactly."""
         core = self._core
         if core.cost < self._cost:
-            values = np.empty(len(core.whole.low))
-            core.forest.solve(Points(core.variables, core.values), values, core.clock)
-            self._best, self._cost = values[self._variables], core.cost
+            self._best, self._cost = self._with_trees(core.values), core.cost
         return self._best
+
+    def _with_trees(self, values: Floats) -> Floats:
+        core, everyone = self._core, np.empty(len(self._core.whole.low))
+        core.forest.solve(Points(core.variables, values), everyone, core.clock)
+        return everyone[self._variables]
+
+
+def _ending(walk: Iterator[Floats | None]) -> Generator[None, None, Floats | None]:
+    """Take a walk's steps, and return its last plan."""
+    last = None
+    for plan in walk:
+        last = last if plan is None else plan
+        yield
+    return last

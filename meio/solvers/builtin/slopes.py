@@ -9,8 +9,8 @@ from meio.cells.problem import Problem
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.flows import Arcs, Flow
 
-# Where a plan has no stock, the line runs through a stock for this share of the mean lead time.
-_SMALL_STOCK = 0.01
+SMALL_STOCK = 0.01
+"""Where a plan has no stock, the line runs through a stock for this share of the mean lead time."""
 
 
 class Lines:
@@ -42,6 +42,8 @@ class Lines:
             np.append(free_offset[internal], -free_inbound[external]),
         )
         self._usual_time = float(np.abs(self._arcs.offset).sum()) / max(len(self._stage), 1) or 1.0
+        self.place: Floats = high[self._arcs.tail] / max(high.max(), 1)
+        """How far along the longest supply path each line's stage lies, from 0 to 1."""
 
         capped = np.flatnonzero(costs.capped[stage] & (costs.exposure.internal_sd[stage] > 0))
         least = costs.least_feasible_service(stage[capped], low[tail[capped]]) - low[tail[capped]]
@@ -56,11 +58,11 @@ class Lines:
 
     def first_slopes(self) -> Floats:
         """The slopes if each stage covered its own lead time."""
-        return self._slopes(self._problem.low, np.maximum(self._arcs.offset, 0))
+        return self._slopes(self._problem.low, np.maximum(self._arcs.offset, 0), SMALL_STOCK)
 
-    def slopes_at(self, values: Floats) -> Floats:
+    def slopes_at(self, values: Floats, small_stock: float = SMALL_STOCK) -> Floats:
         """The slopes of the lines through a plan."""
-        return self._slopes(values, self._arcs.excess(self._with_stand_ins(values)))
+        return self._slopes(values, self._arcs.excess(self._with_stand_ins(values)), small_stock)
 
     def best_plan(self, slopes: Floats, negligible_cost: float) -> Floats | None:
         """The best values at these slopes, give or take a negligible cost in all; None if the LP fails."""
@@ -74,10 +76,10 @@ class Lines:
     def _with_stand_ins(self, values: Floats) -> Floats:
         return np.append(values, np.minimum(values[self._stands_for], self._limit))
 
-    def _slopes(self, values: Floats, covered: Floats) -> Floats:
+    def _slopes(self, values: Floats, covered: Floats, small_stock: float) -> Floats:
         """Each stock's cost for the time `covered`, a period, with the stage's other stock held still."""
         costs, arcs, is_external = self._problem.costs, self._arcs, self._is_external
-        covered = np.where(covered > 1e-6, covered, _SMALL_STOCK * self._usual_time)
+        covered = np.where(covered > 1e-6, covered, small_stock * self._usual_time)
         longest = costs.max_service_time[self._stage]
         inbound = np.where(is_external, covered - arcs.offset, np.minimum(values[arcs.tail], longest - arcs.offset))
         service = np.minimum(inbound + self._free_offset, longest)

@@ -12,6 +12,7 @@ from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.ascent import Ascent
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges
+from meio.solvers.builtin.importance import first_weights
 from meio.solvers.builtin.joining import joined
 from meio.solvers.builtin.messages import Messages
 from meio.solvers.builtin.splitting import Split, Splitter
@@ -30,7 +31,9 @@ _FEW_VARIABLES = 2
 # Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
 _HOT, _COLD = 0.3, 0.015
 # A tangled core does not wait for a stall if its gap is this wide. Tightening follows, so its smoothing is brief.
-_WIDE_GAP, _BRIEF_HEATS = 0.05, np.geomspace(0.2, 0.05, 14)
+_WIDE_GAP, _EARLY_STEP, _BRIEF_HEATS = 0.05, 4, np.geomspace(0.15, 0.04, 10)
+# Within this gap, the values that the relaxation likes lie near plans that shakes seldom find.
+_TELLING_GAP = 0.025
 _DIVE_ROUNDS, _DIVE_PULL = 100, 0.003
 _SNAPSHOT_BYTES = 1 << 28
 
@@ -65,12 +68,19 @@ class _Shared:
 
     def start_tightening(self, bound: float) -> None:
         """Hand over a tightening of the messages as they are now."""
+        from meio.solvers.builtin.shaking import Shaker
         from meio.solvers.builtin.tightening.rounds import Tightening
 
-        def offer_raised(values: Ints) -> None:
-            self.core.take(self.core.problem.raised(self.edges.completed(values).astype(float)), self.core.clock)
+        core = self.core
+        shaker = Shaker(core) if core.is_tangled else None
 
-        self.hand_over(Tightening(self.core, self.messages, bound, offer_raised))
+        def offer_raised(values: Ints) -> None:
+            plan = core.problem.raised(self.edges.completed(values).astype(float))
+            core.take(plan, core.clock)
+            if shaker and core.is_within(_TELLING_GAP, core.bound):
+                shaker.follow(plan)
+
+        self.hand_over(Tightening(core, self.messages, bound, offer_raised))
 
     def dive(self) -> Iterator[None]:
         """Look for a plan by pulling each variable ever harder toward the value that it prefers."""
@@ -144,12 +154,14 @@ class TableBranch:
         for step in count(1):
             if messages.ceiling > 1000 * core.cost:  # Rounding noise grows with the ceiling.
                 messages.restart(allowed)
+                if step == 1 and core.is_tangled:
+                    messages.weigh(first_weights(messages.layout, messages.tree_cost))
                 ascent = Ascent(core, messages)
             bound = self._step(ascent, _ROUNDS_IN_A_STEP)
             yield
             if step % 2 == 0:
                 ascent.reweigh()
-            if is_early := step == _ROOT_STEPS and core.is_tangled and not core.is_within(_WIDE_GAP, self.bound):
+            if is_early := step == _EARLY_STEP and core.is_tangled and not core.is_within(_WIDE_GAP, self.bound):
                 break
             if step.bit_count() == 1:
                 if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
@@ -168,7 +180,7 @@ class TableBranch:
             ascent.climb(_ROUNDS_IN_A_STEP, heat * (core.cost - self.bound) / len(core.variables))
             if step % 2 == 0 and core.is_tangled:
                 ascent.reweigh()
-            if (len(heats) - step) % 4 == 0:
+            if (len(heats) - step) % (2 if core.is_tangled else 4) == 0:
                 self.bound = max(self.bound, ascent.peek())
             yield
         if self._is_far:

@@ -9,15 +9,15 @@ import meio
 from meio.cells.costs import StageCosts
 from meio.cells.merging import merge_variables
 from meio.inventory.bounds import service_time_bounds
-from meio.solvers.builtin import layout, peeling, sharing, tables
+from meio.solvers.builtin import layout, peeling, shaking, sharing, tables
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.core import find_cores
+from meio.solvers.builtin.core import Core, find_cores
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.joining import joined
 from meio.solvers.builtin.tightening import ranges, rounds
 
-METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only", "tightened first"]
+METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only", "tightened first", "taken as tangled"]
 
 
 def solved_by(method, network, formulation):
@@ -30,6 +30,8 @@ def solved_by(method, network, formulation):
             patch.setattr(sharing, "_BOUND_START_AN_EDGE", 0)
         if method == "cycles joined":
             patch.setattr(tables.TableBranch, "root", joined_root)
+        if method == "taken as tangled":
+            take_as_tangled(patch)
         if method == "linear programs only":
             patch.setattr(layout, "suits", lambda core: False)
         bounds = tighten_first(patch) if method == "tightened first" else []
@@ -37,6 +39,15 @@ def solved_by(method, network, formulation):
     # The solver caps a bound at its best cost, which would hide one that is too high.
     assert all(bound <= core.cost * (1 + 1e-10) for core, bound in bounds)
     return plan
+
+
+def take_as_tangled(patch):
+    """Guessed weights, early smoothing, walks on the dear stages alone, and walks from the relaxation's hints."""
+    patch.setattr(Core, "is_tangled", True)
+    for name, setting in {"_WIDE_GAP": 0, "_EARLY_STEP": 1, "_FEW_VARIABLES": 0, "_TELLING_GAP": 1}.items():
+        patch.setattr(tables, name, setting)
+    patch.setattr(shaking, "_CHEAP_SHARES", (0.3,))
+    patch.setattr(shaking, "_MOST_EDGES_KEPT", 1)
 
 
 def tighten_first(patch):

@@ -22,12 +22,12 @@ from meio.solvers.builtin.tightening.blocks import Singles
 # An event with less chance than this is left out, and so is one whose opposite has.
 _RARE = 0.1
 # Two events go together if they differ with less than this chance, and less than this share of their own.
-_MOST_SLIP, _SLIP_OF_CHANCE = 0.35, 0.6
+_MOST_SLIP, _SLIP_OF_CHANCE = 0.25, 0.6
 # Each edge of a path counts for a toll besides, since a long cycle takes many triangles. It is lowered by this
 # factor whenever too few cycles are found.
-_FIRST_TOLL, _LEAST_TOLL, _REBATE = 0.06, 0.002, 0.75
+_FIRST_TOLL, _LEAST_TOLL, _REBATE = 0.04, 0.002, 0.75
 # The two halves of a path are each sought up to this length.
-_REACH = 0.6
+_REACH = 0.52
 _CYCLES_FROM_A_START, _ENDS_TO_TRY = 6, 200
 _WORK_AN_EDGE, _WORK_A_START, _WORK_AN_ARC = 2e-5, 6e-4, 1e-8
 

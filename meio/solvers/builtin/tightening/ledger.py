@@ -9,12 +9,11 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.importance import importance
 from meio.solvers.builtin.messages import Messages
 from meio.solvers.builtin.tightening.blocks import summing
 from meio.solvers.builtin.tightening.ranges import Ranges
 
-# A usual change of a service time, as a share of the longest one.
-_USUAL_MOVE = 1 / 16
 # How much an edge's importance counts, beside the cost that hangs on it now.
 _PROSPECT = 0.1
 _EDGES_AT_ONCE = 500
@@ -24,24 +23,18 @@ class Ledger:
     """Edges are numbered as the tails of `Layout.ends` are. An edge that is not in use costs at least 0."""
 
     def __init__(self, messages: Messages, clock: Clock) -> None:
-        self._layout = layout = messages.layout
+        layout = messages.layout
         self._clock = clock
-        self.ends = np.stack([layout.ends[0], layout.ends[1, layout.far_row[0]]])
+        self.ends = layout.edge_ends()
         self.allowed = np.isfinite(messages.tree_cost)
         self.own, moved = messages.gathered()
         self.own[~self.allowed] = np.inf
         self._moved = np.where(self.allowed[self.ends], moved, np.inf)
-        sides = [layer.sides[0] for layer in layout.layers]
-        self._tables = [
-            (np.arange(side.rows.start, side.rows.stop)[tables.edges], tables.cost)
-            for side in sides
-            for tables in side.tables
-        ]
+        self._tables = layout.pair_tables()
         self.is_order = np.ones(self.ends.shape[1], dtype=bool)
         for edges, _ in self._tables:
             self.is_order[edges] = False
-        self.importance = self._importance(messages.tree_cost)
-        """About what a usual change at one end of each edge can cost."""
+        self.importance = importance(layout, messages.tree_cost)
 
     def book(self, edges: Ints, moved: Floats, ranges: Ranges) -> None:
         """Move more cost from these edges' ends, by end, edge and label."""
@@ -58,14 +51,14 @@ class Ledger:
         found = np.empty(len(self.is_order))
         for first in range(0, len(found), _EDGES_AT_ONCE):
             part = slice(first, first + _EDGES_AT_ONCE)
-            ends, importance = self.ends[:, part], self.importance[part]
+            ends, at_most = self.ends[:, part], self.importance[part]
             moved, likely = np.where(self.allowed[ends], self._moved[:, part], 0), chance[ends]
             mean = np.einsum("eij,eij->ei", likely, moved)
             moved -= mean[:, :, None]
             varies = np.einsum("eij,eij->i", likely, np.abs(moved, out=moved)) / 2
             binds = np.einsum("ij,ij->i", likely[0, :, 1:], likely[1].cumsum(axis=1)[:, 1:])
-            of_order = importance * binds + np.minimum(np.abs(mean.sum(axis=0)), importance)
-            found[part] = varies + _PROSPECT * np.where(self.is_order[part], of_order, importance)
+            of_order = at_most * binds + np.minimum(np.abs(mean.sum(axis=0)), at_most)
+            found[part] = varies + _PROSPECT * np.where(self.is_order[part], of_order, at_most)
         return found
 
     def own_tables(self, ranges: Ranges) -> Floats:
@@ -106,30 +99,6 @@ class Ledger:
         beyond, first = _running_least(at_head[:, ::-1], label[head, ::-1])[:, ::-1], after[edge, tail_label]
         cell = edge, tail_label, label[head[edge], first]
         found[cell] = np.minimum(found[cell], least_tail[edge, tail_label] + beyond[edge, first])
-        return found
-
-    def _importance(self, own: Floats) -> Floats:
-        """A stage's is its own. An order constraint's is that of lowering its tail or raising its head, if less."""
-        low, high, (tail, head) = self._layout.low, self._layout.high, self.ends
-        usual, everyone = _USUAL_MOVE * self._layout.width, np.arange(len(low))
-        finite = np.where(self.allowed, own, np.nan)
-        found = np.zeros(len(tail))
-        for edges, cost in self._tables:
-            most, least = high[tail[edges]], low[head[edges]]
-            span = (most - low[tail[edges]] + high[head[edges]] - least) / 2
-            found[edges] = cost[least, np.arange(len(edges)), most] * np.sqrt(usual / np.maximum(span, usual))
-        # A limit on stock makes a cost infinite, which says nothing of its scale.
-        found = np.minimum(found, np.quantile(found[~self.is_order], 0.98) if self._tables else 0)
-        orders, pulls = np.flatnonzero(self.is_order), []
-        for extreme, near, far in ((low, head, tail), (high, tail, head)):
-            direct = (own[everyone, extreme] - np.nanmin(finite, axis=1)) * np.sqrt(
-                usual / np.maximum(high - low, usual)
-            )
-            pull = direct = direct + np.bincount(near, found, len(low))
-            for _ in range(3):
-                pull = direct + np.bincount(near[orders], pull[far[orders]], len(low))
-            pulls.append(pull[far[orders]])
-        found[orders] = np.minimum(*pulls)
         return found
 
 

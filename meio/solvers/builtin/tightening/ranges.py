@@ -10,7 +10,7 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints
 
 # Labels and classes of a variable, where times are short and where they are long.
-_FEW, _MANY, _SHORT = (16, 10), (24, 12), 64
+_FEW, _MANY, _SHORT = (16, 10), (28, 16), 64
 # Cuts are ranked in units of log(chance). Each halving of a range ranks lower by the first, and an unused cut's rank
 # falls by the second in each round.
 _HALVING, _FORGETTING = 1.0, 3.0

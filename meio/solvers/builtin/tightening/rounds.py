@@ -30,11 +30,13 @@ _NEGLECT = 0.1
 _WIDEST_GAP = 0.06
 _LEAST_STAKE, _POWER = 1e-3, 0.5
 # A round adds triangles for this share of the edges in use, and seeks cycles from one start for so many triangles.
-_GROWTH, _LEAST_GROWTH, _TRIANGLES_A_START = 0.3, 30, 6
-_MOST_TRIANGLES, _ENOUGH = 60_000, 0.7
+_GROWTH, _LEAST_GROWTH, _TRIANGLES_A_START = 0.25, 30, 6
+_ENOUGH = 0.7
+# This holds the memory down. A triangle has a table on classes for each side.
+_MOST_ENTRIES_IN_TRIANGLES = 25_000_000
 # It has stalled when, after some rounds, doubling them gains less than a share of the gap that is left.
 _LEAST_ROUNDS, _STALL = 8, 0.1
-_WORK_A_SWEEP, _WORK_AN_ENTRY, _WORK_A_VALUE = 1e-3, 8e-9, 1e-7
+_WORK_A_SWEEP, _WORK_AN_ENTRY, _WORK_A_VALUE = 1e-3, 4e-9, 1e-7
 # The allowance for rounding, for each edge, as a share of the cost.
 _ROUNDING = 1e-12
 
@@ -119,9 +121,8 @@ class Tightening:
     def _sweep(self, stars: Stars, temperature: float, in_triangles: float) -> None:
         clock, triangles = self._core.clock, self._triangles
         clock.check()
-        clock.work += _WORK_A_SWEEP + _WORK_AN_ENTRY * (
-            stars.moved.size * self._ranges.labels / 2 + triangles.borrowed.size
-        )
+        entries = stars.moved.size * self._ranges.labels + triangles.borrowed.size * self._ranges.classes / 4
+        clock.work += _WORK_A_SWEEP + _WORK_AN_ENTRY * entries
         lent = triangles.lent()
         stars.sweep(lent, temperature)
         triangles.sweep(stars.offers(lent, temperature), in_triangles)
@@ -140,9 +141,9 @@ class Tightening:
 
     def _add_cycles(self, stars: Stars, edges: Ints, temperature: float) -> None:
         triangles, variable_weight = self._triangles, self._variable_weight().tolist()
-        if (before := len(triangles)) >= _MOST_TRIANGLES:
+        if triangles.borrowed.size >= _MOST_ENTRIES_IN_TRIANGLES:
             return
-        wanted = max(int(_GROWTH * len(edges)), _LEAST_GROWTH)
+        before, wanted = len(triangles), max(int(_GROWTH * len(edges)), _LEAST_GROWTH)
         chance = stars.class_chances(triangles.lent(), temperature)
         cycles = self._finder.find(
             self._ledger.ends[:, edges], chance, self._weight[edges], wanted // _TRIANGLES_A_START
