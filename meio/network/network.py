@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -114,26 +115,25 @@ class Network:
         check_stages(stages, {(str(lane.location), str(lane.material)) for lane in ways}, problems)
         check_lanes(ways, problems)
         check_bom(lines, problems)
-        check_settings(settings, problems)
+        _check_settings(settings, history, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
-        if settings.pooling == "history" and (history is None or history.calendar.length < 2):
-            fault = "is history, and there is no history of sales; add a table of them, or choose paths"
-            problems.add("settings", None, "pooling", fault)
         graph = link(stages, lines, ways, problems)
         _check_inbound_times(stages, graph, problems)
         problems.raise_any()
         ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
-        vars(self).update(_given_settings=settings)
-        if not settings.whole_periods and tabulated_features(stages):
-            settings = replace(settings, whole_periods=True)
+        vars(self).update(stages=stages, bom=lines, lanes=ways, name=name, period=period)
+        vars(self).update(history=history, account=account, graph=graph)
+        self._derive(settings, problems)
+        _warn_of_idle_stages(stages, self.parameters)
+
+    def _derive(self, given: Settings, problems: Problems) -> None:
+        settings = replace(given, whole_periods=True) if tabulated_features(self.stages) else given
         with np.errstate(over="ignore", invalid="ignore"):
-            parameters = derive(stages, graph, settings, history)
-        _check_parameters(stages, parameters, problems)
+            parameters = derive(self.stages, self.graph, settings, self.history)
+        _check_parameters(self.stages, parameters, problems)
         problems.raise_any()
-        vars(self).update(stages=stages, bom=lines, lanes=ways, settings=settings, name=name, period=period)
-        vars(self).update(history=history, account=account, graph=graph, parameters=parameters)
-        _warn_of_idle_stages(stages, parameters)
+        vars(self).update(_given_settings=given, settings=settings, parameters=parameters)
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -166,16 +166,19 @@ class Network:
             "pooling": pooling,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
-        stages, lanes = self.stages, self.lanes
-        if fixed_lead_times and (
-            any(stage.lead_time_sd for stage in stages) or any(lane.lead_time_sd for lane in lanes)
-        ):
-            stages = tuple(replace(stage, lead_time_sd=0.0) for stage in stages)
-            lanes = tuple(replace(lane, lead_time_sd=0.0) for lane in lanes)
-        elif settings == self._given_settings:
+        if fixed_lead_times and any(one.lead_time_sd for ones in (self.stages, self.lanes) for one in ones):
+            stages = [replace(stage, lead_time_sd=0.0) for stage in self.stages]
+            lanes = [replace(lane, lead_time_sd=0.0) for lane in self.lanes]
+            kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
+            return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
+        if settings == self._given_settings:
             return self
-        kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
-        return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
+        # The records are checked and linked already, which is most of the work.
+        changed, problems = copy.copy(self), Problems()
+        _check_settings(settings, self.history, problems)
+        problems.raise_any()
+        changed._derive(settings, problems)
+        return changed
 
     def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
@@ -268,6 +271,13 @@ def _settings(settings: Settings | Mapping[str, Any] | None, problems: Problems)
         if name not in SETTING_NAMES:
             problems.add("settings", None, None, f"{name!r} is not a setting; {suggest(name, SETTING_NAMES)}")
     return Settings(**{name: value for name, value in given.items() if name in SETTING_NAMES})
+
+
+def _check_settings(settings: Settings, history: History | None, problems: Problems) -> None:
+    check_settings(settings, problems)
+    if settings.pooling == "history" and (history is None or history.calendar.length < 2):
+        fault = "is history, and there is no history of sales; add a table of them, or choose paths"
+        problems.add("settings", None, "pooling", fault)
 
 
 def _check_inbound_times(stages: Sequence[Stage], graph: Graph, problems: Problems) -> None:
