@@ -12,7 +12,7 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.memory import keep_freed_memory
 from meio.parallel.executors import Progress
-from meio.simulation.state import State
+from meio.simulation.state import State, held_up_at
 from meio.simulation.system import NOISE, System
 from meio.simulation.tally import Tally
 
@@ -67,7 +67,7 @@ class _Run:
         self._batch, self._system = batch, system
         self._state = state = State(system, len(batch.replications))
         self._tallies = {"internal": Tally.of_internal(state, system), "external": Tally.of_external(state, system)}
-        self._stock, self._held_up = np.zeros_like(state.on_hand), np.zeros_like(state.ordered)
+        self._stock, self._missing = np.zeros_like(state.on_hand), [np.zeros_like(one) for one in state.missing]
         self._traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
         self._traces = np.zeros((3, len(self._traced), batch.periods))
 
@@ -77,7 +77,8 @@ class _Run:
         if (measured := period - self._batch.warm_up) < 0:
             return
         self._stock += state.on_hand
-        self._held_up += state.held_up_by_stage()
+        for total, now in zip(self._missing, state.missing, strict=True):
+            total += now
         for tally in self._tallies.values():
             tally.add(period, is_first=measured == 0)
         if traced.size:
@@ -87,9 +88,10 @@ class _Run:
 
     def outcome(self) -> Outcome:
         noise = NOISE * self._batch.periods * self._system.flow[:, None]
+        held_up = held_up_at(self._system, *self._missing)
         totals = {
             name: np.where(total > noise, total, 0)
-            for name, total in (("stock", self._stock.sum(axis=0)), ("held_up", self._held_up))
+            for name, total in (("stock", self._stock.sum(axis=0)), ("held_up", held_up))
         }
         for kind, tally in self._tallies.items():
             totals |= {f"{kind}.{name}": values for name, values in tally.totals().items()}

@@ -82,10 +82,11 @@ def simulate(
         warm_up=(warm_up or 0, 0),
     )
     executor = choose_executor(jobs, scheduler)
+    is_given = plan is not None
     if plan is None:
         plan = whole_period_optimum(network)
     system = System(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws))
-    notes = (*draw_notes(network, system), *plan_notes(network, plan, system.rules))
+    notes = (*draw_notes(network, system), *(plan_notes(network, plan, system.rules) if is_given else ()))
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 

@@ -104,11 +104,14 @@ class State:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
         return np.asarray(np.minimum(self.components, _total(self.unstarted)[self._system.lane]))
 
+    @property
+    def missing(self) -> tuple[Floats, Floats]:
+        """By lane, the orders that lack a component; and by stage, its units that those lack. See `held_up_at`."""
+        return self._shortages.waiting, self._shortages.late
+
     def held_up_by_stage(self) -> Floats:
-        """The same, added up at the stages that delivered them, in their units. It is much faster."""
-        held_up: Floats = self._system.from_lanes @ self._shortages.waiting
-        held_up -= self._shortages.late
-        return np.maximum(held_up, 0, out=held_up)
+        """The same as `held_up`, added up at the stages that delivered them, in their units. It is much faster."""
+        return held_up_at(self._system, *self.missing)
 
     def _base_stock(self, given: Floats | None) -> Floats:
         levels = np.asarray(self._system.base_stock if given is None else given, dtype=float)
@@ -200,6 +203,13 @@ class State:
         if not self._system.rules.expedite:
             self._shortages.share(self.period, level, overdue, due, backlog)
         overdue[:] = backlog
+
+
+def held_up_at(system: System, waiting: Floats, late: Floats) -> Floats:
+    """Each stage's units that are held up, from `State.missing`, or from its totals over many periods."""
+    held_up: Floats = system.from_lanes @ waiting
+    held_up -= late
+    return np.maximum(held_up, 0, out=held_up)
 
 
 def _take(stock: Floats, wanted: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meio.arrays import Floats, Ints
+from meio.arrays import Bools, Floats, Ints
 from meio.simulation.state import State, Stream
 from meio.simulation.system import NOISE, System
 
@@ -45,9 +45,9 @@ class Tally:
         self.due[stages] += due
         self.on_time[stages] += on_time
         self.short[stages] += short
-        self.failed_periods[stages] += due - on_time > self._noise
+        _count(self.failed_periods[stages], due - on_time > self._noise)
         fails = is_short = short > self._noise
-        self.shortages[stages] += is_short > self._was_short
+        _count(self.shortages[stages], is_short > self._was_short)
         self._was_short = is_short
         if self._has_cycles:
             is_new = (((period - self._first) % self._cycle == 0) | is_first)[:, None]
@@ -57,7 +57,7 @@ class Tally:
             self._is_failing |= fails
         else:
             self.cycles += 1
-        self.failed_cycles[stages] += fails
+        _count(self.failed_cycles[stages], fails)
 
     def totals(self) -> dict[str, Floats]:
         """What was counted, without rounding noise."""
@@ -70,3 +70,7 @@ class Tally:
             "failed_periods": self.failed_periods,
             "shortages": self.shortages,
         }
+
+
+def _count(counts: Floats, events: Bools) -> None:
+    counts += events.view(np.uint8)  # NumPy turns bytes into numbers several times faster than truth values.
