@@ -1,15 +1,13 @@
-"""How long `meio tune` and `meio simulate` take at a company's scale, as whole commands on two cores.
+"""How long `meio tune` takes at a company's scale, as whole commands on two cores.
 
 Give one of:
   time FOLDER [ROW...]   times each tuning, and saves its plan in the folder
   judge FOLDER [ROW...]  simulates those plans on another seed
-  simulate               times the simulator on the largest Willems chain
 
 To time another release, set MEIO_PYTHON to the Python of its environment.
 """
 
 import os
-import statistics
 import sys
 import warnings
 from pathlib import Path
@@ -80,21 +78,12 @@ def judge_saved(card: Scorecard, folder: Path, names: list[str]) -> None:
         card.row(name, f"{allowed:.0%} miss", measured, found["missed"] <= allowed * len(gaps))
 
 
-def simulate(card: Scorecard) -> None:
-    flags = "--periods", 1000, "--replications", 8
-    runs = [whole_command("simulate", source_of(CHAIN_38), *flags, python=PYTHON) for _ in range(3)]
-    seconds, mb = (statistics.median(run[at] for run in runs) for at in (0, 1))
-    card.row("simulate chain 38, 1,000 periods x 8; median of 3", "-", f"{seconds:.1f} s, {mb:,.0f} MB", True)
-
-
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["time", folder_name, *rows]:
             times(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
         case ["judge", folder_name, *rows]:
             judge_saved(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
-        case ["simulate"]:
-            simulate(scorecard := Scorecard())
         case _:
             sys.exit(__doc__)
     scorecard.finish()
