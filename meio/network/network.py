@@ -166,15 +166,18 @@ class Network:
             "pooling": pooling,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
-        if fixed_lead_times and any(one.lead_time_sd for ones in (self.stages, self.lanes) for one in ones):
-            stages = [replace(stage, lead_time_sd=0.0) for stage in self.stages]
+        stages = self.stages
+        if fixed_lead_times and any(stage.lead_time_sd for stage in stages):
+            stages = tuple(replace(stage, lead_time_sd=0.0) if stage.lead_time_sd else stage for stage in stages)
+        if fixed_lead_times and any(lane.lead_time_sd for lane in self.lanes):
             lanes = [replace(lane, lead_time_sd=0.0) for lane in self.lanes]
             kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
             return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
-        if settings == self._given_settings:
+        if stages is self.stages and settings == self._given_settings:
             return self
         # The records are checked and linked already, which is most of the work.
         changed, problems = copy.copy(self), Problems()
+        vars(changed).update(stages=stages)
         _check_settings(settings, self.history, problems)
         problems.raise_any()
         changed._derive(settings, problems)

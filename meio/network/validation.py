@@ -94,6 +94,8 @@ def name_fault(value: object) -> str | None:
 
 def number_fault(value: object) -> str | None:
     """Say why a value is not a finite number of 0 or more, if it is not."""
+    if type(value) is float and 0 <= value <= LARGEST_NUMBER:  # Nearly all are, and the other tests are slow.
+        return None
     if isinstance(value, Unreadable):
         return value.reason
     if value is None:

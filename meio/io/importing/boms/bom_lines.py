@@ -26,11 +26,11 @@ _DATES = ("valid_from", "valid_to")
 def keep_lines_in_use(draft: Draft, history_end: datetime.date | None) -> None:
     """Leave the others out, and take the columns that said so off the records."""
     part = draft.parts["bom"]
-    flags = [read_flag(record.pop("active", None)) for record in part.records]
-    for index, flag in enumerate(flags):
+    flags = {at: read_flag(record.pop("active")) for at, record in enumerate(part.records) if "active" in record}
+    for index, flag in flags.items():
         if isinstance(flag, Unreadable):
             draft.problems.add("bom", index, "active", flag.reason)
-    _leave_out(draft, [at for at, flag in enumerate(flags) if flag is False], "that are not active")
+    _leave_out(draft, [at for at, flag in flags.items() if flag is False], "that are not active")
     if any(map(part.has, _DATES)):
         _keep_valid_lines(draft, history_end)
     for column, choose in (("lowest_version", min), ("highest_version", max)):
@@ -66,6 +66,8 @@ def _recipes(part: Part) -> dict[tuple[str, str], list[int]]:
 
 def _leave_out(draft: Draft, indexes: list[int], reason: str) -> None:
     """A material that loses its whole recipe is then planned as bought, which the user must hear of."""
+    if not indexes:
+        return
     part, gone, planned = draft.parts["bom"], set(indexes), draft.parts["stages"].names("material")
     bare = [part.records[lines[0]].get("material") for lines in _recipes(part).values() if gone.issuperset(lines)]
     part.leave_out(indexes, reason)
