@@ -36,6 +36,7 @@ class Row(NamedTuple):
 ROWS = {
     "chain-38": Row(CHAIN_38, (), 90),
     "pharma-12800": Row("generated/pharma-12800", (), 300),
+    "pharma-12800-in-300-s": Row("generated/pharma-12800", ("--time-limit", "300"), 320),
     "pharma-12800-in-60-s": Row("generated/pharma-12800", ("--time-limit", "60"), 75, share_missed=0.1),
     "pharma-100000": Row(100_000, (), 1800, 4000),
     "pharma-250": Row(PHARMA, (), 120),
