@@ -134,7 +134,12 @@ class Fitter:
             periods = min(periods, max(most, periods) / _SIMULATOR_SLOWNESS)
         periods = int(max(periods, self._pilot_periods))
         shape, first = Shape.of(problem, problem.is_replayed_exactly, periods), self._tasks_used
-        self._tasks_used += -(-periods // shape.periods)
+        tasks = -(-periods // shape.periods)
+        if tasks > 1 and not shape.is_replay:
+            # These tasks are few and long, so an odd one would leave a core idle for much of each round.
+            tasks += tasks % 2
+            shape = replace(shape, stretches=-(-periods // (tasks * shape.length)))
+        self._tasks_used += tasks
         return _Runs(shape, range(first, self._tasks_used), Purpose.FIT, step)
 
     def _settle(self, fit: Fit, runs: _Runs, margin: float, rounds: int = _MOST_ROUNDS) -> Fit:
