@@ -3,12 +3,15 @@
 Give one of:
   time FOLDER [ROW...]   times each tuning, and saves its plan in the folder
   judge FOLDER [ROW...]  simulates those plans on another seed
+  rules                  times and judges the 28 networks with lost sales and with shared stock
 
 To time another release, set MEIO_PYTHON to the Python of its environment.
 """
 
 import os
+import statistics
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +20,7 @@ import numpy as np
 
 import meio
 from benchmarks.measuring import Scorecard, whole_command
-from benchmarks.tuning import JUDGE, PHARMA, judged, source_of
+from benchmarks.tuning import JUDGE, NETWORKS, PHARMA, judged, source_of
 
 PYTHON = os.environ.get("MEIO_PYTHON", sys.executable)
 CHAIN_38 = "willems2008/38.xml"
@@ -79,12 +82,37 @@ def judge_saved(card: Scorecard, folder: Path, names: list[str]) -> None:
         card.row(name, f"{allowed:.0%} miss", measured, found["missed"] <= allowed * len(gaps))
 
 
+def other_rules(card: Scorecard, folder: Path) -> None:
+    """Each rule's time over that of the same network with neither, and the service that it delivers."""
+    warnings.simplefilter("ignore", meio.MeioWarning)
+    path, results = folder / "plan.json", {"lost_sales": [], "shared_stock": []}
+    for name in NETWORKS:
+        command = "tune", source_of(name), "--whole-periods", "--lead-time-rounding", "up", "--jobs", 2, "-o", path
+        plain = whole_command(*command, python=PYTHON)[0]
+        for rule, found in results.items():
+            ratio = whole_command(*command, f"--{rule.replace('_', '-')}", python=PYTHON)[0] / plain
+            plan = meio.read_plan(path)
+            found.append(last := judged(plan.network, plan, JUDGE | {rule: True}) | {"ratio": ratio})
+            figures = f"{last['missed']} miss, worst {100 * min(last['gaps']):.2f} points, cost {last['cost']:,.0f}"
+            print(f"{name}, {rule}: {ratio:.1f} times {plain:.1f} s; {figures}", file=sys.stderr, flush=True)
+    for rule, found in results.items():
+        ratios, gaps = [one["ratio"] for one in found], np.concatenate([one["gaps"] for one in found])
+        measured = f"median {statistics.median(ratios):.1f}, most {max(ratios):.1f}; {sum(r > 3 for r in ratios)} over"
+        card.row(f"{rule}: time", "3 times", measured, max(ratios) <= 3)
+        missed = sum(one["missed"] for one in found)
+        measured = f"{missed} of {len(gaps)} miss; worst {100 * gaps.min():.2f} points"
+        card.row(f"{rule}: service", "2% miss", measured, missed <= 0.02 * len(gaps))
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["time", folder_name, *rows]:
             times(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
         case ["judge", folder_name, *rows]:
             judge_saved(scorecard := Scorecard(), Path(folder_name), rows or list(ROWS))
+        case ["rules"]:
+            with tempfile.TemporaryDirectory() as folder_name:
+                other_rules(scorecard := Scorecard(), Path(folder_name))
         case _:
             sys.exit(__doc__)
     scorecard.finish()

@@ -32,7 +32,9 @@ _PRECISION, _LARGEST_ERROR = 0.015, 0.001
 _FIT_WORK, _USUAL_FIT, _LONGEST_FIT = 1e8, 150_000, 3_000_000
 _MOST_FIT_WORK, _SHORTEST_FIT, _RARE_WORK = 1.5e9, 40_000, 3e7
 _PILOT_WORK, _SHORTEST_PILOT, _LONGEST_PILOT, _PILOT_STRETCHES = 2e7, 4000, 20_000, 24
-_SIMULATOR_SLOWNESS, _PART, _GAINS = 3, 6, (0.5, 12)
+_SIMULATOR_SLOWNESS, _PART = 3, 6
+# Streams that share a supplier blur each other's gains, so a gain grows slowly lest the next step overshoot.
+_MOST_GAIN, _GAIN_GROWTH = 12, 2
 _SHARE_OF_TIME = 0.75
 
 
@@ -160,7 +162,8 @@ class Fitter:
             closed, asked = asked - (level - present), level - present
             if problem.system.rules.lost_sales and not runs.shape.is_replay:
                 is_telling = (np.abs(moved) > _SETTLED * fit.need_spread) & (moved * closed > 0)
-                gain = np.divide(moved, closed, out=gain.copy(), where=is_telling).clip(*_GAINS)
+                seen = np.divide(moved, closed, out=gain.copy(), where=is_telling)
+                gain = seen.clip(1, np.minimum(_GAIN_GROWTH * gain, _MOST_GAIN))
             fitted = (
                 level
                 if runs.shape.is_replay
