@@ -15,6 +15,7 @@ from meio.tuning.observing import Observation, Shape, observe
 from meio.tuning.problem import EXTERNAL, INTERNAL, Problem
 from meio.tuning.search import Candidate
 from meio.tuning.series import ratio
+from meio.tuning.stepping import Stepper
 from meio.tuning.task_runner import Purpose, Work
 
 MARGIN = 2.0
@@ -33,8 +34,6 @@ _FIT_WORK, _USUAL_FIT, _LONGEST_FIT = 1e8, 150_000, 3_000_000
 _MOST_FIT_WORK, _SHORTEST_FIT, _RARE_WORK = 1.5e9, 40_000, 3e7
 _PILOT_WORK, _SHORTEST_PILOT, _LONGEST_PILOT, _PILOT_STRETCHES = 2e7, 4000, 20_000, 24
 _SIMULATOR_SLOWNESS, _PART = 3, 6
-# Streams that share a supplier blur each other's gains, so a gain grows slowly lest the next step overshoot.
-_MOST_GAIN, _GAIN_GROWTH = 12, 2
 _SHARE_OF_TIME = 0.75
 
 
@@ -148,8 +147,7 @@ class Fitter:
         """Read the levels off the curves; and again from there, while that changes the curves themselves."""
         problem, upstream, steps = self._problem, self._problem.whole(fit.upstream), self._steps(fit)
         floor = np.maximum(upstream * problem.shares_stock, problem.outside_floor)[problem.streams]
-        present, gain = self._allowed(fit.for_customers, floor), fit.gain
-        moved = asked = np.zeros_like(present)
+        present, stepper = self._allowed(fit.for_customers, floor), Stepper(fit.gain, _SETTLED * fit.need_spread)
         for _ in range(rounds):
             curves = self._observe(upstream, present, steps, runs)
             trials = curves.trials(self._lump)
@@ -158,23 +156,17 @@ class Fitter:
             if margin:
                 unchanged = problem.system.base_stock[EXTERNAL, problem.streams]
                 level = np.where(self._is_unsure(error), np.maximum(level, unchanged), level)
-            level = self._allowed(level, floor)
-            closed, asked = asked - (level - present), level - present
+            fitted = level = self._allowed(level, floor)
+            asked = level - present
             if problem.system.rules.lost_sales and not runs.shape.is_replay:
-                is_telling = (np.abs(moved) > _SETTLED * fit.need_spread) & (moved * closed > 0)
-                seen = np.divide(moved, closed, out=gain.copy(), where=is_telling)
-                gain = seen.clip(1, np.minimum(_GAIN_GROWTH * gain, _MOST_GAIN))
-            fitted = (
-                level
-                if runs.shape.is_replay
-                else self._allowed(np.where(gain == 1, level, present + gain * asked), floor)
-            )
+                move = stepper.move(present, asked)
+                fitted = np.where(move == asked, level, self._allowed(present + move, floor))
             moved, holding_cost = fitted - present, problem.system.holding_cost[problem.streams]
             cost = curves.period_costs / curves.periods + float((holding_cost * self.target * moved).sum())
             missed = _missed_at(curves, asked / steps)
             error = self._error(trials, np.maximum(missed, 1 - self.target))
             figures = 1 - missed, error, (level - self._allowed(bare, floor)), curves.sold, cost, curves.periods
-            fit = Fit(upstream, fitted, fit.need_spread, gain, *figures)
+            fit = Fit(upstream, fitted, fit.need_spread, stepper.gain, *figures)
             if self._has_settled(fit, present, curves) or self._work.is_past(_SHARE_OF_TIME):
                 break
             present = fitted
@@ -210,9 +202,11 @@ class Fitter:
             distance = distance * (moved > np.maximum(CLOSE * self._steps(fit), _CUSHIONS * fit.cushion))
             return bool((distance > _NEAR).mean() <= _SHARE_UNSETTLED and (distance <= _FAR).all())
         service = 1 - ratio(curves.missed[:, PRESENT], curves.due)
-        is_settled = (distance <= (_SETTLED if problem.system.rules.lost_sales else _SHARED_SETTLED)) | (
-            np.abs(service - fit.service) <= _LAST_STEP_ERRORS * fit.error
-        )
+        is_settled = distance <= _SHARED_SETTLED
+        if problem.system.rules.lost_sales:
+            # Here a short step may achieve nothing at all, so a stream that is surely short needs a second look.
+            is_settled = (distance <= _SETTLED) & (service + SURELY * fit.error >= self.target)
+        is_settled |= np.abs(service - fit.service) <= _LAST_STEP_ERRORS * fit.error
         return bool(is_settled.mean() >= 1 - _SHARE_UNSETTLED and (is_settled | (distance <= _NEAR)).all())
 
     def _observe(self, upstream: Floats, for_customers: Floats, steps: Floats, runs: _Runs) -> Curves:

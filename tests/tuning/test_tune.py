@@ -14,6 +14,7 @@ from meio.inventory.plan_figures import with_base_stocks
 from meio.simulation.system import Rules
 from meio.tuning import checking, fitting, observing, search
 from meio.tuning.problem import Problem
+from meio.tuning.stepping import Stepper
 from tests.support import awkward, depot, mixed, problems_of, shop
 
 SHOP, DEPOT = ("Shop", "Tea"), ("Depot", "Tea")
@@ -122,6 +123,20 @@ def test_lost_sales_need_less_stock_over_a_long_lead_time():
     plan = meio.tune(network, lost_sales=True)
     assert plan[SHOP].safety_stock < 0
     assert served(network, plan, lost_sales=True) == pytest.approx(0.001, abs=0.002)
+
+
+@pytest.mark.parametrize("start", [-300.0, 500.0])
+def test_steps_cross_a_long_tread_of_service_and_close_in_on_the_riser(start):
+    stepper, level = Stepper(np.ones(1), np.ones(1)), np.array([start])
+    for _ in range(20):
+        level = level + stepper.move(level, np.where(level < -10, 2.0, np.where(level > 10, -5.0, 0.0)))
+    assert abs(level[0]) <= 10
+
+
+@pytest.mark.thorough
+def test_lost_sales_are_tuned_for_where_demand_is_almost_steady(data):
+    network = meio.read(data / "willems2008" / "06.xml").with_settings(lead_time_rounding="up")
+    assert served(network, meio.tune(network, lost_sales=True), lost_sales=True).min() > -0.002
 
 
 def test_a_plan_that_delivers_is_not_made_dearer():
