@@ -35,24 +35,14 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
         work.report("choosing a start", number, len(FACTORS) - 1)
         starts.append(search.try_out(problem.upstream_at(factor)))
     starts.sort(key=lambda start: start.cost)
-    rivals = _Rivals(work, fitter)
+    rivals = _Rivals(fitter)
     if len(problem.system.feeder):
         start = starts[0]
         if problem.system.rules.lost_sales:
             rivals.add(starts.pop(0))
             search = Search(problem, work, rivals.best[1].sold)
             start = search.try_out(start.upstream)
-        found = search.descend(start, safe.cushion)
-        rank = rivals.add(found)
-        for shift in () if problem.is_replayed_exactly else _SHIFTS:
-            # Once a shift one way is better, a shift the other way will not be.
-            if rivals.is_closed() or rivals.add(search.try_out(_shifted(problem, found, shift).upstream)) < rank:
-                break
-        if not rivals.is_closed():
-            cost = search.try_out(problem.whole(found.upstream)).cost
-            for start in starts[:2]:
-                if start.cost < _CLOSE * cost and not rivals.is_closed():
-                    rivals.add(start)
+        _compare(problem, work, search, rivals, search.descend(start, safe.cushion), starts[:2])
     else:
         rivals.add(starts[0])
     candidate, fit = rivals.best
@@ -62,17 +52,13 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
 class _Rivals:
     """Candidates, each with a rough fit. The best leaves the fewest streams short at a limit, and then costs least."""
 
-    def __init__(self, work: Work, fitter: Fitter) -> None:
-        self._work, self._fitter, self._fits = work, fitter, list[tuple[Candidate, Fit]]()
+    def __init__(self, fitter: Fitter) -> None:
+        self._fitter, self._fits = fitter, list[tuple[Candidate, Fit]]()
 
     def add(self, candidate: Candidate) -> tuple[int, float]:
         """Fit one more, and return its rank: the lower, the better."""
         self._fits.append((candidate, self._fitter.roughly(candidate)))
         return self._rank(self._fits[-1])
-
-    def is_closed(self) -> bool:
-        """Whether the time for comparing is up."""
-        return self._work.is_past(_SHARE_OF_TIME_TO_COMPARE)
 
     @property
     def best(self) -> tuple[Candidate, Fit]:
@@ -80,6 +66,25 @@ class _Rivals:
 
     def _rank(self, rival: tuple[Candidate, Fit]) -> tuple[int, float]:
         return int(self._fitter.at_limit(rival[1], 0).sum()), rival[1].cost
+
+
+def _compare(
+    problem: Problem, work: Work, search: Search, rivals: _Rivals, found: Candidate, starts: list[Candidate]
+) -> None:
+    """Enter the search's result; and while there is time, its shifts and the starts that come close to it."""
+    rank = rivals.add(found)
+    for shift in () if problem.is_replayed_exactly else _SHIFTS:
+        if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+            return
+        # Once a shift one way is better, a shift the other way will not be.
+        if rivals.add(search.try_out(_shifted(problem, found, shift).upstream)) < rank:
+            break
+    if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+        return
+    cost = search.try_out(problem.whole(found.upstream)).cost
+    for start in starts:
+        if start.cost < _CLOSE * cost and not work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+            rivals.add(start)
 
 
 def keep(problem: Problem, work: Work, fit: Fit) -> Fit:
