@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import meio
+from meio.solvers.models import programs
 from tests.random_networks import random_network
 from tests.support import mixed, need_solver
 
@@ -28,10 +29,14 @@ def test_numbers_keep_their_precision(seed, formulation):
 @pytest.mark.thorough
 def test_a_time_out_with_a_plan_is_not_optimal(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    network = meio.generate_network("layered", 14, commonality=0.8)
-    plan = meio.solve(network, "mqc", "pyomo:appsi_maingo", time_limit=1, start="builtin")
-    assert plan.status == "time_limit"
-    assert (plan.lower_bound or 0) < meio.solve(network).cost <= plan.cost * (1 + 1e-9)
+    # On a slow machine it must still end by itself, since its own word is what is tested.
+    monkeypatch.setattr(programs, "GRACE_SECONDS", 120)
+    # With ten times as long, its gap on this network is still 15%.
+    network = meio.generate_network("layered", 30, commonality=0.8)
+    best = meio.solve(network)
+    plan = meio.solve(network, "mqc", "pyomo:appsi_maingo", time_limit=1, start=best)
+    assert (plan.status, plan.solver_status) == ("time_limit", "FEASIBLE_POINT")
+    assert (plan.lower_bound or 0) < best.cost <= plan.cost * (1 + 1e-9)
     assert not list(tmp_path.iterdir())
 
 

@@ -109,18 +109,20 @@ def test_a_run_that_is_cut_short_keeps_plans_that_were_not_yet_due():
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("ending", ["time_limit", "interrupted", "an error"])
-def test_it_ends_with_the_run(hard, ending):
+def test_it_ends_with_the_run(hard, ending, monkeypatch):
     seen = []
 
     def progress(cost, bound):
         seen.extend(partners())
+        if seen and ending == "time_limit":
+            monkeypatch.setattr(Clock, "elapsed", 600)
         if seen and ending == "interrupted":
             signal.raise_signal(signal.SIGINT)
         if seen and ending == "an error":
             raise ZeroDivisionError
 
     try:
-        status = meio.solve(hard, threads=2, time_limit=2 if ending == "time_limit" else 60, progress=progress).status
+        status = meio.solve(hard, threads=2, time_limit=600, progress=progress).status
     except ZeroDivisionError:
         status = "an error"
     assert status == ending

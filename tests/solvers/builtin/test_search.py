@@ -9,8 +9,8 @@ from tests.support import depot, problems_of, shop
 
 
 def hard():
-    """Its relaxation is several percent short, so no time limit of a test sees it proven."""
-    return meio.generate_network("layered", 300, seed=1, commonality=0.8)
+    """Twenty times the longest time limit of these tests does not see it proven."""
+    return meio.generate_network("layered", 500, seed=1, commonality=0.8)
 
 
 @pytest.mark.parametrize("seed", [3, 5, 6])
