@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Collection
@@ -64,6 +66,9 @@ def _meio(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
+    if arguments is None:
+        # Python's last search for garbage takes a tenth of a second, to free memory that is about to go anyway.
+        atexit.register(gc.freeze)
     with forgiving_streams(), warnings.catch_warnings(action="always", category=MeioWarning):
         warnings.showwarning = show_warning()
         try:
