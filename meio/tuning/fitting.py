@@ -121,7 +121,8 @@ class Fitter:
         return Fit(candidate.upstream, levels, spread, self._gain, *np.zeros((4, len(streams))))
 
     def _pilot(self, is_replay: bool, step: str) -> _Runs:
-        shape = Shape.of(self._problem, is_replay, self._pilot_periods // 2 if is_replay else self._pilot_periods)
+        half = self._pilot_periods // 2
+        shape = Shape.of(self._problem, True, half) if is_replay else Shape.quickest(self._problem, half)
         return _Runs(shape, range(max(round(self._pilot_periods / shape.periods), 1)), Purpose.COMPARE, step)
 
     def _new_runs(self, known: Fit, step: str) -> _Runs:

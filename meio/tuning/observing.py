@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,7 +20,10 @@ from meio.tuning.sample import Sample
 from meio.tuning.shortfall import Needs, unserved
 
 _REPLAY_WORK, _SHORTEST_REPLAY, _LONGEST_REPLAY, _MOST_STRETCHES = 4e6, 1000, 50_000, 16
-_STAGES_SIDE_BY_SIDE, _MOST_REPLICATIONS, _MOST_NEEDS = 40_000, 512, 10_000_000
+_STAGES_SIDE_BY_SIDE, _MOST_REPLICATIONS, _MOST_NEEDS, _SHORTEST_STRETCH = 40_000, 512, 10_000_000, 200
+# A period of one level costs as much in calls to NumPy as the arithmetic for this many stages.
+_CALLS_IN_STAGES = 2000
+_DRAWS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,18 @@ class Shape:
             periods = problem.run_length(_REPLAY_WORK, _SHORTEST_REPLAY, min(most_periods, _LONGEST_REPLAY))
             stretches = min(max(periods // (2 * problem.warm_up), 1), _MOST_STRETCHES)
             return cls(stretches, periods // stretches, True)
-        length = max(4 * problem.warm_up, 200)
+        return cls._simulated(problem, _usual_length(problem), most_periods)
+
+    @classmethod
+    def quickest(cls, problem: Problem, most_periods: int) -> Shape:
+        """For the simulator. Shorter stretches side by side need fewer calls, and spend more on warming up."""
+        calls = _CALLS_IN_STAGES * len(problem.system.levels)
+        best = math.sqrt(problem.warm_up * most_periods * problem.size / calls)
+        length = int(min(max(best, problem.warm_up, _SHORTEST_STRETCH), _usual_length(problem)))
+        return cls._simulated(problem, length, most_periods)
+
+    @classmethod
+    def _simulated(cls, problem: Problem, length: int, most_periods: int) -> Shape:
         fitting = min(_STAGES_SIDE_BY_SIDE // problem.size, _MOST_NEEDS // (len(problem.streams) * length))
         stretches = min(fitting, _MOST_REPLICATIONS, most_periods // length)
         return cls(max(stretches, 1), length, False)
@@ -84,6 +99,10 @@ def observe(task: Observation) -> Curves:
     return counter.curves(shape.periods, shape.stretches, cost * shape.periods, sales)
 
 
+def _usual_length(problem: Problem) -> int:
+    return max(4 * problem.warm_up, _SHORTEST_STRETCH)
+
+
 def _simulate(task: Observation) -> tuple[float, Floats, Floats]:
     """The cost; and by period, stream and run, the need and what was due."""
     problem, streams = task.problem, task.problem.streams
@@ -111,11 +130,15 @@ def _draws(system: System, random: QuickRandom, runs: int) -> Iterator[tuple[Flo
     """Each period's demands and lead times. The runs share one source of random numbers, which is faster."""
     streams, varying = np.flatnonzero(system.has_external), np.flatnonzero(system.lead_times.is_random)
     demands, lead_times, skewed = system.demand[streams], system.lead_times[varying], system.skewed
-    demand, times = np.zeros((len(system), runs)), system.lead_times.draw(*np.zeros((2, len(system.lanes), runs)))
+    periods = max(_DRAWS_AT_ONCE // (len(system.lanes) * runs), 1)
+    demand = np.zeros((periods, len(system), runs))
+    times = system.lead_times.draw(*np.zeros((2, periods, len(system.lanes), runs)))
     while True:
-        demand[streams] = demands.draw(random.normal((len(streams), runs)))
+        demand[:, streams] = demands.draw(random.normal((periods, len(streams), runs)))
         if skewed.stages.size:
-            demand[skewed.stages] = skewed.draw(random.generator, runs).T
+            drawn = skewed.draw(random.generator, periods * runs)
+            demand[:, skewed.stages] = drawn.reshape(periods, runs, -1).transpose(0, 2, 1)
         if varying.size:
-            times[varying] = lead_times.draw(random.normal((len(varying), runs)), random.uniform((len(varying), runs)))
-        yield demand, times
+            shape = periods, len(varying), runs
+            times[:, varying] = lead_times.draw(random.normal(shape), random.uniform(shape))
+        yield from zip(demand, times, strict=True)
