@@ -11,9 +11,10 @@ from scipy.stats import multivariate_normal, norm
 import meio
 from benchmarks.coverage import Case
 from meio.inventory.plan_figures import with_base_stocks
-from meio.simulation.system import Rules
+from meio.simulation.system import Rules, System
 from meio.tuning import checking, fitting, observing, search
 from meio.tuning.problem import Problem
+from meio.tuning.quick_random import QuickRandom
 from meio.tuning.stepping import Stepper
 from tests.support import awkward, depot, mixed, problems_of, shop
 
@@ -123,6 +124,18 @@ def test_lost_sales_need_less_stock_over_a_long_lead_time():
     plan = meio.tune(network, lost_sales=True)
     assert plan[SHOP].safety_stock < 0
     assert served(network, plan, lost_sales=True) == pytest.approx(0.001, abs=0.002)
+
+
+def test_periods_that_are_drawn_together_give_each_stream_its_own_demand():
+    kinds, means, sds = ["normal", "gamma", "negative_binomial"], [100, 5, 1], [10, 10, 2]
+    network = meio.Network(
+        replace(shop(cycle_service_level=0.9, demand_mean=mean, demand_sd=sd, demand_distribution=kind), material=kind)
+        for kind, mean, sd in zip(kinds, means, sds, strict=True)
+    )
+    draws = observing._draws(System(network, meio.solve(network), Rules()), QuickRandom([0]), runs=50)
+    demand = np.array([next(draws)[0].copy() for _ in range(2000)])
+    assert demand.mean(axis=(0, 2)) == pytest.approx(means, rel=0.03)
+    assert demand.std(axis=(0, 2)) == pytest.approx(sds, rel=0.03)
 
 
 @pytest.mark.parametrize("start", [-300.0, 500.0])
