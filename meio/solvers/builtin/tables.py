@@ -31,7 +31,8 @@ _FEW_VARIABLES = 2
 # Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
 _HOT, _COLD = 0.3, 0.015
 # A tangled core does not wait for a stall if its gap is this wide. Tightening follows, so its smoothing is brief.
-_WIDE_GAP, _EARLY_STEP, _BRIEF_HEATS = 0.05, 4, np.geomspace(0.15, 0.04, 10)
+# It still ends cold, since the edges that tightening leaves alone keep the messages that they have then.
+_WIDE_GAP, _EARLY_STEP, _BRIEF_HEATS = 0.05, 4, np.geomspace(0.15, 0.008, 16)
 # Within this gap, the values that the relaxation likes lie near plans that shakes seldom find.
 _TELLING_GAP = 0.025
 _DIVE_ROUNDS, _DIVE_PULL = 100, 0.003

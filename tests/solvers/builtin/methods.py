@@ -51,14 +51,16 @@ def take_as_tangled(patch):
 
 
 def tighten_first(patch):
-    """Tighten each core from nothing, in short rounds and with few labels. Return the cores and their bounds."""
+    """Tighten each core from nothing, in short rounds, with few labels, and half as tangled. Return their bounds."""
     bounds, root = [], tables.TableBranch.root
 
     def tightened_root(core, hand_over):
         if core.cost:
             patch.setattr(ranges, "_FEW", [(3, 2), (4, 4), (6, 3), (16, 10)][len(core.edges) % 4])
-            tightening = tightening_of(core)
-            bounds.extend((core, tightening.bound) for _ in itertools.islice(tightening.steps(), 30))
+            with pytest.MonkeyPatch.context() as briefly:
+                briefly.setattr(Core, "is_tangled", len(core.variables) % 2 == 0)
+                tightening = tightening_of(core)
+                bounds.extend((core, tightening.bound) for _ in itertools.islice(tightening.steps(), 30))
             core.bound = max(core.bound, min(tightening.bound, core.cost))
         return root(core, hand_over)
 

@@ -48,12 +48,34 @@ def test_few_labels_give_a_valid_bound(seed, counts, monkeypatch):
     assert 0.8 * optimum < last <= optimum
 
 
+def test_a_time_limit_keeps_the_gain_of_the_round_that_it_cuts_short(monkeypatch):
+    def bound_after_a_round_and_a_half(remaining):
+        tightening = tightening_of(core_of(meio.generate_network("layered", 40, 2, commonality=0.6)), sweeps=60)
+        for done, _ in enumerate(itertools.islice(tightening.steps(), 40)):
+            monkeypatch.setattr(Clock, "remaining", remaining if done == 38 else np.inf)
+        return tightening.bound
+
+    optimum = meio.solve(meio.generate_network("layered", 40, 2, commonality=0.6)).cost
+    assert bound_after_a_round_and_a_half(np.inf) < bound_after_a_round_and_a_half(1e-12) <= optimum
+
+
+def test_borders_part_the_likely_values_and_move_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(ranges, "_FEW", (8, 3))
+    allowed, is_used = np.arange(8) < [[8], [8], [2]], np.array([True, False, True])
+    divided = ranges.Ranges(allowed, np.tile(np.where(np.arange(8) < 3, 0.0, -30), (3, 1)))
+    divided.redraw(np.zeros(3, dtype=bool), is_used)
+    assert divided.class_of_label.tolist() == [[0, 1, 2, 2, 2, 2, 2, 2], [0] * 8, [0] + [1] * 7]
+    divided.chance[0] = divided.chance[0, ::-1]
+    divided.redraw(is_used, is_used)
+    assert np.isin(np.flatnonzero(np.diff(divided.class_of_label[0])), [0, 1]).tolist() == [True, False]
+
+
 def test_the_small_tables_hold_the_least_cost_of_each_two_labels(monkeypatch):
     monkeypatch.setattr(ranges, "_FEW", (5, 3))
     core = core_of(meio.generate_network("layered", 24, 1, commonality=0.9, hybrid_share=0.3))
     tightening, edges = tightening_of(core, sweeps=3), Edges.of(core)
     ledger, labels = tightening._ledger, tightening._ranges
-    labels.redraw(np.zeros(len(edges.low), dtype=bool))
+    labels.redraw(np.zeros(len(edges.low), dtype=bool), np.ones(len(edges.low), dtype=bool))
     tables = ledger.edge_tables(np.ones(len(ledger.is_order), dtype=bool), labels)
     pairs = list(zip(edges.tail.tolist(), edges.head.tolist(), strict=True))
     assert 0 < ledger.is_order.sum() < len(tables)

@@ -10,7 +10,7 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints
 
 # Labels and classes of a variable, where times are short and where they are long.
-_FEW, _MANY, _SHORT = (16, 10), (28, 16), 64
+_FEW, _MANY, _SHORT = (16, 10), (40, 20), 64
 # Cuts are ranked in units of log(chance). Each halving of a range ranks lower by the first, and an unused cut's rank
 # falls by the second in each round.
 _HALVING, _FORGETTING = 1.0, 3.0
@@ -47,17 +47,15 @@ class Ranges:
         is_border = np.diff(self.label, prepend=0) > 0
         self._rank = np.maximum(np.where(is_border, border, inner), self._rank - _FORGETTING)
 
-    def redraw(self, is_settled: Bools) -> Ints:
+    def redraw(self, is_settled: Bools, is_used: Bools) -> Ints:
         """Choose labels and classes, and return the old class that each new one is most like.
 
-        A variable that is settled moves one border of its classes at most.
+        A variable that is settled moves one border of its classes at most. One that no edge uses needs no classes.
         """
         before = np.cumsum(self._class_cuts, axis=1)
         self._class_cuts[~is_settled] = False
         best = self._best_cuts()
-        self._move_borders(best, np.flatnonzero(is_settled))
-        for _ in range(self.classes - 1):
-            self._add_border(best, np.flatnonzero(self._class_cuts.sum(axis=1) < self.classes - 1))
+        self._choose_borders(best, is_settled, is_used)
         self.label = np.cumsum(best, axis=1)
         sizes = self.sums(np.ones_like(best)).astype(np.int64)
         self.starts = np.cumsum(sizes, axis=1) - sizes
@@ -77,30 +75,37 @@ class Ranges:
         np.put_along_axis(cuts, np.argsort(-rank, axis=1, kind="stable")[:, : self.labels - 1], True, axis=1)
         return cuts & self._can_cut
 
-    def _move_borders(self, candidates: Bools, variables: Ints) -> None:
-        places, use, is_cut = self._uses(candidates, variables)
-        least = np.where(is_cut, use, np.inf)
-        moves = np.where(is_cut, 0, use).max(axis=1, initial=0) > _WORTH_MOVING * least.min(axis=1) + 1e-3
-        self._class_cuts[variables[moves], places[moves, least[moves].argmin(axis=1)]] = False
-
-    def _add_border(self, candidates: Bools, variables: Ints) -> None:
-        places, use, is_cut = self._uses(candidates, variables)
-        use[is_cut] = -1
-        adds = use.max(axis=1) >= 0
-        self._class_cuts[variables[adds], places[adds, use[adds].argmax(axis=1)]] = True
-
-    def _uses(self, candidates: Bools, variables: Ints) -> tuple[Ints, Floats, Bools]:
-        """The candidate cuts; how much chance each parts, between the borders around it; and whether it is one."""
-        candidates = candidates[variables]
+    def _choose_borders(self, candidates: Bools, is_settled: Bools, is_used: Bools) -> None:
+        """Drop each settled variable's least useful border if a far better one waits, and add the best ones."""
         places = np.argsort(~candidates, axis=1, kind="stable")[:, : self.labels - 1]
         is_real = np.take_along_axis(candidates, places, axis=1)
-        is_cut = self._class_cuts[variables[:, None], places] & is_real
-        below = np.take_along_axis(np.cumsum(self.chance[variables], axis=1), places - 1, axis=1)
-        last, following = np.zeros_like(below), np.ones_like(below)
-        last[:, 1:] = np.maximum.accumulate(np.where(is_cut, below, 0), axis=1)[:, :-1]
-        following[:, :-1] = np.minimum.accumulate(np.where(is_cut, below, 1)[:, ::-1], axis=1)[:, -2::-1]
-        left, right = (below - last).clip(1e-15), (following - below).clip(1e-15)
-        return places, np.where(is_real, left * np.log1p(right / left) + right * np.log1p(left / right), -1), is_cut
+        is_cut = np.take_along_axis(self._class_cuts, places, axis=1) & is_real
+        below = np.take_along_axis(np.cumsum(self.chance, axis=1), places - 1, axis=1)
+
+        rows = np.flatnonzero(is_settled)
+        use = np.where(is_real[rows], _uses(below[rows], is_cut[rows]), -1)
+        least = np.where(is_cut[rows], use, np.inf)
+        moves = np.where(is_cut[rows], 0, use).max(axis=1, initial=0) > _WORTH_MOVING * least.min(axis=1) + 1e-3
+        is_cut[rows[moves], least[moves].argmin(axis=1)] = False
+
+        # A variable with no more candidates than borders has nothing to choose.
+        takes_all = is_real.sum(axis=1) < self.classes
+        is_cut[takes_all] = is_real[takes_all]
+        rows = np.flatnonzero(~takes_all & is_used)
+        while (rows := rows[is_cut[rows].sum(axis=1) < self.classes - 1]).size:
+            use = np.where(is_real[rows] & ~is_cut[rows], _uses(below[rows], is_cut[rows]), -1)
+            is_cut[rows, use.argmax(axis=1)] = True
+        self._class_cuts = np.zeros_like(candidates)
+        np.put_along_axis(self._class_cuts, places, is_cut, axis=1)
+
+
+def _uses(below: Floats, is_cut: Bools) -> Floats:
+    """How much chance each candidate cut parts, between the borders around it. `below` is the chance before it."""
+    last, following = np.zeros_like(below), np.ones_like(below)
+    last[:, 1:] = np.maximum.accumulate(np.where(is_cut, below, 0), axis=1)[:, :-1]
+    following[:, :-1] = np.minimum.accumulate(np.where(is_cut, below, 1)[:, ::-1], axis=1)[:, -2::-1]
+    left, right = (below - last).clip(1e-15), (following - below).clip(1e-15)
+    return np.asarray(left * np.log1p(right / left) + right * np.log1p(left / right))
 
 
 def _sums(values: Floats | Bools, group: Ints, count: int) -> Floats:

@@ -21,14 +21,17 @@ _SWEEPS, _FIRST_SWEEPS = 30, 15
 # Momentum starts as if so many sweeps had been made.
 _FLYING_START, _MOST_MOMENTUM = 10, 0.93
 # The temperature is this share of an edge's share of the gap. The first chances are taken this many times as warm.
-_HEAT, _FIRST_WARMTH = 0.03, 15
+_HEAT, _FIRST_WARMTH = 0.03, 40
 # The bound is read off after sweeps at these shares of the temperature, which are then undone.
 _CHILLS = (0.3, 0.3, 0.1, 0.1)
-# The edges that are left as they are have stakes of this share of the gap in all.
-_NEGLECT = 0.1
+# Under a time limit, it is read off once more when the time of this many sweeps is left.
+_LAST_SWEEPS = 10
+# The edges that are left as they are have stakes of this share of the gap in all. A tangled core has too many
+# edges for that at first, so there the share starts high, and falls by a factor in each round.
+_NEGLECT, _FIRST_NEGLECT, _NEGLECT_KEPT = 0.1, 0.75, 0.9
 # A wider gap than this, as a share of the cost, says more of the plan than of the relaxation.
 _WIDEST_GAP = 0.06
-_LEAST_STAKE, _POWER = 1e-3, 0.5
+_LEAST_STAKE, _POWER, _POWER_IF_TANGLED = 1e-3, 0.5, 0.75
 # A round adds triangles for this share of the edges in use, and seeks cycles from one start for so many triangles.
 _GROWTH, _LEAST_GROWTH, _TRIANGLES_A_START = 0.25, 30, 6
 _ENOUGH = 0.7
@@ -59,7 +62,7 @@ class Tightening:
     def steps(self) -> Iterator[None]:
         """Raise `bound`, yielding after each sweep, until it stalls."""
         ledger, ranges, reached = self._ledger, self._ranges, -np.inf
-        in_use = self._choose_edges()
+        in_use = self._choose_edges(0)
         for done in count(1):
             stars, edges, temperature = self._condense(in_use), np.flatnonzero(in_use), self._temperature()
             yield from self._climb(stars, temperature, _SWEEPS if done > 1 else _FIRST_SWEEPS)
@@ -71,7 +74,7 @@ class Tightening:
                     return
                 reached = self.bound
             self._add_cycles(stars, edges, temperature)
-            in_use = self._choose_edges()
+            in_use = self._choose_edges(done)
             ledger.book(edges, stars.closing(np.flatnonzero(~in_use[edges])) * self._unit, ranges)
 
     def _gap(self) -> float:
@@ -82,32 +85,40 @@ class Tightening:
 
     def _weigh(self, stakes: Floats) -> None:
         """An edge's weight multiplies its temperature, and its share of its variables' beliefs."""
-        weight = (stakes / (stakes.mean() or 1) + _LEAST_STAKE) ** _POWER
+        power = _POWER_IF_TANGLED if self._core.is_tangled else _POWER
+        weight = (stakes / (stakes.mean() or 1) + _LEAST_STAKE) ** power
         self._weight = weight / weight.mean()
 
     def _variable_weight(self) -> Floats:
         return np.bincount(self._ledger.ends.ravel(), np.tile(self._weight, 2)).astype(float)
 
-    def _choose_edges(self) -> Bools:
+    def _choose_edges(self, rounds: int) -> Bools:
         stakes = self._ledger.stakes(self._ranges.chance)
         self._weigh(stakes)
         self._triangles.arrange(self._weight)
         order, in_use = np.argsort(stakes, kind="stable"), np.empty(len(stakes), dtype=bool)
-        in_use[order] = np.cumsum(stakes[order]) >= _NEGLECT * self._gap() * self._unit
+        neglect = max(_FIRST_NEGLECT * _NEGLECT_KEPT**rounds, _NEGLECT) if self._core.is_tangled else _NEGLECT
+        in_use[order] = np.cumsum(stakes[order]) >= neglect * self._gap() * self._unit
         in_use[self._triangles.edges] = in_use[order[-1]] = True
         return in_use
 
     def _condense(self, in_use: Bools) -> Stars:
         ledger, ranges, triangles, edges = self._ledger, self._ranges, self._triangles, np.flatnonzero(in_use)
         self._core.clock.work += _WORK_A_VALUE * len(in_use) * ledger.own.shape[1]
-        triangles.reclass(ranges.redraw(np.bincount(triangles.side_ends.ravel(), minlength=len(ledger.own)) > 0))
+        is_settled, is_used = (
+            np.bincount(ends.ravel(), minlength=len(ledger.own)) > 0
+            for ends in (triangles.side_ends, ledger.ends[:, edges])
+        )
+        triangles.reclass(ranges.redraw(is_settled, is_used))
         own, tables = ledger.own_tables(ranges) / self._unit, ledger.edge_tables(in_use, ranges) / self._unit
         return Stars(own, tables, ledger.ends[:, edges], self._weight[edges], np.isin(edges, triangles.edges), ranges)
 
     def _climb(self, stars: Stars, temperature: float, sweeps: int) -> Iterator[None]:
         """Each sweep starts from where the last two point. The first only spreads the costs out again."""
-        states = stars.moved, self._triangles.borrowed
+        clock, states = self._core.clock, (stars.moved, self._triangles.borrowed)
+        started = clock.elapsed
         self._sweep(stars, temperature, temperature)
+        last_call = _LAST_SWEEPS * (clock.elapsed - started)
         earlier = [state.copy() for state in states]
         for done in range(_FLYING_START, _FLYING_START + sweeps):
             for state, last in zip(states, earlier, strict=True):
@@ -116,6 +127,9 @@ class Tightening:
                 step *= min(done / (done + 3), _MOST_MOMENTUM)
                 state += step
             self._sweep(stars, temperature, temperature)
+            if clock.remaining < last_call:
+                self._read_off(stars, temperature)
+                last_call = 0
             yield
 
     def _sweep(self, stars: Stars, temperature: float, in_triangles: float) -> None:
