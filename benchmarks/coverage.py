@@ -12,7 +12,7 @@ from scipy import stats
 
 import meio
 from benchmarks.measuring import Scorecard
-from meio.inventory.plan_figures import with_base_stocks
+from meio.model.inventory.plan_figures import with_base_stocks
 from meio.simulation.estimating import Findings
 from meio.simulation.replications import Batch, run_batch
 from meio.simulation.system import Rules, System

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from unittest import mock
 
 import meio
-from meio.parallel.executors import Failure, choose_executor
+from meio.runtime.executors import Failure, choose_executor
 from meio.solvers.builtin.splitting import Splitter
 from tests.random_networks import random_network
 from tests.reference import Reference

@@ -16,7 +16,7 @@ from typing import Any
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder
-from meio.bench.one_run import peak_memory_mb
+from meio.study.bench.one_run import peak_memory_mb
 
 # From 60 s of repeated LPs.
 BEST_KNOWN = {"00a5556": 3.7062e11, "1193156": 7.3968e10, "67a4de6": 1.0691e11, "9b4a088": 7.5893e10}

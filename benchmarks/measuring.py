@@ -15,8 +15,8 @@ from typing import Any
 
 import psutil
 
-from meio.bench.isolation import environment_facts
-from meio.bench.one_run import peak_memory_mb
+from meio.study.bench.isolation import environment_facts
+from meio.study.bench.one_run import peak_memory_mb
 
 
 def data_folder() -> Path:

@@ -21,8 +21,8 @@ import numpy as np
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder, whole_command
-from meio.demand.forecasting import Forecaster
-from meio.demand.history import Forecasts
+from meio.model.history.history import Forecasts
+from meio.planning.forecasting.exponential_smoothing import Forecaster
 
 SETS = ("orange-juice", "vn2", "pasta", "stallion", "pbs", "raf")
 PROTOCOL = {"week": {"last": 52, "warm_up": 13, "every": 4}, "month": {"last": 24, "warm_up": 6, "every": 1}}

@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 
 import meio
-from meio.inventory.evaluation import evaluate_times
-from meio.inventory.stock import clip_times
+from meio.model.inventory.evaluation import evaluate_times
+from meio.model.inventory.stock import clip_times
 
 SHAKE, MOST_IN_A_DESCENT = 0.5, 12
 NO_STOCK = 0.5

@@ -9,8 +9,8 @@ from typing import Any
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder, in_fresh_process
+from meio.formulations.formulation import FORMULATIONS
 from meio.formulations.model_files import FILE_DEGREES
-from meio.formulations.registry import FORMULATIONS
 from meio.io.tables.delimited import csv_text
 
 

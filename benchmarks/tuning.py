@@ -22,15 +22,15 @@ import numpy as np
 
 import meio
 from benchmarks.measuring import Scorecard, data_folder, whole_command
-from meio.inventory.plan_figures import with_base_stocks
-from meio.parallel.executors import choose_executor
+from meio.model.inventory.plan_figures import with_base_stocks
+from meio.planning.tuning.fitting import Fitter
+from meio.planning.tuning.gradient_descent import Search
+from meio.planning.tuning.task_runner import Work
+from meio.planning.tuning.tuned_plan import stocked_plan
+from meio.planning.tuning.upstream_choice import FACTORS
+from meio.runtime.executors import choose_executor
+from meio.simulation.replay.problem import Problem
 from meio.simulation.system import Rules
-from meio.tuning.choosing import FACTORS
-from meio.tuning.fitting import Fitter
-from meio.tuning.problem import Problem
-from meio.tuning.result import stocked_plan
-from meio.tuning.search import Search
-from meio.tuning.task_runner import Work
 
 EXAMPLES = ["example:illustrative", "example:hybrid-dc", "example:fill-rates", "example:multi-level"]
 PHARMA = "generated/pharma-fill-rate-250"

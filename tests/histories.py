@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 import meio
-from meio.demand.calendar import Calendar
-from meio.demand.history import ALWAYS, Forecasts, History
+from meio.model.history.calendar import Calendar
+from meio.model.history.history import ALWAYS, Forecasts, History
 
 MONDAY = datetime.date(2021, 1, 4)
 

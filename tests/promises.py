@@ -22,10 +22,10 @@ from unittest import mock
 import typer
 
 import meio
-from meio.bench.suite import load_suite
 from meio.cli.app import main, typer_app
-from meio.paper import optimisation, reproducing
-from meio.report.benchmark import latest_rows
+from meio.study.bench.benchmark_report import latest_rows
+from meio.study.bench.suite import load_suite
+from meio.study.paper import optimisation, reproducing
 
 SAMPLES = Path(__file__).parent / "samples"
 EXAMPLE = "example:fill-rates"

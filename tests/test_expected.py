@@ -3,7 +3,7 @@
 import pytest
 
 import meio
-from meio.paper.cases import PLANT, RAW1, RETAILERS, scenario
+from meio.study.paper.cases import PLANT, RAW1, RETAILERS, scenario
 
 FIXED = {
     "01": 19_832.3096, "02": 27_183_931.5405, "03": 13_608_645.4969, "04": 139_893.4436, "08": 3_798_954.2505,

@@ -12,31 +12,39 @@ from typing import Annotated
 import typer
 
 import meio
-from meio.cli import benchmarking, checking, networks, planning, simulating, solving, what_if
+from meio.cli import (
+    bench_commands,
+    check_commands,
+    network_commands,
+    planning_commands,
+    simulation_commands,
+    solve_commands,
+    what_if_commands,
+)
 from meio.cli.options import with_flags_spelt_out
 from meio.cli.output import BAD_INPUT, FAILED, print_problems, show_warning
 from meio.cli.streams import forgiving_streams
 from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, UnsupportedError
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    solving.solve,
-    simulating.tune,
-    simulating.simulate,
-    planning.backtest,
-    planning.schedule,
-    networks.example,
-    networks.init,
-    networks.convert,
-    networks.generate,
-    what_if.sweep,
-    what_if.periods,
-    solving.export,
-    checking.verify,
-    checking.check,
-    benchmarking.bench,
-    benchmarking.report,
-    solving.solvers,
-    checking.reproduce,
+    solve_commands.solve,
+    simulation_commands.tune,
+    simulation_commands.simulate,
+    planning_commands.backtest,
+    planning_commands.schedule,
+    network_commands.example,
+    network_commands.init,
+    network_commands.convert,
+    network_commands.generate,
+    what_if_commands.sweep,
+    what_if_commands.periods,
+    solve_commands.export,
+    check_commands.verify,
+    check_commands.check,
+    bench_commands.bench,
+    bench_commands.report,
+    solve_commands.solvers,
+    check_commands.reproduce,
 )
 
 

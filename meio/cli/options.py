@@ -14,8 +14,8 @@ from typer import Argument, Option
 from meio.errors import InputError
 
 if TYPE_CHECKING:
-    from meio.io.importing.building import Understood
-    from meio.network.network import Network
+    from meio.ingest.building import Understood
+    from meio.model.network.network import Network
 
 NetworkPath = Annotated[
     str,
@@ -105,7 +105,7 @@ class NetworkFlags:
 
     def understand(self, source: str) -> Understood:
         """As `read`, with the figures that led to the network."""
-        from meio.io.formats.networks import understand
+        from meio.ingest.reading import understand
 
         if self.service_level and self.fill_rate:
             raise InputError("--service-level and --fill-rate: a stage has one target; give one of them")
@@ -161,7 +161,7 @@ def check_outputs(outputs: list[Path] | None, suffixes: Collection[str], *inputs
 
 def refuse_overwriting(outputs: list[Path], source: str | Path, mapping: Path | None = None) -> None:
     """No output is a file that is read for this source."""
-    from meio.io.importing.sources import files_of
+    from meio.ingest.sources import files_of
 
     for output in filter(os.path.exists, outputs):
         if any(os.path.exists(file) and file.samefile(output) for file in files_of(Path(source), mapping)):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, MeioError
-from meio.inventory.display import amount, printable, table_as_text
+from meio.formatting import amount, printable, table_as_text
 
 if TYPE_CHECKING:
     from meio.report.document import Section, TextTable

@@ -10,13 +10,13 @@ import numpy as np
 
 from meio.arrays import Floats
 from meio.errors import InputError
-from meio.formulations.registry import Formulation, find_formulation
-from meio.inventory.bounds import Bounds, service_time_bounds
-from meio.inventory.exposure import Exposure
-from meio.inventory.loss import fill_rate_factor
-from meio.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, required_stock
-from meio.network.network import Network
-from meio.network.records import StageKey
+from meio.formulations.formulation import Formulation, find_formulation
+from meio.model.inventory.bounds import Bounds, service_time_bounds
+from meio.model.inventory.exposure import Exposure
+from meio.model.inventory.loss import fill_rate_factor
+from meio.model.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, required_stock
+from meio.model.network.network import Network
+from meio.model.network.records import StageKey
 
 RootKey: TypeAlias = tuple[str, str, Literal["internal", "external"]]
 Range: TypeAlias = tuple[float, float]

@@ -16,10 +16,10 @@ from meio.formulations.choices import (
     write_out_domains,
     write_out_logic,
 )
-from meio.formulations.registry import find_formulation
+from meio.formulations.formulation import find_formulation
 from meio.formulations.shared import Model, add_cost, add_service_times
-from meio.memory import paused_collector
-from meio.network.network import Network
+from meio.model.network.network import Network
+from meio.runtime.memory import paused_collector
 
 
 def formulate(network: Network, formulation: str = "mnl1") -> Model:
@@ -49,7 +49,7 @@ def formulate(network: Network, formulation: str = "mnl1") -> Model:
         raise InputError(f"a {type(network).__name__} is not a network; read one with meio.read")
     model = build(blueprint := Blueprint(network, find_formulation(formulation)))
     if blueprint.formulation.has_cells:
-        _part("cells.add_unmerged_cells")(model, blueprint)
+        _part("milp_cells.add_unmerged_cells")(model, blueprint)
     return model
 
 

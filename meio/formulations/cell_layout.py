@@ -9,19 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.cells.costs import StageCosts
-from meio.cells.grid import Grid
-from meio.cells.merging import merge_variables
-from meio.cells.problem import Problem
-from meio.cells.ragged import SAME_TIME, members, starts_of
-from meio.cells.relaxation import Relaxation
 from meio.errors import InfeasibleError, MeioWarning
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.grid import Grid
+from meio.formulations.breakpoints.merging import merge_variables
+from meio.formulations.breakpoints.ragged import SAME_TIME, members, starts_of
+from meio.formulations.breakpoints.relaxation import Relaxation
+from meio.formulations.breakpoints.stage_costs import StageCosts
 from meio.formulations.side_constraints import SideConstraints, Time
-from meio.inventory.bounds import service_time_bounds
-from meio.inventory.stock import ServiceTimes, clip_times
-from meio.network.network import Network
-from meio.network.parameters import round_down, round_up
+from meio.model.inventory.bounds import service_time_bounds
+from meio.model.inventory.stock import ServiceTimes, clip_times
+from meio.model.network.network import Network
+from meio.model.network.parameters import round_down, round_up
 
 # The first grid carries kinks along the curves, this often, to variables that are left with no more than so many.
 _CARRIES, _MOST_CARRIED = 6, 12

@@ -16,7 +16,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from meio.arrays import Floats
 from meio.errors import UnsupportedError
-from meio.inventory.loss import log_drop
+from meio.model.inventory.loss import log_drop
 
 TOLERANCE = 1e-7
 """The largest relative error of p, which also bounds the relative error of any safety factor."""

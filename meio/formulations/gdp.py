@@ -12,7 +12,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.qcp import add_root_variables, covers_radicand
 from meio.formulations.shared import Model
-from meio.network.records import StageKey
+from meio.model.network.records import StageKey
 
 
 def add_roots(model: Model, blueprint: Blueprint) -> None:

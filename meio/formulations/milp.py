@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.pieces import Pieces
+from meio.formulations.chords import Pieces
 from meio.formulations.shared import Model, radicand, spread
 
 

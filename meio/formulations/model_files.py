@@ -17,9 +17,9 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from meio.errors import UnsupportedError
-from meio.formulations.registry import Degree
+from meio.formulations.formulation import Degree
 from meio.formulations.shared import Model
-from meio.memory import paused_collector
+from meio.runtime.memory import paused_collector
 
 FILE_DEGREES = {
     ".nl": Degree.NONLINEAR,

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.closed_form import exponent_coefficients
 from meio.formulations.shared import Model, add_fill_rate_target, add_safety_factor, radicand
-from meio.inventory.loss import QUADRATIC_COEFFICIENTS, loss_at_zero
+from meio.model.inventory.loss import QUADRATIC_COEFFICIENTS, loss_at_zero
 
 
 def add_roots(model: Model, blueprint: Blueprint) -> None:

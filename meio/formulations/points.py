@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 
 from meio.arrays import Floats
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.pieces import Pieces
+from meio.formulations.chords import Pieces
 from meio.formulations.shared import Model, radicand
-from meio.inventory.stock import ServiceTimes, complete_times, required_stock
+from meio.model.inventory.stock import ServiceTimes, complete_times, required_stock
 
 
 def read_times(model: Model) -> ServiceTimes:

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.shared import Model, add_fill_rate_target, add_safety_factor, radicand
-from meio.inventory.loss import QUADRATIC_COEFFICIENTS
+from meio.model.inventory.loss import QUADRATIC_COEFFICIENTS
 
 
 def add_root_variables(model: Model, blueprint: Blueprint) -> None:

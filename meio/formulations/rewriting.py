@@ -10,10 +10,10 @@ from pyomo.common.errors import PyomoException
 from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.fbbt.fbbt import fbbt
 
-from meio.formulations.changes import Changes, objective_of
 from meio.formulations.choices import new_block, write_out_ordered_sets
-from meio.formulations.rows import Row, curve_range, range_of
 from meio.formulations.shared import Model
+from meio.formulations.terms import Row, curve_range, range_of
+from meio.formulations.user_changes import Changes, objective_of
 
 # An integer's factor is cut if it is this many times what the row needs, and a row is scaled if all are this small.
 _TOO_LARGE, _TOO_SMALL = 100.0, 1e-3

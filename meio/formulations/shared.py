@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from meio.arrays import Bools, Floats
 from meio.formulations.blueprint import Blueprint, RootKey
-from meio.network.records import StageKey
+from meio.model.network.records import StageKey
 
 Model = Any
 """A Pyomo ConcreteModel. Pyomo adds its components at run time, so no type describes them."""

@@ -17,10 +17,10 @@ from meio.arrays import Bools
 from meio.errors import UnsupportedError
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.build import build
-from meio.formulations.changes import Changes, listed
 from meio.formulations.choices import disjuncts_around, is_stepped
-from meio.formulations.rows import Row
 from meio.formulations.shared import Model
+from meio.formulations.terms import Row
+from meio.formulations.user_changes import Changes, listed
 
 _TIMES = ("inbound_service_time", "service_time")
 _EXTERNAL = ("external_service_time", "external_exposure")

@@ -18,15 +18,15 @@ from pyomo.gdp import Disjunct, Disjunction
 from meio.errors import UnsupportedError
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.build import bare_model
-from meio.formulations.changes import Changes, objective_of, refuse_loosened_rules
 from meio.formulations.choices import EVERYWHERE, disjuncts_around, nearest_value
 from meio.formulations.points import plan_variables, set_point
-from meio.formulations.rows import Row, range_of
 from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
-from meio.inventory.evaluation import violations
-from meio.inventory.stock import ServiceTimes, complete_times, required_stock
-from meio.network.network import Network
+from meio.formulations.terms import Row, range_of
+from meio.formulations.user_changes import Changes, objective_of, refuse_loosened_rules
+from meio.model.inventory.evaluation import violations
+from meio.model.inventory.stock import ServiceTimes, complete_times, required_stock
+from meio.model.network.network import Network
 
 TOLERANCE = 1e-5
 """By what share a solver's point may miss a user's constraint."""

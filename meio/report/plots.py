@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meio.errors import InputError
-from meio.network.records import StageKey, label
+from meio.model.network.records import StageKey, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from meio.scenarios.batch import Scenarios
-    from meio.simulation.results import Simulation
+    from meio.planning.scenarios.batch import Scenarios
+    from meio.simulation.simulation import Simulation
 
 _MOST_BANDS, _MOST_TICKS, _MOST_DATES, _LONGEST_LABEL = 9, 13, 6, 40
 

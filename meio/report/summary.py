@@ -11,12 +11,12 @@ from operator import attrgetter
 import numpy as np
 
 from meio.errors import InputError
-from meio.inventory.display import amount, as_html, units
-from meio.inventory.plan import Plan, StagePlan, costs_to_show
-from meio.inventory.stock import complete_times, required_stock
-from meio.inventory.tuned import Estimate, TunedStage, Tuning
-from meio.network.network import Network
-from meio.report.throughput import Limit, limits_of
+from meio.formatting import amount, as_html, units
+from meio.model.inventory.plan import Plan, StagePlan, costs_to_show
+from meio.model.inventory.stock import complete_times, required_stock
+from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
+from meio.model.network.network import Network
+from meio.report.throughput_report import Limit, limits_of
 
 _MOST_SHOWN = 20
 

@@ -6,20 +6,20 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from meio.errors import InputError
-from meio.inventory.plan import Plan
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, write_text
-from meio.io.formats.plans import plan_csv, plan_document
+from meio.io.formats.plan_file import plan_csv, plan_document
 from meio.io.tables.delimited import csv_text
 from meio.io.tables.workbook_writer import write_workbook
 from meio.io.versions import release
-from meio.memory import paused_collector
+from meio.model.inventory.plan import Plan
 from meio.report.document import html_page, write_figure
-from meio.report.planner import plan_page, plan_pages
+from meio.report.plan_report import plan_page, plan_pages
+from meio.runtime.memory import paused_collector
 
 if TYPE_CHECKING:
-    from meio.scenarios.batch import Scenarios
-    from meio.simulation.results import Simulation
+    from meio.planning.scenarios.batch import Scenarios
+    from meio.simulation.simulation import Simulation
 
 PLAN_SUFFIXES = (".csv", ".json", ".xlsx", ".html")
 SCENARIO_SUFFIXES = (*PLAN_SUFFIXES, ".png")
@@ -47,7 +47,7 @@ def scenario_document(scenarios: Scenarios) -> dict[str, object]:
 
 def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
     """Write a sweep or periods: as a long ``.csv`` or ``.xlsx`` table, ``.json``, ``.html`` or a ``.png`` plot."""
-    from meio.report.scenarios import scenario_figure, scenario_pages, scenario_sections
+    from meio.report.scenario_report import scenario_figure, scenario_pages, scenario_sections
 
     match output_suffix(path, SCENARIO_SUFFIXES):
         case ".csv":
@@ -66,7 +66,7 @@ def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
 
 def write_simulation(simulation: Simulation, path: PathLike) -> None:
     """Write a simulation's results as ``.json`` or an ``.html`` report, or its traces as a ``.png``."""
-    from meio.report.simulation import simulation_sections, trace_figure
+    from meio.report.simulation_report import simulation_sections, trace_figure
 
     match output_suffix(path, SIMULATION_SUFFIXES):
         case ".json":

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from meio.arrays import Bools, Floats, Ints
-from meio.network.families import Family
+from meio.model.network.families import Family
 
 LeadTimeDraws: TypeAlias = Literal["unbiased", "up", "split"]
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats
-from meio.inventory.tuned import Estimate
-from meio.memory import paused_collector
-from meio.network.network import Network
+from meio.model.inventory.tuned import Estimate
+from meio.model.network.network import Network
+from meio.runtime.memory import paused_collector
 from meio.simulation.intervals import CONFIDENCE, Intervals, of_mean, of_share, of_skewed_mean
 from meio.simulation.replications import Outcome
-from meio.simulation.results import Service, SimulatedStage
+from meio.simulation.simulation import Service, SimulatedStage
 from meio.simulation.system import System
 
 FEWEST_SHORTAGES, FEWEST_LUMPS = 30, 100

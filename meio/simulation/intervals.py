@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, expit, logit, stdtrit
 
 from meio.arrays import Bools, Floats
-from meio.inventory.tuned import Estimate
+from meio.model.inventory.tuned import Estimate
 
 CONFIDENCE = 0.95
 

@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.memory import keep_freed_memory
-from meio.parallel.executors import Progress
+from meio.runtime.executors import Progress
+from meio.runtime.memory import keep_freed_memory
 from meio.simulation.state import State, held_up_at
 from meio.simulation.system import NOISE, System
 from meio.simulation.tally import Tally

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.simulation.rings import Rings, put_rows
+from meio.simulation.ring_buffers import Rings, put_rows
 from meio.simulation.system import NEGLIGIBLE_BACKLOG, Level, System
 
 

@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from typing import get_args
 
 from meio.errors import InfeasibleError, InputError, MeioError, MeioWarning, suggest
-from meio.inventory.plan import Plan
-from meio.network.network import Network
-from meio.network.records import StageKey
-from meio.parallel.executors import Failure, Progress, choose_executor
+from meio.model.inventory.plan import Plan
+from meio.model.network.network import Network
+from meio.model.network.records import StageKey
+from meio.runtime.executors import Failure, Progress, choose_executor
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.estimating import Findings
-from meio.simulation.limits import check_demand, check_paths
-from meio.simulation.notes import draw_notes, plan_notes
 from meio.simulation.replications import Batch, Outcome, in_batches, run_batch
-from meio.simulation.results import Simulation, Trace
+from meio.simulation.simulation import Simulation, Trace
+from meio.simulation.simulation_notes import draw_notes, plan_notes
+from meio.simulation.size_limits import check_demand, check_paths
 from meio.simulation.system import Rules, System
 from meio.solvers.solving import solve
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats
-from meio.simulation.rings import Delay, Pipeline
+from meio.simulation.ring_buffers import Delay, Pipeline
 from meio.simulation.shortages import Shortages
 from meio.simulation.system import NEGLIGIBLE_ORDER, Level, System
 

@@ -12,12 +12,12 @@ from scipy.sparse import csr_array
 
 from meio.arrays import Bools, Floats, Ints
 from meio.errors import InputError
-from meio.inventory.evaluation import times_of_plan
-from meio.inventory.plan import Plan
-from meio.network.network import Network
-from meio.network.records import label
+from meio.model.inventory.evaluation import times_of_plan
+from meio.model.inventory.plan import Plan
+from meio.model.network.network import Network
+from meio.model.network.records import label
 from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes, Skewed
-from meio.simulation.lanes import lay_out
+from meio.simulation.supply_lanes import lay_out
 
 NOISE = 1e-7
 """A quantity below this share of a period's flow is rounding noise."""

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, UnsupportedError
-from meio.formulations.registry import Degree, Formulation
-from meio.inventory.plan import Plan, Status
-from meio.network.validation import number_fault
+from meio.formulations.formulation import Degree, Formulation
+from meio.model.inventory.plan import Plan, Status
+from meio.model.network.validation import number_fault
 
 if TYPE_CHECKING:
     from meio.formulations.shared import Model

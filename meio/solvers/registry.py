@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
-from meio.formulations.registry import FORMULATIONS, Degree, Formulation, usual_formulation
-from meio.network.network import Network
+from meio.formulations.formulation import FORMULATIONS, Degree, Formulation, usual_formulation
+from meio.model.network.network import Network
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
 from meio.solvers.adapters.cplex import Cplex

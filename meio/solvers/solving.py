@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from meio.errors import InfeasibleError, MeioWarning, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
-from meio.inventory.evaluation import evaluate_times
-from meio.inventory.plan import Plan, StagePlan
-from meio.network.network import Network
-from meio.network.records import label
+from meio.model.inventory.evaluation import evaluate_times
+from meio.model.inventory.plan import Plan, StagePlan
+from meio.model.network.network import Network
+from meio.model.network.records import label
 from meio.solvers.base import DEFAULT_GAP, Answer, ModelSolver, Options, Run, Solver
 from meio.solvers.builtin.adapter import Builtin
 from meio.solvers.registry import check_pair, default_formulation, find_solver, solvers_for
@@ -144,7 +144,7 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
         return run_model(problem, blueprint, solver, options)
     assert isinstance(solver, Builtin)
     if not isinstance(problem, Network):
-        from meio.formulations.changes import find_changes, refuse_loosened_rules
+        from meio.formulations.user_changes import find_changes, refuse_loosened_rules
 
         if names := (changes := find_changes(problem)).names:
             refuse_loosened_rules(problem, changes)

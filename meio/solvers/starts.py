@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from meio.errors import InputError, UnsupportedError
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.registry import Formulation
-from meio.inventory.evaluation import times_of_plan, violations
-from meio.inventory.plan import Plan
-from meio.inventory.stock import ServiceTimes
+from meio.formulations.formulation import Formulation
+from meio.model.inventory.evaluation import times_of_plan, violations
+from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
 from meio.solvers.base import Options, Solver
 from meio.solvers.builtin.adapter import Builtin
 from meio.solvers.registry import SOLVERS

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from meio.inventory.plan import Plan
+from meio.model.inventory.plan import Plan
 from meio.solvers.base import SMALLEST_GAP, Answer
 
 BOUND_TOLERANCE = 1e-6

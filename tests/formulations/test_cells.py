@@ -12,11 +12,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import meio
-from meio.formulations.cells import add_cells, set_cells
+from meio.formulations.milp_cells import add_cells, set_cells
 from meio.formulations.points import residual, set_point
-from meio.inventory.evaluation import times_of_plan
+from meio.model.inventory.evaluation import times_of_plan
 from meio.solvers.builtin.adapter import Builtin
-from meio.solvers.refining import search
+from meio.solvers.refining import refining
 from tests.random_networks import networks
 from tests.reference import Reference
 from tests.support import depot, mixed, problems_of, shop
@@ -95,7 +95,7 @@ def test_extended_models_equal_enumeration(seed, random, most_columns):
     model = meio.formulate(network, "milp-cells")
     model.own = pyo.Constraint(range(len(rules)), rule=lambda m, at: rules[at](m.service_time, m.safety_stock))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_MOST_COLUMNS_IN_A_MILP", most_columns)
+        patch.setattr(refining, "_MOST_COLUMNS_IN_A_MILP", most_columns)
         plan = meio.solve(model, solver="highs")
     costs = [
         sum(stage.holding_cost * stocks[stage.key] for stage in network)
@@ -120,7 +120,7 @@ def test_a_limit_in_continuous_time_is_met_exactly_by_true_stocks():
 
 def test_ctrl_c_between_runs_keeps_the_best_plan_and_its_bound(monkeypatch):
     network = meio.generate_network("layered", 30, 1, commonality=0.6)
-    monkeypatch.setattr(search, "refined", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(refining, "refined", lambda *_: signal.raise_signal(signal.SIGINT))
     plan = meio.solve(network, "milp-cells", "highs")
     assert plan.status == "interrupted"
     assert 0 < plan.lower_bound < meio.solve(network).cost <= plan.cost

@@ -10,7 +10,7 @@ from pyomo.mpec import Complementarity, complements
 
 import meio
 from meio.formulations import rewriting
-from meio.formulations.registry import FORMULATIONS
+from meio.formulations.formulation import FORMULATIONS
 from meio.solvers.base import Answer, ModelSolver
 from meio.solvers.registry import SOLVERS
 from tests.edited_models import verdict

@@ -10,11 +10,11 @@ from scipy.stats import norm
 
 import meio
 from meio.formulations.build import ready_model
+from meio.formulations.chords import Pieces
 from meio.formulations.closed_form import TOLERANCE, exponent_coefficients
 from meio.formulations.model_files import write_model
-from meio.formulations.pieces import Pieces
 from meio.formulations.points import residual, set_point
-from meio.inventory.evaluation import times_of_plan
+from meio.model.inventory.evaluation import times_of_plan
 from tests.random_networks import networks, random_network
 from tests.support import depot, mixed, problems_of, shop
 

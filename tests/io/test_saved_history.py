@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import meio
-from tests.io.importing.exports import folder_of
+from tests.ingest.exports import folder_of
 from tests.support import SAMPLES, problems_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meio
-from meio.bench.rows import read_rows
-from meio.bench.suite import load_suite
+from meio.study.bench.rows import read_rows
+from meio.study.bench.suite import load_suite
 from tests.random_networks import networks
 from tests.support import SAMPLES, awkward, mixed, problems_of, shop
 

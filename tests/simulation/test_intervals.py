@@ -3,7 +3,7 @@ import pytest
 
 import meio
 from benchmarks.coverage import CASES, Case, runs_of
-from meio.inventory.plan_figures import with_base_stocks
+from meio.model.inventory.plan_figures import with_base_stocks
 from meio.simulation.intervals import of_share
 from tests.support import depot, problems_of, shop
 

@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import meio
-from meio.formulations.registry import FORMULATIONS, Degree
+from meio.formulations.formulation import FORMULATIONS, Degree
 from meio.solvers.registry import default_formulation, find_solver, formulations_for
 from tests.solvers.cases import case
 from tests.support import awkward, depot, mixed, need_solver, problems_of, shop

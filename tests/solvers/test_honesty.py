@@ -11,7 +11,7 @@ import pytest
 
 import meio
 from meio.formulations.points import set_point
-from meio.inventory.evaluation import times_of_plan
+from meio.model.inventory.evaluation import times_of_plan
 from meio.solvers.base import Answer, ModelSolver
 from meio.solvers.registry import SOLVERS
 from tests.support import COMMAND, is_gone, wait_until

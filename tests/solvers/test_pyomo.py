@@ -6,7 +6,7 @@ from pyomo.opt import SolverResults, TerminationCondition
 
 import meio
 from meio.formulations.points import set_point
-from meio.inventory.evaluation import times_of_plan
+from meio.model.inventory.evaluation import times_of_plan
 from meio.solvers.adapters import decomposition
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import Answer

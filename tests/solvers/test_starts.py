@@ -11,7 +11,7 @@ import meio
 from meio.formulations.blueprint import blueprint_of
 from meio.formulations.build import ready_model
 from meio.formulations.points import residual, set_point, set_start
-from meio.inventory.evaluation import times_of_plan
+from meio.model.inventory.evaluation import times_of_plan
 from meio.solvers.base import Answer, ModelSolver
 from meio.solvers.models import runs
 from meio.solvers.registry import SOLVERS

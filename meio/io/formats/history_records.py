@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meio.network.network import Network
+from meio.model.network.network import Network
 
 HISTORY_COLUMNS = ("date", "location", "material", "quantity", "out_of_stock", "forecast")
 

@@ -10,18 +10,18 @@ from functools import partial
 from typing import Any
 
 from meio.errors import suggest
+from meio.ingest.building import Understood, from_draft
+from meio.ingest.columns import SCHEMAS
+from meio.ingest.draft import Draft, Part
+from meio.ingest.series.history_table import read_history
 from meio.io import versions
 from meio.io.formats.history_records import history_records
 from meio.io.formats.network_tables import bom_records, lane_records, settings_record, stage_records, stamp
-from meio.io.importing.building import Understood, from_draft
-from meio.io.importing.columns import SCHEMAS
-from meio.io.importing.draft import Draft, Part
-from meio.io.importing.series.history import read_history
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
-from meio.network.network import Network
-from meio.network.problems import Problems, TableName, locate_in_python
-from meio.network.records import NAME_COLUMNS
+from meio.model.network.network import Network
+from meio.model.network.problems import Problems, TableName, locate_in_python
+from meio.model.network.records import NAME_COLUMNS
 
 _TABLES: tuple[TableName, ...] = ("stages", "bom", "lanes", "history")
 _KEYS = ("format", "version", "name", "settings", *_TABLES)

@@ -9,9 +9,9 @@ from typing import Any
 from meio.io import versions
 from meio.io.formats.history_records import HISTORY_COLUMNS, history_records
 from meio.io.tables.cells import TOTAL, NoTotal
-from meio.network.network import Network
-from meio.network.problems import TableName
-from meio.network.records import BOM_COLUMNS, LANE_COLUMNS, STAGE_COLUMNS, Stage
+from meio.model.network.network import Network
+from meio.model.network.problems import TableName
+from meio.model.network.records import BOM_COLUMNS, LANE_COLUMNS, STAGE_COLUMNS, Stage
 
 _DEFAULTS = {field.name: None if field.default is MISSING else field.default for field in fields(Stage)}
 

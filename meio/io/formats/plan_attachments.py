@@ -9,11 +9,11 @@ from dataclasses import asdict
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
-from meio.inventory.tuned import Tuning
 from meio.io.formats.network_json import network_document, network_from_document
 from meio.io.formats.typed import typed
-from meio.network.network import Network
-from meio.network.records import StageKey
+from meio.model.inventory.tuned import Tuning
+from meio.model.network.network import Network
+from meio.model.network.records import StageKey
 
 
 def attached_network_document(network: Network) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from meio.network.problems import Unreadable
+from meio.model.network.problems import Unreadable
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|(REF|VALUE|WERT|NUM|NULL|DIV/0|SPILL|CALC)!|#+)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 
 from meio.io.tables.cells import trimmed
 from meio.io.tables.months import MONTHS, unaccented
-from meio.network.problems import Unreadable
+from meio.model.network.problems import Unreadable
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 Grain: TypeAlias = Literal["day", "week", "month", "number"]

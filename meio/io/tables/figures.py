@@ -7,7 +7,7 @@ from typing import Any
 from meio.io.tables.cells import chunks, decimal_marks, plain_numbers, read_number, unit_of
 from meio.io.tables.headers import Column
 from meio.io.tables.units import Unit, same_currency
-from meio.network.problems import Unreadable
+from meio.model.network.problems import Unreadable
 
 
 def read_column(

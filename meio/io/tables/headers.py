@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 from meio.errors import nearest
 from meio.io.tables.units import Kind, Unit, read_unit, speaks_of_a_unit, stands_anywhere, words_of
-from meio.network.records import NAME_COLUMNS
+from meio.model.network.records import NAME_COLUMNS
 
 MOST_ROWS = 5_000_000
 _LONGEST_HEADING = 200

@@ -20,7 +20,7 @@ from meio.io.tables.headers import Match, Schema, unit_in, whole_of
 from meio.io.tables.questions import IGNORE, Question, Reading, as_column, ignoring, line, reading, rows_listed
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.units import Unit, expected, fitted, read_unit, words_of
-from meio.network.account import LeftOut
+from meio.model.network.row_account import LeftOut
 
 _TO_DISMISS = "To have it ignored, start its heading with #"
 _MOST_OFFERED, _SAMPLE = 5, 2000

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
-from meio.inventory.plan import Status
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, lines_with, time_left
 from meio.solvers.models.programs import Ended, run_process, scratch_folder, text_of
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meio.inventory.plan import Status
+from meio.model.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
 from meio.solvers.models.programs import run_process, scratch_folder, text_of

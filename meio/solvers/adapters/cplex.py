@@ -7,8 +7,8 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import suggest
-from meio.formulations.registry import Degree, Formulation
-from meio.inventory.plan import Status
+from meio.formulations.formulation import Degree, Formulation
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, one_line
 from meio.solvers.models.worker import Found, Job, solve_in_worker
 

@@ -16,8 +16,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import MeioError
-from meio.formulations.registry import Degree
-from meio.inventory.plan import Status
+from meio.formulations.formulation import Degree
+from meio.model.inventory.plan import Status
 from meio.solvers.adapters.scip import solve_in_process
 from meio.solvers.base import Answer, ModelSolver, Options, bad_option, one_line
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import UnavailableError
-from meio.formulations.registry import Formulation
+from meio.formulations.formulation import Formulation
 from meio.solvers.adapters.decomposition import Decomposition
 from meio.solvers.adapters.scip import Scip
 from meio.solvers.base import NEVER, Answer, Options

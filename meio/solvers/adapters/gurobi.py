@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import UnavailableError, suggest
-from meio.inventory.plan import Status
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, cannot_take, time_left
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import threading
 import time
 from typing import TYPE_CHECKING, Any
 
-from meio.formulations.registry import Degree
-from meio.inventory.plan import Status
+from meio.formulations.formulation import Degree
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
 from meio.solvers.models.worker import Found, Job, solve_in_worker
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meio.errors import InputError, UnsupportedError
-from meio.inventory.plan import Status
+from meio.model.inventory.plan import Status
 from meio.solvers.base import Answer, ModelSolver, Options, bad_option, time_left
 from meio.solvers.models.programs import scratch_folder, text_of
 
@@ -66,7 +66,7 @@ def _multistart(
     model: Model, compiled: CompiledModel, settings: dict[str, Any], starts: int, options: Options
 ) -> Answer:
     from meio.formulations.points import set_point
-    from meio.inventory.feasible import FeasibleTimes
+    from meio.model.inventory.feasible import FeasibleTimes
 
     started = time.perf_counter()
     deadline = started + (np.inf if options.time_limit is None else options.time_limit)

@@ -7,8 +7,8 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import UnsupportedError
-from meio.formulations.registry import Formulation
-from meio.inventory.plan import Status
+from meio.formulations.formulation import Formulation
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
 from meio.solvers.models.trees import SUFFIX, Trees, built
 from meio.solvers.models.worker import Found, Job, solve_in_worker

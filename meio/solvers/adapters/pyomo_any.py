@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, suggest
-from meio.formulations.registry import Degree
-from meio.inventory.plan import Status
+from meio.formulations.formulation import Degree
+from meio.model.inventory.plan import Status
 from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, one_line, time_left
 from meio.solvers.models.programs import deadline
 

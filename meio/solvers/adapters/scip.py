@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from meio.inventory.plan import Status
+from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
 from meio.solvers.models.programs import scratch_folder
 from meio.solvers.models.worker import Found, Job, solve_in_worker, write_for_worker

@@ -10,8 +10,8 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import suggest
-from meio.inventory.plan import Status
-from meio.processes import POLL_SECONDS
+from meio.model.inventory.plan import Status
+from meio.runtime.processes import POLL_SECONDS
 from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, one_line
 from meio.solvers.models.trees import SUFFIX, Trees, built
 from meio.solvers.models.worker import Found, Job, solve_in_worker

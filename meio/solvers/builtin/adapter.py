@@ -8,14 +8,14 @@ from typing import Any
 
 import meio
 from meio.errors import InputError, MeioWarning
-from meio.inventory.display import amount
-from meio.inventory.loss import LossName
-from meio.inventory.plan import Status
-from meio.inventory.stock import ServiceTimes
-from meio.network.network import Network
+from meio.formatting import amount
+from meio.model.inventory.loss import LossName
+from meio.model.inventory.plan import Status
+from meio.model.inventory.stock import ServiceTimes
+from meio.model.network.network import Network
 from meio.solvers.base import SMALLEST_GAP, Answer, Options, Solver
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.search import search
+from meio.solvers.builtin.exact_method import search
 
 _SECONDS_BETWEEN_LOG_LINES = 0.5
 # Almost every network is proven well within this time, and most of the others are not within minutes.

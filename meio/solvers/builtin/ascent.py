@@ -6,7 +6,7 @@ import numpy as np
 
 from meio.arrays import Floats
 from meio.solvers.builtin.core import Core
-from meio.solvers.builtin.messages import Messages, chances
+from meio.solvers.builtin.message_passing import Messages, chances
 
 _MOST_MOMENTUM = 0.95
 # Momentum is dropped when the bound falls by this share of the gap.

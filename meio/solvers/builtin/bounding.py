@@ -12,7 +12,7 @@ from meio.solvers.builtin.branching import branch_and_bound
 from meio.solvers.builtin.core import Core
 
 if TYPE_CHECKING:
-    from meio.solvers.builtin.tightening.rounds import Tightening
+    from meio.solvers.builtin.tightening.tightening import Tightening
 
 # Branching closes a gap of a few variables' mean cost sooner than tightening does, and a wide one never. Up to a gap
 # of this many, it has a head start of so much work, and then an equal share. Beyond it, both fall steeply.

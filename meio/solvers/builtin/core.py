@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.cells.grid import Grid
-from meio.cells.problem import Problem
-from meio.cells.ragged import Points, members, split
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.grid import Grid
+from meio.formulations.breakpoints.ragged import Points, members, split
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.graphs import connected_parts, depths

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.cells.problem import Problem
-from meio.cells.ragged import expand, members
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.ragged import expand, members
 from meio.solvers.builtin.core import Core
 
 

@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.cells.problem import Problem
-from meio.cells.ragged import Points, expand, first_minima, members, starts_of
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.ragged import Points, expand, first_minima, members, starts_of
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.peeling import Peeling
 

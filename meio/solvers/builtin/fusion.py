@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from meio.arrays import Bools, Floats, Ints
-from meio.cells.problem import Problem
-from meio.cells.ragged import SAME_TIME
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.ragged import SAME_TIME
 
 # SciPy's flows are 32-bit integers. This many stand for the greatest saving that there could be.
 _UNITS = 5e8

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from meio.arrays import Floats, Ints
-from meio.cells.ragged import SAME_TIME, expand, members, split, starts_of
+from meio.formulations.breakpoints.ragged import SAME_TIME, expand, members, split, starts_of
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges, sliding_pairs

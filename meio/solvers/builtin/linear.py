@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.cells.program import Program
+from meio.formulations.breakpoints.linear_program import Program
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.simplex import Columns, Simplex
 

@@ -13,9 +13,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from meio.arrays import Ints
-from meio.cells.problem import Problem
-from meio.cells.ragged import SAME_TIME, Points, members, starts_of
-from meio.memory import paused_collector
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.ragged import SAME_TIME, Points, members, starts_of
+from meio.runtime.memory import paused_collector
 from meio.solvers.builtin.clock import Clock
 
 # Eliminating a leaf takes the product of its kinks and its neighbour's. Past this, the LP is cheaper.

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meio.cells.grid import Grid
-from meio.cells.problem import Problem
-from meio.cells.ragged import Points
-from meio.cells.relaxation import Relaxation
-from meio.cells.support import Support, halves, refined, roundings, support_of
+from meio.formulations.breakpoints.graph_problem import Problem
+from meio.formulations.breakpoints.grid import Grid
+from meio.formulations.breakpoints.ragged import Points
+from meio.formulations.breakpoints.relaxation import Relaxation
+from meio.formulations.breakpoints.support import Support, halves, refined, roundings, support_of
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.linear import solve_program
 

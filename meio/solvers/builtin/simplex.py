@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.cells.ragged import starts_of
+from meio.formulations.breakpoints.ragged import starts_of
 from meio.solvers.builtin.clock import Clock
 
 # Below this many rows an LP is over before anyone presses Ctrl-C, and a callback would only slow it.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats
-from meio.cells.problem import Problem
+from meio.formulations.breakpoints.graph_problem import Problem
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.flows import Arcs, Flow
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Bools
-from meio.solvers.builtin.messages import Messages, chances
+from meio.solvers.builtin.message_passing import Messages, chances
 
 # An excess of this many times a variable's share of the gap makes a value e times less likely.
 _DOUBT = 3

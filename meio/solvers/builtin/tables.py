@@ -13,12 +13,12 @@ from meio.solvers.builtin.ascent import Ascent
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.importance import first_weights
-from meio.solvers.builtin.joining import joined
-from meio.solvers.builtin.messages import Messages
+from meio.solvers.builtin.message_passing import Messages
 from meio.solvers.builtin.splitting import Split, Splitter
+from meio.solvers.builtin.variable_elimination import joined
 
 if TYPE_CHECKING:
-    from meio.solvers.builtin.tightening.rounds import Tightening
+    from meio.solvers.builtin.tightening.tightening import Tightening
 
 _ROUNDS_IN_A_STEP = 4
 # The root has stalled when, after some steps, doubling them gains less than a share of the gap that is left.
@@ -69,8 +69,8 @@ class _Shared:
 
     def start_tightening(self, bound: float) -> None:
         """Hand over a tightening of the messages as they are now."""
-        from meio.solvers.builtin.shaking import Shaker
-        from meio.solvers.builtin.tightening.rounds import Tightening
+        from meio.solvers.builtin.iterated_local_search import Shaker
+        from meio.solvers.builtin.tightening.tightening import Tightening
 
         core = self.core
         shaker = Shaker(core) if core.is_tangled else None

@@ -9,16 +9,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from meio.formulations.build import ready_model
-from meio.formulations.changes import listed
 from meio.formulations.points import plan_variables, set_point
 from meio.formulations.rewriting import added_constraints, rewrite_for_solvers
-from meio.formulations.rows import Row
 from meio.formulations.shared import Model
+from meio.formulations.terms import Row
+from meio.formulations.user_changes import listed
 from meio.formulations.user_model import Candidate, UserModel
-from meio.inventory.evaluation import evaluate_times, violations
-from meio.inventory.feasible import SOLVER_NOISE, FeasibleTimes
-from meio.inventory.plan import Plan
-from meio.inventory.stock import ServiceTimes
+from meio.model.inventory.evaluation import evaluate_times, violations
+from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
+from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
 from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options
 from meio.solvers.models.replies import Reply, ask
 from meio.solvers.statuses import BOUND_TOLERANCE, judge, without_plan

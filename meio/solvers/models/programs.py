@@ -13,8 +13,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from meio.inventory.plan import Status
-from meio.processes import POLL_SECONDS, descendants, kill_all, kill_tree
+from meio.model.inventory.plan import Status
+from meio.runtime.processes import POLL_SECONDS, descendants, kill_all, kill_tree
 from meio.solvers.base import Answer
 
 GRACE_SECONDS = 5.0

@@ -10,8 +10,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from meio.formulations.rows import range_of
 from meio.formulations.shared import Model
+from meio.formulations.terms import range_of
 from meio.formulations.user_model import TOLERANCE, UserModel
 from meio.solvers.base import Answer, ModelSolver, Options
 

@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 
 from meio.errors import MeioWarning
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.changes import Changes, find_changes, listed
-from meio.formulations.pieces import Pieces
+from meio.formulations.chords import Pieces
 from meio.formulations.points import read_times, set_start
 from meio.formulations.shared import Model
+from meio.formulations.user_changes import Changes, find_changes, listed
 from meio.formulations.user_model import Candidate, UserModel
-from meio.inventory.evaluation import evaluate_times
-from meio.inventory.plan import Plan
-from meio.inventory.stock import ServiceTimes
-from meio.network.network import Network
+from meio.model.inventory.evaluation import evaluate_times
+from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
+from meio.model.network.network import Network
 from meio.solvers.base import ModelSolver, Options, Run, time_left
 from meio.solvers.builtin.adapter import Builtin
 from meio.solvers.models.answers import Start, candidate_of, checked, plan_of, solver_model
 from meio.solvers.models.replies import AIM, ask, without_proof
-from meio.solvers.refining.search import CellRun
+from meio.solvers.refining.refining import CellRun
 from meio.solvers.registry import check_pair
 from meio.solvers.starts import starting_times
 from meio.solvers.statuses import BOUND_TOLERANCE, judge

@@ -60,7 +60,7 @@ def write_trees(model: Model, path: Path, name_of: Callable[[Any], str]) -> None
     from pyomo.common.errors import InfeasibleConstraintException
     from pyomo.repn import generate_standard_repn
 
-    from meio.formulations.rows import range_of
+    from meio.formulations.terms import range_of
 
     columns: dict[int, int] = {}
     variables: list[tuple[str, float, float, bool]] = []

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, UnsupportedError
-from meio.processes import end_with_parent, python_command
+from meio.runtime.processes import end_with_parent, python_command
 from meio.solvers.base import Answer, lines_with, time_left
 from meio.solvers.models import trees
 from meio.solvers.models.programs import run_process, scratch_folder, text_of

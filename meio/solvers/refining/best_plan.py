@@ -13,7 +13,7 @@ from meio.formulations.cell_layout import CellLayout
 from meio.formulations.points import read_times, set_point
 from meio.formulations.shared import Model
 from meio.formulations.user_model import Candidate, UserModel
-from meio.inventory.stock import ServiceTimes
+from meio.model.inventory.stock import ServiceTimes
 
 _TOLERANCE, _HALVINGS = 1e-8, 26
 

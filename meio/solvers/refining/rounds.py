@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.environ as pyo
 
-from meio.cells.support import Support, roundings, support_of
+from meio.formulations.breakpoints.support import Support, roundings, support_of
 from meio.formulations.cell_layout import CellLayout
-from meio.formulations.cells import Integrality, add_cells, columns_of, set_cells
+from meio.formulations.milp_cells import Integrality, add_cells, columns_of, set_cells
 from meio.formulations.points import read_times
 from meio.formulations.shared import Model
 from meio.formulations.user_model import UserModel
-from meio.inventory.plan import Status
-from meio.inventory.stock import ServiceTimes
+from meio.model.inventory.plan import Status
+from meio.model.inventory.stock import ServiceTimes
 from meio.solvers.base import Answer, ModelSolver, Options
 from meio.solvers.models.replies import Reply, ask
 from meio.solvers.refining.best_plan import BestPlan

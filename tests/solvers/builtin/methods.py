@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import meio
-from meio.cells.costs import StageCosts
-from meio.cells.merging import merge_variables
-from meio.inventory.bounds import service_time_bounds
-from meio.solvers.builtin import layout, peeling, shaking, sharing, tables
+from meio.formulations.breakpoints.merging import merge_variables
+from meio.formulations.breakpoints.stage_costs import StageCosts
+from meio.model.inventory.bounds import service_time_bounds
+from meio.solvers.builtin import iterated_local_search, layout, peeling, tables, work_balance
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core, find_cores
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.forest import Forest
-from meio.solvers.builtin.joining import joined
-from meio.solvers.builtin.tightening import ranges, rounds
+from meio.solvers.builtin.tightening import ranges, tightening
+from meio.solvers.builtin.variable_elimination import joined
 
 METHODS = ["as shipped", "no trees", "cycles joined", "linear programs only", "tightened first", "taken as tangled"]
 
@@ -26,8 +26,8 @@ def solved_by(method, network, formulation):
         if method != "as shipped":
             patch.setattr(peeling, "_MOST_KINKS", 0)
             patch.setattr(layout, "_ENTRIES_IN_BLOCK", 1)  # Blocks of unlike widths, as in large networks.
-            patch.setattr(sharing, "_BOUND_START", 0)  # The search for plans starts at once, as in deep networks.
-            patch.setattr(sharing, "_BOUND_START_AN_EDGE", 0)
+            patch.setattr(work_balance, "_BOUND_START", 0)  # The search for plans starts at once, as in deep networks.
+            patch.setattr(work_balance, "_BOUND_START_AN_EDGE", 0)
         if method == "cycles joined":
             patch.setattr(tables.TableBranch, "root", joined_root)
         if method == "taken as tangled":
@@ -46,8 +46,8 @@ def take_as_tangled(patch):
     patch.setattr(Core, "is_tangled", True)
     for name, setting in {"_WIDE_GAP": 0, "_EARLY_STEP": 1, "_FEW_VARIABLES": 0, "_TELLING_GAP": 1}.items():
         patch.setattr(tables, name, setting)
-    patch.setattr(shaking, "_CHEAP_SHARES", (0.3,))
-    patch.setattr(shaking, "_MOST_EDGES_KEPT", 1)
+    patch.setattr(iterated_local_search, "_CHEAP_SHARES", (0.3,))
+    patch.setattr(iterated_local_search, "_MOST_EDGES_KEPT", 1)
 
 
 def tighten_first(patch):
@@ -65,7 +65,7 @@ def tighten_first(patch):
         return root(core, hand_over)
 
     for name, setting in {"_SWEEPS": 4, "_FIRST_SWEEPS": 4, "_HEAT": 5.0}.items():
-        patch.setattr(rounds, name, setting)
+        patch.setattr(tightening, name, setting)
     patch.setattr(tables.TableBranch, "root", tightened_root)
     return bounds
 

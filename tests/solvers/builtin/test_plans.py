@@ -10,14 +10,14 @@ import meio
 from meio.errors import InfeasibleError
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import find_cores
-from meio.solvers.builtin.dear import dear_part
+from meio.solvers.builtin.costly_stages import dear_part
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.fusion import fused
 from meio.solvers.builtin.graphs import connected_parts, depths
+from meio.solvers.builtin.iterated_local_search import Shaker
 from meio.solvers.builtin.peeling import peel
-from meio.solvers.builtin.shaking import Shaker
+from meio.solvers.builtin.slope_scaling import Walker
 from meio.solvers.builtin.slopes import Lines
-from meio.solvers.builtin.walking import Walker
 from tests.random_networks import networks
 from tests.solvers.builtin.methods import core_of, problem_of
 

@@ -7,8 +7,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import meio
-from meio.inventory.evaluation import evaluate_times
-from meio.inventory.feasible import FeasibleTimes
+from meio.model.inventory.evaluation import evaluate_times
+from meio.model.inventory.feasible import FeasibleTimes
 from tests.random_networks import networks
 from tests.reference import Reference
 from tests.reference_extras import FullReference

@@ -12,9 +12,9 @@ from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.layout import Layout
 from meio.solvers.builtin.tightening import ranges
-from meio.solvers.builtin.tightening.blocks import independent_blocks
 from meio.solvers.builtin.tightening.cycles import CycleFinder
 from meio.solvers.builtin.tightening.triangles import Triangles
+from meio.solvers.builtin.tightening.update_blocks import independent_blocks
 from tests.solvers.builtin.methods import core_of, tightening_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")

@@ -10,7 +10,7 @@ from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import find_cores
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.forest import Forest
-from meio.solvers.builtin.messages import Messages
+from meio.solvers.builtin.message_passing import Messages
 from meio.solvers.builtin.peeling import peel
 from tests.solvers.builtin.methods import problem_of
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from meio.errors import InputError
 from meio.io.tables.sheets import column_letters
-from meio.network.problems import Unreadable
+from meio.model.network.problems import Unreadable
 
 MOST_CELLS = 50_000_000
 """In the rectangle from A1 to a sheet's last value, all of which is laid out in memory."""

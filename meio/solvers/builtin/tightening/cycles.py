@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from meio.arrays import Floats, Ints
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.tightening.blocks import Singles
+from meio.solvers.builtin.tightening.update_blocks import Singles
 
 # An event with less chance than this is left out, and so is one whose opposite has.
 _RARE = 0.1

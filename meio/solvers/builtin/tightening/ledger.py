@@ -10,9 +10,9 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.importance import importance
-from meio.solvers.builtin.messages import Messages
-from meio.solvers.builtin.tightening.blocks import summing
+from meio.solvers.builtin.message_passing import Messages
 from meio.solvers.builtin.tightening.ranges import Ranges
+from meio.solvers.builtin.tightening.update_blocks import summing
 
 # How much an edge's importance counts, beside the cost that hangs on it now.
 _PROSPECT = 0.1

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from meio.arrays import Bools, Floats, Ints
-from meio.cells.ragged import split
-from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, smooth_most, summing
+from meio.formulations.breakpoints.ragged import split
 from meio.solvers.builtin.tightening.ranges import Ranges
+from meio.solvers.builtin.tightening.update_blocks import Singles, independent_blocks, smooth_most, summing
 
 _ENTRIES_IN_A_BLOCK = 150_000
 # The least exponent. It keeps clear of subnormal numbers, which are slow.

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from meio.arrays import Floats, Ints
-from meio.cells.ragged import split
-from meio.solvers.builtin.tightening.blocks import Singles, independent_blocks, smooth_most, summing
+from meio.formulations.breakpoints.ragged import split
+from meio.solvers.builtin.tightening.update_blocks import Singles, independent_blocks, smooth_most, summing
 
 _ENTRIES_IN_A_BLOCK = 300_000
 

@@ -1,1 +1,0 @@
-"""Histories of demand, their statistics, and forecasts."""

@@ -1,0 +1,128 @@
+"""The settings of a network's files: those of the model, and those that say how to read the tables."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+from meio.errors import InputError, suggest
+from meio.ingest.mapping import read_defaults
+from meio.io import versions
+from meio.io.tables.cells import Percentage, read_number
+from meio.io.tables.dates import DATE_ORDERS, looks_like_a_date
+from meio.io.tables.headers import squeezed
+from meio.io.tables.table import Table
+from meio.model.network.problems import Problems, Unreadable
+from meio.model.network.records import PERIODS, SETTING_NAMES
+
+SETTING_HELP = {
+    "lead_time_rounding": "up: round planned lead times up to whole periods. none: keep them.",
+    "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc. "
+    "history: take an upstream stage's deviation from the summed history.",
+    "whole_periods": "true: service times are whole numbers. false: any number.",
+    "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
+    "holding_rate": "The holding rate of the stages that give none.",
+    "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
+    "date_order": "dmy, mdy or ymd, for dates in the history such as 03/04/25.",
+    "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
+    "history_from": "The first day of the history that is read.",
+    "history_to": "The last day of the history that is read.",
+    "as_of": "The day on which a line of the BOM must hold. Blank: the history's end, or else today.",
+}
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_DATES = ("history_from", "history_to", "as_of")
+_CHOICES = {"period": PERIODS, "date_order": DATE_ORDERS, "unlisted_history": ("refuse", "ignore")}
+
+
+@dataclass
+class FileSettings:
+    """What the settings table, the mapping and the flags say together."""
+
+    model: dict[str, Any] = field(default_factory=dict)
+    """The fields of `Settings`, which the network checks."""
+    period: str | None = None
+    overridden_period: str | None = None
+    """The period that the files state, if a flag or a mapping has set another."""
+    holding_rate: float | None = None
+    vendors: list[str] = field(default_factory=list)
+    date_order: str | None = None
+    unlisted_history: str = "refuse"
+    dates: dict[str, object] = field(default_factory=dict)
+    """The settings that are dates, as they were given: reading them needs the period and the order of dates."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Those that flags give, over the mapping's."""
+
+    def update(self, given: Mapping[str, Any], place: str, problems: list[str]) -> None:
+        """Take these settings over the earlier ones. Vendors add up."""
+        for name, value in given.items():
+            if fault := self._set(name, value):
+                problems.append(f"{place}{name}: {fault}")
+
+    def is_vendor(self, supplier: str) -> bool:
+        """Whether the user has named this supplier as an outside vendor."""
+        return supplier in self.vendors or any(fnmatchcase(supplier, name) for name in self.vendors if "*" in name)
+
+    def _set(self, name: str, value: Any) -> str | None:
+        if name in SETTING_NAMES:
+            self.model[name] = value
+        elif name in _CHOICES:
+            word = str(value).casefold().removesuffix("s")
+            if word not in _CHOICES[name]:
+                return f"{value!r} is not a choice; {suggest(word, _CHOICES[name])}"
+            if name == "period" and self.period != word:
+                self.overridden_period = self.overridden_period or self.period
+            setattr(self, name, word)
+        elif name in _DATES:
+            if not looks_like_a_date(value):
+                return f"{value!r} is not a date; write one such as 2026-01-31"
+            self.dates[name] = value
+        elif name == "defaults" and isinstance(value, Mapping):
+            faults: list[str] = []
+            self.defaults |= read_defaults(value, faults)
+            return "; ".join(fault.removeprefix("defaults.") for fault in faults)
+        elif name == "vendors":
+            names = value if isinstance(value, list | tuple) else [value]
+            if not all(isinstance(each, str) for each in names):
+                return "must be a list of names, each in quotes"
+            self.vendors += names
+        elif name == "holding_rate":
+            rate = read_number(value, None, percent=True, money=False)
+            if not isinstance(rate, float) or not 0 <= rate <= 1:
+                return f"{value!r} is not a share of the unit cost up to 100%; write it as 25% or 0.25"
+            self.holding_rate = rate
+        else:
+            return f"{name!r} is not a setting; {suggest(name, SETTING_HELP)}"
+        return None
+
+
+def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], float]:
+    """The rows of a settings table, and the version of the format that it names."""
+    known = {squeezed(name): name for name in (*SETTING_HELP, "format", "version")} | {"vendor": "vendors"}
+    settings: dict[str, Any] = {}
+    for index, (record, cell) in enumerate(zip(table.records(), table.cells("value"), strict=True)):
+        given, value = (
+            str(record.get("setting", "")),
+            cell if isinstance(cell, bool | Percentage | datetime.date) else record.get("value"),
+        )
+        name = known.get(squeezed(given))
+        if name is None:
+            problems.add("settings", index, "setting", f"{given!r} is not a setting; {suggest(given, SETTING_HELP)}")
+        elif isinstance(value, Unreadable):
+            problems.add("settings", index, "value", value.reason)
+        elif name == "vendors":
+            settings.setdefault(name, []).extend([] if value is None else [value])
+        elif name in settings:
+            problems.add("settings", index, "setting", f"{name} is set twice; keep one row")
+        elif value is not None:
+            word = str(value).casefold()
+            settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name == "whole_periods" else word
+    version = settings.pop("version", "1")
+    try:
+        number = float(version.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{table.sheet.name}: version {version!r} is not a number; write 1") from None
+    versions.NETWORK.check(table.sheet.name, settings.pop("format", versions.NETWORK.name), number)
+    return settings, number

@@ -1,0 +1,1 @@
+"""The network with its tables, the stock formulas, `Plan` and `evaluate`."""

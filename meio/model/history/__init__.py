@@ -1,0 +1,1 @@
+"""Histories of demand and of deliveries, and their statistics."""

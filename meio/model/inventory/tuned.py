@@ -1,0 +1,126 @@
+"""What a tuned plan knows beyond an ordinary one: the service and the cost that simulation found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from meio.model.network.records import StageKey
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated figure, with its 95% confidence interval.
+
+    Where the run `saw_too_little` demand, or too few shortages, the figure is rough. The interval of a share is then
+    a cautious one, and that of an amount cannot be relied on.
+    """
+
+    mean: float
+    low: float
+    high: float
+    saw_too_little: bool = False
+
+    def leaves_open(self, target: float) -> bool:
+        """Whether the run saw so little that a service may be on target, or may fail half as often again."""
+        return self.saw_too_little and self.low < target - (1 - target) / 2 and target <= self.high
+
+
+@dataclass(frozen=True)
+class TunedStage:
+    """One stage, under the plan that tuning started from (``before``) and under the tuned plan.
+
+    Simulated figures are None where the run was stopped before its check.
+
+    Attributes
+    ----------
+    measure, target
+        What outside customers were promised: ``cycle_service_level`` or ``fill_rate``. None without such customers.
+    service_before, service
+        What they got, by that measure.
+    stock_before, stock, cost_before, cost
+        The mean stock on hand, held-up components included, and its holding cost.
+    is_at_limit
+        Whether `max_safety_stock` puts the target out of reach.
+    service_current, stock_current, cost_current
+        The same under today's stock; None unless some stage gives `current_safety_stock`.
+    """
+
+    location: str
+    material: str
+    measure: str | None
+    target: float | None
+    service_before: Estimate | None
+    service: Estimate | None
+    base_stock_before: float
+    base_stock: float
+    external_base_stock: float | None
+    stock_before: float | None
+    stock: float | None
+    cost_before: float | None
+    cost: float | None
+    is_at_limit: bool
+    service_current: Estimate | None = None
+    stock_current: float | None = None
+    cost_current: float | None = None
+
+    @property
+    def key(self) -> StageKey:
+        """The stage's location and material."""
+        return self.location, self.material
+
+    def misses(self, service: Estimate | None) -> bool:
+        """Whether the whole interval of a service lies below the target."""
+        return service is not None and self.target is not None and service.high < self.target
+
+    def is_unknown(self, service: Estimate | None) -> bool:
+        """Whether the run saw too little to tell if a service is on target."""
+        return service is not None and self.target is not None and service.leaves_open(self.target)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a plan was tuned, and what the check on other random numbers found.
+
+    Attributes
+    ----------
+    fitted_periods
+        How many simulated periods the customers' base stocks rest on.
+    seed, replications, periods
+        Those of the check, which `meio.simulate` repeats with them. With no check, there are 0 replications.
+    promised_cost
+        The holding cost of safety stock in the plan that tuning started from.
+    cost_before, cost
+        The holding cost of all stock on hand.
+    non_negative
+        Whether negative safety stock was ruled out.
+    cost_current
+        The holding cost of all stock on hand under today's stock, on the same random numbers.
+    """
+
+    lost_sales: bool
+    expedite: bool
+    shared_stock: bool
+    lead_time_draws: str
+    fitted_periods: int
+    seed: int
+    replications: int
+    periods: int
+    promised_cost: float
+    cost_before: Estimate | None
+    cost: Estimate | None
+    stages: tuple[TunedStage, ...] = field(repr=False)
+    non_negative: bool = False
+    cost_current: Estimate | None = None
+
+    @cached_property
+    def _by_key(self) -> dict[StageKey, TunedStage]:
+        return {stage.key: stage for stage in self.stages}
+
+    def __getitem__(self, key: StageKey) -> TunedStage:
+        return self._by_key[key]
+
+    @property
+    def streams(self) -> list[TunedStage]:
+        """The stages with outside customers."""
+        return [stage for stage in self.stages if stage.target is not None]

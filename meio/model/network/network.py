@@ -1,0 +1,322 @@
+"""A checked supply network."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meio.errors import MeioWarning, suggest
+from meio.model.history.history import History
+from meio.model.network.graph import Graph, link
+from meio.model.network.lanes import changed_lanes, lane_label
+from meio.model.network.parameters import Parameters, derive, tabulated_features
+from meio.model.network.problems import Problems, TableName, locate_in_python
+from meio.model.network.records import (
+    PERIODS,
+    SETTING_NAMES,
+    STAGE_COLUMNS,
+    BomLine,
+    Lane,
+    Pooling,
+    Rounding,
+    Settings,
+    Stage,
+    StageKey,
+    label,
+    labels,
+)
+from meio.model.network.row_account import Account
+from meio.model.network.validation import check_bom, check_lanes, check_settings, check_stages
+from meio.runtime.memory import paused_collector
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_LARGEST_DEMAND = 1e100
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Network:
+    """Stages, their bill of materials and the modelling settings. It is checked when built, and never changes.
+
+    Parameters
+    ----------
+    stages
+        One for each material at each location.
+    bom
+        `BomLine` records, ``(material, component, quantity)`` tuples, or mappings with those keys.
+    settings
+        A `Settings`, or a mapping of its fields. Demand that is not normal, or a `max_throughput`, turns
+        `whole_periods` on.
+    name
+        A title for reports.
+    lanes
+        `Lane` records, or mappings of their fields, for stages that split their orders between suppliers.
+    period
+        What one period is, if that is known: ``"day"``, ``"week"`` or ``"month"``. It changes no plan. Tables of
+        changes in other units of time are converted to it.
+    history
+        The demand by period, as `meio.read` found it. `meio.backtest` and `meio.schedule` work from it.
+    account
+        What became of each row of the tables that it was read from, for the reports.
+
+    Raises
+    ------
+    InputError
+        With every problem found.
+
+    Examples
+    --------
+    >>> shop = Stage("Shop", "Tea", lead_time=3, holding_cost=1, demand_mean=9, demand_sd=2, safety_factor=2)
+    >>> Network([shop])["Shop", "Tea"].lead_time
+    3
+    """
+
+    stages: tuple[Stage, ...]
+    bom: tuple[BomLine, ...]
+    settings: Settings
+    lanes: tuple[Lane, ...]
+    name: str = field(compare=False)
+    period: str | None = field(compare=False)
+    history: History | None = field(compare=False)
+    account: Account | None = field(compare=False)
+    # The derived views that the rest of meio works on. They are not part of the public interface.
+    graph: Graph = field(init=False, compare=False)
+    parameters: Parameters = field(init=False, compare=False)
+    # Before the stages turned `whole_periods` on, so that a changed network is judged afresh.
+    _given_settings: Settings = field(init=False, compare=False)
+
+    @paused_collector()
+    def __init__(
+        self,
+        stages: Iterable[Stage],
+        bom: Iterable[BomLine | Sequence[Any] | Mapping[str, Any]] = (),
+        settings: Settings | Mapping[str, Any] | None = None,
+        name: str = "",
+        *,
+        lanes: Iterable[Lane | Mapping[str, Any]] = (),
+        period: str | None = None,
+        history: History | None = None,
+        account: Account | None = None,
+        _problems: Problems | None = None,
+    ) -> None:
+        # File readers pass `_problems`, with what they found so far and how to word a place in their file.
+        problems = _problems or Problems()
+        stages, lines, settings = tuple(stages), _bom_lines(bom, problems), _settings(settings, problems)
+        if strays := [index for index, stage in enumerate(stages) if not isinstance(stage, Stage)]:
+            problems.add("stages", strays[0], None, "is not a stage; build it with meio.Stage(...)")
+            problems.raise_any()
+        ways = _lanes(lanes, problems)
+        check_stages(stages, {(str(lane.location), str(lane.material)) for lane in ways}, problems)
+        check_lanes(ways, problems)
+        check_bom(lines, problems)
+        _check_settings(settings, history, problems)
+        if period is not None and period not in PERIODS:
+            problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
+        graph = link(stages, lines, ways, problems)
+        _check_inbound_times(stages, graph, problems)
+        problems.raise_any()
+        ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
+        vars(self).update(stages=stages, bom=lines, lanes=ways, name=name, period=period)
+        vars(self).update(history=history, account=account, graph=graph)
+        self._derive(settings, problems)
+        _warn_of_idle_stages(stages, self.parameters)
+
+    def _derive(self, given: Settings, problems: Problems) -> None:
+        settings = replace(given, whole_periods=True) if tabulated_features(self.stages) else given
+        with np.errstate(over="ignore", invalid="ignore"):
+            parameters = derive(self.stages, self.graph, settings, self.history)
+        _check_parameters(self.stages, parameters, problems)
+        problems.raise_any()
+        vars(self).update(_given_settings=given, settings=settings, parameters=parameters)
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    def __iter__(self) -> Iterator[Stage]:
+        return iter(self.stages)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.graph.index
+
+    def __getitem__(self, key: StageKey) -> Stage:
+        return self.stages[self.graph.index[key]]
+
+    def __repr__(self) -> str:
+        title = f" {self.name!r}" if self.name else ""
+        return f"<Network{title}: {len(self.stages):,} stages, {len(self.bom):,} BOM lines>"
+
+    def with_settings(
+        self,
+        *,
+        whole_periods: bool | None = None,
+        lead_time_rounding: Rounding | None = None,
+        pooling: Pooling | None = None,
+        fixed_lead_times: bool = False,
+    ) -> Network:
+        """Return the network with these settings changed. `fixed_lead_times` makes every `lead_time_sd` 0."""
+        given: dict[str, Any] = {
+            "whole_periods": whole_periods,
+            "lead_time_rounding": lead_time_rounding,
+            "pooling": pooling,
+        }
+        settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
+        stages = self.stages
+        if fixed_lead_times and any(stage.lead_time_sd for stage in stages):
+            stages = tuple(replace(stage, lead_time_sd=0.0) if stage.lead_time_sd else stage for stage in stages)
+        if fixed_lead_times and any(lane.lead_time_sd for lane in self.lanes):
+            lanes = [replace(lane, lead_time_sd=0.0) for lane in self.lanes]
+            kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
+            return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
+        if stages is self.stages and settings == self._given_settings:
+            return self
+        # The records are checked and linked already, which is most of the work.
+        changed, problems = copy.copy(self), Problems()
+        vars(changed).update(stages=stages)
+        _check_settings(settings, self.history, problems)
+        problems.raise_any()
+        changed._derive(settings, problems)
+        return changed
+
+    def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
+        """Return the network with some columns of some stages changed.
+
+        A key is a stage's (location, material), or a lane's (location, material, supplier). Where only some of a
+        stage's lanes get a new share, its other lanes divide the rest as they did before. Where a stage has several
+        lanes from one supplier, a fourth part of the key picks one, counted from 0.
+
+        Examples
+        --------
+        >>> import meio
+        >>> slower = meio.read("example:illustrative").with_changes({("Plant", "SKU1"): {"lead_time": 10}})
+        >>> slower["Plant", "SKU1"].lead_time
+        10
+        """
+        stages = list(self.stages)
+        problems = Problems()
+        of_lanes = {key: columns for key, columns in changes.items() if isinstance(key, tuple) and len(key) > 2}
+        lanes = changed_lanes(self.lanes, of_lanes, problems)
+        for key, columns in changes.items():
+            if key in of_lanes:
+                continue
+            if key not in self:
+                problems.messages.append(f"{key!r} is not a stage; give a (location, material) of the network")
+            elif unknown := [name for name in columns if name not in STAGE_COLUMNS]:
+                problems.messages += [f"{name!r} is not a column; {suggest(name, STAGE_COLUMNS)}" for name in unknown]
+            else:
+                stages[self.graph.index[key]] = replace(self[key], **columns)
+        problems.raise_any()
+
+        def locate(table: TableName, index: int | None, column: str | None) -> str:
+            if table not in ("stages", "lanes") or index is None:
+                return locate_in_python(table, index, column)
+            place = label(self.stages[index].key) if table == "stages" else lane_label(lanes[index])
+            return place + (f", column {column}" if column else "")
+
+        return Network(
+            stages,
+            self.bom,
+            self._given_settings,
+            self.name,
+            lanes=lanes,
+            period=self.period,
+            history=self.history,
+            account=self.account,
+            _problems=Problems(locate),
+        )
+
+    def to_networkx(self) -> nx.DiGraph:
+        """Return a graph with a node for each (location, material), and each arc's `quantity`."""
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        graph.add_nodes_from((stage.key, {"stage": stage}) for stage in self.stages)
+        for feeder, customer, quantity in zip(*self.graph.arcs, strict=True):
+            graph.add_edge(self.stages[feeder].key, self.stages[customer].key, quantity=float(quantity))
+        return graph
+
+
+def _bom_lines(bom: Iterable[Any], problems: Problems) -> tuple[BomLine, ...]:
+    lines = []
+    for index, line in enumerate(bom):
+        try:
+            if not isinstance(line, BomLine):
+                line = BomLine(**line) if isinstance(line, Mapping) else BomLine(*line)
+        except TypeError:
+            problems.add("bom", index, None, f"{line!r} is not a BOM line; give material, component and quantity")
+        lines.append(line)
+    if not all(isinstance(line, BomLine) for line in lines):
+        problems.raise_any()
+    return tuple(lines)
+
+
+def _lanes(lanes: Iterable[Any], problems: Problems) -> tuple[Lane, ...]:
+    records = []
+    for index, lane in enumerate(lanes):
+        try:
+            records.append(lane if isinstance(lane, Lane) else Lane(**lane))
+        except TypeError:
+            problems.add("lanes", index, None, f"{lane!r} is not a lane; build it with meio.Lane(...)")
+            problems.raise_any()
+    return tuple(records)
+
+
+def _settings(settings: Settings | Mapping[str, Any] | None, problems: Problems) -> Settings:
+    if isinstance(settings, Settings):
+        return settings
+    given = settings or {}
+    for name in given:
+        if name not in SETTING_NAMES:
+            problems.add("settings", None, None, f"{name!r} is not a setting; {suggest(name, SETTING_NAMES)}")
+    return Settings(**{name: value for name, value in given.items() if name in SETTING_NAMES})
+
+
+def _check_settings(settings: Settings, history: History | None, problems: Problems) -> None:
+    check_settings(settings, problems)
+    if settings.pooling == "history" and (history is None or history.calendar.length < 2):
+        fault = "is history, and there is no history of sales; add a table of them, or choose paths"
+        problems.add("settings", None, "pooling", fault)
+
+
+def _check_inbound_times(stages: Sequence[Stage], graph: Graph, problems: Problems) -> None:
+    for index, stage in enumerate(stages):
+        if stage.inbound_service_time and graph.feeders[index]:
+            problems.add(
+                "stages",
+                index,
+                "inbound_service_time",
+                f"only a source has one, and {label(stage.key)} is fed inside the network; clear it",
+            )
+
+
+def _check_parameters(stages: Sequence[Stage], parameters: Parameters, problems: Problems) -> None:
+    for index in np.flatnonzero(parameters.has_fill_rate & (parameters.order_quantity == 0)).tolist():
+        own = "its" if stages[index].fill_rate else "the inherited"
+        problems.add(
+            "stages",
+            index,
+            "moq",
+            f"{own} fill rate needs an order quantity above 0; give a moq, or a review_period and demand above 0",
+        )
+    demand = parameters.internal_mean + parameters.external_mean
+    for index in np.flatnonzero(parameters.max_throughput <= demand).tolist():
+        problems.add(
+            "stages",
+            index,
+            "max_throughput",
+            f"is {parameters.max_throughput[index]:g}, but {label(stages[index].key)} has a mean demand of "
+            f"{demand[index]:g} a period, so its queue would grow without end; give more than that, or leave it blank",
+        )
+    overflows = ~(parameters.internal_mean + parameters.internal_sd < _LARGEST_DEMAND)
+    for index in np.flatnonzero(overflows)[:1].tolist():
+        problems.add("stages", index, None, f"BOM quantities take its demand above {_LARGEST_DEMAND:g}; check them")
+
+
+def _warn_of_idle_stages(stages: Sequence[Stage], parameters: Parameters) -> None:
+    if idle := [stages[index].key for index in np.flatnonzero(~parameters.leads_to_demand).tolist()]:
+        warnings.warn(f"no demand reaches {labels(idle)}, so no stock is held there", MeioWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""For planners: forecasts, tuning, schedules, back-tests and what-ifs."""

@@ -1,0 +1,171 @@
+"""The result of `meio.backtest`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from meio.arrays import Floats
+from meio.formatting import amount, as_html, counted, percent, table_as_text
+from meio.model.network.records import StageKey
+
+FAR_SHORT = 0.05
+"""A stream whose service is further than this below its target is counted apart."""
+
+
+@dataclass(frozen=True, slots=True)
+class StreamOutcome:
+    """What the outside customers of one stage got, over the judged periods.
+
+    Attributes
+    ----------
+    measure, target, service
+        The kind of its target, the target, and what was delivered by that measure.
+    demand
+        The units that fell due. A stream with none has no service or fill rate, and is in no mean.
+    stock, cost
+        The stage's mean stock on hand, and its holding cost for a period.
+    """
+
+    location: str
+    material: str
+    measure: Literal["cycle_service_level", "fill_rate"]
+    target: float
+    service: float | None
+    cycle_service_level: float | None
+    fill_rate: float | None
+    demand: float
+    stock: float
+    cost: float
+
+    @property
+    def key(self) -> StageKey:
+        """The stage's location and material."""
+        return self.location, self.material
+
+    @property
+    def shortfall(self) -> float:
+        """By how much its service is below its target; negative where it is above."""
+        return 0.0 if self.service is None else self.target - self.service
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """By stage, in the network's order, and judged period."""
+
+    demand: Floats
+    """Due to outside customers."""
+    base_stock: Floats
+    """As the period began."""
+    stock: Floats
+    """On hand at its end."""
+    shortage: Floats
+    """Units that outside customers could not be served."""
+
+
+@dataclass(frozen=True)
+class PolicyOutcome:
+    """What one policy delivered. Index it by stream: ``outcome["Oslo", "Tea"].service``.
+
+    Attributes
+    ----------
+    service, target
+        The means, over the streams that had demand, of each one's own measure and of its target.
+    fill_rate
+        The units served on time over the units due, in all streams together.
+    cost
+        The holding cost of the stock on hand at all stages, for a period.
+    course
+        Demand, stock and shortages, period by period.
+    """
+
+    service: float
+    target: float
+    fill_rate: float
+    cost: float
+    streams: tuple[StreamOutcome, ...]
+    course: Course = field(compare=False, repr=False)
+
+    def __getitem__(self, key: StageKey) -> StreamOutcome:
+        return {stream.key: stream for stream in self.streams}[key]
+
+    @property
+    def far_short(self) -> int:
+        """The number of streams that are over 5 points below their target."""
+        return sum(stream.shortfall > FAR_SHORT + 1e-12 for stream in self.streams)
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest:
+    """What each policy would have delivered on real demand. Index it by policy: ``result["schedule"].service``.
+
+    Attributes
+    ----------
+    dates
+        The periods that were judged.
+    stages
+        The location and material of each row of a policy's `course`.
+    warm_up, every, window
+        The periods played before them, between plans, and seen by `solve` and `tune` (None for all).
+    notes
+        What the back-test had to assume, or leave out.
+    """
+
+    policies: Mapping[str, PolicyOutcome]
+    dates: tuple[str, ...]
+    stages: tuple[StageKey, ...]
+    period: str
+    warm_up: int
+    every: int
+    window: int | None
+    seed: int
+    lost_sales: bool
+    expedite: bool
+    shared_stock: bool
+    lead_time_draws: str
+    notes: tuple[str, ...]
+
+    def __getitem__(self, policy: str) -> PolicyOutcome:
+        return self.policies[policy]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures as JSON takes them."""
+        policies = {
+            name: {key: getattr(outcome, key) for key in ("service", "target", "fill_rate", "cost", "far_short")}
+            | {"streams": [asdict(stream) for stream in outcome.streams]}
+            for name, outcome in self.policies.items()
+        }
+        method = {key: value for key, value in vars(self).items() if key not in ("policies", "stages")}
+        return method | {"dates": list(self.dates), "notes": list(self.notes), "policies": policies}
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name} {outcome.service:.1%}" for name, outcome in self.policies.items())
+        return f"<Backtest of {counted(len(self.dates), self.period)}: {figures}>"
+
+    def __str__(self) -> str:
+        table = comparison(self)
+        return f"{headline(self)}\n\n{table_as_text(table, [at > 0 for at in range(len(table[0]))])}"
+
+    def _repr_html_(self) -> str:
+        return as_html(headline(self), comparison(self), *self.notes)
+
+
+def headline(backtest: Backtest) -> str:
+    """Say what was played."""
+    period, outcome = backtest.period, next(iter(backtest.policies.values()))
+    streams = sum(stream.service is not None for stream in outcome.streams)
+    every = period if backtest.every == 1 else f"{backtest.every:,} {period}s"
+    return (
+        f"{counted(len(backtest.dates), period)} of real demand from {backtest.dates[0]}, in "
+        f"{counted(streams, 'stream')}. Plans were made every {every}, from the past alone."
+    )
+
+
+def comparison(backtest: Backtest) -> list[list[str]]:
+    """A header, and a row for each policy."""
+    rows = [
+        [name, *map(percent, (each.target, each.service, each.fill_rate)), amount(each.cost), f"{each.far_short:,}"]
+        for name, each in backtest.policies.items()
+    ]
+    return [["policy", "target", "service", "fill rate", "cost of stock", "streams over 5 points short"], *rows]

@@ -1,0 +1,193 @@
+"""`meio.backtest`: what would each policy have done on the demand that really came?"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.errors import InputError, MeioError, MeioWarning, suggest
+from meio.formatting import counted
+from meio.model.history.calendar import Calendar
+from meio.model.history.history import History
+from meio.model.inventory.current_stock import current_plan
+from meio.model.inventory.evaluation import describe, times_of_plan
+from meio.model.inventory.stock import complete_times
+from meio.model.network.network import Network
+from meio.planning.backtesting.backtest import Backtest
+from meio.planning.backtesting.backtest_notes import notes_on
+from meio.planning.backtesting.past import as_known
+from meio.planning.backtesting.policies import POLICIES, Planning, base_stocks
+from meio.planning.backtesting.scoring import RealDemand, score
+from meio.planning.scheduling.rolling_plans import outlook_of
+from meio.planning.scheduling.scheduling import EVERY, history_of, with_forecast_demand
+from meio.planning.service_times import starting_plan
+from meio.runtime.executors import Executor, Failure, Progress, choose_executor
+from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.simulating import check_arguments
+from meio.simulation.simulation_notes import draw_notes
+from meio.simulation.system import Rules, System
+
+_WARM_UP = {"day": 91, "week": 13, "month": 6}
+_FEWEST_TO_PLAN_FROM = 2
+
+
+def backtest(
+    network: Network,
+    policies: Iterable[str] | None = None,
+    *,
+    last: int | None = None,
+    every: int | None = None,
+    window: int | None = None,
+    warm_up: int | None = None,
+    seed: int = 0,
+    lost_sales: bool = False,
+    expedite: bool = False,
+    shared_stock: bool = False,
+    lead_time_draws: LeadTimeDraws = "unbiased",
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Plan again at intervals from what was known at the time, and play the real demand against those plans.
+
+    Service times are chosen once, before the warm-up.
+
+    Parameters
+    ----------
+    network
+        One that was read with a history of sales.
+    policies
+        Any of ``solve``, ``tune``, ``schedule`` and ``current``. By default all but ``tune``, which is slow; and
+        ``current`` only if some stage gives `current_safety_stock`.
+    last
+        The periods at the history's end that are judged; by default a year, or as much as a short history can spare.
+    every
+        The periods between plans; by default 7 days, 4 weeks or 1 month.
+    window
+        The periods of history that ``solve``, ``tune`` and ``current`` see; by default all that are past.
+    warm_up
+        The periods played before those that are judged. By default 91 days, 13 weeks or 6 months, and never less than
+        the longest supply path.
+    seed, lost_sales, expedite, shared_stock, lead_time_draws
+        As in `meio.simulate`. Random lead times are drawn.
+    jobs, scheduler
+        Local processes (None for one on each core), or a Dask scheduler's address. The result is the same.
+
+    Examples
+    --------
+    >>> import meio
+    >>> result = backtest(meio.read("example:seasonal"), ["solve"])
+    >>> result["solve"].service < 0.9 < result["solve"].target
+    True
+    """
+    history = history_of(network, "backtest")
+    calendar, rules = history.calendar, Rules(lost_sales, expedite, shared_stock, lead_time_draws)
+    every = EVERY[calendar.period] if every is None else every
+    given = network.with_settings(whole_periods=True)
+    network = with_forecast_demand(given, history)
+    counts = {"last": (last, 1), "every": (every, 1), "window": (window, 1), "warm_up": (warm_up, 0), "seed": (seed, 0)}
+    check_arguments(
+        network, [], lead_time_draws, **{key: (n, low) for key, (n, low) in counts.items() if n is not None}
+    )
+    if window == 1:
+        raise InputError("window: is 1, and one period has no deviation; give 2 or more")
+    names, executor = _policy_names(network, policies), choose_executor(jobs, scheduler)
+    judged, warm_up = _periods(calendar, _longest_path(network), last, warm_up)
+    first = calendar.length - judged - warm_up
+
+    internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
+    times = complete_times(network, internal)
+    systems = dict.fromkeys(names, System(network, describe(network, times, "exact"), rules))
+    if "current" in names and (today := current_plan(network, "exact")):
+        systems["current"] = System(network, today, rules)
+    real = _real_demand(network, history, first, warm_up)
+    notes = [*notes_on(network, history, names, first, real), *draw_notes(network, systems[names[0]])]
+    if last is None and judged < calendar.year:
+        notes.insert(
+            0, f"the history is too short to judge a year, so the last {counted(judged, calendar.period)} count"
+        )
+    for note in notes:
+        warnings.warn(note, MeioWarning, stacklevel=2)
+
+    planning = Planning(given, history, times, names, first, min(every, judged + warm_up), window, rules, seed)
+    tasks = [replace(planning, origin=origin) for origin in range(first, calendar.length, every)]
+    levels = _plan_all(tasks, executor, progress)
+    return Backtest(
+        {name: score(network, systems[name], real, levels[name], seed) for name in names},
+        calendar.labels(first + warm_up, calendar.length),
+        tuple(stage.key for stage in network),
+        *(calendar.period, warm_up, every, window, seed),
+        **asdict(rules),
+        notes=tuple(notes),
+    )
+
+
+def _policy_names(network: Network, policies: Iterable[str] | None) -> tuple[str, ...]:
+    has_current = any(stage.current_safety_stock is not None for stage in network)
+    if policies is None:
+        return ("solve", "schedule", "current") if has_current else ("solve", "schedule")
+    names = tuple(dict.fromkeys([policies] if isinstance(policies, str) else policies))
+    problems = [f"{name!r} is not a policy; {suggest(str(name), POLICIES)}" for name in names if name not in POLICIES]
+    if "current" in names and not has_current:
+        problems.append("the policy current needs today's stock; give the stages a column current_safety_stock")
+    if problems or not names:
+        raise InputError(*problems or [f"no policy is named; give any of {', '.join(POLICIES)}"])
+    return names
+
+
+def _longest_path(network: Network) -> int:
+    """The periods from an order at a source to the shelf, with each stage's wait for its next review."""
+    parameters, graph = network.parameters, network.graph
+    slowest = {at: max(lane.lead_time for lane in lanes) for at, lanes in graph.supplies.items()}
+    paths = parameters.source_inbound_time.tolist()
+    for at in graph.order:
+        own = slowest.get(at, parameters.lead_time[at]) + max(network.stages[at].review_period - 1, 0)
+        paths[at] = own + max([paths[feeder] for feeder in graph.feeders[at]], default=paths[at])
+    return int(np.ceil(max(paths) - 1e-9)) + 1
+
+
+def _periods(calendar: Calendar, path: int, last: int | None, warm_up: int | None) -> tuple[int, int]:
+    """The periods to judge, and those of the warm-up."""
+    length, unit = calendar.length, f"{calendar.period}s"
+    if warm_up is not None and warm_up < path:
+        raise InputError(
+            f"warm_up: is {warm_up}, and the longest supply path takes {path} {unit}; give at least that, or the full "
+            "stock at the start would flatter every policy"
+        )
+    if warm_up is None:
+        warm_up = max(min(_WARM_UP[calendar.period], (length - (last or calendar.year)) // 3), path)
+    most = length - warm_up - _FEWEST_TO_PLAN_FROM
+    judged = min(calendar.year, most, length - warm_up - length // 3) if last is None else last
+    if not 1 <= judged <= most:
+        remedy = f"judge at most {most:,}" if last and most >= 1 else "give a longer history"
+        raise InputError(
+            f"the history has {length:,} {unit}, too few to judge {f'the last {last:,}' if last else 'any'}: the "
+            f"warm-up takes {warm_up:,}, and the first plan needs some before that; {remedy}"
+        )
+    return judged, warm_up
+
+
+def _real_demand(network: Network, history: History, first: int, warm_up: int) -> RealDemand:
+    streams = np.flatnonzero(network.parameters.has_external)
+    own = history.of([network.stages[stage].key for stage in streams])
+    on_record, demand = np.bincount(own.streams, minlength=len(streams)) > 0, own.laid_out()
+    is_hidden = np.isnan(demand)
+    demand = outlook_of(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
+    return RealDemand(streams[on_record], demand[on_record, first:], is_hidden[on_record, first:], warm_up)
+
+
+def _plan_all(tasks: list[Planning], executor: Executor, progress: Progress | None) -> dict[str, Floats]:
+    """Each policy's base stocks, from the first plan on."""
+    found: dict[int, dict[str, Floats]] = {}
+    for number, outcome in executor.run(base_stocks, tasks):
+        if isinstance(outcome, Failure):
+            date = tasks[number].history.calendar.start(tasks[number].origin)
+            raise MeioError(f"the plan of {date} failed: {outcome.reason}")
+        found[number] = outcome
+        if progress:
+            progress(len(found), len(tasks))
+    return {name: np.concatenate([found[at][name] for at in sorted(found)], axis=2) for name in tasks[0].policies}

@@ -1,0 +1,75 @@
+"""Plays real demand against a policy's base stocks, and adds up what it delivered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from meio.arrays import Bools, Floats, Ints, ratio
+from meio.errors import InputError
+from meio.model.network.network import Network
+from meio.planning.backtesting.backtest import Course, PolicyOutcome, StreamOutcome
+from meio.simulation.playback import play
+from meio.simulation.system import System
+
+_REPLICATIONS = 8
+
+
+@dataclass(frozen=True)
+class RealDemand:
+    """Of the stages that have sales on record; by such stage and period, from the start of the warm-up."""
+
+    stages: Ints
+    units: Floats
+    is_hidden: Bools
+    """Where the stage was out of stock, so that `units` is a forecast, which is played and not judged."""
+    warm_up: int
+
+
+def score(network: Network, system: System, real: RealDemand, base_stock: Floats, seed: int) -> PolicyOutcome:
+    """`base_stock` is by kind of customer, stage and period. Where anything is drawn, the figures are means."""
+    at, warm_up, length = real.stages, real.warm_up, real.units.shape[1]
+    is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
+    levels = (base_stock[:, :, period, None] for period in range(length))
+    periods = play(system, at, real.units.T, levels, warm_up, seed, _REPLICATIONS if is_drawn else 1)
+    totals, course = np.zeros((4, len(at))), np.zeros((3, len(network), length - warm_up))
+    # Demand is judged when it falls due, which is its service time after it was hidden.
+    waits = system.external_service[system.position[at]]
+    for step, played in enumerate(periods):
+        counts = ~real.is_hidden[np.arange(len(at)), (warm_up + step - waits).clip(min=0)]
+        totals += [each[at].mean(axis=1) * counts for each in (played.cycles, played.failed, played.due, played.missed)]
+        course[:, :, step] = [each.mean(axis=1) for each in (played.due, played.stock, played.short)]
+
+    cycles, failed, due, missed = totals
+    if not (had_demand := due > 0).any():
+        raise InputError("no stream has demand in the periods to be judged; give a larger --last, or a longer history")
+    parameters, stock = network.parameters, course[1].mean(axis=1)
+    fills, costs = parameters.has_fill_rate[at], parameters.holding_cost * stock
+    by_cycle, by_unit = (1 - ratio(failed, cycles)).clip(min=0), 1 - ratio(missed, due)
+    service = np.where(fills, by_unit, by_cycle)
+    targets = np.where(fills, parameters.fill_rate[at], ndtr(parameters.safety_factor[at]).round(12))
+    streams = tuple(
+        StreamOutcome(
+            network.stages[stage].location,
+            network.stages[stage].material,
+            "fill_rate" if fills[row] else "cycle_service_level",
+            float(targets[row]),
+            float(service[row]) if had_demand[row] else None,
+            float(by_cycle[row]) if had_demand[row] else None,
+            float(by_unit[row]) if had_demand[row] else None,
+            float(due[row]),
+            float(stock[stage]),
+            float(costs[stage]),
+        )
+        for row, stage in enumerate(at.tolist())
+    )
+    return PolicyOutcome(
+        float(service[had_demand].mean()),
+        float(targets[had_demand].mean()),
+        float(1 - missed.sum() / due.sum()),
+        float(costs.sum()),
+        streams,
+        Course(course[0], base_stock.sum(axis=0)[:, warm_up:length], course[1], course[2]),
+    )

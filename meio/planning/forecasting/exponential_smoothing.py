@@ -1,0 +1,157 @@
+"""Forecasts all streams at once, from any period of their history.
+
+A forecast is a level and a damped trend, times a seasonal index. Several speeds of exponential smoothing run side by
+side, and are averaged with weights that follow their past errors. Stock goes up at once and comes down only as it
+sells, so a nervous forecast is dear: the weights lean on all streams' errors, and quick smoothings start behind.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from meio.arrays import Bools, Floats, Ints, ratio
+from meio.model.history.history import History
+from meio.planning.forecasting.seasons import seasonal_indices
+
+# In months: how soon each smoothing forgets half, and whether it follows a trend.
+_SMOOTHINGS = ((48.0, False), (12.0, False), (4.0, False), (1.5, False), (0.5, False), (12.0, True), (4.0, True))
+_TREND_HALF_LIFE, _ERROR_HALF_LIFE = 24.0, 18.0
+_JUDGED_OVER = {"day": 14, "week": 4, "month": 2}
+# A smoothing's score adds up the logarithms of its errors, in the stream and in all streams, and three handicaps:
+# for being quick, for being quick where sales are rare, and for following a trend.
+_OWN_SAY, _SHARED_SAY, _QUICK, _RARE, _TRENDY = 4.0, 6.0, 1.0, 20.0, 1.5
+# The chance of a silence below which it comes before a launch, or after a product's end.
+_BEFORE_LAUNCH, _AFTER_END = 0.01, 1e-4
+# The periods of other streams' sales that a new stream is credited with.
+_LIKE_OTHERS = 2
+_OUT_OF_SEASON = 0.2
+# A run of errors is counted in mean errors. Each adds at most so much, less a drift; beyond chance it handicaps the
+# slow smoothings.
+_LARGEST_STEP, _DRIFT, _RUN_BY_CHANCE, _LONGEST_RUN, _ALARM = 3.0, 1.0, 5.0, 10.0, 0.6
+
+
+class Forecaster:
+    """What the history says of each stream's future, as it looked when any of its periods began.
+
+    Attributes
+    ----------
+    demand, is_hidden, is_known
+        By stream and period. Periods out of stock are hidden; they and those before a product's launch are not known.
+    """
+
+    def __init__(self, history: History, ahead: int) -> None:
+        calendar, demand = history.calendar, history.laid_out()
+        self.is_hidden: Bools = np.isnan(demand)
+        self.is_known: Bools = ~self.is_hidden
+        self.demand: Floats = np.nan_to_num(demand).clip(min=0)
+        if calendar.length:
+            self.is_known &= np.arange(calendar.length) >= _launches(self.demand, self.is_known)[:, None]
+        groups = [np.unique([key[part] for key in history.keys], return_inverse=True)[1] for part in (0, 1)]
+        self._season = np.ones((len(demand), calendar.length + ahead))
+        for cycle in (7, 364) if calendar.period == "day" else (calendar.year,):
+            so_far = self._season[:, : calendar.length]
+            is_telling = self.is_known & (so_far >= _OUT_OF_SEASON)
+            self._season *= seasonal_indices(self.demand / so_far * is_telling, is_telling, groups, cycle, ahead)
+        self._month = calendar.year / 12
+        self._damping = 0.5 ** (1 / (_TREND_HALF_LIFE * self._month))
+        self._level, self._trend = self._smooth(_JUDGED_OVER[calendar.period])
+        self.alive = self._chances_alive()
+        """By origin and stream: near 1, unless the product has been silent for too long to be still on sale."""
+
+    def ahead(self, origin: int, periods: int) -> Floats:
+        """By stream, the forecast for the periods from `origin` on, from those before it."""
+        steps = (self._damping ** np.arange(periods)).cumsum()
+        level = self._level[origin][:, None] + self._trend[origin][:, None] * steps
+        return np.asarray(
+            (level.clip(min=0) * self.alive[origin][:, None]) * self._season[:, origin : origin + periods]
+        )
+
+    def _smooth(self, judged_over: int) -> tuple[Floats, Floats]:
+        """The level of the last period and its trend, by origin and stream."""
+        count, length = self.demand.shape
+        months, has_trend = (np.array(column)[:, None] for column in zip(*_SMOOTHINGS, strict=True))
+        half_lives, memory = months * self._month, 0.5 ** (1 / (_ERROR_HALF_LIFE * self._month))
+        kept, handicap = 0.5 ** (1 / half_lives), _QUICK / months + _TRENDY * has_trend
+        demand, season = ((each[:, :length] * self.is_known).T.copy() for each in (self.demand, self._season))
+        # Discounted sums for a weighted regression on age: of 1, age, its square, demand, and demand times age.
+        mass, age, square, sold, aged, loss = np.zeros((6, len(kept), count))
+        sales, silences = np.zeros((2, count))
+        levels, trends = np.zeros((2, length + 1, count))
+        watch = _Watch(count, memory)
+        recent: deque[tuple[Floats, Floats]] = deque()
+        for period in range(length):
+            square, age, aged = kept * (square + 2 * age + mass), kept * (age + mass), kept * (aged + sold)
+            mass, sold = kept * mass + season[period], kept * sold + demand[period]
+            mean, mean_age = ratio(sold, mass), ratio(age, mass)
+            # The slope is held back until the ages spread over some months.
+            spread = square - mean_age * age + mass * (2 * self._month) ** 2
+            trend = has_trend * ratio(mean_age * sold - aged, spread)
+            level = (mean + trend * mean_age).clip(min=0)
+            recent.append((level, trend))
+            if len(recent) > judged_over:
+                (then, slope), since = recent.popleft(), slice(period + 1 - judged_over, period + 1)
+                expected = (then + slope * (judged_over + 1) / 2).clip(min=0) * season[since].sum(axis=0)
+                loss = memory * loss + (demand[since].sum(axis=0) - expected) ** 2
+            sales = kept[0] * sales + (demand[period] > 0)
+            silences = kept[0] * silences + (self.is_known[:, period] & (demand[period] == 0))
+            error = demand[period] - (levels[period] + trends[period]).clip(min=0) * season[period]
+            alarm = watch.after(error, self.is_known[:, period])
+            weights = _weights(loss, handicap + _RARE * silences / (sales + 0.5) / half_lives + alarm * np.log(months))
+            levels[period + 1], trends[period + 1] = (weights * level).sum(axis=0), (weights * trend).sum(axis=0)
+        return levels, trends
+
+    def _chances_alive(self) -> Floats:
+        """A silence is held against the stream's rate of sales, and against its longest earlier silence."""
+        count, length = self.demand.shape
+        alive = np.ones((length + 1, count))
+        sales, chances, silence, longest = np.zeros((4, count))
+        for period in range(length):
+            has_sold = self.demand[:, period] > 0
+            chances += has_sold * (silence + 1)
+            sales += has_sold
+            longest = np.where(has_sold & (sales > 1), np.maximum(longest, silence), longest)
+            silence = ~has_sold * (silence + self.is_known[:, period] * self._season[:, period].clip(max=1))
+            # A gap of two months may be a stock-out that nobody recorded.
+            unexplained = (silence - np.maximum(longest, 2 * self._month)).clip(min=0)
+            chance = (1 - sales / (chances + 2)) ** unexplained
+            alive[period + 1] = (1 + _AFTER_END) * chance / (chance + _AFTER_END)
+        return alive
+
+
+class _Watch:
+    """Notices a run of large errors in one direction, by Page's cumulative sums. A lone spike is not a run."""
+
+    def __init__(self, count: int, memory: float) -> None:
+        self._memory, (self._amounts, self._seen) = memory, np.zeros((2, count))
+        self._runs = np.zeros((2, count))
+
+    def after(self, error: Floats, is_known: Bools) -> Floats:
+        """Take a period's errors, and return how far each stream's run is beyond chance."""
+        size = ratio(error * self._seen, self._amounts).clip(-_LARGEST_STEP, _LARGEST_STEP) * (self._seen > 4)
+        self._runs = (self._runs + is_known * (np.array([size, -size]) - _DRIFT)).clip(0, _LONGEST_RUN)
+        self._amounts = self._memory * self._amounts + np.abs(error)
+        self._seen = self._memory * self._seen + is_known
+        return np.asarray(_ALARM * (self._runs.max(axis=0) - _RUN_BY_CHANCE).clip(min=0))
+
+
+def _weights(loss: Floats, handicap: Floats) -> Floats:
+    """By smoothing and stream."""
+    usual = loss.mean(axis=0)
+    relative = np.log(ratio(loss, usual) + 1e-3)
+    shared = relative[:, usual > 0].mean(axis=1, keepdims=True) if usual.any() else 0
+    score = _OWN_SAY * relative + _SHARED_SAY * shared + handicap
+    weights = np.exp(score.min(axis=0) - score)
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def _launches(demand: Floats, is_known: Bools) -> Ints:
+    """The first sale of each stream whose silence before it is too long to be chance; else 0."""
+    sold = demand > 0
+    first = sold.argmax(axis=1)
+    is_before = np.arange(demand.shape[1]) < first[:, None]
+    again, chances = ((each.sum(axis=1) - 1.0).clip(min=0) for each in (sold, is_known & ~is_before))
+    usual = ratio(again, chances)[again > 0].mean() if again.any() else 0
+    rate = (again + _LIKE_OTHERS * usual) / (chances + _LIKE_OTHERS + 0.5)
+    return np.where((1 - rate) ** (is_known & is_before).sum(axis=1) < _BEFORE_LAUNCH, first, 0)

@@ -1,0 +1,81 @@
+"""The demand that each stream could expect as any period began: the user's forecast, or else meio's own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from meio.arrays import Bools, Floats, Ints
+from meio.model.history.history import History
+from meio.model.network.records import StageKey
+from meio.planning.forecasting.exponential_smoothing import Forecaster
+
+
+@dataclass(frozen=True)
+class Expected:
+    """By stream and period."""
+
+    mean: Floats
+    variance: Floats
+    """NaN where the user states none, so that past errors must tell it."""
+    is_users: Bools
+    """Where the mean is from the user's forecasts."""
+
+
+class Outlook:
+    """For the streams that are named, in their order. One with no sales on record keeps its stated mean and deviation.
+
+    Attributes
+    ----------
+    demand, is_known, is_hidden
+        By stream and past period; see `Forecaster`.
+    has_sales
+        Whether a stream has any sale on record.
+    has_past_forecasts, lacks_deviations
+        Whether the user has forecast any past period, and any coming one without a deviation.
+    alive
+        By origin and stream: the chance that the product is still on sale.
+    """
+
+    def __init__(self, history: History, keys: Sequence[StageKey], means: Floats, deviations: Floats, ahead: int):
+        history = history.of(keys)
+        self._own = Forecaster(history, ahead)
+        self.has_sales: Bools = self._own.demand.sum(axis=1) > 0
+        self.demand, self.is_known = self._own.demand, self._own.is_known & self.has_sales[:, None]
+        self.is_hidden, self.alive = self._own.is_hidden, self._own.alive
+        self._means, self._variances = means, deviations**2
+        self._users = users = history.forecasts
+        self._by_period: Ints = np.lexsort((users.known_from, users.streams, users.periods))
+        self._sorted_periods = users.periods[self._by_period]
+        self._now = history.calendar.length
+        is_coming = users.periods >= self._now
+        self.has_past_forecasts: Bools = np.bincount(users.streams, ~is_coming, len(keys)) > 0
+        self.lacks_deviations: Bools = np.bincount(users.streams, is_coming & np.isnan(users.deviations), len(keys)) > 0
+
+    def ahead(self, origin: int, periods: int) -> Expected:
+        """The periods from `origin` on. From the end of the history, every one of the user's forecasts is known."""
+        is_stated = ~self.has_sales[:, None]
+        mean = np.where(is_stated, self._means[:, None], self._own.ahead(origin, periods))
+        variance = np.where(is_stated, self._variances[:, None], np.full_like(mean, np.nan))
+        is_users, users = np.zeros(mean.shape, dtype=bool), self._users
+        entries = self._by_period[slice(*np.searchsorted(self._sorted_periods, [origin, origin + periods]))]
+        if origin < self._now:
+            entries = entries[users.known_from[entries] <= origin]
+        if entries.size:
+            streams, steps = users.streams[entries], users.periods[entries] - origin
+            is_latest = np.append((np.diff(streams) != 0) | (np.diff(steps) != 0), True)
+            entries, cells = entries[is_latest], (streams[is_latest], steps[is_latest])
+            stated = users.deviations[entries] ** 2
+            mean[cells], is_users[cells] = users.quantities[entries], True
+            variance[cells] = np.where(np.isnan(stated), variance[cells], stated)
+        return Expected(mean, variance, is_users)
+
+    def completed(self) -> Floats:
+        """The past demand, with the forecast standing in for each period that was out of stock."""
+        demand = self.demand.copy()
+        for period in np.flatnonzero(self.is_hidden.any(axis=0)).tolist():
+            hidden = self.is_hidden[:, period]
+            demand[hidden, period] = self.ahead(period, 1).mean[hidden, 0]
+        return demand

@@ -1,0 +1,130 @@
+"""Corrects the formulas' safety factors by what they would have delivered.
+
+The formulas know nothing of late suppliers, of errors with heavy tails, or of stock that comes down only as it sells.
+A replay of the past does. Its correction is taken as far as the evidence bears it out, and errs toward service.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from meio.arrays import Bools, Floats, Ints, ratio
+from meio.planning.scheduling.levels import Cover
+from meio.planning.scheduling.pools import Pools
+from meio.planning.scheduling.trials import BLOCKS, SHIFTS, Evidence
+
+# Less stock upstream is cheaper in a replay than it later proves, so a third less must save about 7%.
+_LOYALTY = 0.2
+# The standard errors that a shift must exceed to count, if errors were estimated and if they were stated.
+_DOUBT, _DOUBT_IF_STATED = 0.9, 2.5
+# The standard errors that are then added to it, and the largest one that counts.
+_MARGIN, _LARGEST_ERROR = 1.5, 0.5
+# Too much service in the past is often the mark of early errors that have faded since, so a cut is made in part.
+_DOWNWARD = 0.65
+# No stock prevents some shortages, such as a launch's first. They may use up this share of what the targets allow.
+_MOST_UNAVOIDABLE = 0.5
+# How far the right shift differs between classes of stream, and where their deviations over their means part.
+_CLASS_SPREAD, _VARIATIONS = 0.1, (0.25, 0.6, 1.5)
+_LOT_SPREAD = 0.5
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What is added to each stream's safety factor, and the multiple of safety stock upstream."""
+
+    shifts: Floats
+    scale: float
+    is_out_of_reach: Bools
+    """The streams of a kind that stayed well short of its targets under the largest shift."""
+
+    @classmethod
+    def none(cls, streams: int) -> Correction:
+        """The formulas as they are."""
+        return cls(np.zeros(streams), 1.0, np.zeros(streams, dtype=bool))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """By stream, from the evidence of its group."""
+
+    shift: Floats
+    error: Floats
+    is_out_of_reach: Bools
+
+
+def correction_from(evidence: Evidence, pools: Pools, cover: Cover, is_stated: Bools) -> Correction:
+    """Streams with one kind of target share their evidence. Those that are more alike may depart from the others."""
+    parameters, streams, own = pools.parameters, pools.streams, slice(len(pools.streams))
+    fills = parameters.has_fill_rate[streams]
+    targets = np.where(fills, parameters.fill_rate[streams], ndtr(parameters.safety_factor[streams]))
+    kinds = _numbered(fills, is_stated)
+    fits = [_fit(evidence, missed, targets, kinds) for missed in evidence.missed]
+    costs = np.array([_cost(cost, streams, fit.shift) for cost, fit in zip(evidence.cost, fits, strict=True)])
+    plain = int(np.flatnonzero(evidence.scales == 1)[0])
+    # A scale under which more streams miss their target even with the largest shift is no saving.
+    unmet = np.array([(fit.shift >= SHIFTS[-1]).mean() for fit in fits])
+    scores = np.log(np.maximum(costs, 1e-300)) + _LOYALTY * np.abs(evidence.scales - 1) + 10 * unmet
+    chosen = plain if is_stated.all() else int(scores.argmin())
+
+    fit = fits[chosen]
+    doubt = np.where(is_stated, _DOUBT_IF_STATED, _DOUBT) * fit.error * (chosen == plain)
+    shifts = (1 - ratio(doubt**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
+    shifts *= fit.shift + _MARGIN * np.minimum(fit.error, _LARGEST_ERROR)
+
+    rate = cover.forecast[own].mean(axis=1)
+    in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
+    variation = np.digitize(ratio(cover.deviation[own].mean(axis=1), rate * pools.window[own]), _VARIATIONS)
+    narrower = _numbered(kinds, in_lots, np.round(np.log2(1.000001 - targets)).astype(float))
+    for groups, spread in ((narrower, _LOT_SPREAD), (_numbered(narrower, variation), _CLASS_SPREAD)):
+        alike = _fit(evidence, evidence.missed[chosen], targets, groups)
+        shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
+        fit = alike
+    shifts = np.maximum(shifts, _DOWNWARD * shifts)
+    return Correction(shifts, float(evidence.scales[chosen]), fits[chosen].is_out_of_reach)
+
+
+def _numbered(*traits: Floats | Ints | Bools) -> Ints:
+    """The same number for streams that are alike in every trait."""
+    return np.asarray(np.unique(np.array(traits, dtype=float), axis=1, return_inverse=True)[1].ravel())
+
+
+def _fit(evidence: Evidence, missed: Floats, targets: Floats, groups: Ints) -> _Fit:
+    """The shift at which a group met its targets on average. Its error comes from leaving out each block of time."""
+    count, has_demand = groups.max() + 1, evidence.cycles > 0
+
+    def crossing(missed: Floats, asked: Floats) -> tuple[Floats, Bools]:
+        counts = has_demand & (asked > 1e-9)
+        rates = ratio(missed, asked[:, None]) * counts[:, None]
+        failing = np.minimum.accumulate([np.bincount(groups, column, count) for column in rates.T]).T
+        allowed = np.bincount(groups, (1 - targets) * counts, count)
+        aim = np.maximum(allowed, failing[:, -1] + (1 - _MOST_UNAVOIDABLE) * allowed)
+        return np.where(allowed > 0, _crossing(failing, aim), 0), failing[:, -1] > 1.5 * allowed
+
+    all_missed, all_asked = missed.sum(axis=0), evidence.asked.sum(axis=0)
+    shift, is_out_of_reach = crossing(all_missed, all_asked)
+    others = [crossing(all_missed - missed[block], all_asked - evidence.asked[block])[0] for block in range(BLOCKS)]
+    # Few shortages say little, even if the blocks happen to agree.
+    shortages = np.bincount(groups, evidence.cycles * (1 - targets), count)
+    variance = np.maximum((BLOCKS - 1) * np.var(others, axis=0), 0.25 / (shortages + 1e-9))
+    return _Fit(shift[groups], np.sqrt(variance)[groups], is_out_of_reach[groups])
+
+
+def _crossing(failing: Floats, aim: Floats) -> Floats:
+    """Where each falling row comes down to its aim. Tails are nearly straight in logarithms."""
+    height = np.log((ratio(failing, aim[:, None]) + 0.2) / 1.2)
+    after, rows = (height > 0).sum(axis=1).clip(1, len(SHIFTS) - 1), np.arange(len(height))
+    high, low = height[rows, after - 1], height[rows, after]
+    share = np.where(low > 0, 1, ratio(high, high - low).clip(0, 1))
+    return np.asarray(SHIFTS[after - 1] + share * np.diff(SHIFTS)[after - 1])
+
+
+def _cost(by_shift: Floats, streams: Ints, shifts: Floats) -> float:
+    """Of all stages: each stream's at its own shift, and the others' at the mean one."""
+    by_stage = np.full(len(by_shift), shifts.mean())
+    by_stage[streams] = shifts
+    place = np.interp(by_stage, SHIFTS, np.arange(len(SHIFTS)))
+    below, rows = np.minimum(place.astype(np.int64), len(SHIFTS) - 2), np.arange(len(by_shift))
+    return float((by_shift[rows, below] + (place - below) * np.diff(by_shift)[rows, below]).sum())

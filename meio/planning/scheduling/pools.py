@@ -1,0 +1,113 @@
+"""The stocks of a network: one for each stage's outside customers, and one for the stages that it feeds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from meio.arrays import Bools, Floats, Ints
+from meio.model.inventory.evaluation import times_of_plan
+from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import required_stock
+from meio.model.network.network import Network
+
+
+@dataclass(frozen=True)
+class Tier:
+    """Stages that do not feed one another, and their pools."""
+
+    stages: Ints
+    customers: csr_array
+    """Turns the orders of every stage into those that these stages get."""
+    pools: Ints
+    """The internal pools."""
+    rows: Ints
+    """The place of each one's stage among `stages`."""
+
+
+class Pools:
+    """Arrays list the pools of outside customers, which are the streams, and then the internal ones."""
+
+    def __init__(self, network: Network, plan: Plan) -> None:
+        self.parameters = parameters = network.parameters
+        self.streams, inside = np.flatnonzero(parameters.has_external), np.flatnonzero(parameters.has_internal)
+        self.stage: Ints = np.concatenate([self.streams, inside])
+        self.is_external: Bools = np.arange(len(self.stage)) < len(self.streams)
+
+        def by_pool(internal: Floats, external: Floats) -> Floats:
+            return np.concatenate([external[self.streams], internal[inside]])
+
+        internal, external = parameters.streams
+        self.times = times_of_plan(network, plan)
+        stock = required_stock(parameters, self.times, "exact")
+        net = by_pool(stock.net_lead_time, stock.external_net_lead_time)
+        self.window = (net + by_pool(internal.lag, external.lag)).clip(min=0)
+        """The periods of demand that a pool's base stock covers."""
+        self.exposure = (net + by_pool(internal.variance_lag, external.variance_lag)).clip(min=0)
+        """The periods of forecast errors that it covers; fewer, where lanes share the orders."""
+        self.span: Ints = np.maximum(np.round(self.window), 1).astype(np.int64)
+        """The whole periods over which its errors are measured."""
+        self.lead_time_sd = np.where(self.is_external, parameters.lead_time_sd[self.stage], 0)
+        busy, queue = parameters.queue_chance[self.stage], by_pool(internal.queue, external.queue)
+        self.queue_mean, self.queue_variance = busy * queue, busy * (2 - busy) * queue**2
+        flow = (internal.mean + external.mean)[self.stage]
+        share = np.divide(by_pool(internal.mean, external.mean), flow, out=np.ones_like(flow), where=flow > 0)
+        self.moq = share * np.array([stage.moq for stage in network], dtype=float)[self.stage]
+        self.review = np.array([stage.review_period for stage in network], dtype=float)[self.stage]
+
+        feeder, customer, quantity = network.graph.arcs
+        count, depths = len(network), np.array(network.graph.depths)
+        feeds = csr_array((quantity, (feeder, customer)), shape=(count, count))
+        pool_of = np.full(count, -1)
+        pool_of[inside] = len(self.streams) + np.arange(len(inside))
+        self.tiers: list[Tier] = []
+        """From the customers' end to the sources."""
+        for depth in range(depths.max(), -1, -1):
+            stages = np.flatnonzero(depths == depth)
+            rows = np.flatnonzero(pool_of[stages] >= 0)
+            self.tiers.append(Tier(stages, feeds[stages], pool_of[stages[rows]], rows))
+
+        numbers = np.arange(len(self.streams))
+        own = csr_array((np.ones(len(numbers)), (self.streams, numbers)), shape=(count, len(numbers)))
+        step = total = feeds @ own
+        while (step := feeds @ step).nnz:
+            total = total + step
+        self.mix = csr_array(vstack([own[self.streams], total[inside]]))
+        """By pool and stream: the units that one unit of demand takes, along all paths."""
+
+        reach = np.zeros(count)
+        np.maximum.at(reach, self.stage, np.ceil(self.window))
+        waits = [0.0] * count
+        for stage in network.graph.order:
+            waits[stage] = reach[stage] + max([waits[source] for source in network.graph.feeders[stage]], default=0)
+        self.reach = int(max(waits)) + 1
+        """How far beyond a period the forecasts must go, for its base stocks."""
+
+    def __len__(self) -> int:
+        return len(self.stage)
+
+    def by_stage(self, levels: Floats) -> Floats:
+        """Figures by pool, laid out by kind of customer (other stages, then outside ones) and stage."""
+        laid = np.zeros((2, len(self.parameters.holding_cost), *levels.shape[1:]))
+        laid[self.is_external.astype(np.int64), self.stage] = levels
+        return laid
+
+
+def cumulated(values: Floats) -> Floats:
+    """Along the second axis: the total before each period, and after the last."""
+    totals = np.zeros((len(values), values.shape[1] + 1, *values.shape[2:]))
+    np.cumsum(values, axis=1, out=totals[:, 1:])
+    return totals
+
+
+def over_windows(totals: Floats, windows: Floats | Ints) -> Floats:
+    """How much each row's running total grows over its window, from each period on. It stands still at its end."""
+    last, rows = totals.shape[1] - 1, np.arange(len(totals))[:, None]
+    whole = np.floor(windows + 1e-9).astype(np.int64)
+    ends = np.arange(last + 1) + whole[:, None]
+    later = totals[rows, ends.clip(max=last)]
+    if (fraction := (windows - whole).clip(min=0)).any():
+        later += fraction.reshape(-1, *[1] * (totals.ndim - 1)) * (totals[rows, (ends + 1).clip(max=last)] - later)
+    return np.asarray(later - totals)

@@ -1,0 +1,149 @@
+"""The result of `meio.schedule`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from meio.formatting import amount, as_html, counted, periods, printable, table_as_text, units
+from meio.model.network.records import StageKey
+
+if TYPE_CHECKING:
+    from meio.model.history.history import History
+
+_MOST_STAGES = 20
+
+
+@dataclass(frozen=True, slots=True)
+class StageSchedule:
+    """What one stage expects and holds. The tuples have a figure for each of the schedule's dates.
+
+    Attributes
+    ----------
+    service_time, external_service_time
+        The wait that it quotes to other stages and to outside customers; None without such customers.
+    planned_lead_time
+        Its mean lead time, plus the wait for its inputs.
+    forecast
+        The period's demand that needs this stage: its own customers', and that of the stages below it.
+    safety_stock
+        The part of the base stock that covers errors. It is never negative.
+    base_stock
+        The level to order up to as the period begins: on hand and on order, less all that is promised.
+    external_base_stock
+        The part that serves outside customers, at a stage with both kinds; else None.
+    """
+
+    location: str
+    material: str
+    service_time: float | None
+    external_service_time: float | None
+    planned_lead_time: float
+    holding_cost: float
+    forecast: tuple[float, ...]
+    safety_stock: tuple[float, ...]
+    base_stock: tuple[float, ...]
+    external_base_stock: tuple[float, ...] | None
+
+    @property
+    def key(self) -> StageKey:
+        """The stage's location and material."""
+        return self.location, self.material
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """A forecast, a safety stock and a base stock for every stage and coming period.
+
+    Index it by stage: ``schedule["Oslo", "Tea"].base_stock[0]``.
+
+    Attributes
+    ----------
+    dates
+        The first day of each period, as ISO text; or its number, for a history without dates.
+    period, every
+        What a period is, and after how many of them the schedule expects to be made again.
+    notes
+        Where it had to fall back on an assumption.
+    history
+        The sales that it was made from, for plots. They are not saved with it.
+    """
+
+    dates: tuple[str, ...]
+    period: str
+    every: int
+    stages: tuple[StageSchedule, ...]
+    notes: tuple[str, ...] = ()
+    history: History | None = field(default=None, compare=False)
+
+    @cached_property
+    def _by_key(self) -> dict[StageKey, StageSchedule]:
+        return {stage.key: stage for stage in self.stages}
+
+    def __getitem__(self, key: StageKey) -> StageSchedule:
+        return self._by_key[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._by_key
+
+    def __iter__(self) -> Iterator[StageSchedule]:
+        return iter(self.stages)
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    @cached_property
+    def costs(self) -> tuple[float, ...]:
+        """The holding cost of all safety stock, for each date."""
+        by_date = zip(*([stage.holding_cost * each for each in stage.safety_stock] for stage in self), strict=True)
+        return tuple(map(sum, by_date))
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """Return a dictionary for each stage and date, for a table."""
+        return [
+            {"location": stage.location, "material": stage.material, "date": date}
+            | {name: getattr(stage, name)[at] for name in ("forecast", "safety_stock", "base_stock")}
+            for stage in self
+            for at, date in enumerate(self.dates)
+        ]
+
+    def __repr__(self) -> str:
+        return f"<Schedule: {headline(self)}>"
+
+    def __str__(self) -> str:
+        table, note = first_period(self, _MOST_STAGES)
+        text = table_as_text([list(map(printable, row)) for row in table], [at > 1 for at in range(len(table[0]))])
+        return f"{headline(self)}\n\n{note}\n{text}"
+
+    def _repr_html_(self) -> str:
+        table, note = first_period(self, _MOST_STAGES)
+        return as_html(headline(self), table, note, *self.notes)
+
+
+def headline(schedule: Schedule) -> str:
+    """Sum up a schedule in one line."""
+    costs = " to ".join(dict.fromkeys([amount(min(schedule.costs)), amount(max(schedule.costs))]))
+    span = f"{counted(len(schedule.dates), schedule.period)} from {schedule.dates[0]}"
+    return f"{counted(len(schedule), 'stage')}, {span}; safety stock costs {costs}"
+
+
+def first_period(schedule: Schedule, most: int) -> tuple[list[list[str]], str]:
+    """A header and a row for each of the costliest stages, and a sentence that says what they show."""
+    stages, note = list(schedule), f"The levels for {schedule.dates[0]}, and the highest base stock after it."
+    if len(stages) > most:
+        stages = sorted(stages, key=lambda stage: -stage.holding_cost * stage.safety_stock[0])[:most]
+        note += f" These are the {most} costliest of {len(schedule):,} stages."
+    rows = [
+        [
+            *stage.key,
+            periods(stage.external_service_time if stage.service_time is None else stage.service_time),
+            *(units(figures[0]) for figures in (stage.forecast, stage.safety_stock, stage.base_stock)),
+            units(peak := max(stage.base_stock)),
+            schedule.dates[stage.base_stock.index(peak)],
+        ]
+        for stage in stages
+    ]
+    header = ["location", "material", "service time", "forecast", "safety stock", "base stock", "highest", "from"]
+    return [header, *rows], note

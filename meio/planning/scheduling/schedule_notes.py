@@ -1,0 +1,83 @@
+"""Says where a schedule had to fall back on an assumption."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meio.arrays import Bools, Ints, ratio
+from meio.model.network.network import Network
+from meio.model.network.records import labels
+from meio.planning.scheduling.calibration import Correction
+from meio.planning.scheduling.forecast_errors import FALLBACK_VARIATION, FEWEST_ERRORS
+from meio.planning.scheduling.levels import Levels
+from meio.planning.scheduling.rolling_plans import Planner
+
+_OUTLYING = 20
+
+
+def notes_on(
+    network: Network, planner: Planner, horizon: int, correction: Correction | None, levels: Levels
+) -> list[str]:
+    """`correction` is None where the history was too short to replay."""
+    pools, outlook, notes = planner.pools, planner.outlook, []
+    expected = outlook.ahead(planner.now, horizon)
+    is_own, is_estimated = ~expected.is_users.all(axis=1), np.isnan(expected.variance).any(axis=1)
+
+    def note(chosen: Bools, text: str, stages: Ints = pools.streams) -> None:
+        if chosen.any():
+            notes.append(text.format(labels([network.stages[stage].key for stage in stages[chosen]])))
+
+    note(
+        ~outlook.has_sales & ~outlook.ahead(planner.now, max(horizon + pools.reach - 2, 1)).is_users.all(axis=1),
+        "there are no sales on record for {}, so a period that you give no forecast for takes demand_mean, or else the "
+        "mean of your forecasts",
+    )
+    note(
+        ~outlook.has_sales & outlook.lacks_deviations,
+        "there are no sales on record for {}, and no forecast_sd, so a period's deviation is demand_sd, or else "
+        f"{FALLBACK_VARIATION:.0%} of the mean of your forecasts",
+    )
+    note(
+        is_estimated & (planner.spreads.errors_seen[: len(pools.streams), -1] < FEWEST_ERRORS),
+        f"the history is too short for {{}}: with under {FEWEST_ERRORS} past errors, a period's deviation is taken as "
+        f"up to {FALLBACK_VARIATION:.0%} of its forecast, unless the errors show more",
+    )
+    mean = ratio(outlook.demand.sum(axis=1), (~outlook.is_hidden).sum(axis=1))
+    note(
+        outlook.has_sales & is_own & ~np.isclose(network.parameters.external_mean[pools.streams], mean, rtol=0.2),
+        "demand_mean differs from the history for {}, and a schedule follows the history; to overrule that, give a "
+        "table called forecast",
+    )
+    if planner.now > FEWEST_ERRORS:
+        second, highest = np.partition(outlook.demand, -2, axis=1)[:, -2:].T
+        note(
+            (highest > _OUTLYING * second) & ((outlook.demand > 0).sum(axis=1) > FEWEST_ERRORS),
+            f"one period sold over {_OUTLYING} times as much as any other for {{}}, which raises the forecast and the "
+            "stock; correct it if it is a mistake",
+        )
+    if planner.now < planner.year and (outlook.has_sales & is_own).any():
+        notes.append(
+            "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"
+        )
+    if correction is None and is_estimated.any():
+        notes.append(
+            "the history is too short to replay, so the safety factors are the formulas' own. They assume punctual "
+            "suppliers, and the service may fall short"
+        )
+    if correction:
+        note(
+            correction.is_out_of_reach,
+            "in a replay of the past, far more safety stock still left {} short of the targets on average; look for "
+            "launches, and for a max_safety_stock or a max_throughput that is too low",
+        )
+    note(
+        is_estimated & expected.is_users.any(axis=1) & ~outlook.has_past_forecasts,
+        "your forecasts for {} have no past and no forecast_sd, so they count as no better than meio's own",
+    )
+    note(
+        levels.ahead[:, 0] > network.parameters.max_throughput,
+        "max_throughput is too low for the coming demand at {}, unless stock for it is already there or on order; the "
+        "first base stocks include that stock",
+        np.arange(len(network)),
+    )
+    return notes

@@ -1,0 +1,188 @@
+"""`meio.schedule`: forecasts, sizes the stock from past errors, and corrects it by a replay of the past."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.errors import InputError, MeioWarning
+from meio.model.history.history import History
+from meio.model.inventory.plan import Plan
+from meio.model.network.network import Network
+from meio.model.network.records import label
+from meio.planning.scheduling.calibration import Correction, correction_from
+from meio.planning.scheduling.forecast_errors import FALLBACK_VARIATION
+from meio.planning.scheduling.rolling_plans import Planner
+from meio.planning.scheduling.schedule import Schedule, StageSchedule
+from meio.planning.scheduling.schedule_notes import notes_on
+from meio.planning.scheduling.trials import gather_evidence
+from meio.planning.service_times import starting_plan
+from meio.runtime.executors import Executor, Progress, choose_executor
+from meio.runtime.memory import paused_collector
+from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.simulating import check_arguments
+from meio.simulation.system import Rules, System
+
+EVERY = {"day": 7, "week": 4, "month": 1}
+"""The periods between plans, by default."""
+
+_HORIZON, _MOST_YEARS = {"day": 91, "week": 52, "month": 12}, 10
+# Each process needs its own copy of all past forecasts. Beyond this, the copies take gigabytes and save little time.
+_MOST_STAGES_TO_COPY = 20_000
+
+
+def schedule(
+    network: Network,
+    plan: Plan | None = None,
+    *,
+    horizon: int | None = None,
+    every: int | None = None,
+    seed: int = 0,
+    lost_sales: bool = False,
+    expedite: bool = False,
+    shared_stock: bool = False,
+    lead_time_draws: LeadTimeDraws = "unbiased",
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Schedule:
+    """Give every stage a forecast, a safety stock and a base stock for each period after its history.
+
+    Parameters
+    ----------
+    network
+        One that was read with a history of sales, a table of forecasts, or both.
+    plan
+        Its service times are kept, and must be whole periods. By default, those of the optimum in whole periods.
+    horizon
+        The periods to schedule; by default 91 days, 52 weeks or 12 months.
+    every
+        After how many periods you will schedule again; by default 7 days, 4 weeks or 1 month. The safety stock allows
+        for a forecast that is so old.
+    seed
+        For the replay's random lead times, and for the demand of streams with no sales on record.
+    lost_sales, expedite, shared_stock, lead_time_draws
+        The rules of the replay, as in `meio.simulate`.
+    jobs, scheduler
+        Local processes, or a Dask scheduler's address. The result is the same. None takes one for each core, or a
+        single one beyond 20,000 stages, to save memory.
+
+    Examples
+    --------
+    >>> import meio
+    >>> coming = schedule(meio.read("example:seasonal"), horizon=30)
+    >>> coming.dates[0], coming["Bergen", "Lemonade"].base_stock[25] > coming["Bergen", "Lemonade"].base_stock[0]
+    ('2026-01-05', True)
+    """
+    history = history_of(network, "schedule")
+    period = history.calendar.period
+    horizon, every = (_HORIZON[period] if horizon is None else horizon), (EVERY[period] if every is None else every)
+    network = with_forecast_demand(network, history)
+    check_arguments(network, [], lead_time_draws, horizon=(horizon, 1), every=(every, 1), seed=(seed, 0))
+    for name, value in (("horizon", horizon), ("every", every)):
+        if value > (most := _MOST_YEARS * history.calendar.year):
+            raise InputError(f"{name}: is {value:,} {period}s; give at most {most:,}, which is {_MOST_YEARS} years")
+    executor = choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
+    network, plan = starting_plan(network, plan, None)
+    rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
+    coming = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress)
+    for note in coming.notes:
+        warnings.warn(note, MeioWarning, stacklevel=2)
+    dates = history.calendar.labels(history.calendar.length, history.calendar.length + horizon)
+    return Schedule(dates, period, every, _stages(network, plan, coming), tuple(coming.notes), history)
+
+
+@dataclass(frozen=True)
+class Coming:
+    """By kind of customer (other stages, then outside ones), stage and period."""
+
+    forecast: Floats
+    safety_stock: Floats
+    base_stock: Floats
+    notes: list[str]
+
+
+def plan_ahead(
+    network: Network,
+    plan: Plan,
+    history: History,
+    horizon: int,
+    every: int,
+    rules: Rules,
+    seed: int,
+    executor: Executor,
+    progress: Progress | None = None,
+) -> Coming:
+    """The levels for the periods after this history, at the plan's service times."""
+    system = System(network, plan, rules)
+    planner = Planner(network, plan, history, every, horizon)
+    pools, streams = planner.pools, len(planner.pools.streams)
+    # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
+    soon = planner.cover(planner.now, every)
+    is_stated = soon.stated_share[:streams, 0] > 0.5
+    evidence = gather_evidence(planner, system, is_stated, seed, executor, progress)
+    correction = correction_from(evidence, pools, soon, is_stated) if evidence else None
+    cover = soon if horizon == every else planner.cover(planner.now, horizon)
+    used = correction or Correction.none(streams)
+    levels = planner.levels(cover, used.shifts[:, None], np.array([used.scale]))
+    figures = cover.forecast[:, :horizon], levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
+    forecast, safety_stock, base_stock = map(pools.by_stage, figures)
+    return Coming(forecast, safety_stock, base_stock, notes_on(network, planner, horizon, correction, levels))
+
+
+def history_of(network: Network, command: str) -> History:
+    """The network's history, or an error that says how to give one."""
+    if network.history is None:
+        raise InputError(
+            f"{command} works from sales by date, and this network has none; add a table called history, with date, "
+            "location, material and quantity. A converted network or a saved plan keeps no history, so give the "
+            "original tables. `meio example seasonal` writes some to start from"
+        )
+    return network.history
+
+
+def with_forecast_demand(network: Network, history: History) -> Network:
+    """Give outside customers to each stage that has forecasts alone, such as a new product's.
+
+    Its demand is the mean of its forecasts. So is its deviation, if they state any; else that is the fallback.
+    """
+    forecasts, count = history.forecasts, len(history.keys)
+    entries, is_stated = np.bincount(forecasts.streams, minlength=count), ~np.isnan(forecasts.deviations)
+    means = np.bincount(forecasts.streams, forecasts.quantities, count) / np.maximum(entries, 1)
+    stated = np.bincount(forecasts.streams, is_stated, count)
+    squares = np.bincount(forecasts.streams, np.nan_to_num(forecasts.deviations) ** 2, count)
+    deviations = np.where(stated > 0, np.sqrt(squares / np.maximum(stated, 1)), FALLBACK_VARIATION * means)
+    changes = {}
+    for key, mean, deviation in zip(history.keys, means, deviations, strict=True):
+        if mean > 0 and key in network and not (stage := network[key]).demand_mean:
+            if stage.cycle_service_level is None and stage.safety_factor is None and stage.fill_rate is None:
+                raise InputError(f"{label(key)} has a forecast and no service target; give it a cycle_service_level")
+            changes[key] = {"demand_mean": float(mean), "demand_sd": float(deviation), "demand_distribution": None}
+    return network.with_changes(changes) if changes else network
+
+
+@paused_collector()
+def _stages(network: Network, plan: Plan, coming: Coming) -> tuple[StageSchedule, ...]:
+    parameters = network.parameters
+    totals = (figures.sum(axis=0) for figures in (coming.forecast, coming.safety_stock, coming.base_stock))
+    stages = []
+    for at, (stage, forecast, safety, base) in enumerate(zip(network, *totals, strict=True)):
+        planned, is_hybrid = plan[stage.key], parameters.has_internal[at] and parameters.has_external[at]
+        stages.append(
+            StageSchedule(
+                stage.location,
+                stage.material,
+                planned.service_time,
+                planned.external_service_time,
+                planned.inbound_service_time + float(parameters.lead_time[at]),
+                float(stage.holding_cost),
+                tuple(forecast.tolist()),
+                tuple(safety.tolist()),
+                tuple(base.tolist()),
+                tuple(coming.base_stock[1, at].tolist()) if is_hybrid else None,
+            )
+        )
+    return tuple(stages)

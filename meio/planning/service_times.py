@@ -1,0 +1,43 @@
+"""Finds the service times that tuning keeps."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from meio.errors import InfeasibleError
+from meio.model.inventory.evaluation import describe, times_of_plan, violations
+from meio.model.inventory.plan import Plan
+from meio.model.network.network import Network
+from meio.model.network.records import StageKey
+from meio.simulation.simulating import whole_period_optimum
+
+# Stock at a stage that breaks its limit counts this many times dearer than the dearest other.
+_DISCOURAGED = 1000
+
+
+def starting_plan(network: Network, plan: Plan | None, time_limit: float | None) -> tuple[Network, Plan]:
+    """The network under the plan's settings, and the plan: by default the optimum in whole periods."""
+    if plan is not None:
+        network = network.with_settings(**asdict(plan.settings))
+        if broken := violations(network, times_of_plan(network, plan), None):
+            raise InfeasibleError(*broken)
+        return network, plan
+    network = network.with_settings(whole_periods=True)
+    try:
+        return network, whole_period_optimum(network, time_limit)
+    except InfeasibleError:
+        return network, _nearest_to_limits(network, time_limit)
+
+
+def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:
+    """Where no plan keeps within `max_safety_stock`: the one that asks least of the stages that break it."""
+    limits = {stage.key: stage.max_safety_stock for stage in network if stage.max_safety_stock is not None}
+    dear = _DISCOURAGED * max(stage.holding_cost for stage in network) or 1.0
+    changes: dict[StageKey, dict[str, float | None]] = {key: {"max_safety_stock": None} for key in limits}
+    while True:
+        plan = whole_period_optimum(network.with_changes(changes), time_limit and time_limit / 2)
+        over = [key for key in limits if plan[key].safety_stock > limits[key] and "holding_cost" not in changes[key]]
+        if not over:
+            return describe(network, times_of_plan(network, plan), plan.loss)
+        for key in over:
+            changes[key]["holding_cost"] = dear

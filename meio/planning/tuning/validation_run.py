@@ -1,0 +1,96 @@
+"""Simulates the plan before and after tuning, and today's stock, on random numbers that nothing was fitted to."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from meio.arrays import Bools, Floats
+from meio.model.network.network import Network
+from meio.planning.tuning.fitting import Fit
+from meio.planning.tuning.task_runner import OutOfTimeError, Work
+from meio.simulation.estimating import Findings
+from meio.simulation.replay.problem import Problem
+from meio.simulation.replications import Batch, Outcome, in_batches, run_side_by_side
+from meio.simulation.system import System
+
+# The standard error aimed at is this share of what the target leaves unserved, as far as the work allows.
+_PRECISION, _LARGEST_ERROR = 0.03, 0.002
+_CHECK_WORK, _USUAL_CHECK, _LONGEST_CHECK, _MOST_CHECK_WORK = 2e7, 40_000, 512_000, 3e8
+_FEWEST_REPLICATIONS, _USUAL_REPLICATIONS, _MOST_REPLICATIONS = 12, 32, 1024
+_FIRST_REPLICATIONS, _LEAST_PERIODS, _RARE_WORK = 4, 1000, 1e7
+# The chance that a plan on target is taken for one that misses, however many streams it has.
+_FALSE_ALARM = 0.005
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What each plan delivers."""
+
+    before: Findings
+    after: Findings
+    current: Findings | None = None
+
+
+class Check:
+    """It keeps every batch that finishes, so a run that is stopped can say how far it got."""
+
+    def __init__(self, network: Network, problem: Problem, current: System | None, seed: int) -> None:
+        self._network, self._problem, self._current, self.seed = network, problem, current, seed
+        self.periods = max(_LEAST_PERIODS, 4 * problem.warm_up)
+        self._outcomes: list[list[Outcome]] = []
+
+    def run(self, work: Work, base_stock: Floats, fit: Fit, jobs: int) -> None:
+        """Simulate for as long as the precision needs, by the errors of the fit."""
+        problem = self._problem
+        most = float(np.clip(_CHECK_WORK / problem.size, _USUAL_CHECK, _LONGEST_CHECK))
+        wanted = np.minimum(_PRECISION * (1 - problem.target[problem.streams]), _LARGEST_ERROR) + 1e-12
+        periods = min(most, fit.periods * float((fit.error / wanted).max()) ** 2)
+        periods = max(periods, problem.periods_for_rare_demand(_RARE_WORK))
+        self.periods = max(self.periods, int(periods / _MOST_REPLICATIONS))
+        count = max(int(periods / self.periods), _USUAL_REPLICATIONS)
+        count = min(count, max(int(_MOST_CHECK_WORK / (problem.size * self.periods)), _FEWEST_REPLICATIONS))
+        whole = Batch(problem.system, range(count), self.seed, problem.warm_up, self.periods, problem.streams[:0])
+        seconds = work.seconds_until(1.0)
+        # Under a time limit a few replications go first, so that there is some check at all.
+        first = _FIRST_REPLICATIONS if np.isfinite(seconds) else 0
+        parts = [replace(whole, replications=numbers) for numbers in (range(first), range(first, count)) if numbers]
+        batches = [batch for part in parts for batch in in_batches(part, jobs)]
+        play = partial(_run_until, time.time() + seconds, base_stock, self._current)
+        for outcomes in work.run(play, batches, "checking"):
+            if outcomes is None:
+                work.was_hurried = True
+                break
+            self._outcomes.append(outcomes)
+
+    @property
+    def replications(self) -> int:
+        """How many have finished; 0 if too few for an interval."""
+        count = sum(outcomes[0].totals["stock"].shape[1] for outcomes in self._outcomes)
+        return count if count > 1 else 0
+
+    def results(self) -> Checked:
+        """There must be some `replications`."""
+        plans = zip(*self._outcomes, strict=True)
+        return Checked(*(Findings(self._network, self._problem.system, plan, self.periods) for plan in plans))
+
+    def surely_short(self, found: Findings) -> Bools:
+        """The streams that are further below their target than chance explains, among so many."""
+        problem = self._problem
+        highest = found.service(1 - 2 * _FALSE_ALARM / len(problem.streams)).high
+        return np.asarray(highest[problem.system.stage_at[problem.streams]] < problem.target[problem.streams])
+
+
+def _run_until(deadline: float, tuned: Floats, current: System | None, batch: Batch) -> list[Outcome] | None:
+    def watch_clock(*_: int) -> None:
+        if time.time() > deadline:
+            raise OutOfTimeError
+
+    systems = [batch.system, batch.system.with_base_stock(tuned), *([current] if current else [])]
+    try:
+        return run_side_by_side(batch, systems, watch_clock)
+    except OutOfTimeError:
+        return None

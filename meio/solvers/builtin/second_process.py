@@ -1,0 +1,169 @@
+"""A second process, which looks for plans on one core while this one raises the bound.
+
+Its news is stamped with the work that it had done, and is heard when this process has done its own share of work.
+So a run takes the same steps however fast either process goes.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from contextlib import suppress
+from typing import IO
+
+from meio.arrays import Floats
+from meio.runtime.processes import (
+    POLL_SECONDS,
+    end_with_parent,
+    is_worker,
+    kill_tree,
+    python_command,
+    usable_processors,
+)
+from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.core import Core
+
+# News is due when this process has worked for the partner's start, and then this many times as much as the partner.
+_START_WORK, _LAG = 0.6, 1.3
+# After one wait of this many seconds, news is heard whenever it comes.
+_LONGEST_WAIT = 5.0
+_WORK_BETWEEN_NEWS = 0.02
+
+_News = tuple[float, Floats | None]
+"""The partner's work so far, and its best values if they are new."""
+
+
+class Partner:
+    """It serves one core at a time. If its process cannot start, or dies, it serves none from then on."""
+
+    def __init__(self, clock: Clock, threads: int | None) -> None:
+        self._clock, self._threads, self._has_failed = clock, threads, False
+        self.core: Core | None = None
+        """The one that it serves."""
+        self._process: subprocess.Popen[bytes] | None = None
+        self._inbox: queue.SimpleQueue[_News | None] = queue.SimpleQueue()
+        self._plans: deque[tuple[float, Floats]] = deque()
+        self._began = self._heard = 0.0
+        self._is_punctual = True
+
+    def __enter__(self) -> Partner:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A run that is cut short takes the partner's best values, due or not."""
+        if core := self.core:
+            self._listen()
+            values = self._latest(math.inf)
+            self.leave(core)
+            if values is not None:
+                core.take(values, Clock())
+
+    def start(self, core: Core) -> None:
+        """Serve this core, if there is a processor to spare."""
+        if self.core or self._has_failed:
+            return
+        # Whoever runs solves side by side has already shared the processors out.
+        if (self._threads or (1 if is_worker() else usable_processors())) < 2 or getattr(sys, "frozen", False):
+            self._has_failed = True
+            return
+        command, environment = python_command(__name__)
+        try:
+            self._process = subprocess.Popen(
+                command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+            )
+        except (OSError, TypeError):  # An embedded Python may have no `sys.executable`.
+            self._has_failed = True
+            return
+        self.core, self._began, self._heard, self._inbox = core, self._clock.work, 0.0, queue.SimpleQueue()
+        threading.Thread(target=_converse, args=(self._process, pickle.dumps(core), self._inbox), daemon=True).start()
+
+    def due(self) -> Floats | None:
+        """The partner's best values by now, if they are new. It waits if the partner has fallen behind."""
+        work, since = (self._clock.work - self._began - _START_WORK) / _LAG, self._clock.elapsed
+        self._listen()
+        while self._is_punctual and self._heard <= work:
+            self._clock.check()
+            self._listen(min(POLL_SECONDS, self._clock.remaining))
+            self._is_punctual = self._clock.elapsed < since + _LONGEST_WAIT
+        values = self._latest(work if self._is_punctual else math.inf)
+        if self._has_failed and self.core:
+            self.leave(self.core)
+        return values
+
+    def leave(self, core: Core) -> None:
+        """End the process, if it serves this core."""
+        if self.core is core and (process := self._process):
+            kill_tree(process)
+            process.wait()
+            self.core = self._process = None
+            self._plans.clear()
+
+    def _listen(self, seconds: float = 0.0) -> None:
+        with suppress(queue.Empty):
+            while news := self._inbox.get(timeout=seconds):
+                (self._heard, values), seconds = news, 0.0
+                if values is not None:
+                    self._plans.append((self._heard, values))
+            self._has_failed, self._heard, self._is_punctual = True, math.inf, False
+
+    def _latest(self, work: float) -> Floats | None:
+        values = None
+        while self._plans and self._plans[0][0] <= work:
+            _, values = self._plans.popleft()
+        return values
+
+
+def _converse(process: subprocess.Popen[bytes], request: bytes, inbox: queue.SimpleQueue[_News | None]) -> None:
+    assert process.stdin
+    assert process.stdout
+    with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError), process.stdout:
+        with process.stdin:
+            process.stdin.write(request)
+        while True:
+            inbox.put(pickle.load(process.stdout))
+    inbox.put(None)
+
+
+class _ReportingClock(Clock):
+    """Says how far it has got whenever it is asked the time, so that a long LP keeps nobody waiting."""
+
+    def __init__(self, news: IO[bytes]) -> None:
+        super().__init__()
+        self._news, self._told = news, -math.inf
+
+    def check(self) -> None:
+        if self.work >= self._told + _WORK_BETWEEN_NEWS:
+            self.tell(None)
+
+    def tell(self, values: Floats | None) -> None:
+        pickle.dump((self.work, values), self._news)
+        self._news.flush()
+        self._told = self.work
+
+
+def _serve() -> None:
+    from meio.runtime.memory import keep_freed_memory
+    from meio.solvers.builtin.iterated_local_search import Shaker
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    end_with_parent()
+    keep_freed_memory()
+    news = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever a library prints must not mix with the news.
+    core: Core = pickle.load(sys.stdin.buffer)
+    core.clock = clock = _ReportingClock(news)
+    cost = core.cost
+    for _ in Shaker(core, seed=1).steps():
+        clock.tell(core.values if core.cost < cost else None)
+        cost = core.cost
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,95 @@
+"""Recomputes the paper, and reports every value beside the printed one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from meio.io.files import PathLike, output_suffix, write_text
+from meio.report.document import Section, TextTable, html_page, markdown_page
+from meio.runtime.executors import Progress
+from meio.study.paper import fill_rates, optimisation, simulations
+from meio.study.paper.comparison import Comparison
+
+REPORT_SUFFIXES = (".html", ".md")
+_TITLE = "Achkar et al. (2024), reproduced"
+_PARTS = (
+    optimisation.table_2,
+    optimisation.figure_9,
+    optimisation.hybrid_variant,
+    optimisation.table_4,
+    simulations.table_5,
+    fill_rates.figure_5,
+    fill_rates.figure_6,
+    fill_rates.figure_10,
+    simulations.figure_11,
+    simulations.figure_12,
+)
+_ERRATA = (
+    "Eqs. 15 and 19 negate a and c, which are printed negative already. Table 4 needs aK^2 + bK + c.",
+    "The quadratic loss is zero at k = 1.827 and never asks for more. At Retailer 1, a 99.9% target gets k = 1.816, "
+    "worth 97.9% by Eq. 13, where the exact loss needs k = 2.840.",
+    "Table 2 rounds the planned lead time up, though Eq. 9 does not. "
+    "Scenario 1 of Table 4 does not round, and has k = 1.88.",
+    "Table 1 is rounded: its demands imply 0.01389 of Raw2 in a unit, not 0.014, "
+    "and Table 2 implies a holding cost of 0.011714 for Raw1.",
+    "In scenario 1 of Table 4, the plant's base stocks are each one row too high.",
+    "In scenarios 2 and 3 of Table 4, the raw materials' k needs a lead-time factor of 3, "
+    "but their stock needs one equal to k, without rounding.",
+    "The hybrid plant of section 4.1 does not follow from the equations. Its printed SKU1 stock is Retailer 1's.",
+    "The nomenclature has ARG1 and ARG2 the wrong way round.",
+)
+_NO_DATA = (
+    "The two industrial cases (sections 4.2 and 4.3, Table 3) and their solve times, the cases behind Figure 11, "
+    "and the MOQs of Figure 5. The presets synthetic-small-case and synthetic-medium-case of meio generate "
+    "imitate the cases' shapes only."
+)
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """Every printed value that can be recomputed, beside ours."""
+
+    comparisons: tuple[Comparison, ...] = field(repr=False)
+
+    @property
+    def failures(self) -> list[Comparison]:
+        """The values that should match, and do not."""
+        return [one for one in self.comparisons if one.is_failure]
+
+    def __str__(self) -> str:
+        expected = sum(one.tolerance is not None for one in self.comparisons)
+        return (
+            f"{expected - len(self.failures)} of the {expected} values that should match do; "
+            f"{len(self.comparisons) - expected} more are shown with the reason why they need not."
+        )
+
+
+def reproduce(report: PathLike | None = None, *, progress: Progress | None = None) -> Reproduction:
+    """Recompute Tables 2, 4 and 5 and Figures 5, 6 and 9 to 12 of Achkar et al.
+
+    Parameters
+    ----------
+    report
+        Where to write the report: an ``.html`` page with the figures, or the tables as ``.md``.
+    """
+    suffix = None if report is None else output_suffix(report, REPORT_SUFFIXES)
+    parts = []
+    for compute in _PARTS:
+        parts.append(compute())
+        if progress:
+            progress(len(parts), len(_PARTS))
+    result = Reproduction(tuple(one for part in parts for one in part.comparisons))
+    if report is not None:
+        rule = "A value matches if it agrees to the printed digits, or to 1e-4 of its size. Nothing is tuned."
+        errata = TextTable(
+            ["erratum", "what we found"],
+            [[str(number), text] for number, text in enumerate(_ERRATA, start=1)],
+        )
+        sections = [
+            Section("Result", f"{result} {rule}"),
+            *(part.section() for part in parts),
+            Section("Errata", table=errata),
+            Section("Not reproduced, for lack of data", _NO_DATA),
+        ]
+        write_text(report, (html_page if suffix == ".html" else markdown_page)(_TITLE, sections))
+    return result
