@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from typing import Any
 
 
 def amount(value: float | None, decimals: int = 2) -> str:
@@ -30,6 +31,14 @@ def percent(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:.2%}" if 0.9985 < value < 0.99995 else f"{value:.1%}"
+
+
+def interval(estimate: Any) -> str:
+    """Format a simulated share with its interval. ~ marks a rough one."""
+    if estimate.high - estimate.low == 1 and estimate.mean == 1:
+        return "unknown"
+    mark = "~" * estimate.saw_too_little
+    return f"{mark}{estimate.mean:.1%} [{100 * estimate.low:.1f}, {100 * estimate.high:.1f}]"
 
 
 def counted(count: int, noun: str) -> str:

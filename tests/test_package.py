@@ -13,7 +13,7 @@ import meio
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "arrays errors formatting",
+    "arrays errors formatting tabular result",
     "runtime",
     "model",
     "formulations io",
