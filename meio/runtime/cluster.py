@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import queue
 import time
 import warnings
@@ -113,23 +114,23 @@ class DaskCluster(Executor):
             self._checked_workers |= new
 
 
+def _installation() -> str:
+    """Workers run this from its source text, which suits any Python, with any meio or with none."""
+    import hashlib
+    from pathlib import Path
+
+    try:
+        import meio
+    except ImportError:
+        return "no meio"
+    sources = sorted(b"\n".join(path.read_bytes().splitlines()) for path in Path(meio.__path__[0]).rglob("*.py"))
+    return f"meio {meio.__version__} (code {hashlib.sha256(b''.join(sources)).hexdigest()[:8]})"
+
+
 def _compare_installations(client: Any, workers: set[str]) -> None:
     """Refuse a worker with other code. Its results could differ, and a task that it cannot unpickle kills it."""
-
-    # Dask sends a nested function whole, so it runs on a worker with any meio, or with none.
-    def installation() -> str:
-        import hashlib
-        from pathlib import Path
-
-        try:
-            import meio
-        except ImportError:
-            return "no meio"
-        sources = sorted(b"\n".join(path.read_bytes().splitlines()) for path in Path(meio.__path__[0]).rglob("*.py"))
-        return f"meio {meio.__version__} (code {hashlib.sha256(b''.join(sources)).hexdigest()[:8]})"
-
-    own = installation()
-    for worker, other in sorted(client.run(installation, workers=list(workers), on_error="ignore").items()):
+    own, question = _installation(), ("exec(source) or _installation()", {"source": inspect.getsource(_installation)})
+    for worker, other in sorted(client.run(eval, *question, workers=list(workers), on_error="ignore").items()):
         if other != own:
             raise InputError(
                 f"scheduler: the worker {worker} has {other}, and this is {own}; "

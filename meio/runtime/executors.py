@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 
 from meio.errors import InputError
 from meio.runtime.cluster import DaskCluster
 from meio.runtime.local_workers import LocalProcesses
+from meio.runtime.processes import usable_processors
 from meio.runtime.tasks import Executor, Failure, Progress, Result, Task, attempt
 
 __all__ = ["Executor", "Failure", "Progress", "choose_executor"]
@@ -20,16 +20,13 @@ class InProcess(Executor):
         for position, task in enumerate(tasks):
             yield position, attempt(function, task)
 
-    def _release(self) -> None:
-        """Nothing is kept."""
-
 
 def choose_executor(jobs: int | None, scheduler: str | None) -> Executor:
-    """Dask if a scheduler's address is given; else `jobs` local processes, by default one for each core."""
+    """Dask if a scheduler's address is given; else `jobs` local processes, by default one for each usable core."""
     if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
         raise InputError(f"jobs: is {jobs}; give a whole number of 1 or more")
     if scheduler is not None:
         return DaskCluster(scheduler)
-    if (jobs := jobs or os.cpu_count() or 1) == 1:
+    if (jobs := jobs or usable_processors()) == 1:
         return InProcess()
     return LocalProcesses(jobs)

@@ -11,7 +11,6 @@ import os
 import pickle
 import queue
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -19,7 +18,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from meio.runtime.processes import POLL_SECONDS, end_with_parent, kill_tree, python_command
+from meio.runtime.processes import BROKEN_PIPE, POLL_SECONDS, Child, end_with_parent, pipes_to_parent, python_command
 from meio.runtime.tasks import Executor, Failure, Result, Task, attempt
 
 _TIDY_SECONDS = 1.0
@@ -68,33 +67,27 @@ class _Worker:
     """One process, started when first needed and again after a crash."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Child | None = None
         self._lock = threading.Lock()
         self._is_closed = False
 
     def call(self, request: tuple[Callable[[Any], Any], Any]) -> Any:
-        message = pickle.dumps(pickle.dumps(request))
+        message = pickle.dumps(request)
         with self._lock:
             if self._is_closed:
                 return Failure("the run was stopped")
             if self._process is None or self._process.poll() is not None:
-                command, environment = python_command(__name__)
-                self._process = subprocess.Popen(
-                    command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-                )
+                self._process = Child(*python_command(__name__))
             process = self._process
-        assert process.stdin
-        assert process.stdout
         try:
-            process.stdin.write(message)
-            process.stdin.flush()
-            reply = pickle.load(process.stdout)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            _end(process)
+            process.send(message)
+            reply = process.receive()
+        except BROKEN_PIPE:
+            process.close()
             return Failure(f"its process died with exit code {process.returncode}")
         return pickle.loads(reply)
 
-    def retire(self) -> subprocess.Popen[bytes] | None:
+    def retire(self) -> Child | None:
         """Take no more tasks, and give up the process."""
         with self._lock:
             self._is_closed = True
@@ -103,19 +96,12 @@ class _Worker:
 
 def _close(workers: Iterable[_Worker]) -> None:
     processes = [process for worker in workers if (process := worker.retire())]
-    if sys.platform != "win32":  # There it would kill a worker outright, and leave its solver running.
-        for process in processes:
-            process.terminate()
-        deadline = time.monotonic() + _TIDY_SECONDS
-        while time.monotonic() < deadline and any(process.poll() is None for process in processes):
-            time.sleep(0.005)
     for process in processes:
-        _end(process)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError), process:
-        kill_tree(process)
+        process.ask_to_stop(signal.SIGTERM)
+    deadline = time.monotonic() + (0 if sys.platform == "win32" else _TIDY_SECONDS)
+    for process in processes:
+        process.ends_within(deadline - time.monotonic())
+        process.close()
 
 
 def _stop_task() -> None:
@@ -125,14 +111,10 @@ def _stop_task() -> None:
 
 
 def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    requests, replies = pipes_to_parent()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     end_with_parent(_stop_task)
-    # Whatever a task reads or prints must not mix with the requests and replies.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
+    with suppress(*BROKEN_PIPE):
         while True:
             request = pickle.load(requests)
             outcome = attempt(lambda message: attempt(*pickle.loads(message)), request)

@@ -70,8 +70,7 @@ class Executor(ABC):
     def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
         """A generator that cancels what is outstanding when it is closed."""
 
-    @abstractmethod
-    def _release(self) -> None:
+    def _release(self) -> None:  # noqa: B027
         """End whatever is kept between runs."""
 
 

@@ -1,12 +1,13 @@
 import json
 import os
+import pickle
 import re
 import socket
-import subprocess
 import sys
 import tempfile
 import warnings
 from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
 import pytest
@@ -15,7 +16,7 @@ import meio
 from meio.planning.scheduling import trials
 from meio.runtime import cluster
 from meio.runtime.executors import Failure, choose_executor
-from meio.runtime.processes import kill_tree
+from meio.runtime.processes import Child
 from tests.histories import dc_and_shops, with_sales
 from tests.support import mixed, problems_of, shop, wait_until
 
@@ -33,12 +34,11 @@ def start(tmp_path):
     with ExitStack() as stack:
 
         def start(*command, **variables):
-            folder = tempfile.mkdtemp(dir=tmp_path)
-            environment = os.environ | {"TMPDIR": folder, "PYTHONPATH": os.path.dirname(meio.__path__[-1])} | variables
-            process = subprocess.Popen([sys.executable, "-m", "dask", *command, *quiet], cwd=folder, env=environment)
-            stack.enter_context(process)
-            stack.callback(kill_tree, process)
-            return process
+            folder = Path(tempfile.mkdtemp(dir=tmp_path))
+            environment = os.environ | {"TMPDIR": str(folder), "PYTHONPATH": os.path.dirname(meio.__path__[-1])}
+            environment |= variables
+            command = [sys.executable, "-m", "dask", *command, *quiet]
+            return stack.enter_context(Child(command, environment, folder=folder, log=folder / "log"))
 
         yield start
 
@@ -121,6 +121,23 @@ def test_no_workers_and_other_versions_are_told(start, monkeypatch):
 
     monkeypatch.setattr(meio, "__path__", [os.path.dirname(cluster.__file__), *meio.__path__])
     assert "install the same meio" in problems_of(list, choose_executor(None, address).run(abs, [-1]))[0]
+
+
+def test_the_check_of_versions_sends_no_bytecode(monkeypatch):
+    """Bytecode kills a worker with another Python. Plain pickle cannot carry any."""
+
+    class Client:
+        def __init__(self, *_, **__):
+            self.nthreads, self.close = lambda: {"worker": 1}, lambda: None
+
+        def run(self, *call, workers, on_error):
+            function, *arguments = pickle.loads(pickle.dumps(call))
+            assert function.__module__ == "builtins"
+            return {"worker": function(*arguments) + ", changed"}
+
+    monkeypatch.setattr("distributed.Client", Client)
+    (problem,) = problems_of(list, choose_executor(None, "a stand-in").run(abs, [-1]))
+    assert re.search(r"has (meio .*), changed, and this is \1;", problem)
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

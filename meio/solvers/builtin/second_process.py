@@ -7,11 +7,8 @@ So a run takes the same steps however fast either process goes.
 from __future__ import annotations
 
 import math
-import os
 import pickle
 import queue
-import signal
-import subprocess
 import sys
 import threading
 from collections import deque
@@ -19,14 +16,7 @@ from contextlib import suppress
 from typing import IO
 
 from meio.arrays import Floats
-from meio.runtime.processes import (
-    POLL_SECONDS,
-    end_with_parent,
-    is_worker,
-    kill_tree,
-    python_command,
-    usable_processors,
-)
+from meio.runtime import processes
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
 
@@ -47,7 +37,7 @@ class Partner:
         self._clock, self._threads, self._has_failed = clock, threads, False
         self.core: Core | None = None
         """The one that it serves."""
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: processes.Child | None = None
         self._inbox: queue.SimpleQueue[_News | None] = queue.SimpleQueue()
         self._plans: deque[tuple[float, Floats]] = deque()
         self._began = self._heard = 0.0
@@ -70,14 +60,12 @@ class Partner:
         if self.core or self._has_failed:
             return
         # Whoever runs solves side by side has already shared the processors out.
-        if (self._threads or (1 if is_worker() else usable_processors())) < 2 or getattr(sys, "frozen", False):
+        threads = self._threads or (1 if processes.is_worker() else processes.usable_processors())
+        if threads < 2 or getattr(sys, "frozen", False):
             self._has_failed = True
             return
-        command, environment = python_command(__name__)
         try:
-            self._process = subprocess.Popen(
-                command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-            )
+            self._process = processes.Child(*processes.python_command(__name__), is_quiet=True)
         except (OSError, TypeError):  # An embedded Python may have no `sys.executable`.
             self._has_failed = True
             return
@@ -90,7 +78,7 @@ class Partner:
         self._listen()
         while self._is_punctual and self._heard <= work:
             self._clock.check()
-            self._listen(min(POLL_SECONDS, self._clock.remaining))
+            self._listen(min(processes.POLL_SECONDS, self._clock.remaining))
             self._is_punctual = self._clock.elapsed < since + _LONGEST_WAIT
         values = self._latest(work if self._is_punctual else math.inf)
         if self._has_failed and self.core:
@@ -100,8 +88,7 @@ class Partner:
     def leave(self, core: Core) -> None:
         """End the process, if it serves this core."""
         if self.core is core and (process := self._process):
-            kill_tree(process)
-            process.wait()
+            process.close()
             self.core = self._process = None
             self._plans.clear()
 
@@ -120,14 +107,11 @@ class Partner:
         return values
 
 
-def _converse(process: subprocess.Popen[bytes], request: bytes, inbox: queue.SimpleQueue[_News | None]) -> None:
-    assert process.stdin
-    assert process.stdout
-    with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError), process.stdout:
-        with process.stdin:
-            process.stdin.write(request)
+def _converse(process: processes.Child, request: bytes, inbox: queue.SimpleQueue[_News | None]) -> None:
+    with suppress(*processes.BROKEN_PIPE):
+        process.send(request)
         while True:
-            inbox.put(pickle.load(process.stdout))
+            inbox.put(process.receive())
     inbox.put(None)
 
 
@@ -152,12 +136,10 @@ def _serve() -> None:
     from meio.runtime.memory import keep_freed_memory
     from meio.solvers.builtin.iterated_local_search import Shaker
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    end_with_parent()
+    requests, news = processes.pipes_to_parent()
+    processes.end_with_parent()
     keep_freed_memory()
-    news = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a library prints must not mix with the news.
-    core: Core = pickle.load(sys.stdin.buffer)
+    core: Core = pickle.loads(pickle.load(requests))
     core.clock = clock = _ReportingClock(news)
     cost = core.cost
     for _ in Shaker(core, seed=1).steps():

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import signal
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from meio.model.inventory.plan import Status
-from meio.runtime.processes import POLL_SECONDS, descendants, kill_all, kill_tree
+from meio.runtime.processes import Child
 from meio.solvers.base import Answer
 
 GRACE_SECONDS = 5.0
@@ -75,39 +72,14 @@ def run_process(
     stopped: Status | None = None
     # A solver that counts processor time overruns on a busy machine. Asked to stop in time, it keeps its plan.
     patience = math.inf if time_limit is None else deadline(time_limit) - GRACE_SECONDS / 2
-    with (
-        log_path.open("wb") as log,
-        subprocess.Popen(
-            command, cwd=working_folder or folder, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        ) as process,
-    ):
+    with Child(command, environment, folder=working_folder or folder, log=log_path) as process:
         try:
-            try:
-                if not _ends_within(process, patience):
-                    stopped = "time_limit"
-                    _interrupt(process, GRACE_SECONDS / 2)
-            except KeyboardInterrupt:
-                stopped = "interrupted"
-                _interrupt(process, GRACE_SECONDS)
-        finally:
-            kill_tree(process)
+            if not process.ends_within(patience):
+                stopped = "time_limit"
+                process.ask_to_stop(signal.SIGINT)
+                process.ends_within(GRACE_SECONDS / 2)
+        except KeyboardInterrupt:
+            stopped = "interrupted"
+            process.ask_to_stop(signal.SIGINT)
+            process.ends_within(GRACE_SECONDS)
     return Ended(process.returncode, text_of(log_path), stopped)
-
-
-def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:
-    end = time.monotonic() + seconds
-    while process.poll() is None and time.monotonic() < end:
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(POLL_SECONDS)
-    return process.poll() is not None
-
-
-def _interrupt(process: subprocess.Popen[bytes], seconds: float) -> None:
-    """Ask a solver to stop, give it time, and end whatever it had started."""
-    family = descendants(process.pid)
-    try:
-        if sys.platform != "win32":  # There only the console can send Ctrl-C, and it sends it to the solver too.
-            process.send_signal(signal.SIGINT)
-        _ends_within(process, seconds)
-    finally:
-        kill_all(family)

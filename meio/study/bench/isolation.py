@@ -7,9 +7,6 @@ import json
 import os
 import platform
 import re
-import signal
-import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -21,7 +18,7 @@ from typing import Any
 import psutil
 
 import meio
-from meio.runtime.processes import POLL_SECONDS, descendants, kill_all, python_command
+from meio.runtime.processes import POLL_SECONDS, Child, python_command
 from meio.solvers.models.programs import deadline as solver_deadline
 from meio.study.bench.one_run import FOLDER_PREFIX, STARTED_FILE
 
@@ -49,25 +46,13 @@ class Job:
 
 def run_isolated(job: Job) -> dict[str, Any]:
     """Return the run's figures and log, whatever happens to its process."""
-    command, environment = python_command("meio.study.bench.one_run")
     with tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "job.json").write_bytes(json.dumps(vars(job)).encode())
-        environment |= dict.fromkeys(_THREAD_VARIABLES, str(job.options["threads"])) | {"TMPDIR": name}
-        with (
-            (folder / "output").open("wb") as output,
-            subprocess.Popen(
-                command,
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                # Ctrl-C is for the harness alone: a run that it cut short must not be saved as a result.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            ) as process,
-        ):
+        threads = dict.fromkeys(_THREAD_VARIABLES, str(job.options["threads"]))
+        command = python_command("meio.study.bench.one_run", TMPDIR=name, **threads)
+        # Ctrl-C is for the harness alone: a run that it cut short must not be saved as a result.
+        with Child(*command, folder=folder, log=folder / "output", is_detached=True) as process:
             verdict, peak = _watch(process, folder, job)
         try:
             result: dict[str, Any] = json.loads((folder / "result.json").read_bytes())
@@ -100,35 +85,20 @@ def environment_facts() -> dict[str, Any]:
     }
 
 
-def _watch(process: subprocess.Popen[bytes], folder: Path, job: Job) -> tuple[dict[str, Any] | None, float]:
+def _watch(process: Child, folder: Path, job: Job) -> tuple[dict[str, Any] | None, float]:
     """Wait for the process. Return why it was killed, if it was, and the peak memory of all its family."""
-    family = {psutil.Process(process.pid)}
+    own = psutil.Process(process.pid)
     deadline, started, peak = time.monotonic() + _START_SECONDS, False, 0.0
-    try:
-        while True:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(POLL_SECONDS)
-                return None, peak
-            family.update(descendants(process.pid))
-            peak = max(peak, sum(map(_megabytes, family)))
-            if not started and (folder / STARTED_FILE).exists():
-                deadline, started = time.monotonic() + job.deadline, True
-            if peak > job.memory_limit_mb:
-                return {
-                    "status": "error",
-                    "message": f"killed at the memory limit of {job.memory_limit_mb:g} MB",
-                }, peak
-            if time.monotonic() > deadline:
-                return {
-                    "status": "time_limit",
-                    "message": "killed at the hard deadline",
-                    "solve_seconds": job.deadline,
-                }, peak
-    finally:
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-        kill_all(family)  # Those that left the process group.
+    while not process.ends_within(POLL_SECONDS):
+        peak = max(peak, sum(map(_megabytes, [own, *process.descendants()])))
+        if not started and (folder / STARTED_FILE).exists():
+            deadline, started = time.monotonic() + job.deadline, True
+        if peak > job.memory_limit_mb:
+            return {"status": "error", "message": f"killed at the memory limit of {job.memory_limit_mb:g} MB"}, peak
+        if time.monotonic() > deadline:
+            verdict = {"status": "time_limit", "message": "killed at the hard deadline", "solve_seconds": job.deadline}
+            return verdict, peak
+    return None, peak
 
 
 def _megabytes(process: psutil.Process) -> float:

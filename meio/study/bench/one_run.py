@@ -15,7 +15,7 @@ from typing import Any
 
 from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedError
 from meio.io.formats.network_json import network_from_document
-from meio.runtime.processes import descendants, end_with_parent, kill_all
+from meio.runtime.processes import end_with_parent, kill_descendants
 from meio.solvers.base import Options
 from meio.solvers.solving import run
 
@@ -69,7 +69,7 @@ def _solve(job: dict[str, Any]) -> dict[str, Any]:
 
 def _clear_up() -> None:
     """The harness has died, and cannot remove the run's folder or end its processes."""
-    kill_all(descendants(os.getpid()))
+    kill_descendants()
     if (folder := Path.cwd()).name.startswith(FOLDER_PREFIX):
         os.chdir(folder.parent)  # Windows keeps a working folder.
         shutil.rmtree(folder, ignore_errors=True)

@@ -52,8 +52,8 @@ def hard(monkeypatch):
     [(None, 2, False, True), (None, 1, False, False), (None, 2, True, False), (1, 2, False, False), (2, 1, True, True)],
 )
 def test_it_takes_only_a_processor_that_is_free_or_asked_for(threads, processors, is_worker, expected, monkeypatch):
-    monkeypatch.setattr(second_process, "usable_processors", lambda: processors)
-    monkeypatch.setattr(second_process, "is_worker", lambda: is_worker)
+    monkeypatch.setattr(processes, "usable_processors", lambda: processors)
+    monkeypatch.setattr(processes, "is_worker", lambda: is_worker)
     assert starts(threads) == expected
     assert not partners()
 
@@ -133,7 +133,7 @@ def test_it_ends_with_the_run(hard, ending, monkeypatch):
 @pytest.mark.thorough
 @pytest.mark.parametrize("command", [["no-such-python"], [sys.executable, "-c", "raise SystemExit(1)"]])
 def test_the_run_goes_on_if_it_cannot_start_or_dies(hard, command, monkeypatch):
-    monkeypatch.setattr(second_process, "python_command", lambda module: (command, dict(os.environ)))
+    monkeypatch.setattr(processes, "python_command", lambda module: (command, dict(os.environ)))
     plan = meio.solve(hard, threads=2, gap=0.2)
     assert plan.status == "optimal"
     assert plan.stages == meio.solve(hard, threads=1, gap=0.2).stages
