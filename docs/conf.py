@@ -38,14 +38,17 @@ autodoc_preserve_defaults = napoleon_use_ivar = True
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
+_FROM_THE_ROOT = {"overview": "README.md", "changelog": "CHANGELOG.md"}
+
 
 def _from_repository_markdown(app, name, source):
     """The pages are written to read well in the repository too, so a few of their forms are adapted here."""
     text = source[0]
-    if name == "overview":
-        readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
-        text = re.sub(r"\]\((?!http|#)(docs/)?", lambda link: "](" if link[1] else "](../", readme)
-        app.env.note_dependency("../README.md")
+    if name in _FROM_THE_ROOT:
+        text = (Path(app.srcdir).parent / _FROM_THE_ROOT[name]).read_text("utf-8")
+        text = re.sub(r"\]\((?!http|#)(docs/)?", lambda link: "](" if link[1] else "](../", text)
+        app.env.note_dependency(f"../{_FROM_THE_ROOT[name]}")
+    text = text.replace("](../CHANGELOG.md", "](changelog.md")
     text = re.sub(r"\$`([^`\n]+)`\$", r"{math}`\1`", text)
     text = re.sub(r'(?m)^```(\w+) title="(.*?)"$', r"```{code-block} \1\n:caption: \2\n", text)
     source[0] = re.sub(r"(?m)^(```(?:\{code-block\} )?)csv$", r"\1text", text)

@@ -19,13 +19,14 @@ def test_the_readme_groups_the_pages_as_the_site_does():
     index, readme = ((ROOT / name).read_text("utf-8") for name in ("docs/index.md", "README.md"))
     of_site = {name: pages.split() for name, pages in re.findall(r"(?s):caption: (.*?)\n:hidden:\n(.*?)```", index)}
     of_readme = {
-        name: re.findall(r"(?m)^\| \[.*?\]\(docs/(.*?)\.\w+\)", table)
+        name: re.findall(r"(?m)^\| \[.*?\]\((?:docs/)?(.*?)\.\w+\)", table.lower())
         for name, table in re.findall(r"(?m)^### (For .*)\n((?:[^#\n].*\n|\n)*)", readme)
     }
     assert list(of_site) == ["For planners", "For OR teams", "For contributors"]
     assert of_readme == of_site
 
 
+@pytest.mark.thorough
 def test_the_notebook_runs_and_shows_what_its_text_says(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -24,7 +24,9 @@ LAYERS = [
     "study",
     "cli",
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The other pages' examples take a second or less.
+SLOW_PAGES = {"README.md", "backtest.md", "bench.md", "erp.md", "formulations.md", "solvers.md", "tutorial.md"}
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -64,13 +66,37 @@ def test_no_modules_import_each_other_in_a_circle(imports):
     assert list(networkx.simple_cycles(networkx.DiGraph(imports))) == []
 
 
+def headings(page):
+    """The anchors of a page, as GitHub and the site make them."""
+    titles = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_the_docs_links_work(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in headings(target), f"{path}#{anchor}"
+
+
+def test_the_changelog_and_the_citation_have_this_version():
+    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1] == meio.__version__
+    assert f"\nversion: {meio.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def pages_with_examples():
+    for page in PAGES:
+        if re.search(r"(?m)^```(console|pycon)", page.read_text("utf-8")):
+            marks = [pytest.mark.thorough] if page.name in SLOW_PAGES else []
+            yield pytest.param(page, id=page.relative_to(ROOT).as_posix(), marks=marks)
+
+
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_docs_examples_and_links_work(page, cli, tmp_path):
+@pytest.mark.parametrize("page", list(pages_with_examples()))
+def test_the_docs_examples_work(page, cli, tmp_path):
     """``console`` blocks are run, and must print what they show; ``pycon`` blocks are doctests."""
     text, names = page.read_text(), {}
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
     for kind, title, body in re.findall(r'(?ms)^```(\w+)(?: title="(.*?)")?\n(.*?)^```', text):
         if title:
             (tmp_path / title).write_text(body)
