@@ -1,8 +1,7 @@
 """The built-in solver on hard networks. Name parts to run only those: invnet, dense, layered, fill_rates, extras.
 
 Each run has a fresh process and both cores. With --one-thread, two runs go at a time, each on one core.
-Loading SciPy and HiGHS is part of their time. To measure another release, run a copy of this folder under its Python;
---no-yardstick then leaves out the repeated LPs, which no release changes.
+Loading SciPy and HiGHS is part of their time. --no-yardstick leaves out the repeated LPs.
 """
 
 import multiprocessing

@@ -38,12 +38,11 @@ def _measure(function: Callable[..., dict[str, Any]], *arguments: Any) -> dict[s
     return function(*arguments) | {"mb": peak_memory_mb()}
 
 
-def whole_command(*arguments: object, python: str = sys.executable) -> tuple[float, float, str]:
+def whole_command(*arguments: object) -> tuple[float, float, str]:
     """The seconds of a `meio` command, the most megabytes of all its processes together, and its first line."""
     started, most = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
-        # Another release's Python must not find this one in the working folder.
-        command = [python, *["-P"] * (python != sys.executable), "-m", "meio", *map(str, arguments)]
+        command = [sys.executable, "-m", "meio", *map(str, arguments)]
         process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -110,13 +110,18 @@ def start(card: Scorecard) -> None:
     whole, own = map(statistics.median, zip(*runs, strict=True))
     card.row("`meio solve` of chain 38, median of 7", "2 s", f"{whole:.2f} s; its `seconds` {own:.2f}", whole <= 2)
     for arguments, target in (("solve example:illustrative", 1), ("--help", 0.3)):
-        times = []
-        for _ in range(7):
-            started = time.perf_counter()
-            subprocess.run([COMMAND, *arguments.split()], check=True, capture_output=True)
-            times.append(time.perf_counter() - started)
-        median = statistics.median(times)
+        median = median_seconds(*arguments.split())
         card.row(f"`meio {arguments}`, median of 7", f"{target:g} s", f"{median:.2f} s", median <= target)
+    card.row("`meio simulate` of chain 38, median of 7", "-", f"{median_seconds('simulate', chain[2]):.2f} s", True)
+
+
+def median_seconds(*arguments: str) -> float:
+    times = []
+    for _ in range(7):
+        started = time.perf_counter()
+        subprocess.run([COMMAND, *arguments], check=True, capture_output=True)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
 
 
 if __name__ == "__main__":

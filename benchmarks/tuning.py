@@ -1,7 +1,7 @@
 """How well `meio tune` delivers, and what its plans cost.
 
 Give one of:
-  service [PYTHON]  with the Python of an environment that has another release, to compare the two
+  service
   non-negative
   serial PYTHON     with the Python of an environment that has stockpyl installed
 """
@@ -10,18 +10,16 @@ import json
 import statistics
 import subprocess
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import meio
-from benchmarks.measuring import Scorecard, data_folder, whole_command
+from benchmarks.measuring import Scorecard, data_folder
 from meio.model.inventory.plan_figures import with_base_stocks
 from meio.planning.tuning.fitting import Fitter
 from meio.planning.tuning.gradient_descent import Search
@@ -78,20 +76,11 @@ def judged(network: meio.Network, plan: meio.Plan, judge: dict[str, Any]) -> dic
     }
 
 
-def tuned_by(python: str, name: str) -> meio.Plan:
-    with tempfile.TemporaryDirectory() as folder:
-        flags = "--whole-periods", "--lead-time-rounding", "up", "--jobs", 1, "-o", Path(folder, "plan.json")
-        whole_command("tune", source_of(name), *flags, python=python)
-        return meio.read_plan(Path(folder, "plan.json"))
-
-
-def measure_service(other_release: str | None, name: str) -> dict[str, Any]:
+def measure_service(name: str) -> dict[str, Any]:
     warnings.simplefilter("ignore", meio.MeioWarning)
     network = meio.read(source_of(name)).with_settings(whole_periods=True, lead_time_rounding="up")
     model = meio.solve(network)
     plans = {"model": model, "tuned": meio.tune(network, model), "yardstick": one_factor(network, model)}
-    if other_release:
-        plans["other"] = tuned_by(other_release, name)
     found = {kind: judged(network, plan, JUDGE) for kind, plan in plans.items()}
     found["long"] = judged(network, plans["tuned"], LONG_JUDGE)
     tuned = found["tuned"]
@@ -100,22 +89,21 @@ def measure_service(other_release: str | None, name: str) -> dict[str, Any]:
         f"worst {100 * min(tuned['gaps']):.2f} points, {100 * min(found['long']['gaps']):.2f} in the long run; "
         f"cost {tuned['cost'] / found['model']['cost']:.3f} of the model's, "
         f"{tuned['cost'] / found['yardstick']['cost']:.3f} of the yardstick's "
-        f"({tuned['shelf'] / found['yardstick']['shelf']:.3f} without held-up components)"
-        + (f", {tuned['cost'] / found['other']['cost']:.3f} of the other release's" if other_release else ""),
+        f"({tuned['shelf'] / found['yardstick']['shelf']:.3f} without held-up components)",
         file=sys.stderr,
         flush=True,
     )
     return found
 
 
-def service(card: Scorecard, other_release: str | None = None) -> None:
+def service(card: Scorecard) -> None:
     with ProcessPoolExecutor(2) as pool:
-        results = list(pool.map(partial(measure_service, other_release), reversed(NETWORKS)))
+        results = list(pool.map(measure_service, reversed(NETWORKS)))
     titles = {"model": "the model's plans", "tuned": "tuned", "long": "tuned, 400,000 periods"}
-    for kind, title in (titles | ({"other": "tuned by the other release"} if other_release else {})).items():
+    for kind, title in titles.items():
         gaps = np.concatenate([result[kind]["gaps"] for result in results])
         missed, far = sum(result[kind]["missed"] for result in results), int((gaps < -0.01).sum())
-        is_free = kind in ("model", "other")
+        is_free = kind == "model"
         measured = f"{missed} of {len(gaps)}"
         card.row(f"{title}: marked MISS", "-" if is_free else "2%", measured, is_free or missed <= 0.02 * len(gaps))
         measured = f"{far}; worst {100 * gaps.min():.2f}, median {100 * np.median(gaps):+.2f} points"
@@ -127,13 +115,9 @@ def service(card: Scorecard, other_release: str | None = None) -> None:
         )
         is_met = max(ratios) <= 1.01 and statistics.fmean(ratios) <= 0.95
         card.row(f"{title} over the yardstick's", "mean 0.95, most 1.01", measured, is_met)
-    for kind, title in {"model": "the model's", **({"other": "the other release's"} if other_release else {})}.items():
-        ratios = [result["tuned"]["cost"] / result[kind]["cost"] for result in results]
-        measured = f"mean {statistics.fmean(ratios):.3f}, from {min(ratios):.3f} to {max(ratios):.3f}"
-        is_free = kind == "model"
-        card.row(
-            f"cost over {title}", "-" if is_free else "1.01", measured, is_free or statistics.fmean(ratios) <= 1.01
-        )
+    ratios = [result["tuned"]["cost"] / result["model"]["cost"] for result in results]
+    measured = f"mean {statistics.fmean(ratios):.3f}, from {min(ratios):.3f} to {max(ratios):.3f}"
+    card.row("cost over the model's", "-", measured, True)
 
 
 def non_negative(card: Scorecard, chains: Iterable[int] = range(21, 26)) -> None:
@@ -176,8 +160,8 @@ def serial(card: Scorecard, peer: str) -> None:
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["service", *python]:
-            service(scorecard := Scorecard(), *python)
+        case ["service"]:
+            service(scorecard := Scorecard())
         case ["non-negative"]:
             non_negative(scorecard := Scorecard())
         case ["serial", python]:

@@ -4,11 +4,8 @@ Give one of:
   time FOLDER [ROW...]   times each tuning, and saves its plan in the folder
   judge FOLDER [ROW...]  simulates those plans on another seed
   rules                  times and judges the 28 networks with lost sales and with shared stock
-
-To time another release, set MEIO_PYTHON to the Python of its environment.
 """
 
-import os
 import statistics
 import sys
 import tempfile
@@ -22,7 +19,6 @@ import meio
 from benchmarks.measuring import Scorecard, whole_command
 from benchmarks.tuning import JUDGE, NETWORKS, PHARMA, judged, source_of
 
-PYTHON = os.environ.get("MEIO_PYTHON", sys.executable)
 CHAIN_38 = "willems2008/38.xml"
 
 
@@ -60,7 +56,7 @@ def times(card: Scorecard, folder: Path, names: list[str]) -> None:
         elif not Path(source := str(folder / f"pharma-{row.source}.json")).exists():
             meio.write_network(meio.generate_network("pharma", row.source), source)
         flags = *row.flags, "--lead-time-rounding", "up", "--jobs", 2, "-o", folder / f"{name}-plan.json"
-        seconds, mb, line = whole_command("tune", source, *flags, python=PYTHON)
+        seconds, mb, line = whole_command("tune", source, *flags)
         is_met = seconds <= row.seconds and mb <= row.mb and "customer streams" in line
         card.row(name, f"{row.seconds} s, {row.mb:,} MB", f"{seconds:.1f} s, {mb:,.0f} MB; {line}", is_met)
 
@@ -88,9 +84,9 @@ def other_rules(card: Scorecard, folder: Path) -> None:
     path, results = folder / "plan.json", {"lost_sales": [], "shared_stock": []}
     for name in NETWORKS:
         command = "tune", source_of(name), "--whole-periods", "--lead-time-rounding", "up", "--jobs", 2, "-o", path
-        plain = whole_command(*command, python=PYTHON)[0]
+        plain = whole_command(*command)[0]
         for rule, found in results.items():
-            ratio = whole_command(*command, f"--{rule.replace('_', '-')}", python=PYTHON)[0] / plain
+            ratio = whole_command(*command, f"--{rule.replace('_', '-')}")[0] / plain
             plan = meio.read_plan(path)
             found.append(last := judged(plan.network, plan, JUDGE | {rule: True}) | {"ratio": ratio})
             figures = f"{last['missed']} miss, worst {100 * min(last['gaps']):.2f} points, cost {last['cost']:,.0f}"

@@ -48,6 +48,8 @@ def _from_repository_markdown(app, name, source):
         text = (Path(app.srcdir).parent / _FROM_THE_ROOT[name]).read_text("utf-8")
         text = re.sub(r"\]\((?!http|#)(docs/)?", lambda link: "](" if link[1] else "](../", text)
         app.env.note_dependency(f"../{_FROM_THE_ROOT[name]}")
+    if name == "benchmarks":
+        text += "\n```{toctree}\n:hidden:\n:glob:\n\nbenchmarks/*\n```\n"
     text = text.replace("](../CHANGELOG.md", "](changelog.md")
     text = re.sub(r"\$`([^`\n]+)`\$", r"{math}`\1`", text)
     text = re.sub(r'(?m)^```(\w+) title="(.*?)"$', r"```{code-block} \1\n:caption: \2\n", text)

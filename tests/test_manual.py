@@ -1,5 +1,6 @@
 """The notebook, and the site as a reader with no network gets it."""
 
+import importlib
 import re
 import shutil
 from pathlib import Path
@@ -13,6 +14,8 @@ from tests.support import awkward, missing
 
 ROOT = Path(__file__).parent.parent
 SITE = ROOT / "build" / "site"
+# A script named *_side runs in another tool's environment.
+SCRIPTS = sorted(path for path in (ROOT / "benchmarks").glob("[a-z]*.py") if not path.stem.endswith("_side"))
 
 
 def test_the_readme_groups_the_pages_as_the_site_does():
@@ -81,3 +84,15 @@ def test_the_built_site_works_offline():
         assert [name for name in meio.__all__ if not api.locator(f'[id="meio.{name}"]').count()] == []
         visit("search", "?q=Siegmund").locator("a", has_text="The model").first.wait_for()
     assert surprises == []
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
+def test_a_benchmark_imports(script):
+    assert importlib.import_module(f"benchmarks.{script.stem}").__doc__
+
+
+def test_the_docs_name_only_benchmarks_that_exist():
+    text = " ".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
+    named = set(re.findall(r"python -m benchmarks\.(\w+)", text))
+    assert named
+    assert named <= {script.stem for script in SCRIPTS}
