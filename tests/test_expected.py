@@ -76,6 +76,7 @@ def test_willems_with_fixed_lead_times(data, chain):
     assert_proven(meio.solve(network), FIXED.get(chain))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("chain", VARIABLE)
 def test_willems_with_random_lead_times(data, chain):
     assert_proven(meio.solve(meio.read(data / "willems2008" / f"{chain}.xml")), VARIABLE[chain])

@@ -76,6 +76,7 @@ def test_a_negative_safety_stock_is_refused_and_not_rounded(cli, tmp_path):
     assert "solve it again" in problems_of(meio.write_parameters, bare, tmp_path / "p.csv")[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 def test_names_stay_text_in_every_report(tmp_path):
     stages = [depot(), *(seller(name, supplier="Depot") for name in AWKWARD_NAMES[::-1])]

@@ -154,6 +154,7 @@ def test_bad_columns(columns, words):
     assert words in problem
 
 
+@pytest.mark.thorough
 def test_tuning_gives_counted_demand_whole_base_stocks_that_deliver():
     network = meio.Network([depot(max_throughput=1.5), shop(supplier="Depot", **COUNTED, cycle_service_level=0.85)])
     plan = meio.tune(network)
@@ -161,6 +162,7 @@ def test_tuning_gives_counted_demand_whole_base_stocks_that_deliver():
     assert plan.tuning[SHOP].service.high >= 0.85
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "make"), [("spare-parts", meio.solve), ("bottleneck", meio.tune)])
 def test_the_examples_give_reports(name, make, tmp_path):
     plan = make(network := meio.read(f"example:{name}"))

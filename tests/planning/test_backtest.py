@@ -125,6 +125,7 @@ def test_streams_that_are_new_or_have_no_history_are_handled_under_every_distrib
     assert any("there is no history for 'Tea' at 'Unknown'" in note for note in result.notes)
 
 
+@pytest.mark.thorough
 def test_the_result_does_not_depend_on_the_jobs():
     network = with_sales(*dc_and_shops(np.random.default_rng(0).poisson(9, (2, 40)), lead_time_sd=0.5))
     assert meio.backtest(network, last=8, jobs=2) == meio.backtest(network, last=8)

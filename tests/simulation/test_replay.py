@@ -28,12 +28,14 @@ def played(*arguments):
     return replay, list(replay.play(for_slopes=True))
 
 
+@pytest.mark.thorough
 @settings(max_examples=60)
 @given(NETWORKS, st.builds(Rules, st.just(False), st.booleans(), st.booleans(), DRAWS))
 def test_a_replay_equals_the_simulator(network, rules):
     assert_replay_equals_simulator(network, rules)
 
 
+@pytest.mark.thorough
 @settings(max_examples=60)
 @given(NETWORKS, DRAWS)
 def test_slopes_equal_differences(network, draws):

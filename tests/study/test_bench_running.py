@@ -102,6 +102,7 @@ def test_a_misbehaving_solver_harms_nothing_and_leaves_nothing(tmp_path, monkeyp
     wait_until(lambda: all(is_gone(int(pid)) for pid in (tmp_path / "pids").read_text().split()), 10)
 
 
+@pytest.mark.thorough
 def test_a_false_bound_is_flagged_and_fails_the_command(cli, tmp_path):
     done = cli("bench", baron_suite(tmp_path, "boast"), "-o", "out")
     assert done.code == 1
@@ -147,6 +148,7 @@ def test_a_bad_suite_names_the_key_before_anything_runs(tmp_path, text, expected
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", suite_names())
 def test_shipped_suites_load(name, request, monkeypatch):
     if name == "willems":

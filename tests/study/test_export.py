@@ -60,6 +60,7 @@ def test_each_reader_finds_the_optimum_and_verify_reads_it(tmp_path, reader, for
     assert found.distance <= 1e-5 + tolerance / optimum
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize(("suffix", "reader"), [(".bar", solve_bar), (".gms", solve_gms)])
 def test_algebraic_files_hold_the_same_problem(tmp_path, formulation, suffix, reader):

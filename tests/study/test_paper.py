@@ -1,9 +1,12 @@
 import json
 
+import pytest
+
 from meio.model.inventory import loss
 from meio.study.paper import optimisation, reproducing
 
 
+@pytest.mark.thorough
 def test_the_paper_is_reproduced(cli, tmp_path):
     done = cli("reproduce", "--json")
     rows = json.loads(done.out)["comparisons"]

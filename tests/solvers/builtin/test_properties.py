@@ -56,11 +56,13 @@ def test_equals_scip_in_continuous_time(network, formulation):
         assert other.status == "time_limit" or own.cost == pytest.approx(other.cost, rel=1e-4)
 
 
+@pytest.mark.thorough
 @given(networks(False, most_stages=14, cost_orders=6), formulations)
 def test_trees_and_linear_programs_agree_in_continuous_time(network, formulation):
     assert_same_optimum(solved_by("no trees", network, formulation), meio.solve(network, formulation).cost)
 
 
+@pytest.mark.thorough
 @given(networks(most_stages=12) | networks(most_stages=12, extras=True), formulations, st.sampled_from([None, 0]))
 def test_no_plan_beats_the_bound(network, formulation, time_limit):
     plan = meio.solve(network, formulation, time_limit=time_limit)
