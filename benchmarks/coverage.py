@@ -14,6 +14,7 @@ import meio
 from benchmarks.measuring import Scorecard
 from meio.model.inventory.plan_figures import with_base_stocks
 from meio.simulation.estimating import Findings
+from meio.simulation.policy import Policy
 from meio.simulation.replications import Batch, run_batch
 from meio.simulation.system import Rules, System
 
@@ -79,7 +80,7 @@ def runs_of(case: Case, runs: int) -> Findings:
     )
     network = meio.Network([meio.Stage(f"Shop {number}", "Tea", **columns) for number in range(runs)])
     plan = with_base_stocks(network, meio.evaluate(network, {}), [(case.base_stock, case.base_stock)] * runs)
-    system = System(network, plan, Rules())
+    system = System(network, Policy.of_plan(network, plan), Rules())
     batch = Batch(system, range(case.replications), 0, system.settling_time(), case.periods, system.position[:0])
     return Findings(network, system, [run_batch(batch)], case.periods)
 

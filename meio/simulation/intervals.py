@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, expit, logit, stdtrit
 
-from meio.arrays import Bools, Floats
+from meio.arrays import Bools, Floats, ratio
 from meio.model.inventory.tuned import Estimate
 
 CONFIDENCE = 0.95
@@ -45,7 +45,7 @@ def of_mean(values: Floats, saw_too_little: Bools) -> Intervals:
 def of_skewed_mean(values: Floats, saw_too_little: Bools) -> Intervals:
     """The same on a logarithmic scale, for what is nothing in most periods and large in a few."""
     mean = values.mean(axis=1)
-    factor = np.exp(_ratio(_half_width(values, CONFIDENCE), mean))
+    factor = np.exp(ratio(_half_width(values, CONFIDENCE), mean))
     return Intervals(mean, mean / factor, mean * factor, saw_too_little)
 
 
@@ -59,11 +59,11 @@ def of_share(
     `clump` of the whole counted as one trial.
     """
     total = whole.sum(axis=1)
-    share = _ratio(part.sum(axis=1), total).clip(0, 1)
-    half = _ratio(_half_width(part - share[:, None] * whole, confidence), whole.mean(axis=1) * share * (1 - share))
+    share = ratio(part.sum(axis=1), total).clip(0, 1)
+    half = ratio(_half_width(part - share[:, None] * whole, confidence), whole.mean(axis=1) * share * (1 - share))
     low, high = (np.where(half > 0, expit(logit(share) + step), share) for step in (-half, half))
     if (at := np.flatnonzero(saw_too_little)).size:
-        trials, tail = _ratio(total, clump)[at], (1 - confidence) / 2
+        trials, tail = ratio(total, clump)[at], (1 - confidence) / 2
         hits, others = share[at] * trials, (1 - share[at]) * trials
         low[at] = np.fmin(low[at], np.where(hits > 0, betaincinv(hits, others + 1, tail), 0))
         high[at] = np.fmax(high[at], np.where(others > 0, betaincinv(hits + 1, others, 1 - tail), 1))
@@ -73,7 +73,3 @@ def of_share(
 def _half_width(values: Floats, confidence: float) -> Floats:
     count = values.shape[1]
     return np.asarray(stdtrit(count - 1, (1 + confidence) / 2) * values.std(axis=1, ddof=1) / np.sqrt(count))
-
-
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0)

@@ -1,4 +1,4 @@
-"""Plays given demand through the simulator, under base stocks that change from period to period."""
+"""Plays given demand through the simulator, under any policy."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats, Ints
+from meio.simulation.opening import Opening
 from meio.simulation.replications import Batch, draws_of
 from meio.simulation.state import State
 from meio.simulation.system import NOISE, System
@@ -34,34 +35,37 @@ def play(
     system: System,
     stages: Ints,
     demand: Floats,
-    base_stocks: Iterable[Floats],
     warm_up: int,
     seed: int,
     replications: int = 1,
+    opening: Opening | None = None,
+    candidates: Iterable[Floats] = (),
 ) -> Iterator[Played]:
-    """Yield each period after the warm-up.
+    """Play the system's policy from its first period on, and yield each period after the warm-up.
 
-    `demand` is by period, for these `stages`; any other demand is drawn, as lead times are. `base_stocks` gives the
-    levels as each period begins: for other stages and for outside customers, by stage and column. Either they or the
-    replications are the columns. Stages are in the network's order throughout.
+    `demand` is by period, for these `stages`; any other demand is drawn, as lead times are. `candidates` stand in for
+    the policy's base stocks, a period at a time, by kind of customer, stage and column. Either they or the replications
+    are the columns. Stages are in the network's order throughout.
     """
-    levels = (_for_system(system, each) for each in base_stocks)
-    level = next(levels)
-    columns, stages, back = max(level.shape[2], replications), system.position[stages], system.position
-    state = State(system, columns, level)
+    if opening:
+        opening.check(len(system))
+    levels = map(system.in_pools, candidates)
+    level = next(levels, None)
+    columns, stages, back = replications if level is None else level.shape[2], system.position[stages], system.position
+    state = State(system, columns, level, opening)
     tally = Tally.of_external(state, system)
-    draws = draws_of(Batch(system, range(replications), seed, warm_up, len(demand), stages[:0]))
+    batch = Batch(system, range(replications), seed, warm_up, len(demand), stages[:0], opening=opening)
     noise = NOISE * system.flow[:, None]
-    for period, (given, (drawn, lead_times)) in enumerate(zip(demand, draws, strict=False)):
-        drawn[stages] = given[:, None]
-        # A period's orders are placed as it ends, which is when the next one begins. Those of the last change nothing
-        # but the stock at its end, so they may do without a level of their own.
-        level = next(levels, level)
+    for period, (drawn, lead_times) in zip(range(-bool(opening), len(demand)), draws_of(batch), strict=False):
+        if period >= 0:
+            drawn[stages] = demand[period, :, None]
+            # The last period's orders change nothing but the stock at its end, so they need no level of their own.
+            level = next(levels, level)
         state.advance(drawn, np.broadcast_to(lead_times, (len(lead_times), columns)), level)
         if period < warm_up:
             continue
         cycles, failed = tally.cycles.copy(), tally.failed_cycles.copy()
-        tally.add(period, is_first=period == warm_up)
+        tally.add(state.period - 1, is_first=period == warm_up)
         stock, external = state.on_hand.sum(axis=0) + state.held_up_by_stage(), state.external
         missed = external.due - external.on_time
         yield Played(
@@ -72,8 +76,3 @@ def play(
             external.short[back],
             stock[back],
         )
-
-
-def _for_system(system: System, levels: Floats) -> Floats:
-    in_order = levels[:, system.stage_at]
-    return in_order if len(system.base_stock) > 1 else in_order.sum(axis=0, keepdims=True)

@@ -12,6 +12,7 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.runtime.executors import Progress
 from meio.runtime.memory import keep_freed_memory
+from meio.simulation.opening import Opening
 from meio.simulation.state import State, held_up_at
 from meio.simulation.system import NOISE, System
 from meio.simulation.tally import Tally
@@ -32,6 +33,12 @@ class Batch:
     traced: Ints
     draws_ahead: bool = False
     """Whether a second thread may draw the random numbers, for a run that has a core to spare."""
+    opening: Opening | None = None
+
+    @property
+    def first_measured(self) -> int:
+        """The state's period. An opening takes one of its own."""
+        return self.warm_up + (self.opening is not None)
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ def run_batch(batch: Batch, progress: Progress | None = None) -> Outcome:
 def run_side_by_side(batch: Batch, systems: Sequence[System], progress: Progress | None = None) -> list[Outcome]:
     """Simulate several plans for the batch's network on the same random numbers."""
     keep_freed_memory()
-    runs, total = [_Run(batch, system) for system in systems], batch.warm_up + batch.periods
+    runs, total = [_Run(batch, system) for system in systems], batch.first_measured + batch.periods
     for period, draws in zip(range(total), draws_of(batch), strict=False):
         for run in runs:
             run.play(period, *draws)
@@ -65,7 +72,7 @@ class _Run:
 
     def __init__(self, batch: Batch, system: System) -> None:
         self._batch, self._system = batch, system
-        self._state = state = State(system, len(batch.replications))
+        self._state = state = State(system, len(batch.replications), opening=batch.opening)
         self._tallies = {"internal": Tally.of_internal(state, system), "external": Tally.of_external(state, system)}
         self._stock, self._missing = np.zeros_like(state.on_hand), [np.zeros_like(one) for one in state.missing]
         self._traced = batch.traced if batch.replications.start == 0 else batch.traced[:0]
@@ -74,7 +81,7 @@ class _Run:
     def play(self, period: int, demand: Floats, lead_times: Floats) -> None:
         state, traced = self._state, self._traced
         state.advance(demand, lead_times)
-        if (measured := period - self._batch.warm_up) < 0:
+        if (measured := period - self._batch.first_measured) < 0:
             return
         self._stock += state.on_hand
         for total, now in zip(self._missing, state.missing, strict=True):
@@ -107,8 +114,11 @@ def in_batches(whole: Batch, least_batches: int) -> list[Batch]:
 
 
 def draws_of(batch: Batch) -> Iterator[tuple[Floats, Floats]]:
-    """Each period's demands and lead times."""
+    """Each period's demands and lead times. The moment of an opening comes first, and has no demand."""
     draws = _draws(batch)
+    if batch.opening:
+        demand, lead_times = next(draws)
+        yield np.zeros_like(demand), lead_times
     if not batch.draws_ahead:
         yield from draws
         return

@@ -58,6 +58,10 @@ class Pipeline(Rings):
         for pool, added in zip(self.values, units, strict=True):
             np.add.at(pool.ravel(), cells.ravel(), added.ravel())
 
+    def arriving(self, period: int, ahead: int, lanes: slice) -> Floats:
+        """What arrives so many periods after this one, by pool, lane and replication."""
+        return self.values.take(self.slot(period + ahead, lanes), axis=1) * (ahead <= self.mask[lanes, None])
+
     def remove(self, period: int, lanes: slice) -> Floats:
         """Take out what arrives in a period."""
         slots = self.slot(period, lanes)

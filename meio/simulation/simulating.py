@@ -6,14 +6,17 @@ import warnings
 from collections.abc import Iterable
 from typing import get_args
 
-from meio.errors import InfeasibleError, InputError, MeioError, MeioWarning, suggest
+from meio.errors import InfeasibleError, InputError, MeioWarning, suggest
 from meio.model.inventory.plan import Plan
 from meio.model.network.network import Network
 from meio.model.network.records import StageKey
-from meio.runtime.executors import Failure, Progress, choose_executor
+from meio.runtime.executors import Progress, choose_executor
+from meio.runtime.gathering import results_of
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.estimating import Findings
-from meio.simulation.replications import Batch, Outcome, in_batches, run_batch
+from meio.simulation.opening import Opening
+from meio.simulation.policy import Policy
+from meio.simulation.replications import Batch, in_batches, run_batch
 from meio.simulation.simulation import Simulation, Trace
 from meio.simulation.simulation_notes import draw_notes, plan_notes
 from meio.simulation.size_limits import check_demand, check_paths
@@ -25,12 +28,13 @@ _MANY_STAGES = 200
 
 def simulate(
     network: Network,
-    plan: Plan | None = None,
+    plan: Plan | Policy | None = None,
     *,
     periods: int = 1000,
     replications: int = 8,
     seed: int = 0,
     warm_up: int | None = None,
+    opening: Opening | None = None,
     lost_sales: bool = False,
     expedite: bool = False,
     shared_stock: bool = False,
@@ -45,11 +49,14 @@ def simulate(
     Parameters
     ----------
     plan
-        Its service times must be whole periods. By default, the optimum in whole periods.
+        A plan or any policy. Its service times must be whole periods. By default, the optimum in whole periods.
     periods, replications, seed
         The periods measured in each of the independent replications.
     warm_up
-        Periods played before measuring; by default, twice the longest supply path and more.
+        Periods played before measuring; by default, twice the longest supply path and more. There are none by default
+        after an `opening`, or for a policy whose base stocks change over time.
+    opening
+        The stock, backorders and open orders to start from; by default, base stock on hand and nothing on order.
     lost_sales
         External demand that is not served when due is lost, instead of backordered.
     expedite
@@ -82,32 +89,32 @@ def simulate(
         warm_up=(warm_up or 0, 0),
     )
     executor = choose_executor(jobs, scheduler)
-    is_given = plan is not None
-    if plan is None:
-        plan = whole_period_optimum(network)
-    system = System(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws))
-    notes = (*draw_notes(network, system), *(plan_notes(network, plan, system.rules) if is_given else ()))
+    rules, is_given = Rules(lost_sales, expedite, shared_stock, lead_time_draws), plan is not None
+    plan = whole_period_optimum(network) if plan is None else plan
+    system = System(network, Policy.of_plan(network, plan) if isinstance(plan, Plan) else plan, rules)
+    notes = draw_notes(network, system)
+    if is_given and isinstance(plan, Plan):
+        notes += plan_notes(network, plan, rules)
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 
-    warm_up = system.settling_time() if warm_up is None else warm_up
+    if opening:
+        opening.check(len(network))
+    if warm_up is None:
+        warm_up = 0 if opening or system.policy.periods > 1 else system.settling_time()
     positions = system.position[[network.graph.index[key] for key in traced]]
     draws_ahead = jobs == 1 and scheduler is None and len(system) >= _MANY_STAGES
-    batches = in_batches(Batch(system, range(replications), seed, warm_up, periods, positions, draws_ahead), jobs)
-    outcomes: dict[int, Outcome] = {}
-    if len(batches) == 1 and scheduler is None:
-        outcomes[0] = run_batch(batches[0], progress)
+    whole = Batch(system, range(replications), seed, warm_up, periods, positions, draws_ahead, opening)
+    if len(batches := in_batches(whole, jobs)) == 1 and scheduler is None:
+        outcomes = [run_batch(whole, progress)]
     else:
-        for number, outcome in executor.run(run_batch, batches):
-            if isinstance(outcome, Failure):
-                raise MeioError(f"a batch of replications failed: {outcome.reason}")
-            outcomes[number] = outcome
-            if progress:
-                progress(len(outcomes), len(batches))
+        outcomes = results_of(executor, run_batch, batches, progress, lambda _: "a batch of replications")
     traces = {key: Trace(*outcomes[0].traces[:, at]) for at, key in enumerate(traced)}
-    found = Findings(network, system, [outcomes[number] for number in range(len(batches))], periods)
-    rules = lost_sales, expedite, shared_stock, lead_time_draws
-    return Simulation(periods, replications, warm_up, seed, *rules, notes, found.stages(), traces, found.holding_cost())
+    found = Findings(network, system, outcomes, periods)
+    results = tuple(notes), found.stages(), traces, found.holding_cost()
+    return Simulation(
+        periods, replications, warm_up, seed, lost_sales, expedite, shared_stock, lead_time_draws, *results
+    )
 
 
 def whole_period_optimum(network: Network, time_limit: float | None = None) -> Plan:

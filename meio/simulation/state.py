@@ -5,12 +5,16 @@ Arrays are indexed by stage (or lane, or arc) and replication, after the stock p
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from meio.arrays import Bools, Floats
+from meio.arrays import Bools, Floats, ratio
+from meio.simulation.opening import Opening
+from meio.simulation.ordering import Review, external_part
 from meio.simulation.ring_buffers import Delay, Pipeline
 from meio.simulation.shortages import Shortages
-from meio.simulation.system import NEGLIGIBLE_ORDER, Level, System
+from meio.simulation.system import EXTERNAL_POOL, INTERNAL_POOL, NEGLIGIBLE_ORDER, Level, System
 
 
 class Stream:
@@ -27,15 +31,22 @@ class Stream:
 
 
 class State:
-    """It starts with base stock on hand, and nothing on order.
+    """Without an `opening`, it starts with base stock on hand and nothing on order.
 
-    A `base_stock`, here and in `advance`, stands in for the system's. It is by pool, stage and, if wanted, replication.
+    With one, the first `advance` must have no demand: it is the moment at which the first orders are placed.
+    A `base_stock`, here and in `advance`, stands in for the policy's. It is by pool, stage and replication.
     """
 
-    def __init__(self, system: System, replications: int, base_stock: Floats | None = None) -> None:
+    def __init__(
+        self, system: System, replications: int, base_stock: Floats | None = None, opening: Opening | None = None
+    ) -> None:
         self._system, self.period = system, 0
         shape, pools = (len(system), replications), len(system.base_stock)
-        self.on_hand = np.broadcast_to(self._base_stock(base_stock), (pools, *shape)).clip(min=0)
+        # NumPy is slow to spread a column over a few replications, so that is done once.
+        self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None].repeat(replications, axis=1)
+        self._first_base_stock = system.base_stock[:, :, None].astype(float).repeat(replications, axis=2)
+        self._is_steady, self._skipped = system.policy.periods == 1, int(opening is None)
+        self.on_hand = np.broadcast_to(self._base_stock(base_stock, 0), (pools, *shape)).clip(min=0)
         self.position = self.on_hand.copy()
         """Stock on hand and on order, less all that is promised."""
         self.internal, self.external = Stream(shape), Stream(shape)
@@ -44,16 +55,16 @@ class State:
         self.queued = np.zeros_like(self.unstarted)
         """By lane, units that have their components, and wait for throughput."""
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
-        self.in_transit = Pipeline(system.lead_times.longest, replications, pools)
+        reach = system.lead_times.longest.clip(min=opening.open_orders.shape[1] if opening else 0)
+        self.in_transit = Pipeline(reach, replications, pools)
         self._shortages = Shortages(system, replications)
         self._starting = np.zeros((pools, *shape))
         """Orders: as they are placed, and then those whose inbound service time ends in this period."""
         self._inbound = [Delay(system.inbound, replications) for _ in range(pools)]
         self._quoted = Delay(system.service * system.has_internal, replications)
         self._quoted_outside = Delay(system.external_service * system.has_external, replications)
-        # NumPy is slow to spread a column over a few replications, so that is done once.
-        self._negligible = NEGLIGIBLE_ORDER * system.flow[:, None].repeat(replications, axis=1)
-        self._usual_base_stock = system.base_stock.astype(float)[:, :, None].repeat(replications, axis=2)
+        if opening:
+            self._open(opening)
 
     def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
         """Play one period, given its external demand and each lane's lead time for what starts in it.
@@ -61,16 +72,18 @@ class State:
         Stages order up to `base_stock` in this period alone. One that holds more orders nothing, and returns nothing.
         """
         system, period = self._system, self.period
-        base_stock = self._usual_base_stock if base_stock is None else self._base_stock(base_stock)
+        # A period's orders are placed as it ends, which is when the policy's next one begins.
+        coming = period + self._skipped
+        base_stock = self._base_stock(base_stock, coming)
         external, selling = self.external, system.selling
         external.due[selling] = demand[selling]
-        self.position[-1, selling] -= external.due[selling]
+        self.position[EXTERNAL_POOL, selling] -= external.due[selling]
         self._quoted_outside.exchange(period, external.due)
         external.on_time[selling] = external.shipped[selling] = 0
         if system.sells_before_receipts is not False:
             self._serve_external(selling, system.sells_before_receipts)
         for level in reversed(system.levels):
-            self._order(level, base_stock)
+            self._order(level, coming, base_stock)
         self._shortages.begin(period, self.ordered)
         self._quoted.exchange(period, self.internal.due)
         for delay, orders in zip(self._inbound, self._starting, strict=True):
@@ -113,13 +126,31 @@ class State:
         """The same as `held_up`, added up at the stages that delivered them, in their units. It is much faster."""
         return held_up_at(self._system, *self.missing)
 
-    def _base_stock(self, given: Floats | None) -> Floats:
-        levels = np.asarray(self._system.base_stock if given is None else given, dtype=float)
-        return levels if levels.ndim == 3 else levels[:, :, None]
+    def _open(self, opening: Opening) -> None:
+        """A stage with two pools divides its units as it does its base stock; or, if it has none, as its demand."""
+        system, order = self._system, self._system.stage_at
+        shares = np.ones_like(self.on_hand)
+        if len(shares) > 1:
+            total = _total(self.on_hand)
+            outside = np.where(total > 0, ratio(self.on_hand[EXTERNAL_POOL], total), system.external_share[:, None])
+            shares = np.array([1 - outside, outside])
+        self.on_hand = shares * opening.on_hand[order, None]
+        self.position = self.on_hand + shares * opening.open_orders.sum(axis=1)[order, None]
+        self.external.backlog += opening.backorders[order, None]
+        self.position[EXTERNAL_POOL] -= self.external.backlog
+        for due_in, units in enumerate(opening.open_orders[order].T):
+            self.in_transit.values[:, self.in_transit.slot(due_in, system.lanes.first[:-1])] = shares * units[:, None]
+
+    def _base_stock(self, given: Floats | None, period: int) -> Floats:
+        if given is not None:
+            return given.astype(float, copy=False)
+        if self._is_steady:
+            return self._first_base_stock
+        return self._system.in_pools(self._system.policy.base_stock_in([period]))
 
     def _serve_external(self, stages: slice, turn: Bools | bool) -> None:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
-        stream, stock = self.external, self.on_hand[-1, stages]
+        stream, stock = self.external, self.on_hand[EXTERNAL_POOL, stages]
         backlog = stream.backlog[stages]
         late = _take(stock, backlog)
         backlog -= late
@@ -134,33 +165,39 @@ class State:
         np.copyto(stream.short[stages], backlog, where=turn)
         np.copyto(stream.left[stages], stock, where=turn)
         if self._system.rules.lost_sales:
-            self.position[-1, stages] += backlog
+            self.position[EXTERNAL_POOL, stages] += backlog
             backlog.fill(0)
 
-    def _order(self, level: Level, base_stock: Floats) -> None:
-        """Book the customers' new orders, and order up to base stock, or the MOQ if that is more."""
+    def _order(self, level: Level, period: int, base_stock: Floats) -> None:
+        """Book the customers' new orders, and place those of the policy's rule."""
         system, stages = self._system, level.stages
         position, orders, total = self.position[:, stages], self._starting[:, stages], self.ordered[stages]
         if level.has_internal:
             self.internal.due[stages] = asked = level.from_customers @ self.ordered
-            position[0] -= asked
+            position[INTERNAL_POOL] -= asked
         gap = base_stock[:, stages] - position
         need = np.maximum(gap, 0, out=orders)
-        if level.has_cycles:
-            need *= self.period % system.cycle[stages, None] == 0
         needed = _total(need)
-        is_needed = needed > self._negligible[stages]
-        np.multiply(np.maximum(needed, system.moq[stages, None]) if level.has_moq else needed, is_needed, out=total)
+        stock = self.on_hand[:, stages], position, partial(self._arriving, level)
+        review = Review(period, system.stage_at[stages], needed, *stock, level.moq, self._negligible[stages])
+        total[:] = system.policy.rule.orders(review)
+        if level.has_cycles:
+            total *= self.period % system.cycle[stages, None] == 0
         if len(position) == 1:
             orders[0] = total
-        elif level.has_moq:
-            # What an MOQ adds is split so that both pools last equally long.
-            fair = gap[1] + system.external_share[stages, None] * (total - _total(gap))
-            orders[1] = np.maximum(np.minimum(np.maximum(fair, need[1]), total - need[0]), 0)
+        elif level.moq is not None:
+            orders[1] = external_part(total, gap, need, system.external_share[stages, None])
             orders[0] = total - orders[1]
-        else:
-            orders *= is_needed
+        elif (total != needed).any():
+            # Less than the need is divided in proportion to it, and a surplus as demand is.
+            surplus, share = np.maximum(total - needed, 0), system.external_share[stages, None]
+            orders *= _share(total, needed)
+            orders += surplus * np.array([1 - share, share])
         position += orders
+
+    def _arriving(self, level: Level, periods: int) -> Floats:
+        by_lane = [_total(self.in_transit.arriving(self.period, ahead, level.lanes)) for ahead in range(periods)]
+        return _by_stage(np.array(by_lane), level)
 
     def _produce_and_receive(self, level: Level, lead_times: Floats) -> None:
         lanes, transit, started = level.lanes, self.in_transit, self._start(level)
@@ -195,7 +232,7 @@ class State:
     def _ship(self, level: Level) -> None:
         """Ship what is overdue, and then what is due."""
         stages, stream = level.stages, self.internal
-        stock, due, overdue = self.on_hand[0, stages], stream.due[stages], stream.backlog[stages]
+        stock, due, overdue = self.on_hand[INTERNAL_POOL, stages], stream.due[stages], stream.backlog[stages]
         late, on_time = _take(stock, overdue), _take(stock, due)
         backlog = np.add(overdue - late, due - on_time, out=stream.short[stages])
         stream.on_time[stages] = on_time

@@ -10,13 +10,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from meio.arrays import Bools, Floats, Ints
+from meio.arrays import Bools, Floats, Ints, ratio
 from meio.errors import InputError
-from meio.model.inventory.evaluation import times_of_plan
-from meio.model.inventory.plan import Plan
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes, Skewed
+from meio.simulation.policy import Policy
 from meio.simulation.supply_lanes import lay_out
 
 NOISE = 1e-7
@@ -25,6 +24,9 @@ NEGLIGIBLE_ORDER = 1e-12
 """A need below this share of a period's flow places no order."""
 NEGLIGIBLE_BACKLOG = 1e-10
 """A backlog below this share of a period's flow holds no other stage up."""
+
+INTERNAL_POOL, EXTERNAL_POOL = 0, -1
+"""The first and the last pool of stock, which serve other stages and outside customers. There may be just one."""
 
 _MOST_SLOTS = 20_000_000
 
@@ -55,22 +57,25 @@ class Level:
     """Which of those do, as a column; or what holds for all."""
     has_internal: bool
     has_cycles: bool
-    has_moq: bool
+    moq: Floats | None
+    """A column; None if no stage here has one."""
     has_limits: bool
 
 
 class System:
     """Everything that stays the same during a run. Arrays list stages in level order."""
 
-    def __init__(self, network: Network, plan: Plan, rules: Rules) -> None:
+    def __init__(self, network: Network, policy: Policy, rules: Rules) -> None:
         graph, parameters, self.rules = network.graph, network.parameters, rules
+        if policy.base_stock.shape[:2] != (2, len(network)):
+            raise InputError("the policy is for another network; plan this one to get its own")
         depth = np.array(graph.depths)
         self.stage_at = order = np.argsort(depth, kind="stable")
         """The input position of each stage."""
         self.position = np.argsort(order)
         stages = [network.stages[stage] for stage in order]
 
-        times = times_of_plan(network, plan)
+        self.policy, times = policy, policy.times
         review = np.array([stage.review_period for stage in network.stages], dtype=float)
         _whole(network, parameters.source_inbound_time, "inbound_service_time", "use shorter periods")
         periods = _whole(network, review, "review_period", "use shorter periods")[order]
@@ -96,7 +101,7 @@ class System:
         self.mean_demand = means = np.array([parameters.internal_mean, parameters.external_mean])[:, order]
         """Of other stages, and of outside customers."""
         variances = np.array([parameters.internal_sd, parameters.external_sd])[:, order] ** 2
-        self.lumps = means + np.divide(variances, means, out=np.zeros_like(means), where=means > 0)
+        self.lumps = means + ratio(variances, means)
         """Likewise, the demand of the period in which a typical unit is asked for."""
         self.is_random = bool(variances.any() or self.lead_times.is_random.any())
         self.holding_cost = parameters.holding_cost[order]
@@ -104,18 +109,11 @@ class System:
         if self.lead_times.longest.sum() + (self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
             raise InputError("lead and service times span too many periods to simulate; use longer periods")
 
-        rows = [plan[stage.key] for stage in stages]
-        base = np.array([row.base_stock for row in rows], dtype=float)
-        self.base_stock: Floats = base[None, :]
-        """By pool: one for all customers; or, for dedicated stock, the internal pool and the external one."""
-        self.external_share = np.divide(
-            parameters.external_mean[order], self.flow, out=np.zeros_like(base), where=self.flow > 0
-        )
-        is_hybrid = self.has_internal & self.has_external
-        if is_hybrid.any() and not rules.shared_stock:
-            own = np.array([row.external_base_stock or 0 for row in rows], dtype=float)
-            outside = np.where(is_hybrid, own, np.where(self.has_external, base, 0))
-            self.base_stock = np.stack([base - outside, outside])
+        self.has_two_pools: Bools = self.has_internal & self.has_external & (not rules.shared_stock)
+        self._pools = 1 + bool(self.has_two_pools.any())
+        self.base_stock = self.in_pools(policy.base_stock[:, :, 0])
+        """The first period's, by pool and stage."""
+        self.external_share = ratio(parameters.external_mean[order], self.flow)
 
         self.first_arc = np.searchsorted(self.feeder, np.arange(len(self) + 1))
         """Each stage's first outgoing arc, and the end of the last stage's."""
@@ -136,8 +134,13 @@ class System:
         """A cycle starts when a review's order usually arrives. External customers see it a period later."""
         return self.inbound + np.round(self.lead_time).astype(np.int64)
 
+    def in_pools(self, base_stock: Floats) -> Floats:
+        """A policy's base stocks in level order. They make one pool, unless some stage keeps one for each kind."""
+        in_order = base_stock[:, self.stage_at]
+        return in_order if self._pools > 1 else in_order.sum(axis=0, keepdims=True)
+
     def with_base_stock(self, base_stock: Floats) -> System:
-        """The same system under other base stocks."""
+        """The same system, with a steady policy, under other base stocks."""
         changed = copy.copy(self)
         changed.base_stock = base_stock
         return changed
@@ -155,7 +158,7 @@ class System:
 
     def settling_time(self) -> int:
         """Periods until the start, with full stock and nothing on order, no longer shows."""
-        batch = np.divide(self.moq, self.flow, out=np.zeros(len(self)), where=self.flow > 0)
+        batch = ratio(self.moq, self.flow)
         return int(2 * self.reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
     def _level(self, stages: slice) -> Level:
@@ -171,7 +174,7 @@ class System:
             _column(self.is_continuous[selling], self.has_external[selling]),
             has_internal=bool(self.has_internal[stages].any()),
             has_cycles=bool((self.cycle[stages] > 1).any()),
-            has_moq=bool(self.moq[stages].any()),
+            moq=self.moq[stages, None] if self.moq[stages].any() else None,
             has_limits=bool(np.isfinite(self.max_throughput[stages]).any()),
         )
 

@@ -8,6 +8,7 @@ from scipy.stats import gamma, norm
 import meio
 from meio.planning.scheduling import trials
 from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
+from meio.planning.scheduling.scheduling import policy_of_schedule
 from meio.simulation.playback import play
 from meio.simulation.system import Rules, System
 from tests.histories import SHOP, dc_and_shops, season, seller, with_sales
@@ -30,9 +31,8 @@ def quoting_zero(network):
 def played(network, schedule, demand):
     """By period: each stage's stock, and the units that customers lacked. `demand` is for the last stage."""
     filled = network.with_changes({key: {"demand_mean": 1, "demand_sd": 1} for key in network.history.keys})
-    system, base = System(filled, quoting_zero(network), Rules()), np.array([stage.base_stock for stage in schedule])
-    levels = (np.array([column, 0 * column])[:, :, None] for column in base.T)
-    periods = list(play(system, np.array([len(network) - 1]), demand[:, None], levels, 0, 0))
+    system = System(filled, policy_of_schedule(filled, schedule), Rules())
+    periods = list(play(system, np.array([len(network) - 1]), demand[:, None], 0, 0))
     return np.array([each.stock[:, 0] for each in periods]), np.array([each.short[-1, 0] for each in periods])
 
 

@@ -13,6 +13,7 @@ from benchmarks.coverage import Case
 from meio.model.inventory.plan_figures import with_base_stocks
 from meio.planning.tuning import fitting, gradient_descent, observing, validation_run
 from meio.planning.tuning.stepping import Stepper
+from meio.simulation.policy import Policy
 from meio.simulation.replay.problem import Problem
 from meio.simulation.replay.quick_random import QuickRandom
 from meio.simulation.system import Rules, System
@@ -132,7 +133,9 @@ def test_periods_that_are_drawn_together_give_each_stream_its_own_demand():
         replace(shop(cycle_service_level=0.9, demand_mean=mean, demand_sd=sd, demand_distribution=kind), material=kind)
         for kind, mean, sd in zip(kinds, means, sds, strict=True)
     )
-    draws = observing._draws(System(network, meio.solve(network), Rules()), QuickRandom([0]), runs=50)
+    draws = observing._draws(
+        System(network, Policy.of_plan(network, meio.solve(network)), Rules()), QuickRandom([0]), runs=50
+    )
     demand = np.array([next(draws)[0].copy() for _ in range(2000)])
     assert demand.mean(axis=(0, 2)) == pytest.approx(means, rel=0.03)
     assert demand.std(axis=(0, 2)) == pytest.approx(sds, rel=0.03)

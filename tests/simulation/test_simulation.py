@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal, norm
 
 import meio
 from meio.simulation.draws import Censored, LeadTimes
+from meio.simulation.policy import Policy
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
 from meio.simulation.tally import Tally
@@ -35,7 +36,7 @@ def test_units_balance_in_every_period(network, rules):
     network = network.with_changes(
         {stage.key: {"inbound_service_time": int(stage.inbound_service_time)} for stage in network}
     )
-    system, random = System(network, meio.solve(network), rules), np.random.default_rng(0)
+    system, random = System(network, Policy.of_plan(network, meio.solve(network)), rules), np.random.default_rng(0)
     state, shape = State(system, 2), (len(network), 2)
     stock, promised, on_order = state.on_hand.sum(axis=0), np.zeros(shape), np.zeros(shape)
     delivered, received = np.zeros(shape), np.zeros(shape)
@@ -141,17 +142,18 @@ def test_orders_are_at_least_the_moq():
 
 def test_base_stocks_may_change_by_period_and_replication():
     network = meio.Network([shop(lead_time=1)])
-    state = State(System(network, meio.solve(network), Rules()), 2, np.array([[[30, 50]]]))
+    state = State(System(network, Policy.of_plan(network, meio.solve(network)), Rules()), 2, np.array([[[30, 50]]]))
     assert state.on_hand.tolist() == [[[30, 50]]]
     orders = []
-    for base_stock in ([[[30, 50]]], [[45]], [[20]], [[45]]):
+    for base_stock in ([[[30, 50]]], [[[45]]], [[[20]]], [[[45]]]):
         state.advance(np.full((1, 2), 10.0), np.ones((1, 2)), np.array(base_stock))
         orders.append(state.ordered[0].tolist())
     assert orders == [[10, 10], [25, 5], [0, 0], [20, 20]]
 
 
 def test_fill_rate_counts_units():
-    system = System(meio.Network([shop()]), meio.solve(meio.Network([shop()])), Rules())
+    network = meio.Network([shop()])
+    system = System(network, Policy.of_plan(network, meio.solve(network)), Rules())
     stream = State(system, 1).external
     tally = Tally(stream, system, np.zeros(1, dtype=int))
     for period, served in enumerate([(10, 10), (90, 45)]):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import asdict, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 
-from meio.arrays import Floats
-from meio.errors import InputError, MeioError, MeioWarning, suggest
+from meio.errors import InputError, MeioWarning, suggest
 from meio.formatting import counted
 from meio.model.history.calendar import Calendar
 from meio.model.history.history import History
@@ -20,13 +20,15 @@ from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import Backtest
 from meio.planning.backtesting.backtest_notes import notes_on
 from meio.planning.backtesting.past import as_known
-from meio.planning.backtesting.policies import POLICIES, Planning, base_stocks
+from meio.planning.backtesting.policies import POLICIES, Origin, PolicyMaker, policies_at
 from meio.planning.backtesting.scoring import RealDemand, score
 from meio.planning.scheduling.rolling_plans import outlook_of
 from meio.planning.scheduling.scheduling import EVERY, history_of, with_forecast_demand
 from meio.planning.service_times import starting_plan
-from meio.runtime.executors import Executor, Failure, Progress, choose_executor
+from meio.runtime.executors import Progress, choose_executor
+from meio.runtime.gathering import results_of
 from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.policy import Policy
 from meio.simulation.simulating import check_arguments
 from meio.simulation.simulation_notes import draw_notes
 from meio.simulation.system import Rules, System
@@ -37,7 +39,7 @@ _FEWEST_TO_PLAN_FROM = 2
 
 def backtest(
     network: Network,
-    policies: Iterable[str] | None = None,
+    policies: Iterable[str] | Mapping[str, PolicyMaker] | None = None,
     *,
     last: int | None = None,
     every: int | None = None,
@@ -62,7 +64,8 @@ def backtest(
         One that was read with a history of sales.
     policies
         Any of ``solve``, ``tune``, ``schedule`` and ``current``. By default all but ``tune``, which is slow; and
-        ``current`` only if some stage gives `current_safety_stock`.
+        ``current`` only if some stage gives `current_safety_stock`. Or names of your own, each with a function that
+        turns what was known on a date into a policy; the service times of its first one hold throughout.
     last
         The periods at the history's end that are judged; by default a year, or as much as a short history can spare.
     every
@@ -95,17 +98,19 @@ def backtest(
     )
     if window == 1:
         raise InputError("window: is 1, and one period has no deviation; give 2 or more")
-    names, executor = _policy_names(network, policies), choose_executor(jobs, scheduler)
+    makers, executor = _policy_makers(network, policies), choose_executor(jobs, scheduler)
     judged, warm_up = _periods(calendar, _longest_path(network), last, warm_up)
     first = calendar.length - judged - warm_up
 
     internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
     times = complete_times(network, internal)
-    systems = dict.fromkeys(names, System(network, describe(network, times, "exact"), rules))
-    if "current" in names and (today := current_plan(network, "exact")):
-        systems["current"] = System(network, today, rules)
+    # The built-in policies plan from what was known, and are played at the service times of the whole network.
+    plans = dict.fromkeys(POLICIES.values(), describe(network, times, "exact"))
+    if POLICIES["current"] in makers.values() and (today := current_plan(network, "exact")):
+        plans[POLICIES["current"]] = today
+    start = System(network, Policy.of_plan(network, plans[POLICIES["solve"]]), rules)
     real = _real_demand(network, history, first, warm_up)
-    notes = [*notes_on(network, history, names, first, real), *draw_notes(network, systems[names[0]])]
+    notes = [*notes_on(network, history, tuple(makers), first, real), *draw_notes(network, start)]
     if last is None and judged < calendar.year:
         notes.insert(
             0, f"the history is too short to judge a year, so the last {counted(judged, calendar.period)} count"
@@ -113,11 +118,17 @@ def backtest(
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 
-    planning = Planning(given, history, times, names, first, min(every, judged + warm_up), window, rules, seed)
-    tasks = [replace(planning, origin=origin) for origin in range(first, calendar.length, every)]
-    levels = _plan_all(tasks, executor, progress)
+    whole = Origin(given, history, times, min(every, judged + warm_up), rules, seed)
+    plan_at, origins = partial(policies_at, whole, makers, window), range(first, calendar.length, every)
+    made = results_of(executor, plan_at, origins, progress, lambda origin: f"the plan of {calendar.start(origin)}")
+    outcomes = {}
+    for name, maker in makers.items():
+        policy = Policy.in_succession([by_name[name] for by_name in made], whole.every)
+        played_at = times_of_plan(network, plans[maker]) if maker in plans else policy.times
+        policy = Policy(played_at, policy.base_stock_in(range(warm_up + judged)), policy.rule)
+        outcomes[name] = score(network, System(network, policy, rules), real, seed)
     return Backtest(
-        {name: score(network, systems[name], real, levels[name], seed) for name in names},
+        outcomes,
         calendar.labels(first + warm_up, calendar.length),
         tuple(stage.key for stage in network),
         *(calendar.period, warm_up, every, window, seed),
@@ -126,17 +137,21 @@ def backtest(
     )
 
 
-def _policy_names(network: Network, policies: Iterable[str] | None) -> tuple[str, ...]:
+def _policy_makers(
+    network: Network, policies: Iterable[str] | Mapping[str, PolicyMaker] | None
+) -> dict[str, PolicyMaker]:
+    if isinstance(policies, Mapping) and policies:
+        return dict(policies)
     has_current = any(stage.current_safety_stock is not None for stage in network)
     if policies is None:
-        return ("solve", "schedule", "current") if has_current else ("solve", "schedule")
+        policies = ("solve", "schedule", "current") if has_current else ("solve", "schedule")
     names = tuple(dict.fromkeys([policies] if isinstance(policies, str) else policies))
     problems = [f"{name!r} is not a policy; {suggest(str(name), POLICIES)}" for name in names if name not in POLICIES]
     if "current" in names and not has_current:
         problems.append("the policy current needs today's stock; give the stages a column current_safety_stock")
     if problems or not names:
         raise InputError(*problems or [f"no policy is named; give any of {', '.join(POLICIES)}"])
-    return names
+    return {name: POLICIES[name] for name in names}
 
 
 def _longest_path(network: Network) -> int:
@@ -178,16 +193,3 @@ def _real_demand(network: Network, history: History, first: int, warm_up: int) -
     is_hidden = np.isnan(demand)
     demand = outlook_of(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
     return RealDemand(streams[on_record], demand[on_record, first:], is_hidden[on_record, first:], warm_up)
-
-
-def _plan_all(tasks: list[Planning], executor: Executor, progress: Progress | None) -> dict[str, Floats]:
-    """Each policy's base stocks, from the first plan on."""
-    found: dict[int, dict[str, Floats]] = {}
-    for number, outcome in executor.run(base_stocks, tasks):
-        if isinstance(outcome, Failure):
-            date = tasks[number].history.calendar.start(tasks[number].origin)
-            raise MeioError(f"the plan of {date} failed: {outcome.reason}")
-        found[number] = outcome
-        if progress:
-            progress(len(found), len(tasks))
-    return {name: np.concatenate([found[at][name] for at in sorted(found)], axis=2) for name in tasks[0].policies}

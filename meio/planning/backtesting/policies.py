@@ -1,98 +1,82 @@
-"""The base stocks that each policy would have set when a past period began."""
+"""The policy that each way of planning would have given when a past period began."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from meio.arrays import Floats
 from meio.errors import MeioWarning
 from meio.model.history.history import History
 from meio.model.inventory.current_stock import current_plan
 from meio.model.inventory.evaluation import describe
-from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes, clip_times
 from meio.model.network.network import Network
 from meio.planning.backtesting.past import as_known
 from meio.planning.scheduling.scheduling import plan_ahead
 from meio.planning.tuning.tuning import tune
 from meio.runtime.executors import choose_executor
+from meio.simulation.policy import Policy
 from meio.simulation.system import Rules
 
 
 @dataclass(frozen=True)
-class Planning:
-    """One date on which the policies plan. They are handed nothing that came after it."""
+class Origin:
+    """A date on which plans are made, with all that was known then. They hold for `every` periods."""
 
     network: Network
     history: History
     times: ServiceTimes
-    policies: tuple[str, ...]
-    origin: int
+    """Chosen once, before the warm-up."""
     every: int
-    window: int | None
     rules: Rules
     seed: int
 
 
-def base_stocks(planning: Planning) -> dict[str, Floats]:
-    """For each policy: by kind of customer (other stages, then outside ones), stage, and period until the next plan."""
-    known = as_known(planning.network, planning.history, planning.origin, planning.window)
-    levels = {name: np.zeros((2, len(known), 1)) for name in planning.policies}
-    if known.parameters.has_external.any():
-        with warnings.catch_warnings(action="ignore", category=MeioWarning):
-            levels = {name: POLICIES[name](known, planning) for name in planning.policies}
-    # Today's stock of a product that has not sold yet is there for its first customers.
-    feeds = known.parameters.has_internal[:, None]
-    levels = {name: np.array([inside * feeds, outside + inside * ~feeds]) for name, (inside, outside) in levels.items()}
-    return {name: np.broadcast_to(each, (*each.shape[:2], planning.every)) for name, each in levels.items()}
+PolicyMaker: TypeAlias = Callable[[Origin], Policy]
 
 
-def _solved(known: Network, planning: Planning) -> Floats:
-    plan = describe(known, planning.times, "exact")
-    levels, safety = _steady(plan), np.array([stage.safety_stock for stage in plan])
+def policies_at(whole: Origin, makers: Mapping[str, PolicyMaker], window: int | None, period: int) -> dict[str, Policy]:
+    """Each maker's policy from this period on. It is handed nothing of the `whole` history that came later."""
+    known = as_known(whole.network, whole.history, period, window)
+    if not known.parameters.has_external.any():
+        return dict.fromkeys(makers, Policy(whole.times, np.zeros((2, len(known), 1))))
+    origin = replace(whole, network=known, history=whole.history.before(period))
+    with warnings.catch_warnings(action="ignore", category=MeioWarning):
+        return {name: make(origin) for name, make in makers.items()}
+
+
+def _solved(origin: Origin) -> Policy:
+    plan = describe(origin.network, origin.times, "exact")
+    levels, safety = Policy.of_plan(origin.network, plan).base_stock, np.array([stage.safety_stock for stage in plan])
     # The service times stay, so a stage whose demand has grown past its limit can only be cut back to it.
-    over = (safety - known.parameters.max_safety_stock).clip(min=0)
-    return np.asarray(levels * (1 - over / np.maximum(levels.sum(axis=0)[:, 0], 1e-300))[:, None])
+    over = (safety - origin.network.parameters.max_safety_stock).clip(min=0)
+    return Policy(origin.times, levels * (1 - over / np.maximum(levels.sum(axis=0)[:, 0], 1e-300))[:, None])
 
 
-def _tuned(known: Network, planning: Planning) -> Floats:
+def _tuned(origin: Origin) -> Policy:
     # A lead time may have proved shorter than the wait that its stage quotes.
-    times = clip_times(known, planning.times.internal, planning.times.inbound)
-    plan = tune(known, describe(known, times, "exact"), seed=planning.seed, **asdict(planning.rules))
+    known, times = origin.network, clip_times(origin.network, origin.times.internal, origin.times.inbound)
+    plan = tune(known, describe(known, times, "exact"), seed=origin.seed, **asdict(origin.rules))
     if plan.status == "interrupted":
         raise KeyboardInterrupt
-    return _steady(plan)
+    return Policy.of_plan(known, plan)
 
 
-def _scheduled(known: Network, planning: Planning) -> Floats:
-    plan, past, every = (
-        describe(known, planning.times, "exact"),
-        planning.history.before(planning.origin),
-        planning.every,
-    )
-    return plan_ahead(
-        known, plan, past, every, every, planning.rules, planning.seed, choose_executor(1, None)
-    ).base_stock
+def _scheduled(origin: Origin) -> Policy:
+    known, every, executor = origin.network, origin.every, choose_executor(1, None)
+    plan = describe(known, origin.times, "exact")
+    ahead = plan_ahead(known, plan, origin.history, every, every, origin.rules, origin.seed, executor)
+    return Policy(origin.times, ahead.base_stock)
 
 
-def _current(known: Network, _: Planning) -> Floats:
-    plan = current_plan(known, "exact")
+def _current(origin: Origin) -> Policy:
+    plan = current_plan(origin.network, "exact")
     assert plan is not None
-    return _steady(plan)
+    return Policy.of_plan(origin.network, plan)
 
 
-def _steady(plan: Plan) -> Floats:
-    total, outside = np.array([(stage.base_stock, stage.external_base_stock or 0) for stage in plan]).T
-    return np.array([total - outside, outside])[:, :, None]
-
-
-POLICIES: dict[str, Callable[[Network, Planning], Floats]] = {
-    "solve": _solved,
-    "tune": _tuned,
-    "schedule": _scheduled,
-    "current": _current,
-}
+POLICIES: dict[str, PolicyMaker] = {"solve": _solved, "tune": _tuned, "schedule": _scheduled, "current": _current}

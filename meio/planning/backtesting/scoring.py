@@ -1,4 +1,4 @@
-"""Plays real demand against a policy's base stocks, and adds up what it delivered."""
+"""Plays real demand against a policy, and adds up what it delivered."""
 
 from __future__ import annotations
 
@@ -28,12 +28,11 @@ class RealDemand:
     warm_up: int
 
 
-def score(network: Network, system: System, real: RealDemand, base_stock: Floats, seed: int) -> PolicyOutcome:
-    """`base_stock` is by kind of customer, stage and period. Where anything is drawn, the figures are means."""
+def score(network: Network, system: System, real: RealDemand, seed: int) -> PolicyOutcome:
+    """Of the system's policy. Where anything is drawn, the figures are means."""
     at, warm_up, length = real.stages, real.warm_up, real.units.shape[1]
     is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
-    levels = (base_stock[:, :, period, None] for period in range(length))
-    periods = play(system, at, real.units.T, levels, warm_up, seed, _REPLICATIONS if is_drawn else 1)
+    periods = play(system, at, real.units.T, warm_up, seed, _REPLICATIONS if is_drawn else 1)
     totals, course = np.zeros((4, len(at))), np.zeros((3, len(network), length - warm_up))
     # Demand is judged when it falls due, which is its service time after it was hidden.
     waits = system.external_service[system.position[at]]
@@ -71,5 +70,5 @@ def score(network: Network, system: System, real: RealDemand, base_stock: Floats
         float(1 - missed.sum() / due.sum()),
         float(costs.sum()),
         streams,
-        Course(course[0], base_stock.sum(axis=0)[:, warm_up:length], course[1], course[2]),
+        Course(course[0], system.policy.base_stock_in(range(warm_up, length)).sum(axis=0), course[1], course[2]),
     )

@@ -64,7 +64,7 @@ class Planner:
                     yield self.pools.by_stage(base_stock[:, step])
 
         demand = outlook.completed()[outlook.has_sales, first:].T
-        periods = play(system, streams[outlook.has_sales], demand, base_stocks(), warm_up, seed)
+        periods = play(system, streams[outlook.has_sales], demand, warm_up, seed, candidates=base_stocks())
         for period, played in enumerate(periods, first + warm_up):
             yield played, is_stated.pop(period)
 

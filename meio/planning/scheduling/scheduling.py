@@ -11,6 +11,7 @@ from meio.arrays import Floats
 from meio.errors import InputError, MeioWarning
 from meio.model.history.history import History
 from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.planning.scheduling.calibration import Correction, correction_from
@@ -23,6 +24,7 @@ from meio.planning.service_times import starting_plan
 from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.memory import paused_collector
 from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.policy import Policy
 from meio.simulation.simulating import check_arguments
 from meio.simulation.system import Rules, System
 
@@ -117,7 +119,7 @@ def plan_ahead(
     progress: Progress | None = None,
 ) -> Coming:
     """The levels for the periods after this history, at the plan's service times."""
-    system = System(network, plan, rules)
+    system = System(network, Policy.of_plan(network, plan), rules)
     planner = Planner(network, plan, history, every, horizon)
     pools, streams = planner.pools, len(planner.pools.streams)
     # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
@@ -131,6 +133,21 @@ def plan_ahead(
     figures = cover.forecast[:, :horizon], levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
     return Coming(forecast, safety_stock, base_stock, notes_on(network, planner, horizon, correction, levels))
+
+
+def policy_of_schedule(network: Network, result: Schedule) -> Policy:
+    """A schedule's policy, for the network that it was made for. Its first period is the schedule's first date."""
+    if {stage.key for stage in result} != {stage.key for stage in network}:
+        raise InputError("the schedule is for another network; schedule this one to get its own")
+    rows, parameters = [result[stage.key] for stage in network], network.parameters
+    waits = [(row.planned_lead_time, row.service_time or 0, row.external_service_time or 0) for row in rows]
+    planned, internal, external = np.array(waits, dtype=float).T
+    total = np.array([row.base_stock for row in rows])
+    own = np.array([row.external_base_stock or np.zeros(len(result.dates)) for row in rows])
+    outside = np.where(parameters.has_internal[:, None], own, total)
+    return Policy(
+        ServiceTimes(planned - parameters.lead_time, internal, external), np.array([total - outside, outside])
+    )
 
 
 def history_of(network: Network, command: str) -> History:

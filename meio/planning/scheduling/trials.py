@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.errors import MeioError
 from meio.planning.scheduling.rolling_plans import Planner
-from meio.runtime.executors import Executor, Failure, Progress
+from meio.runtime.executors import Executor, Progress
+from meio.runtime.gathering import results_of
 from meio.simulation.system import System
 
 SHIFTS = np.array([-1.0, -0.5, 0.0, 0.4, 0.8, 1.3, 2.0, 3.0])
@@ -69,18 +68,13 @@ def gather_evidence(
     whole = _Trial(planner, system, int(starts[0]), now - int(starts[0]) - judged, scales, is_stated, seed)
     if len(system) <= _STAGES_IN_ONE_TASK or len(scales) == 1:
         return _run(whole, progress)
-    found = {}
-    for number, outcome in executor.run(_run, [replace(whole, scales=scale) for scale in scales[:, None]]):
-        if isinstance(outcome, Failure):
-            raise MeioError(f"a replay of the past failed: {outcome.reason}")
-        found[number] = outcome
-        if progress:
-            progress(len(found), len(scales))
-    missed, cost = (np.concatenate([getattr(found[at], name) for at in sorted(found)]) for name in ("missed", "cost"))
+    tasks = [replace(whole, scales=scale) for scale in scales[:, None]]
+    found = results_of(executor, _run, tasks, progress, lambda _: "a replay of the past")
+    missed, cost = np.concatenate([one.missed for one in found]), np.concatenate([one.cost for one in found])
     return replace(found[0], scales=scales, missed=missed, cost=cost)
 
 
-def _run(trial: _Trial, progress: Callable[[int, int], None] | None = None) -> Evidence:
+def _run(trial: _Trial, progress: Progress | None = None) -> Evidence:
     planner, scales, start = trial.planner, trial.scales, trial.first + trial.warm_up
     at, parameters, outlook = planner.pools.streams, planner.pools.parameters, planner.outlook
     fills = parameters.has_fill_rate[at]

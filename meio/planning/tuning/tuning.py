@@ -23,6 +23,7 @@ from meio.planning.tuning.upstream_choice import choose_base_stocks, keep
 from meio.planning.tuning.validation_run import Check, Checked
 from meio.runtime.executors import choose_executor
 from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.policy import Policy
 from meio.simulation.replay.problem import EXTERNAL, INTERNAL, Problem
 from meio.simulation.simulating import check_arguments
 from meio.simulation.simulation_notes import draw_notes
@@ -114,7 +115,7 @@ class _Run:
         self._start = start
         self._network, self._problem, self._work, self._jobs = network, problem, work, jobs
         current = current_plan(network, start.loss)
-        self._current = System(network, current, problem.system.rules) if current else None
+        self._current = System(network, Policy.of_plan(network, current), problem.system.rules) if current else None
         self._check = Check(network, problem, self._current, work.seed)
         self._at_limit = np.zeros(len(problem.streams), dtype=bool)
         self._keeps_start = False

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats
-from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.expected_service import levels_of
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import required_stock
@@ -13,6 +12,7 @@ from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.model.network.parameters import round_down, round_up
 from meio.simulation.estimating import service_targets
+from meio.simulation.policy import Policy
 from meio.simulation.replay.blocks import Kinds
 from meio.simulation.system import Rules, System
 
@@ -29,16 +29,16 @@ class Problem:
     """The simulated system, with the targets and the limits of its base stocks. It travels to the workers."""
 
     def __init__(self, network: Network, plan: Plan, rules: Rules, non_negative: bool = False) -> None:
-        self.system = system = System(network, plan, rules)
+        self.system = system = System(network, Policy.of_plan(network, plan), rules)
         order, parameters = system.stage_at, network.parameters
         self.target = service_targets(network)[order]
         self.has_fill_rate = parameters.has_fill_rate[order]
         self.streams = np.flatnonzero(system.has_external)
         """The stages with outside customers."""
-        self.has_two_stocks = has_two_stocks = system.has_internal & system.has_external & (not rules.shared_stock)
+        self.has_two_stocks = has_two_stocks = system.has_two_pools
         self.kinds = Kinds(system, has_two_stocks, self.has_fill_rate)
 
-        stock = required_stock(parameters, times_of_plan(network, plan), plan.loss)
+        stock = required_stock(parameters, system.policy.times, plan.loss)
         internal, external = levels_of(parameters, stock).mean_exposure[:, order]
         is_counted = np.array([stream.family[order] == Family.COUNTED for stream in parameters.streams])
         self._is_whole, self.is_counted = is_counted[0], is_counted[1]

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.simulation.ordering import order_totals, orders_of_two_pools
 from meio.simulation.replay.problem import Problem
 from meio.simulation.replay.quick_random import QuickRandom
 from meio.simulation.replay.series import increments, windows
 from meio.simulation.system import NEGLIGIBLE_ORDER
 
-_DRAWS_AT_ONCE, _MANY_STAGES = 40_000, 64
+_DRAWS_AT_ONCE = 40_000
 # Running totals that should be equal may differ by this share of themselves.
 _DRIFT = 1e-12
 
@@ -106,38 +107,8 @@ class Sample:
             has_two = self._has_two_stocks[alike]
             for at in np.flatnonzero(has_two & (moq > 0)).tolist():
                 rule = float(moq[at]), float(negligible[at]), float(system.external_share[alike[at]])
-                wanted[:, at] = _two_stock_batches(increments(wanted[:, at]), *rule).cumsum(axis=1)
+                wanted[:, at] = orders_of_two_pools(increments(wanted[:, at]), *rule).cumsum(axis=1)
             totals[self.ordered_for[:, alike[has_two]]] = wanted[:, has_two]
             ordered, batches = wanted[0] + wanted[1], ~has_two & (moq > 0)
-            ordered[batches] = _in_batches(ordered[batches], moq[batches], negligible[batches])
+            ordered[batches] = order_totals(ordered[batches], moq[batches], negligible[batches])
             totals[alike] = ordered
-
-
-def _in_batches(wanted: Floats, moq: Floats, negligible: Floats) -> Floats:
-    """Running totals of orders that are never below the MOQ. A loop in Python is the faster for a few stages."""
-    if len(wanted) < _MANY_STAGES:
-        for row, least, nothing in zip(wanted, moq.tolist(), negligible.tolist(), strict=True):
-            ordered = 0.0
-            row[:] = [
-                (ordered := max(units, ordered + least)) if units > ordered + nothing else ordered
-                for units in row.tolist()
-            ]
-        return wanted
-    by_period, before = wanted.T.copy(), np.zeros(len(wanted))
-    for units in by_period:
-        units[:] = before = np.where(units > before + negligible, np.maximum(units, before + moq), before)
-    return by_period.T
-
-
-def _two_stock_batches(taken: Floats, moq: float, negligible: float, share: float) -> Floats:
-    orders, inner_gap, outer_gap = np.zeros_like(taken), 0.0, 0.0
-    for period, (inner, outer) in enumerate(zip(*taken.tolist(), strict=True)):
-        inner_gap, outer_gap = inner_gap + inner, outer_gap + outer
-        if inner_gap > negligible or outer_gap > negligible:
-            inner_need, outer_need = max(inner_gap, 0), max(outer_gap, 0)
-            total = max(inner_need + outer_need, moq)
-            fair = outer_gap + share * (total - inner_gap - outer_gap)
-            outer = min(max(fair, outer_need), total - inner_need)
-            orders[:, period] = total - outer, outer
-            inner_gap, outer_gap = inner_gap - (total - outer), outer_gap - outer
-    return orders

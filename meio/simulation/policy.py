@@ -1,0 +1,61 @@
+"""What every way of planning gives, and the simulator plays: service times, base stocks and an ordering rule."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.model.inventory.evaluation import times_of_plan
+from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
+from meio.model.network.network import Network
+from meio.simulation.ordering import OrderingRule, OrderUpTo, Review
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Stages are in the network's order."""
+
+    times: ServiceTimes
+    base_stock: Floats
+    """By kind of customer (other stages, then outside ones), stage and period: the level as that period begins.
+
+    The last period's holds from then on, so a steady policy has just one.
+    """
+    rule: OrderingRule = field(default_factory=OrderUpTo)
+
+    @classmethod
+    def of_plan(cls, network: Network, plan: Plan) -> Policy:
+        """That of a solved or tuned plan. The stock of a stage that feeds no other is all for outside customers."""
+        times, rows = times_of_plan(network, plan), [plan[stage.key] for stage in network]
+        total, own = np.array([(row.base_stock, row.external_base_stock or 0) for row in rows], dtype=float).T
+        outside = np.where(network.parameters.has_internal, own * network.parameters.has_external, total)
+        return cls(times, np.array([total - outside, outside])[:, :, None])
+
+    @classmethod
+    def in_succession(cls, policies: Sequence[Policy], every: int) -> Policy:
+        """Each holds for so many periods, with its own rule. The service times are those of the first."""
+        base_stock = np.concatenate([policy.base_stock_in(range(every)) for policy in policies], axis=2)
+        return cls(policies[0].times, base_stock, _Succession(tuple(policy.rule for policy in policies), every))
+
+    @property
+    def periods(self) -> int:
+        """How many have base stocks of their own."""
+        return int(self.base_stock.shape[2])
+
+    def base_stock_in(self, periods: Sequence[int]) -> Floats:
+        """By kind of customer, stage and each of these periods."""
+        return self.base_stock.take(periods, axis=2, mode="clip")
+
+
+@dataclass(frozen=True)
+class _Succession:
+    rules: tuple[OrderingRule, ...]
+    every: int
+
+    def orders(self, review: Review) -> Floats:
+        turn = min(review.period // self.every, len(self.rules) - 1)
+        return self.rules[turn].orders(review._replace(period=review.period - turn * self.every))
