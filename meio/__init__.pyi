@@ -7,7 +7,7 @@ from .errors import UnsupportedError as UnsupportedError
 from .formulations.build import formulate as formulate
 from .ingest.reading import example_names as example_names
 from .ingest.reading import read as read
-from .ingest.reading import write_network as write_network
+from .ingest.saving import write_network as write_network
 from .io.formats.plan_file import read_plan as read_plan
 from .model.inventory.evaluation import evaluate as evaluate
 from .model.inventory.plan import Plan as Plan

@@ -57,8 +57,6 @@ def test_imports_point_only_up_the_layers(imports):
     rank = {name: level for level, names in enumerate([*LAYERS, "__init__ __main__"]) for name in names.split()}
     for module, others in imports.items():
         for other in others:
-            if module == "meio.io.formats.network_json" and other.startswith("meio.ingest"):
-                continue  # It has no reader of its own yet.
             assert rank[other.split(".")[1]] <= rank[module.split(".")[1]], f"{module} imports {other}"
 
 

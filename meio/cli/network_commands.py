@@ -15,7 +15,7 @@ from meio.errors import InputError
 from meio.formatting import amount, printable, table_as_text
 
 if TYPE_CHECKING:
-    from meio.ingest.building import Understood
+    from meio.ingest.building import Imported
     from meio.model.network.network import Network
 
 _MOST_STREAMS_SHOWN = 40
@@ -94,7 +94,7 @@ def convert(
     as_json: shared.Json = False,
 ) -> None:
     """Show and write what meio understood of your tables, with every derived figure filled in."""
-    from meio.ingest.reading import write_with_remarks
+    from meio.ingest.saving import write_with_remarks
 
     if output:
         _check_destination(output, network, flags.mapping)
@@ -160,10 +160,10 @@ def generate(
 def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
     """What is written must not replace what was read, nor be read later together with it."""
     from meio.ingest.mapping import mapping_beside
-    from meio.ingest.reading import holds_saved_history
+    from meio.ingest.saving import file_names
     from meio.ingest.sources import files_of
 
-    written = [output / name for name in (*_FILES, *["history.csv"] * holds_saved_history(output))]
+    written = [output / name for name in file_names()]
     shared.refuse_overwriting([output, *written], source, mapping)
     if os.path.isdir(output) and (others := set(files_of(output, None)) - {output, *written}):
         raise InputError(
@@ -173,7 +173,7 @@ def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
         raise InputError(f"{output}: would be read through {beside}; write a .xlsx or .json file, or to another folder")
 
 
-def _print_understood(found: "Understood") -> None:
+def _print_understood(found: "Imported") -> None:
     network = found.network
     period = f"; a period is a {network.period}" if network.period else ""
     lanes = f"; lanes: {len(network.lanes):,}" if network.lanes else ""
@@ -207,7 +207,7 @@ def _print_account(network: "Network") -> None:
             print(printable(line))
 
 
-def _remarks(found: "Understood") -> dict[str, list[Any]]:
+def _remarks(found: "Imported") -> dict[str, list[Any]]:
     """The derived figures that are no part of a network, for each stage."""
     remarks: dict[str, list[Any]] = {"unit_cost": found.unit_costs} if found.unit_costs else {}
     by_stage = {

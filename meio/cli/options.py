@@ -14,7 +14,7 @@ from typer import Argument, Option
 from meio.errors import InputError
 
 if TYPE_CHECKING:
-    from meio.ingest.building import Understood
+    from meio.ingest.building import Imported
     from meio.model.network.network import Network
 
 NetworkPath = Annotated[
@@ -103,9 +103,9 @@ class NetworkFlags:
         """Read a network, with the flags over its own settings."""
         return self.understand(source).network
 
-    def understand(self, source: str) -> Understood:
+    def understand(self, source: str) -> Imported:
         """As `read`, with the figures that led to the network."""
-        from meio.ingest.reading import understand
+        from meio.ingest.reading import import_network
 
         if self.service_level and self.fill_rate:
             raise InputError("--service-level and --fill-rate: a stage has one target; give one of them")
@@ -116,7 +116,7 @@ class NetworkFlags:
             "vendors": self.vendor,
             "date_order": self.date_order,
         }
-        found = understand(source, self.mapping, _given(reading))
+        found = import_network(source, self.mapping, _given(reading))
         return replace(found, network=found.network.with_settings(**_given(self._model_settings)))
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
+
+import numpy as np
 
 from meio.errors import InputError, MeioWarning, SteadyDemandWarning
 from meio.ingest import codes, conversions, costs, lane_rows, stage_layouts
@@ -16,8 +19,9 @@ from meio.ingest.boms.phantoms import dissolve_phantoms
 from meio.ingest.boms.recipes import settle_recipes
 from meio.ingest.column_roles.recognising import judge_recipes, recognise
 from meio.ingest.columns import BY_DATE, SCHEMAS
-from meio.ingest.draft import Draft, Part, figure, key_of
+from meio.ingest.draft import Draft, Part, Record, figure, key_of
 from meio.ingest.mapping import UserMapping
+from meio.ingest.series.date_columns import read_moments
 from meio.ingest.series.entries import Rows
 from meio.ingest.series.forecast_table import read_forecasts
 from meio.ingest.series.history_table import read_history
@@ -27,23 +31,24 @@ from meio.ingest.series.stream_matching import fill_demand, with_forecasts
 from meio.ingest.settings import read_settings
 from meio.ingest.sources import Source
 from meio.ingest.stock_units import to_stock_units
-from meio.io import versions
+from meio.io.formats.saved_history import SAVED_SCHEMAS, history_from_sheets
 from meio.io.tables.cells import read_name
 from meio.io.tables.questions import listed
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
-from meio.model.history.history import Receipts
+from meio.model.history.history import History, Receipts
 from meio.model.history.statistics import Stream
 from meio.model.network.network import Network
-from meio.model.network.problems import TableName
-from meio.model.network.records import PERIODS, TARGET_COLUMNS
+from meio.model.network.problems import TableName, Unreadable
+from meio.model.network.record_tables import RECORD_TABLES, column_types
+from meio.model.network.records import PERIODS, TARGET_COLUMNS, labels
 from meio.model.network.validation import number_fault
 
 _LIKELY_PERCENT = 5
 
 
 @dataclass(frozen=True)
-class Understood:
+class Imported:
     """A network, with the figures that led to it."""
 
     network: Network
@@ -57,8 +62,8 @@ def from_source(
     mapping: UserMapping,
     flags: Mapping[str, Any],
     name: str,
-    other_format: Callable[[Sheet], Understood | None] = lambda _: None,
-) -> Understood:
+    other_format: Callable[[Sheet], Imported | None] = lambda _: None,
+) -> Imported:
     """Build a network from a folder, a workbook or a file. A lone table is first offered to `other_format`."""
     spots = source.spots(mapping)
     sheets, unread = source.sheets(spots, mapping), source.unread(spots)
@@ -71,13 +76,14 @@ def from_source(
     return from_sheets(sheets, draft, flags, name)
 
 
-def from_sheets(sheets: dict[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Understood:
+def from_sheets(sheets: dict[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Imported:
     """Build a network, reporting each problem at its cell. `flags` are settings that override all others.
 
     It empties `sheets`, so that a long history's cells are freed once they have been read.
     """
     with draft.asking():
         _read_settings(sheets.pop("settings", None), flags, draft)
+        saved = history_from_sheets({kind: sheets.pop(kind) for kind in SAVED_SCHEMAS if kind in sheets}, draft.place)
         tables, nodes = recognise(sheets, draft)
         marks = set[str]().union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
         for kind, table in tables.items():
@@ -102,7 +108,8 @@ def from_sheets(sheets: dict[TableName, Sheet], draft: Draft, flags: Mapping[str
         sheets.clear()
         for table in (tables[kind] for kind in BY_DATE if kind in tables):
             table.sheet = table.sheet.without_cells()
-        return from_draft(draft, history, name, forecast=forecast)
+        by_date = {kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows}
+        return from_draft(draft, name, by_date, saved)
 
 
 def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) -> None:
@@ -113,8 +120,7 @@ def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) 
         if table.is_complete:
             settings, version = read_settings(table, draft.problems)
             draft.settings.update(settings, f"{table.sheet.name}, ", messages)
-            if version > versions.SECOND_NETWORK.version:
-                draft.trust_history()
+            draft.answer_for_version(version)
     draft.settings.update(draft.mapping.settings, f"{draft.mapping.place}, settings.", messages)
     draft.settings.update(flags, "", messages)
 
@@ -127,17 +133,34 @@ def _judge_recipes(tables: Mapping[TableName, Table], history: Rows | None, draf
 
 
 def from_draft(
-    draft: Draft, history: Rows | None, name: str, tell_conversions: bool = True, forecast: Rows | None = None
-) -> Understood:
-    """Derive what the records leave blank, and build the network."""
+    draft: Draft, name: str, by_date: dict[TableName, Rows], saved: History | None = None, tell_conversions: bool = True
+) -> Imported:
+    """Derive what the records leave blank, and build the network. A `saved` history is kept as it stands."""
     with draft.asking():
-        by_date: dict[TableName, Rows] = {
-            kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows
-        }
-        return _build(draft, by_date, name, tell_conversions)
+        if saved:
+            _check_saved_history(saved, draft)
+        return _build(draft, by_date, saved, name, tell_conversions)
 
 
-def _build(draft: Draft, by_date: dict[TableName, Rows], name: str, tell_conversions: bool) -> Understood:
+def _check_saved_history(saved: History, draft: Draft) -> None:
+    """Nothing that changes how a history is read can reach one that has been read already."""
+    others = [f"the table {kind}" for kind in (*BY_DATE, "receipts", "calendar") if kind in draft.parts]
+    others += [f"the setting {name}" for name in ("history_from", "history_to") if name in draft.settings.dates]
+    others += [f"a period of a {draft.settings.period}"] * (draft.settings.period not in (None, saved.calendar.period))
+    if others:
+        raise InputError(
+            f"{draft.place}: has a saved history by the {saved.calendar.period}, which does not go with "
+            f"{listed(others)}; convert the export again, or delete the tables whose names start with saved_"
+        )
+    planned = {key_of(stage) for stage in draft.stages if "demand_mean" in stage}
+    sold = np.bincount(saved.streams, np.nan_to_num(saved.quantities), len(saved.keys)) > 0
+    if strays := [key for key, has_sales in zip(saved.keys, sold, strict=True) if has_sales and key not in planned]:
+        draft.warn(f"has saved sales of {labels(strays)}, and no such stage with a demand_mean; they fill no blanks")
+
+
+def _build(
+    draft: Draft, by_date: dict[TableName, Rows], saved: History | None, name: str, tell_conversions: bool
+) -> Imported:
     window = next((rows.window for rows in by_date.values()), None)
     if "bom" in draft.parts:
         keep_lines_in_use(draft, window.last_day if window and window.calendar.length else None)
@@ -172,14 +195,19 @@ def _build(draft: Draft, by_date: dict[TableName, Rows], name: str, tell_convers
         conversions.from_money(draft, in_money, unit_costs)
     streams, sales = fill_demand(draft, history, unit_costs) if history else ([], None)
     sales = with_forecasts(draft, sales, forecast, unit_costs) if forecast else sales
-    sales = replace(sales, receipts=receipts) if sales else None
+    sales = replace(sales, receipts=receipts) if sales else saved
     _fill_deviations(draft)
     conversions.from_cover(draft)
     _fill_defaults(draft)
 
     stages, bom, ways = draft.as_records()
     period = period if period in PERIODS else None
-    kept: dict[str, Any] = {"period": period, "history": sales, "account": draft.account}
+    kept: dict[str, Any] = {
+        "period": period,
+        "history": sales,
+        "records": _further_records(draft),
+        "account": draft.account,
+    }
     with warnings.catch_warnings(action="ignore", category=MeioWarning) if draft.is_asking else nullcontext():
         network = Network(stages, bom, draft.settings.model, name, lanes=ways, _problems=draft.problems, **kept)
     if not any(stage.demand_mean for stage in stages):
@@ -187,7 +215,25 @@ def _build(draft: Draft, by_date: dict[TableName, Rows], name: str, tell_convers
     converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
     if converted or assumed:
         draft.warn("; ".join(converted + assumed))
-    return Understood(network, streams, unit_costs)
+    return Imported(network, streams, unit_costs)
+
+
+def _further_records(draft: Draft) -> dict[TableName, list[Record]]:
+    """The records of the tables of `RECORD_TABLES`, with their dates read, and without the importer's own columns."""
+    tables = {}
+    for kind in RECORD_TABLES.keys() & draft.parts.keys():
+        part, record = draft.parts[kind], RECORD_TABLES[kind].record
+        types, blank = column_types(record), {each.name: None for each in fields(record) if each.default is MISSING}
+        rows = tables[kind] = [blank | {key: row[key] for key in types if key in row} for row in part.records]
+        # All its dates together settle the order of day and month.
+        dated = [(row, key) for row in rows for key in row if types[key] is datetime.date and row[key] is not None]
+        moments, numbers = read_moments([row[key] for row, key in dated], part.place(None, None), draft)
+        for (row, key), moment in zip(dated, map(moments.__getitem__, numbers), strict=True):
+            if isinstance(moment, Unreadable):
+                row[key] = moment
+            elif moment.grain == "day":
+                row[key] = datetime.date.fromordinal(moment.value)
+    return tables
 
 
 def _no_demand(draft: Draft) -> str:

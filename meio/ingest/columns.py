@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import datetime
+from dataclasses import MISSING, fields, replace
 
 from meio.ingest.common_columns import (
     CODE,
@@ -28,6 +29,7 @@ from meio.ingest.common_columns import (
 from meio.ingest.series.series_columns import CALENDAR, FORECAST, HISTORY, RECEIPTS
 from meio.io.tables.headers import Column, Schema
 from meio.model.network.problems import TableName
+from meio.model.network.record_tables import RECORD_TABLES, column_types
 from meio.model.network.records import STAGE_COLUMNS
 
 STAGES = Schema.of(
@@ -352,5 +354,18 @@ SCHEMAS: dict[TableName, Schema] = {
     "units": UNITS,
     "calendar": CALENDAR,
 }
+
+
+def _schema_of(table: TableName, record: type) -> Schema:
+    """A field's metadata may say more of its column, such as its `kind`, `help` and `synonyms`."""
+    common, columns = {"location": LOCATION, "material": MATERIAL, "supplier": SUPPLIER}, []
+    for field in fields(record):
+        kind = column_types(record)[field.name]
+        plain = Column(field.name, "number" if kind is float else "name", is_raw=kind is datetime.date)
+        columns.append(replace(common.get(field.name, plain), **field.metadata))
+    return Schema.of(columns, tuple(field.name for field in fields(record) if field.default is MISSING), section=table)
+
+
+SCHEMAS |= {name: _schema_of(name, table.record) for name, table in RECORD_TABLES.items()}
 BY_DATE: tuple[TableName, ...] = ("history", "forecast")
 """The tables that are read into arrays, and not into records."""

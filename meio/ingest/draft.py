@@ -185,9 +185,9 @@ class Draft:
         """Whether a question is open."""
         return any(isinstance(each, Question) for each in self.problems.messages)
 
-    def trust_history(self) -> None:
-        """A history that meio saved has had its questions answered."""
-        if "history" not in self.mapping.tables:
+    def answer_for_version(self, version: float) -> None:
+        """Version 3 saved a history among the company's tables, after its questions had been answered."""
+        if version == 3 and "history" not in self.mapping.tables:
             rules = replace(self.mapping["history"], negate=False, missing="zero", repeats="keep")
             self.mapping = replace(self.mapping, tables={**self.mapping.tables, "history": rules})
 

@@ -19,6 +19,7 @@ from meio.ingest.mapping import UserMapping, mapping_beside, read_mapping
 from meio.ingest.titles import match_titles
 from meio.io import versions
 from meio.io.files import PathLike, read_bytes, without_gz
+from meio.io.formats.saved_history import SAVED_SCHEMAS
 from meio.io.tables.delimited import read_csv
 from meio.io.tables.headers import Schema
 from meio.io.tables.questions import Question, listed, reading, toml
@@ -79,7 +80,7 @@ class Source:
 
     def sheets(self, spots: Mapping[TableName, list[Spot]], mapping: UserMapping) -> dict[TableName, Sheet]:
         """Read the cells of every table."""
-        schemas = {kind: mapping[kind].schema for kind in spots}
+        schemas = {kind: SAVED_SCHEMAS.get(kind) or mapping[kind].schema for kind in spots}
         return {
             kind: joined([self.sheet(spot, schemas[kind]) for spot in spots[kind]], schemas[kind]) for kind in spots
         }
@@ -171,7 +172,7 @@ class Source:
             return {without_gz(file).stem: Spot(file) for file in ranked}
         if is_workbook(path):
             return {title: Spot(path, title) for title in self._book(path).titles}
-        for table in ("bom", "lanes", "history") if path.stem == "stages" else ():
+        for table in ("bom", "lanes", "history", "saved_history") if path.stem == "stages" else ():
             if os.path.exists(path.with_stem(table)):
                 message = f"{path}: {table}{path.suffix} beside it is not read; name the folder to use it"
                 warnings.warn(message, MeioWarning, stacklevel=2)

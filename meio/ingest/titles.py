@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterable
 
 from meio.errors import InputError, nearest
 from meio.io.tables.headers import squeezed
+from meio.model.history.saved_tables import SAVED_COLUMNS
 from meio.model.network.problems import TableName
+from meio.model.network.record_tables import RECORD_TABLES
 
 TITLES: dict[TableName, str] = {
     "stages": "stages",
@@ -19,9 +21,9 @@ TITLES: dict[TableName, str] = {
     "receipts": "receipts goodsreceipts",
     "units": "units unitsofmeasure uom",
     "calendar": "calendar fiscalcalendar",
-}
+} | {name: squeezed(name) for name in RECORD_TABLES}
 """The names of each table's file or sheet, squeezed."""
-EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar")
+EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar", *RECORD_TABLES)
 """The tables whose names are so common that a file of that name, without their columns, is something else."""
 LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
 """Names that count only where the stages do not go by their own."""
@@ -36,7 +38,7 @@ def match_titles(
     usual = dict(kinds)
     if "stages" not in settled and "stages" not in (squeezed(str(title)) for title in titles):
         kinds |= {word: kind for kind, words in LOOSE_TITLES.items() if kind not in settled for word in words.split()}
-    found: dict[TableName, str] = {}
+    found: dict[TableName, str] = {title: title for title in titles if title in SAVED_COLUMNS}
     for title in titles:
         if (kind := kinds.get(squeezed(str(title)))) and found.setdefault(kind, title) != title:
             raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
-from meio.ingest.building import Understood, from_draft
+from meio.ingest.building import Imported, from_draft
 from meio.ingest.draft import Draft, Part
 from meio.io.files import read_bytes
 from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number
@@ -25,7 +25,7 @@ _ATTRIBUTES = {
 }
 
 
-def read_willems(path: Path, flags: Mapping[str, Any]) -> Understood:
+def read_willems(path: Path, flags: Mapping[str, Any]) -> Imported:
     """Read a chain from its XML file."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
@@ -47,7 +47,7 @@ def read_willems(path: Path, flags: Mapping[str, Any]) -> Understood:
     return _finished(draft, path.stem, flags)
 
 
-def read_willems_sheet(sheet: Sheet, name: str, flags: Mapping[str, Any]) -> Understood | None:
+def read_willems_sheet(sheet: Sheet, name: str, flags: Mapping[str, Any]) -> Imported | None:
     """Read a chain that a spreadsheet has flattened, with a column for each attribute. None if it is not one."""
     header = next((at for at, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]) if f"{_STAGE}stageName" in row), None)
     if header is None:
@@ -105,6 +105,6 @@ def _chain(
     return draft
 
 
-def _finished(draft: Draft, name: str, flags: Mapping[str, Any]) -> Understood:
+def _finished(draft: Draft, name: str, flags: Mapping[str, Any]) -> Imported:
     draft.settings.update(flags, "", draft.problems.messages)
-    return from_draft(draft, None, name, tell_conversions=False)
+    return from_draft(draft, name, {}, tell_conversions=False)

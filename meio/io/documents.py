@@ -10,11 +10,11 @@ from typing import Any
 
 from meio.errors import InputError
 from meio.io.files import read_text
-from meio.io.versions import RELEASE_KEY, release
+from meio.io.versions import release
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """Parse a file that holds one JSON object. The release that wrote it is for people, and is left out."""
+    """Parse a file that holds one JSON object."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
@@ -35,7 +35,6 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: holds a number with thousands of digits; correct it") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one JSON object, in braces")
-    document.pop(RELEASE_KEY, None)
     return document
 
 

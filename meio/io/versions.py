@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import meio
 from meio.errors import InputError
+from meio.model.network.saved_form import NETWORK_STAMP
 
 RELEASE_KEY = "meio_version"
 
@@ -45,10 +46,7 @@ class Format:
             )
 
 
-NETWORK = Format("meio-network", 3)
-SECOND_NETWORK = Format("meio-network", 2)
-FIRST_NETWORK = Format("meio-network", 1)
-"""These two are written for a network that needs nothing newer, so that older releases still read it."""
+NETWORK = Format(NETWORK_STAMP["format"], NETWORK_STAMP["version"])
 MAPPING = Format("meio-mapping", 2)
 PLAN = Format("meio-plan", 2)
 SCHEDULE = Format("meio-schedule", 1)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import meio
-from meio.io.formats.network_json import fingerprint, network_document
+from meio.io.formats.network_version_3 import fingerprint
 from tests.ingest.exports import folder_of, read, refusal
 from tests.support import SAMPLES, depot, mixed, problems_of, shop
 
@@ -308,6 +308,5 @@ def test_version_2_networks_and_version_1_mappings(name):
     assert (network, network.period) == (meio.Network(mixed().stages, [("Tea", "Leaf", 2, "Plant")]), "week")
 
 
-def test_a_network_that_needs_nothing_new_is_still_version_1():
-    assert network_document(mixed())["version"] == 1
+def test_the_fingerprint_that_released_files_store_stays_the_same():
     assert fingerprint(meio.Network(mixed().stages, mixed().bom, period="day")) == "5592fb56f63bf212080364dcdc473ead"

@@ -122,7 +122,7 @@ def test_a_damaged_tuning_is_refused_by_place(tmp_path):
     (tmp_path / "plan.json").write_text(
         (SAMPLES / "plan-v2.json").read_text().replace('"target": 0.98', '"target": "x"')
     )
-    assert "tuning.stages[2].target: must be a finite number" in problems_of(meio.read_plan, tmp_path / "plan.json")[0]
+    assert "tuning.stages[2].target: Expected `float | null`" in problems_of(meio.read_plan, tmp_path / "plan.json")[0]
 
 
 def test_version_1_name_map():

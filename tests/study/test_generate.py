@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 import meio
-from meio.io.formats.network_json import fingerprint
+from meio.io.formats.network_version_3 import fingerprint
 from tests.support import problems_of
 
 FAMILIES = ["serial", "distribution", "assembly", "layered", "pharma", "dense"]

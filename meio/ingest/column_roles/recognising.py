@@ -172,5 +172,5 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft)
         return set()
     supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(draft.defaults)
     for other in {"lanes", "edges"} & tables.keys():
-        supplied |= {"lead_time", "lead_time_sd"} & set(map(whole_of, tables[other].positions))  # type: ignore[index]
+        supplied |= {"lead_time", "lead_time_sd"} & set(map(whole_of, tables[other].positions))
     return supplied | ({"material"} if is_of_sites else set())

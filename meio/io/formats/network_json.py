@@ -1,115 +1,94 @@
-"""The JSON form of a network."""
+"""Reads a network's JSON strictly: nothing is converted or derived, and nothing is asked."""
 
 from __future__ import annotations
 
-import hashlib
-import json
-from collections.abc import Mapping
-from dataclasses import asdict
-from functools import partial
+import datetime
+from collections.abc import Collection, Mapping
+from dataclasses import MISSING, fields
 from typing import Any
 
-from meio.errors import suggest
-from meio.ingest.building import Understood, from_draft
-from meio.ingest.columns import SCHEMAS
-from meio.ingest.draft import Draft, Part
-from meio.ingest.series.history_table import read_history
+from meio.errors import InputError, suggest
 from meio.io import versions
-from meio.io.formats.history_records import history_records
-from meio.io.formats.network_tables import bom_records, lane_records, settings_record, stage_records, stamp
-from meio.io.tables.sheets import Sheet
-from meio.io.tables.table import Table
+from meio.io.formats.network_version_3 import upgraded_history
+from meio.io.formats.saved_history import history_from_records
+from meio.io.formats.typed import typed
+from meio.model.history.history import History
+from meio.model.history.saved_tables import SAVED_COLUMNS
 from meio.model.network.network import Network
-from meio.model.network.problems import Problems, TableName, locate_in_python
+from meio.model.network.problems import Problems, locate_in_python
+from meio.model.network.record_tables import column_types
 from meio.model.network.records import NAME_COLUMNS
+from meio.model.network.saved_form import record_types
 
-_TABLES: tuple[TableName, ...] = ("stages", "bom", "lanes", "history")
-_KEYS = ("format", "version", "name", "settings", *_TABLES)
-
-
-def network_document(network: Network) -> dict[str, Any]:
-    """Describe a network, leaving out what is blank."""
-    return {
-        **stamp(network),
-        "settings": settings_record(network),
-        "stages": stage_records(network),
-        "bom": bom_records(network),
-        **({"lanes": lane_records(network)} if network.lanes else {}),
-        **({"history": history} if (history := history_records(network)) else {}),
-    }
+_KEYS = ("format", "version", versions.RELEASE_KEY, "name", "settings", "history", *SAVED_COLUMNS)
 
 
 def network_from_document(document: Mapping[str, Any], place: str, name: str) -> Network:
-    """Build a network. `place` names the document in messages."""
-    return understand_document(document, place, name, {}).network
+    """Build a network of any version. `place` names the document in messages."""
+    problems = Problems(lambda table, index, column: f"{place}, {locate_in_python(table, index, column)}")
+    settings = checked_settings(document, place)
+    history = saved_history(document, problems)
+    if document.get("history"):
+        sales = upgraded_history(records_in(document, "history", None, problems), settings.get("period"))
+        history = history_from_records(sales, lambda *_: f"{place}, history")
+    records = {table: _typed_records(document, table, kind, problems) for table, kind in record_types().items()}
+    period = settings.pop("period", None)
+    stages, bom, lanes = (records.pop(table) for table in ("stages", "bom", "lanes"))
+    name = str(document.get("name", name))
+    return Network(
+        stages, bom, settings, name, lanes=lanes, period=period, history=history, records=records, _problems=problems
+    )
 
 
-def understand_document(document: Mapping[str, Any], place: str, name: str, flags: Mapping[str, Any]) -> Understood:
-    """Build a network, with `flags` over its own settings."""
+def checked_settings(document: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """Check a document's version and keys, and return its settings."""
     versions.NETWORK.check(place, document.get("format", versions.NETWORK.name), document.get("version", 1))
-    draft = Draft(place)
-    problems = draft.problems
-    problems.messages += [
-        f"{place}: {key!r} is not a key; {suggest(key, _KEYS)}" for key in document if key not in _KEYS
-    ]
-    settings = document.get("settings") or {}
-    if not isinstance(settings, dict):
-        problems.add("settings", None, None, "must be an object, in braces")
-        settings = {}
-    draft.settings.update(settings, f"{place}, settings.", problems.messages)
-    draft.settings.update(flags, "", problems.messages)
-
-    def locate(table: TableName, index: int | None, column: str | None) -> str:
-        return f"{place}, {locate_in_python(table, index, column)}"
-
-    for table in _TABLES:
-        if table == "stages" or document.get(table):
-            draft.parts[table] = Part([], partial(locate, table))
-            draft.parts[table].records = _records(document, table, problems)
-    history = None
-    if "history" in draft.parts:
-        if document.get("version", 1) > versions.SECOND_NETWORK.version:
-            draft.trust_history()
-        sales = _as_table(draft.parts["history"], problems)
-        draft.parts["history"].headings = Part.of(sales, []).headings
-        history = read_history(sales, {"."}, draft)
-    return from_draft(draft, history, str(document.get("name", name)))
+    keys = (*_KEYS, *record_types())
+    if faults := [f"{place}: {key!r} is not a key; {suggest(key, keys)}" for key in document if key not in keys]:
+        raise InputError(*faults)
+    if not isinstance(settings := document.get("settings") or {}, dict):
+        raise InputError(f"{place}, settings: must be an object, in braces")
+    return dict(settings)
 
 
-def _as_table(history: Part, problems: Problems) -> Table:
-    columns = [column for column in SCHEMAS["history"].columns if history.has(column)]
-    rows = [[_cell(record.get(column)) for column in columns] for record in history.records]
-    sheet = Sheet(history.place(None, None), [columns, *rows], row_labels=["header", *range(len(rows))])
-    table = Table.of(sheet, SCHEMAS["history"], problems.messages)
-    problems.raise_any()
-    return table
+def saved_history(document: Mapping[str, Any], problems: Problems) -> History | None:
+    """The history that meio saved in a document, if it did."""
+    tables = {table: records_in(document, table, columns, problems) for table, columns in SAVED_COLUMNS.items()}
+    return history_from_records(tables, problems.locate)
 
 
-def _cell(value: object) -> object:
-    return repr(value) if isinstance(value, list | dict) else value
-
-
-def _records(document: Mapping[str, Any], table: TableName, problems: Problems) -> list[dict[str, Any]]:
-    given, columns = document.get(table) or [], SCHEMAS[table].columns
+def records_in(
+    document: Mapping[str, Any], table: str, columns: Collection[str] | None, problems: Problems
+) -> list[dict[str, Any]]:
+    """A table's records, which may have only these `columns`."""
+    given = document.get(table) or []
     if not isinstance(given, list) or not all(isinstance(record, dict) for record in given):
         problems.add(table, None, None, "must be a list of objects")
         problems.raise_any()
-    records, known, raw = [], set(columns), {name for name in columns if SCHEMAS[table][name].is_raw}
-    for index, record in enumerate(given):
-        for key in sorted(record.keys() - known):
-            remedy = problems.remedy(key, columns, f"use {', '.join(columns)}")
-            problems.add(table, index, None, f"{key!r} is not a column; {remedy}")
-        records.append(
-            {
-                key: str(value) if key in NAME_COLUMNS and type(value) is int else _cell(value) if key in raw else value
-                for key, value in record.items()
-                if key in known and value is not None and value != ""
-            }
-        )
-    return records
+    if columns and (strays := set().union(*given) - set(columns)):
+        for index, record in enumerate(given):
+            for key in sorted(strays & record.keys()):
+                remedy = problems.remedy(key, columns, f"use {', '.join(columns)}")
+                problems.add(table, index, None, f"{key!r} is not a column; {remedy}")
+    return given
 
 
-def fingerprint(network: Network) -> str:
-    """A hash of all that a network holds but its name and its period, which change no plan."""
-    document = network_document(network) | versions.FIRST_NETWORK.stamp | {"settings": asdict(network.settings)}
-    return hashlib.sha256(json.dumps(document).encode()).hexdigest()[:32]
+def filled_cells(record: Mapping[str, Any], columns: Collection[str]) -> dict[str, Any]:
+    """A record's values in these columns, less the blanks. A whole number may stand for a name."""
+    return {
+        key: str(value) if type(value) is int and key in NAME_COLUMNS else value
+        for key, value in record.items()
+        if key in columns and value is not None and value != ""
+    }
+
+
+def _typed_records(document: Mapping[str, Any], table: str, kind: type, problems: Problems) -> list[Any]:
+    """The network checks the cells, and so tells of every faulty one at once."""
+    types = column_types(kind)
+    blank = {field.name: None for field in fields(kind) if field.default is MISSING}
+    records = [blank | filled_cells(record, types) for record in records_in(document, table, types, problems)]
+    for column in (column for column in types if types[column] is datetime.date):
+        for index, record in enumerate(records):
+            place = problems.locate(table, index, column)
+            record[column] = typed(datetime.date | None, record.get(column), place, "save the network again")
+    return [kind(**record) for record in records]

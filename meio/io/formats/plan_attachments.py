@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
-from meio.io.formats.network_json import network_document, network_from_document
+from meio.io.formats.network_json import network_from_document
 from meio.io.formats.typed import typed
 from meio.model.inventory.tuned import Tuning
 from meio.model.network.network import Network
@@ -17,8 +17,8 @@ from meio.model.network.records import StageKey
 
 
 def attached_network_document(network: Network) -> dict[str, Any]:
-    """Describe a plan's network, with its name."""
-    return {"name": network.name, **network_document(network)}
+    """Describe a plan's network, with its name and no more history than the plan rests on."""
+    return {"name": network.name, **network.without_history().to_dict()}
 
 
 def attached_network(document: object, place: str, keys: list[StageKey]) -> Network | None:

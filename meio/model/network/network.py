@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meio.errors import MeioWarning, suggest
-from meio.model.history.history import History
+from meio.model.history.history import Forecasts, History, Receipts
+from meio.model.history.saved_tables import saved_tables
 from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
 from meio.model.network.parameters import Parameters, derive, tabulated_features
 from meio.model.network.problems import Problems, TableName, locate_in_python
+from meio.model.network.record_tables import RECORD_TABLES, checked_records
 from meio.model.network.records import (
     PERIODS,
     SETTING_NAMES,
@@ -31,8 +33,18 @@ from meio.model.network.records import (
     labels,
 )
 from meio.model.network.row_account import Account
+from meio.model.network.saved_form import (
+    NETWORK_STAMP,
+    record_types,
+    saved_records,
+    saved_settings,
+    table_of,
+    without_blanks,
+)
 from meio.model.network.validation import check_bom, check_lanes, check_settings, check_stages
+from meio.result import Result, Section
 from meio.runtime.memory import paused_collector
+from meio.tabular import Table
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -41,7 +53,7 @@ _LARGEST_DEMAND = 1e100
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Network:
+class Network(Result):
     """Stages, their bill of materials and the modelling settings. It is checked when built, and never changes.
 
     Parameters
@@ -62,6 +74,8 @@ class Network:
         changes in other units of time are converted to it.
     history
         The demand by period, as `meio.read` found it. `meio.backtest` and `meio.schedule` work from it.
+    records
+        The records of any further tables, by the table's name.
     account
         What became of each row of the tables that it was read from, for the reports.
 
@@ -81,6 +95,7 @@ class Network:
     bom: tuple[BomLine, ...]
     settings: Settings
     lanes: tuple[Lane, ...]
+    records: Mapping[str, tuple[Any, ...]] = field(hash=False)
     name: str = field(compare=False)
     period: str | None = field(compare=False)
     history: History | None = field(compare=False)
@@ -102,6 +117,7 @@ class Network:
         lanes: Iterable[Lane | Mapping[str, Any]] = (),
         period: str | None = None,
         history: History | None = None,
+        records: Mapping[str, Iterable[Any]] | None = None,
         account: Account | None = None,
         _problems: Problems | None = None,
     ) -> None:
@@ -115,6 +131,7 @@ class Network:
         check_stages(stages, {(str(lane.location), str(lane.material)) for lane in ways}, problems)
         check_lanes(ways, problems)
         check_bom(lines, problems)
+        further = checked_records(records or {}, problems)
         _check_settings(settings, history, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
@@ -123,8 +140,11 @@ class Network:
         problems.raise_any()
         ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
         vars(self).update(stages=stages, bom=lines, lanes=ways, name=name, period=period)
-        vars(self).update(history=history, account=account, graph=graph)
+        vars(self).update(history=history, records=further, account=account, graph=graph)
         self._derive(settings, problems)
+        for table in RECORD_TABLES.values():
+            table.check(self, problems)
+        problems.raise_any()
         _warn_of_idle_stages(stages, self.parameters)
 
     def _derive(self, given: Settings, problems: Problems) -> None:
@@ -171,8 +191,7 @@ class Network:
             stages = tuple(replace(stage, lead_time_sd=0.0) if stage.lead_time_sd else stage for stage in stages)
         if fixed_lead_times and any(lane.lead_time_sd for lane in self.lanes):
             lanes = [replace(lane, lead_time_sd=0.0) for lane in self.lanes]
-            kept: dict[str, Any] = {"period": self.period, "history": self.history, "account": self.account}
-            return Network(stages, self.bom, settings, self.name, lanes=lanes, **kept)
+            return self._rebuilt(stages, lanes, settings, Problems())
         if stages is self.stages and settings == self._given_settings:
             return self
         # The records are checked and linked already, which is most of the work.
@@ -218,17 +237,42 @@ class Network:
             place = label(self.stages[index].key) if table == "stages" else lane_label(lanes[index])
             return place + (f", column {column}" if column else "")
 
-        return Network(
-            stages,
-            self.bom,
-            self._given_settings,
-            self.name,
-            lanes=lanes,
-            period=self.period,
-            history=self.history,
-            account=self.account,
-            _problems=Problems(locate),
-        )
+        return self._rebuilt(stages, lanes, self._given_settings, Problems(locate))
+
+    def _rebuilt(
+        self, stages: Iterable[Stage], lanes: Iterable[Lane], settings: Settings, problems: Problems
+    ) -> Network:
+        kept = {name: getattr(self, name) for name in ("bom", "name", "period", "history", "records", "account")}
+        return Network(stages, settings=settings, lanes=lanes, _problems=problems, **kept)
+
+    def without_history(self) -> Network:
+        """Return the network with only what `meio.solve` needs: no history, or its sales if `pooling` uses them."""
+        lean, sales = copy.copy(self), self.history if self.settings.pooling == "history" else None
+        vars(lean).update(history=sales and replace(sales, forecasts=Forecasts(), receipts=Receipts()))
+        return lean
+
+    def tables(self) -> dict[str, Table]:
+        """Return ``stages``, ``bom``, ``lanes`` and any further tables, with those in which a history is saved."""
+        tables = {name: table_of(record_types()[name], records) for name, records in self._every_record().items()}
+        return tables | (saved_tables(self.history) if self.history else {})
+
+    def sections(self) -> list[Section]:
+        """Return the one line that is printed."""
+        return [Section(text=repr(self))]
+
+    def saved_records(self) -> dict[str, list[dict[str, Any]]]:
+        """Return the records of each table as they are saved, without the values that a blank would give."""
+        return {name: saved_records(record_types()[name], records) for name, records in self._every_record().items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the network whole, as `meio.write_network` saves it in JSON."""
+        records = {name: rows for name, rows in self.saved_records().items() if rows or name == "bom"}
+        history = saved_tables(self.history) if self.history else {}
+        records |= {name: without_blanks(table) for name, table in history.items()}
+        return {**NETWORK_STAMP, "settings": saved_settings(self.settings, self.period), **records}
+
+    def _every_record(self) -> dict[str, Sequence[Any]]:
+        return {"stages": self.stages, "bom": self.bom, "lanes": self.lanes, **self.records}
 
     def to_networkx(self) -> nx.DiGraph:
         """Return a graph with a node for each (location, material), and each arc's `quantity`."""

@@ -6,13 +6,11 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from meio.errors import InputError, nearest
 
-TableName: TypeAlias = Literal[
-    "stages", "bom", "settings", "lanes", "edges", "history", "forecast", "receipts", "units", "calendar"
-]
+TableName: TypeAlias = str
 
 Locate: TypeAlias = Callable[[TableName, int | None, str | None], str]
 """Words the place of a table, of a record in it (counted from 0), or of a column of that record."""

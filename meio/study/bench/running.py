@@ -13,7 +13,7 @@ from typing import Any
 from meio.errors import InputError
 from meio.formulations.formulation import FORMULATIONS
 from meio.io.files import PathLike, make_folder, write_text
-from meio.io.formats.network_json import fingerprint, network_document
+from meio.io.formats.network_version_3 import fingerprint
 from meio.model.network.network import Network
 from meio.runtime.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.registry import find_solver
@@ -99,7 +99,7 @@ class _Runner:
         self._suite, self._folder, self._executor, self._versions = suite, folder, executor, versions
         self._retried = ("error", "license_limit") if retry else ()
         self._progress, self._done, self._total = progress, 0, 0
-        self._documents = {name: network_document(network) for name, network in suite.instances.items()}
+        self._documents = {name: network.without_history().to_dict() for name, network in suite.instances.items()}
         self._fingerprints = {name: fingerprint(network) for name, network in suite.instances.items()}
 
     def run(self) -> list[Row]:

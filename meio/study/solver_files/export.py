@@ -19,7 +19,7 @@ from meio.formulations.user_model import UserModel
 from meio.io import versions
 from meio.io.documents import document_text
 from meio.io.files import PathLike, output_suffix, replacing
-from meio.io.formats.network_json import fingerprint
+from meio.io.formats.network_version_3 import fingerprint
 from meio.model.network.network import Network
 from meio.runtime.memory import paused_collector
 from meio.solvers.adapters.highs import Highs

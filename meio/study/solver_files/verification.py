@@ -15,7 +15,7 @@ from meio.formatting import as_html
 from meio.formulations.formulation import find_formulation
 from meio.io.documents import read_document
 from meio.io.files import PathLike
-from meio.io.formats.network_json import fingerprint
+from meio.io.formats.network_version_3 import fingerprint
 from meio.io.formats.plan_file import read_plan
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
