@@ -29,6 +29,7 @@ def assert_agrees(estimate, theory):
     assert abs(estimate.mean - theory) <= estimate.high - estimate.low
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 @settings(max_examples=80)
 @given(networks(True, limits=False), st.builds(Rules, st.booleans(), st.booleans(), st.booleans()))
