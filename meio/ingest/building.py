@@ -66,50 +66,59 @@ def from_source(
 ) -> Imported:
     """Build a network from a folder, a workbook or a file. A lone table is first offered to `other_format`."""
     spots = source.spots(mapping)
-    sheets, unread = source.sheets(spots, mapping), source.unread(spots)
-    if sheets.keys() == {"stages"} and (found := other_format(sheets["stages"])):
-        return found
-    draft = Draft(str(source.path), mapping)
+    draft, unread = Draft(str(source.path), mapping), source.unread(spots)
     draft.unread += map(str, unread)
-    if "history" in sheets:
-        draft.problems.messages += source.more_history(spots["history"], sheets["history"], unread, mapping)
-    return from_sheets(sheets, draft, flags, name)
+    # The settings come first, as they may give the other files' encoding.
+    own = source.sheets({"settings": spots.pop("settings")}, mapping)["settings"] if "settings" in spots else None
+    with draft.asking():
+        _read_settings(own, flags, draft)
+        source.encoding = draft.settings.encoding
+        sheets = source.sheets(spots, mapping)
+        if sheets.keys() == {"stages"} and not own and (found := other_format(sheets["stages"])):
+            return found
+        if "history" in sheets:
+            draft.problems.messages += source.more_history(spots["history"], sheets["history"], unread, mapping)
+        return _from_tables(sheets, draft, name)
 
 
 def from_sheets(sheets: dict[TableName, Sheet], draft: Draft, flags: Mapping[str, Any], name: str) -> Imported:
-    """Build a network, reporting each problem at its cell. `flags` are settings that override all others.
-
-    It empties `sheets`, so that a long history's cells are freed once they have been read.
-    """
+    """Build a network, reporting each problem at its cell. `flags` are settings that override all others."""
     with draft.asking():
         _read_settings(sheets.pop("settings", None), flags, draft)
-        saved = history_from_sheets({kind: sheets.pop(kind) for kind in SAVED_SCHEMAS if kind in sheets}, draft.place)
-        tables, nodes = recognise(sheets, draft)
-        marks = set[str]().union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
-        for kind, table in tables.items():
-            draft.parts[kind] = Part.of(table, [] if kind in BY_DATE else table.records(marks))
-        for stage, cell in (
-            zip(draft.stages, tables["stages"].cells_at(nodes), strict=True) if nodes is not None else ()
-        ):
+        return _from_tables(sheets, draft, name)
+
+
+def _from_tables(sheets: dict[TableName, Sheet], draft: Draft, name: str) -> Imported:
+    """It empties `sheets`, so that a long history's cells are freed once they have been read."""
+    saved = history_from_sheets({kind: sheets.pop(kind) for kind in SAVED_SCHEMAS if kind in sheets}, draft.place)
+    tables, nodes = recognise(sheets, draft)
+    sheets.clear()
+    marks = set[str]().union(*(table.marks() for kind, table in tables.items() if kind not in BY_DATE))
+    for kind, table in tables.items():
+        draft.parts[kind] = Part.of(table, [] if kind in BY_DATE else table.records(marks))
+    if nodes is not None:
+        for stage, cell in zip(draft.stages, tables["stages"].cells_at(nodes), strict=True):
             stage["node"] = read_name(cell)
-        calendar = read_calendar(draft) if "calendar" in tables else None
-        history = forecast = None
-        try:
-            if table_of_sales := tables.get("history"):
-                history = read_history(table_of_sales, marks, draft, calendar)
-        except InputError as error:
-            # The BOM's questions do not wait for the history's answers.
-            draft.problems.messages += [each for each in error.args if each not in draft.problems.summary()]
-            _judge_recipes(tables, None, draft)
-            raise
-        _judge_recipes(tables, history, draft)
-        if "forecast" in tables:
-            forecast = read_forecasts(tables["forecast"], marks, history.window if history else None, calendar, draft)
-        sheets.clear()
-        for table in (tables[kind] for kind in BY_DATE if kind in tables):
-            table.sheet = table.sheet.without_cells()
-        by_date = {kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows}
-        return from_draft(draft, name, by_date, saved)
+    by_date = _read_by_date(tables, marks, draft)
+    for table in (tables[kind] for kind in BY_DATE if kind in tables):
+        table.sheet = table.sheet.without_cells()
+    return from_draft(draft, name, by_date, saved)
+
+
+def _read_by_date(tables: Mapping[TableName, Table], marks: set[str], draft: Draft) -> dict[TableName, Rows]:
+    """The history and the forecast. The BOM is judged between them, as the history's end picks its lines."""
+    calendar = read_calendar(draft) if "calendar" in tables else None
+    try:
+        history = read_history(tables["history"], marks, draft, calendar) if "history" in tables else None
+    except InputError as error:
+        # The BOM's questions do not wait for the history's answers.
+        draft.problems.messages += [each for each in error.args if each not in draft.problems.summary()]
+        _judge_recipes(tables, None, draft)
+        raise
+    _judge_recipes(tables, history, draft)
+    window = history.window if history else None
+    forecast = read_forecasts(tables["forecast"], marks, window, calendar, draft) if "forecast" in tables else None
+    return {kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows}
 
 
 def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) -> None:

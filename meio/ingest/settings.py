@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ SETTING_HELP = {
     "holding_rate": "The holding rate of the stages that give none.",
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
     "date_order": "dmy, mdy or ymd, for dates in the history such as 03/04/25.",
+    "encoding": "Of the text files that are not UTF-8, such as cp1250 or shift_jis. Blank: UTF-16 or Windows-1252.",
     "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
     "history_from": "The first day of the history that is read.",
     "history_to": "The last day of the history that is read.",
@@ -49,6 +51,7 @@ class FileSettings:
     holding_rate: float | None = None
     vendors: list[str] = field(default_factory=list)
     date_order: str | None = None
+    encoding: str | None = None
     unlisted_history: str = "refuse"
     dates: dict[str, object] = field(default_factory=dict)
     """The settings that are dates, as they were given: reading them needs the period and the order of dates."""
@@ -83,6 +86,12 @@ class FileSettings:
             faults: list[str] = []
             self.defaults |= read_defaults(value, faults)
             return "; ".join(fault.removeprefix("defaults.") for fault in faults)
+        elif name == "encoding":
+            try:
+                "".encode(value)
+            except (LookupError, TypeError, ValueError):
+                return f"{value!r} is not an encoding; write one such as cp1250 or shift_jis"
+            self.encoding = codecs.lookup(value).name
         elif name == "vendors":
             names = value if isinstance(value, list | tuple) else [value]
             if not all(isinstance(each, str) for each in names):

@@ -50,6 +50,7 @@ class Source:
 
     def __init__(self, path: Path, keeps_sheets: bool = False) -> None:
         self.path = path
+        self.encoding: str | None = None
         self._kept: dict[Path, Sheet] | None = {} if keeps_sheets else None
         self._is_folder = os.path.isdir(path)
         self._book = cache(Workbook)
@@ -79,7 +80,7 @@ class Source:
         return spots
 
     def sheets(self, spots: Mapping[TableName, list[Spot]], mapping: UserMapping) -> dict[TableName, Sheet]:
-        """Read the cells of every table."""
+        """Read the cells of these tables."""
         schemas = {kind: SAVED_SCHEMAS.get(kind) or mapping[kind].schema for kind in spots}
         return {
             kind: joined([self.sheet(spot, schemas[kind]) for spot in spots[kind]], schemas[kind]) for kind in spots
@@ -147,7 +148,7 @@ class Source:
         if not is_workbook(spot.path):
             kept = {} if self._kept is None else self._kept
             if spot.path not in kept or not kept[spot.path].header_row(schema)[1]:
-                kept[spot.path] = read_csv(spot.path, schema)
+                kept[spot.path] = read_csv(spot.path, schema, self.encoding)
             return kept[spot.path]
         book = self._book(spot.path)
         if spot.title is None and len(book.titles) != 1:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import itertools
+import math
 import os
 import secrets
 import shutil
@@ -27,13 +27,9 @@ MOST_BYTES = 500_000_000
 _PAUSES = (0.05, 0.15, 0.3)
 """Seconds between attempts to replace a file. A virus scanner holds one for a moment; Excel, until it is closed."""
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+"""Without this list, Western text is often taken for another script."""
+_ENCODING_REMEDY = "save it as UTF-8, or name its encoding in the setting encoding"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -50,34 +46,34 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
-def read_text(path: Path) -> str:
-    """Decode a file: by its byte-order mark, or as UTF-8, unmarked UTF-16, or else Windows-1252."""
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """Decode a file. One that is not UTF-8 is in this `encoding`, or else in UTF-16 or Windows-1252."""
     data = read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(path, data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as .xlsx, and name it so")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    start = data[:200]
-    if encoding is None and start.count(0) > len(start) // 4:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    try:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding:
-                raise
-            text = data.decode("cp1252")
-            warnings.warn(
-                f"{path}: is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8",
-                MeioWarning,
-                stacklevel=2,
-            )
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start:,} is not text in a known encoding; save it as UTF-8") from None
+    text = _decoded(path, data, encoding)
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text; save it as UTF-8 text")
     return text.rstrip("\x1a")
+
+
+def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
+    # Valid UTF-8 is not put to the library, which takes some short files, as with "Café,A™", for Windows-1252.
+    with suppress(UnicodeDecodeError):
+        if b"\0" not in data:
+            return data.decode("utf-8-sig")
+    from charset_normalizer import from_bytes
+
+    # Codes and figures look like noise to it, so no text is too odd to count.
+    found = from_bytes(data, cp_isolation=[encoding] if encoding else _ENCODINGS, threshold=math.inf).best()
+    if found is None:
+        raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}; {_ENCODING_REMEDY}")
+    if found.encoding == "cp1252" and not encoding:
+        message = f"{path}: is not UTF-8, so it is read as Windows-1252; if names look wrong, {_ENCODING_REMEDY}"
+        warnings.warn(message, MeioWarning, stacklevel=3)
+    return str(found)
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:

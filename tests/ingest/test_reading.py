@@ -48,6 +48,39 @@ def test_encodings(tmp_path, encoding):
     assert meio.read(csv_file(tmp_path, CLEAN, encoding)) == EXPECTED
 
 
+def one_stage(location, material):
+    return f"location,material,lead_time,holding_cost\r\n{location},{material},26,2\r\n"
+
+
+@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+@pytest.mark.parametrize("key", [("Café", "A™"), ("Ø12", "$%^&*")])
+def test_names_that_look_like_noise_keep_their_letters(tmp_path, encoding, key):
+    assert meio.read(csv_file(tmp_path, one_stage(*key), encoding)).stages[0].key == key
+
+
+@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+@pytest.mark.parametrize(("encoding", "name"), [("windows-1250", "Łódź"), ("shift_jis", "東京"), ("latin-1", "Köln")])
+def test_the_setting_names_another_encoding(tmp_path, encoding, name):
+    path = csv_file(tmp_path, one_stage(name, "Tea"), encoding).rename(tmp_path / "stages.csv")
+    assert meio.read(path, settings={"encoding": encoding}).stages[0].location == name
+    (tmp_path / "settings.csv").write_text(f"setting,value\nencoding,{encoding}")
+    assert meio.read(tmp_path).stages[0].location == name
+    (tmp_path / "settings.csv").write_text("setting,value\nencoding,polish")
+    assert "'polish' is not an encoding" in problems_of(meio.read, tmp_path)[0]
+
+
+@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+@pytest.mark.parametrize(
+    ("written", "month"), [("stycznia", 1), ("października", 10), ("März", 3), ("Mrz", 3), ("févr.", 2), ("Sept", 9)]
+)
+def test_months_by_name(tmp_path, written, month):
+    text = "date,material,quantity\n" + "".join(f"{day} {written} 2026,Tea,{day}\n" for day in (15, 16, 17))
+    settings = {"period": "day", "defaults": {"lead_time": 1, "holding_cost": 1, "safety_factor": 2}}
+    calendar = meio.read(csv_file(tmp_path, text), settings=settings).history.calendar
+    assert str(calendar.first) == f"2026-{month:02}-15"
+
+
 @pytest.mark.parametrize(
     "text",
     [

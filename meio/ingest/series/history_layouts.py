@@ -8,9 +8,11 @@ from dataclasses import replace
 from meio.errors import InputError
 from meio.formatting import counted
 from meio.ingest.codes import code_key
+from meio.ingest.columns import STAGES
 from meio.ingest.draft import Draft
 from meio.ingest.mapping import UserMapping
 from meio.ingest.series.date_columns import is_year
+from meio.ingest.series.series_columns import HISTORY
 from meio.io.tables.cells import TOTAL, is_blank, read_name
 from meio.io.tables.dates import looks_like_a_date
 from meio.io.tables.headers import Schema
@@ -36,7 +38,9 @@ _NEEDED = {
 
 def date_headings(header: list[object]) -> list[int]:
     """The positions of the headings that are dates. A month's name alone is one only among others."""
-    named = [at for at, cell in enumerate(header) if month_named(cell)]
+    # The names take time to load, so they are looked up only where enough headings could be among them.
+    unknown = [at for at, cell in enumerate(header) if not (STAGES.column(cell) or HISTORY.column(cell))]
+    named = [at for at in unknown if len(unknown) >= _FEWEST_DATES and month_named(header[at])]
     dated = [at for at, cell in enumerate(header) if not is_blank(cell) and looks_like_a_date(cell)]
     return sorted(dated + (named if len(named) >= _FEWEST_DATES else []))
 

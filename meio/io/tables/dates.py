@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from meio.io.tables.cells import trimmed
-from meio.io.tables.months import MONTHS, unaccented
+from meio.io.tables.months import month_named, unaccented
 from meio.model.network.problems import Unreadable
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -21,7 +21,7 @@ _YEAR, _WEEK, _GAP = (
     r"(?:w|wk|cw|kw|week|woche|semaine|semana) ?(?P<week>\d\d?)",
     r"[-/. _,]*",
 )
-_NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,11})", r"'?(?P<year>\d{4}|\d\d)"
+_NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,12})", r"'?(?P<year>\d{4}|\d\d)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _TIME_OF_DAY = re.compile(r"(?<=\d)[ t]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
@@ -161,7 +161,7 @@ def _parts(cell: object) -> dict[str, str] | None:
         if match := spelling.fullmatch(text):
             parts = {name: value for name, value in match.groupdict().items() if value}
             is_a_year = "prefix" not in parts and int(parts.get("number", 0)) >= 1900
-            if parts.get("name", "jan") in MONTHS and not is_a_year:
+            if ("name" not in parts or month_named(parts["name"])) and not is_a_year:
                 return parts
     return None
 
@@ -229,7 +229,7 @@ def _moment(cell: object, parts: dict[str, str] | None, period: str, order: str)
                 return Moment(
                     "week", datetime.date.fromisocalendar(_year(parts["year"]), int(parts["week"]), 1).toordinal()
                 )
-            month = MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+            month = month_named(parts.get("name")) or int(parts["month"])
             day = datetime.date(_year(parts["year"]), month, int(parts.get("day", 1)))
             return Moment("day" if "day" in parts else "month", day.toordinal())
     shown = "is blank" if cell is None or not str(cell).strip() else f"{str(cell)[:40]!r} is not a date"

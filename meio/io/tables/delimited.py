@@ -21,9 +21,9 @@ _SEPARATORS = ",;\t|"
 _MOST_SHARED_CELLS = 250_000
 
 
-def read_csv(path: Path, schema: Schema) -> Sheet:
+def read_csv(path: Path, schema: Schema, encoding: str | None = None) -> Sheet:
     """Read a file with whichever separator makes the most sense of its header."""
-    text = read_text(path)
+    text = read_text(path, encoding)
     check_length(str(path), max(text.count("\n"), text.count("\r")) - MOST_TITLE_ROWS, schema)
 
     def known_columns(separator: str) -> tuple[int, int]:

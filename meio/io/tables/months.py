@@ -4,32 +4,10 @@ from __future__ import annotations
 
 import unicodedata
 from collections import defaultdict
+from functools import cache
 
-_NAMES = """
-january february march april may june july august september october november december
-januar februar marz april mai juni juli august september oktober november dezember
-janner feber maerz april mai juni juli august september oktober november dezember
-janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre
-enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre
-gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre
-janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro
-januari februari maart april mei juni juli augustus september oktober november december
-januari februari mars april maj juni juli augusti september oktober november december
-januar februar marts april maj juni juli august september oktober november desember
-styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad grudzien
-"""
-
-
-def _numbers() -> dict[str, int]:
-    """Each name, and each start of one that fits only one month."""
-    months: dict[str, set[int]] = defaultdict(set, mrz={3}, mrt={3})
-    for at, name in enumerate(_NAMES.split()):
-        for length in (3, 4, 5, len(name)):
-            months[name[:length]].add(at % 12 + 1)
-    return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}
-
-
-MONTHS = _numbers()
+_LOCALES = ("en", "de", "de_AT", "fr", "es", "it", "pt", "nl", "sv", "da", "nb", "pl")
+_NOT_IN_BABEL = {"maerz": 3, "mrz": 3, "feber": 2}
 
 
 def unaccented(text: str) -> str:
@@ -41,4 +19,32 @@ def unaccented(text: str) -> str:
 
 def month_named(cell: object) -> int | None:
     """The number of the month, if a cell holds its name and nothing else."""
-    return MONTHS.get(unaccented(cell.strip().casefold()).removesuffix(".")) if isinstance(cell, str) else None
+    if not isinstance(cell, str) or not (name := _plain(cell)).isalpha():
+        return None
+    # Each language takes time to load, and English is by far the most common.
+    return _months(_LOCALES[:1]).get(name) or _months(_LOCALES).get(name)
+
+
+def _plain(name: str) -> str:
+    return unaccented(name.strip().casefold()).removesuffix(".")
+
+
+@cache
+def _months(locales: tuple[str, ...]) -> dict[str, int]:
+    """Each name, and each start of one, that fits only one month."""
+    from babel.dates import get_month_names
+
+    names = list(_NOT_IN_BABEL.items())
+    for locale in locales:
+        # A name within a date may differ from the name alone, as in Polish.
+        spellings = (
+            get_month_names("wide", "format", locale),
+            get_month_names("wide", "stand-alone", locale),
+            get_month_names("abbreviated", "format", locale),
+        )
+        names += [(_plain(name), month) for spelling in spellings for month, name in spelling.items()]
+    months = defaultdict(set)
+    for name, month in names:
+        for length in (3, 4, 5, len(name)):
+            months[name[:length]].add(month)
+    return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}
