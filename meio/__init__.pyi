@@ -28,14 +28,14 @@ from .planning.scheduling.scheduling import schedule as schedule
 from .planning.tuning.tuning import tune as tune
 from .report.backtest_report import plot_backtest as plot_backtest
 from .report.backtest_report import write_backtest as write_backtest
+from .report.plan_writer import write_plan as write_plan
 from .report.plots import plot_simulation as plot_simulation
 from .report.plots import plot_sweep as plot_sweep
+from .report.scenario_report import write_scenarios as write_scenarios
 from .report.schedule_report import plot_schedule as plot_schedule
 from .report.schedule_report import write_schedule as write_schedule
+from .report.simulation_report import write_simulation as write_simulation
 from .report.summary import summarise as summarise
-from .report.writing import write_plan as write_plan
-from .report.writing import write_scenarios as write_scenarios
-from .report.writing import write_simulation as write_simulation
 from .simulation.simulating import simulate as simulate
 from .solvers.registry import list_solvers as list_solvers
 from .solvers.solving import solve as solve

@@ -1,8 +1,7 @@
-"""Formats figures, names and tables as text, and for notebooks."""
+"""Formats figures and names as text."""
 
 from __future__ import annotations
 
-import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -54,27 +53,3 @@ def printable(name: str) -> str:
 def listed(items: Sequence[str], most: int) -> str:
     """Join the first few items, and count the others."""
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def table_as_text(table: list[list[str]], is_numeric: Sequence[bool]) -> str:
-    """Align a table: names to the left, figures to the right."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(width) if numeric else cell.ljust(width)
-            for cell, width, numeric in zip(row, widths, is_numeric, strict=True)
-        ).rstrip()
-        for row in table
-    )
-
-
-def as_html(title: str, table: Sequence[Sequence[str]], *notes: str) -> str:
-    """A result as a notebook shows it: one line, a table whose first row is its header, and notes. Text stays text."""
-    rows = ""
-    for number, row in enumerate(table):
-        tag = "td" if number else "th"
-        rows += "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-    # Notebooks style the class of pandas' tables, and would take text between dollar signs for mathematics.
-    body = f'<table class="dataframe">{rows}</table>' if len(table) > 1 else ""
-    body += "".join(f"<p>{html.escape(note)}</p>" for note in notes if note)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{body}</div>'

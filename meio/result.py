@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from meio.errors import InputError, suggest
 from meio.formatting import printable
-from meio.tabular import Table
+from meio.tabular import Row, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +36,13 @@ class Section:
     figure: Figure | None = None
     cards: Sequence[Card] = ()
     footnote: str = ""
+
+    def cut(self, most: int, note: str, key: Callable[[Row], Any] = lambda _: 0) -> Section:
+        """Shorten a long table as `Table.first` does, and then add the note, which may name {most} and {count}."""
+        if self.table is None or (count := sum(1 for _ in self.table)) <= most:
+            return self
+        text = f"{self.text} {note.format(most=most, count=f'{count:,}')}".strip()
+        return replace(self, text=text, table=self.table.first(most, key))
 
     def __str__(self) -> str:
         opening = f"{self.title}. {self.text}".rstrip() if self.title else self.text
@@ -95,6 +102,9 @@ class Result:
         return as_text(self.sections())
 
     def _repr_html_(self) -> str:
-        # A terminal has had the notes as warnings. The classes keep text between dollar signs from being mathematics.
-        sections = [*self.sections(), Section(text="\n".join(getattr(self, "notes", ())))]
+        sections = self.sections()
+        if not any(section.table for section in sections):
+            sections.append(Section(table=self._table(None)))
+        sections.append(Section(text="\n".join(getattr(self, "notes", ()))))  # A terminal has had these as warnings.
+        # The classes keep a notebook from taking text between dollar signs for mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(section.html() for section in sections)}</div>'

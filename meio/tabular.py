@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
+from operator import attrgetter, call
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import UnavailableError
@@ -139,10 +139,10 @@ class Table:
 
         return Table(columns, lambda: map(split, self))
 
-    def cells(self) -> list[list[str]]:
+    def cells(self) -> Iterator[list[str]]:
         """The rows, formatted for a person."""
         formats = [column.kind.show for column in self.columns]
-        return [[show(value) for show, value in zip(formats, row, strict=True)] for row in self]
+        return (list(map(call, formats, row)) for row in self)
 
     def to_records(self) -> list[dict[str, Any]]:
         """A dictionary for each row."""

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, counting, print_json, print_section, say
+from meio.cli.output import FAILED, counting, print_json, say
 
 Shift = Annotated[float, Option(metavar="SECONDS", help="The shift of the geometric means.")]
 Tolerance = Annotated[float, Option(metavar="SHARE", help="A plan this far above the optimum still counts as near.")]
@@ -88,7 +88,7 @@ def report(
     else:
         sections = table_sections(rows, shift, tolerance)
         for name in ("summary", "not-run", "disagreements"):
-            print_section(sections[name])
+            print(f"\n{sections[name]}")
     say(f"wrote {page}")
     if wrong:
         raise Exit(FAILED)

@@ -10,9 +10,19 @@ from typer import Argument, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import print_json, print_table, saving, say
+from meio.cli.output import print_json, saving, say
 from meio.errors import InputError
-from meio.formatting import amount, printable, table_as_text
+from meio.formatting import printable
+from meio.tabular import (
+    COUNT,
+    FACTOR,
+    STAGE,
+    TEXT,
+    Column,
+    Kind,
+    Table,
+    columns_of,
+)
 
 if TYPE_CHECKING:
     from meio.ingest.building import Imported
@@ -76,8 +86,8 @@ def init(
     output_suffix(output, [".toml"])
     found = first_mapping(source)
     write_text(output, found.text)
-    rows = [[printable(str(look.spot)), look.kind or "not read", printable(look.why)] for look in found.looks]
-    print(table_as_text([["file", "table", "why"], *rows], [False] * 3))
+    rows = [[look.spot, look.kind or "not read", look.why] for look in found.looks]
+    print(Table(columns_of(TEXT, "file", "table", "why"), rows))
     for fault in found.faults:
         say(f"to mend in the data: {fault}")
     count = len(found.questions)
@@ -185,24 +195,23 @@ def _print_understood(found: "Imported") -> None:
         print(
             f"The {len(streams)} largest of {len(found.streams):,} streams; --json, and the tables written, have all."
         )
-    header = ["location", "material", "mean", "deviation", "class", "periods", "with demand", "remarks"]
-    rows = [
-        [
-            *(printable(each.location), printable(each.material), amount(each.mean), amount(each.deviation)),
-            *(each.demand_class, f"{each.periods:,}", f"{each.periods_with_demand:,}", ", ".join(each.remarks)),
-        ]
-        for each in streams
+    columns = [
+        *STAGE,
+        *columns_of(FACTOR, "mean", "deviation"),
+        Column("demand_class", heading="class"),
+        Column("periods", COUNT),
+        Column("periods_with_demand", COUNT, "with demand"),
+        Column("remarks", Kind(", ".join, is_figure=False)),
     ]
-    if rows:
-        print(table_as_text([header, *rows], [False, False, True, True, False, True, True, False]))
+    if streams:
+        print(Table.of(streams, columns))
 
 
 def _print_account(network: "Network") -> None:
     from meio.report.account_report import account_lines, account_table
 
     if network.account and network.account.tables:
-        print()
-        print_table(account_table(network.account))
+        print(f"\n{account_table(network.account)}")
         for line in account_lines(network.account):
             print(printable(line))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,6 +33,10 @@ Gap = Annotated[float, Option(help="Stop once cost and bound agree within this s
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each solve; the best plan so far is kept.")]
 Seed = Annotated[int, Option(help="Seeds every random choice.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Jobs = Annotated[int | None, Option(help="Processes to use.  [default: one for each core]")]
+PlanOutputs = Annotated[
+    list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
+]
 
 _DEFAULTS = {
     "lead_time": "lead_time",
@@ -124,24 +128,43 @@ def _given(flags: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-NO_FLAGS = NetworkFlags()
+@dataclass(frozen=True)
+class RuleFlags:
+    """The flags of every command that simulates. A command takes them all as its parameter `rules`."""
+
+    lost_sales: Annotated[bool, Option("--lost-sales", help="Unmet external demand is lost, not backordered.")] = False
+    expedite: Annotated[bool, Option("--expedite", help="A shortage upstream is expedited, as the model assumes.")] = (
+        False
+    )
+    shared_stock: Annotated[bool, Option("--shared-stock", help="Hybrid stages keep one stock for all customers.")] = (
+        False
+    )
+    lead_time_draws: Annotated[
+        str, Option(metavar="unbiased|up|split", help="How drawn lead times become whole periods.")
+    ] = "unbiased"
+
+
+NO_FLAGS, NO_RULES = NetworkFlags(), RuleFlags()
 
 
 def with_flags_spelt_out(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer wants a parameter for each flag, so give it the fields of `NetworkFlags` in place of `flags`."""
+    """Typer wants a parameter for each flag, so a parameter whose default is a dataclass becomes that one's fields."""
     own = inspect.signature(command, eval_str=True).parameters
-    if "flags" not in own:
-        return command
-    flags = inspect.signature(NetworkFlags, eval_str=True).parameters
+    groups = {
+        name: inspect.signature(type(each.default), eval_str=True).parameters
+        for name, each in own.items()
+        if is_dataclass(each.default)
+    }
 
     def run(**arguments: Any) -> None:
-        given = NetworkFlags(**{name: arguments.pop(name) for name in flags})
-        if given.mapping and "network" in arguments:
+        for name, flags in groups.items():
+            arguments[name] = replace(own[name].default, **{flag: arguments.pop(flag) for flag in flags})
+        if "network" in arguments and (mapping := arguments["flags"].mapping):
             outputs = arguments.get("output") or []
-            refuse_overwriting(outputs if isinstance(outputs, list) else [outputs], arguments["network"], given.mapping)
-        command(flags=given, **arguments)
+            refuse_overwriting(outputs if isinstance(outputs, list) else [outputs], arguments["network"], mapping)
+        command(**arguments)
 
-    spelt_out = [each for name in own for each in (flags.values() if name == "flags" else [own[name]])]
+    spelt_out = [each for name in own for each in (groups[name].values() if name in groups else [own[name]])]
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     run.__annotations__ = {each.name: each.annotation for each in spelt_out}
     run.__signature__ = inspect.Signature(spelt_out)  # type: ignore[attr-defined]

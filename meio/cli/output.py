@@ -7,13 +7,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import InputError, MeioError
-from meio.formatting import amount, printable, table_as_text
-
-if TYPE_CHECKING:
-    from meio.report.document import Section, TextTable
+from meio.formatting import amount, printable
 
 FAILED, BAD_INPUT = 1, 2
 _SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_LINES, _LONGEST_START = 1.0, 5.0, 60.0
@@ -71,18 +68,6 @@ def print_json(document: Mapping[str, Any]) -> None:
     from meio.io.documents import document_text
 
     print(document_text(document), end="")
-
-
-def print_table(table: TextTable) -> None:
-    """Print a table in aligned columns. It is never wrapped or cut, so that no figure is lost."""
-    print(table_as_text([[printable(cell) for cell in row] for row in [table.header, *table.rows]], table.is_numeric))
-
-
-def print_section(section: Section) -> None:
-    """Print a section's heading, text and table."""
-    print(f"\n{section.title}. {section.text}".rstrip())
-    if section.table:
-        print_table(section.table)
 
 
 @contextmanager

@@ -2,15 +2,14 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from typer import Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import counting, print_json, print_section, saving
-from meio.cli.result_files import Parameters, check_results, writer
-from meio.cli.simulation_commands import Expedite, Jobs, LeadTimeDraws, LostSales, SharedStock
+from meio.cli.output import counting
+from meio.cli.result_files import Parameters, checked_files, deliver
 from meio.errors import SteadyDemandWarning
 
 Every = Annotated[int | None, Option(help="Periods between plans.  [default: 7 days, 4 weeks or 1 month]")]
@@ -31,19 +30,16 @@ def backtest(
     ] = None,
     output: Outputs = None,
     seed: shared.Seed = 0,
-    lost_sales: LostSales = False,
-    expedite: Expedite = False,
-    shared_stock: SharedStock = False,
-    lead_time_draws: LeadTimeDraws = "unbiased",
-    jobs: Jobs = None,
+    rules: shared.RuleFlags = shared.NO_RULES,
+    jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """See what each policy would have delivered on your real sales."""
-    from meio.report.backtest_report import BACKTEST_SUFFIXES, stream_section
+    from meio.report.backtest_report import BacktestReport
 
-    outputs = shared.check_outputs(output, BACKTEST_SUFFIXES, network)
+    files = checked_files(output, BacktestReport.suffixes, network)
     problem = _read(network, flags)
     with counting("planning") as progress:
         result = meio.backtest(
@@ -54,20 +50,12 @@ def backtest(
             window=window,
             warm_up=warm_up,
             seed=seed,
-            lost_sales=lost_sales,
-            expedite=expedite,
-            shared_stock=shared_stock,
-            lead_time_draws=cast(Any, lead_time_draws),
+            **vars(rules),
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
         )
-    with saving(outputs, lambda path: meio.write_backtest(result, path)):
-        if as_json:
-            print_json(result.to_dict())
-        else:
-            print(result)
-            print_section(stream_section(result))
+    deliver(BacktestReport(result), files, as_json)
 
 
 def schedule(
@@ -78,20 +66,16 @@ def schedule(
     output: Outputs = None,
     parameters: Parameters = None,
     seed: shared.Seed = 0,
-    lost_sales: LostSales = False,
-    expedite: Expedite = False,
-    shared_stock: SharedStock = False,
-    lead_time_draws: LeadTimeDraws = "unbiased",
-    jobs: Jobs = None,
+    rules: shared.RuleFlags = shared.NO_RULES,
+    jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Forecast from your sales, and set stock for each coming period."""
-    from meio.planning.scheduling.schedule_file import schedule_document
-    from meio.report.schedule_report import SCHEDULE_SUFFIXES
+    from meio.report.schedule_report import ScheduleReport
 
-    outputs = check_results(output, SCHEDULE_SUFFIXES, parameters, flags, network, plan)
+    files = checked_files(output, ScheduleReport.suffixes, network, plan, parameters, flags.mapping)
     problem = _read(network, flags)
     with counting("replaying the past") as progress:
         result = meio.schedule(
@@ -100,19 +84,12 @@ def schedule(
             horizon=horizon,
             every=every,
             seed=seed,
-            lost_sales=lost_sales,
-            expedite=expedite,
-            shared_stock=shared_stock,
-            lead_time_draws=cast(Any, lead_time_draws),
+            **vars(rules),
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
         )
-    with saving(outputs, writer(result, meio.write_schedule, parameters)):
-        if as_json:
-            print_json(schedule_document(result))
-        else:
-            print(result)
+    deliver(ScheduleReport(result), files, as_json)
 
 
 def _read(source: str, flags: shared.NetworkFlags) -> Any:

@@ -9,12 +9,10 @@ from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, closing_gap, print_json, print_section, print_table, saving, say
-from meio.cli.result_files import Parameters, check_results, writer
+from meio.cli.output import FAILED, closing_gap, print_json, say
+from meio.cli.result_files import Files, Parameters, checked_files, deliver
 from meio.errors import InputError, UnavailableError, UnsupportedError
 from meio.formatting import amount
-
-_MOST_TOTALS = 8
 
 
 def solve(
@@ -32,21 +30,20 @@ def solve(
         str | None, Option(metavar="builtin|PLAN", help="A plan for the solver to start from.  [default: none]")
     ] = None,
     log: Annotated[Path | None, Option(help="Write the solver's log to this .log or .txt file.")] = None,
-    output: Annotated[
-        list[Path] | None, Option("--output", "-o", help="A .csv, .json, .xlsx or .html file. Repeatable.")
-    ] = None,
+    output: shared.PlanOutputs = None,
     parameters: Parameters = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Find the cheapest safety-stock plan."""
     from meio.io.files import write_text
-    from meio.io.formats.plan_file import plan_document
-    from meio.report.caveats import caveats
-    from meio.report.writing import PLAN_SUFFIXES
+    from meio.report.plan_report import PlanReport
 
-    outputs = check_results(output, PLAN_SUFFIXES, parameters, flags, network)
-    logs = shared.check_outputs([log] if log else [], (".log", ".txt"), network)
+    files = checked_files(output, PlanReport.suffixes, network, parameters=parameters, mapping=flags.mapping)
+    logs: Files = dict.fromkeys(
+        shared.check_outputs([log] if log else [], (".log", ".txt"), network),
+        lambda report, path: write_text(path, report.result.log),
+    )
     problem = flags.read(network)
     extra = dict(map(_name_and_value, option or []))
     first: Any = start if start in (None, "builtin") else meio.read_plan(str(start))
@@ -67,28 +64,14 @@ def solve(
     except (UnavailableError, UnsupportedError) as error:
         if as_json:
             status: Any = "unavailable" if isinstance(error, UnavailableError) else "unsupported"
-            print_json(
-                plan_document(meio.Plan(status=status, formulation=formulation, solver=solver, message=str(error)))
-            )
+            refusal = meio.Plan(status=status, formulation=formulation, solver=solver, message=str(error))
+            deliver(PlanReport(refusal), {}, as_json)
         raise
-
-    def write(path: Path) -> None:
-        if path in logs:
-            write_text(path, plan.log)
-        else:
-            writer(plan, meio.write_plan, parameters)(path)
-
-    is_usable = bool(plan.stages) and plan.status != "error"
-    with saving([*outputs, *logs] if is_usable else logs, write):
-        if as_json:
-            print_json(plan_document(plan))
-        elif plan.stages:
-            _print_plan(plan)
-        if not is_usable:
-            say(f"{plan.status}: {plan.message}")
-            raise Exit(FAILED)
-        for caveat in caveats(plan):
-            say(f"warning: {caveat}")
+    if not plan.stages or plan.status == "error":
+        say(f"{plan.status}: {plan.message}")
+        deliver(PlanReport(plan), logs, as_json)
+        raise Exit(FAILED)
+    deliver(PlanReport(plan), files | logs, as_json)
 
 
 def export(
@@ -118,7 +101,7 @@ def export(
 def solvers(as_json: shared.Json = False) -> None:
     """Show what is installed, and what each solver can take."""
     from meio.formulations.formulation import FORMULATIONS
-    from meio.report.document import TextTable
+    from meio.tabular import TEXT, Table, columns_of
 
     found = meio.list_solvers()
     if as_json:
@@ -133,26 +116,11 @@ def solvers(as_json: shared.Json = False) -> None:
         ]
         for solver in found
     ]
-    print_table(TextTable(["solver", *FORMULATIONS, "whole periods", "proves", "installed"], rows))
+    print(Table(columns_of(TEXT, "solver", *FORMULATIONS, "whole periods", "proves", "installed"), rows))
     print("\nAny other solver that Pyomo knows is pyomo:NAME.")
     for solver in found:
         if solver.version is None:
             print(f"To get {solver.name}: {solver.install}")
-
-
-def _print_plan(plan: Any) -> None:
-    from meio.report.caveats import PUNCTUAL_SUPPLIERS
-    from meio.report.plan_report import total_sections
-    from meio.report.throughput_report import throughput_section
-
-    print(plan)
-    summary = meio.summarise(plan)
-    for section in total_sections(plan, summary, _MOST_TOTALS):
-        if section.table and 1 < len(section.table.rows) < len(plan):
-            print_section(section)
-    if summary.limits:
-        print_section(throughput_section(summary.limits, _MOST_TOTALS))
-    print("", *(f"Against {name}, {saved}." for name, saved in summary.savings.items()), PUNCTUAL_SUPPLIERS, sep="\n")
 
 
 def _name_and_value(text: str) -> tuple[str, Any]:

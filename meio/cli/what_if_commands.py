@@ -1,5 +1,6 @@
 """`meio sweep` and `meio periods`."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,14 +9,29 @@ from typer import Argument, Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, counting, print_json, print_table, saving, say
+from meio.cli.output import FAILED, counting, say
+from meio.cli.result_files import Files, checked_files, deliver
 from meio.errors import InputError
 
 _MOST_VALUES = 10_000
 Outputs = Annotated[
     list[Path] | None, Option("--output", "-o", help="A .csv, .xlsx, .json, .html or .png file. Repeatable.")
 ]
-Jobs = Annotated[int | None, Option(help="Processes to use.  [default: one for each core]")]
+
+
+@dataclass(frozen=True)
+class SolveFlags:
+    """How each scenario is solved."""
+
+    formulation: shared.Formulation = None
+    solver: shared.Solver = "builtin"
+    gap: shared.Gap = 1e-6
+    time_limit: shared.TimeLimit = None
+    jobs: shared.Jobs = None
+    scheduler: shared.Scheduler = None
+
+
+_DEFAULTS = SolveFlags()
 
 
 def sweep(
@@ -26,78 +42,47 @@ def sweep(
     material: Annotated[list[str] | None, Option(help="Change only this material. Repeatable.")] = None,
     supplier: Annotated[list[str] | None, Option(help="Change only the lanes from here. Repeatable.")] = None,
     scale: Annotated[bool, Option("--scale", help="Multiply each stage's figure by the values.")] = False,
-    formulation: shared.Formulation = None,
-    solver: shared.Solver = "builtin",
-    gap: shared.Gap = 1e-6,
-    time_limit: shared.TimeLimit = None,
-    jobs: Jobs = None,
-    scheduler: shared.Scheduler = None,
+    how: SolveFlags = _DEFAULTS,
     output: Outputs = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Vary one column, and see how cost and stock respond."""
-    outputs = _checked(output, network)
+    files = _checked(output, network)
     problem = flags.read(network)
-    how: dict[str, Any] = {
-        "formulation": formulation,
-        "solver": solver,
-        "gap": gap,
-        "time_limit": time_limit,
-        "jobs": jobs,
-        "scheduler": scheduler,
-    }
     with counting("solving") as progress:
         where: dict[str, Any] = {"locations": location or (), "materials": material or (), "suppliers": supplier or ()}
-        scenarios = meio.sweep(problem, column, _numbers(values), scale=scale, progress=progress, **where, **how)
-    _finish(scenarios, outputs, as_json)
+        scenarios = meio.sweep(problem, column, _numbers(values), scale=scale, progress=progress, **where, **vars(how))
+    _finish(scenarios, files, as_json)
 
 
 def periods(
     network: shared.NetworkPath,
     changes: Annotated[Path, Argument(help="A .csv or .xlsx table: period, location, material, and what changes.")],
-    formulation: shared.Formulation = None,
-    solver: shared.Solver = "builtin",
-    gap: shared.Gap = 1e-6,
-    time_limit: shared.TimeLimit = None,
-    jobs: Jobs = None,
-    scheduler: shared.Scheduler = None,
+    how: SolveFlags = _DEFAULTS,
     output: Outputs = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Solve each period or scenario of a table of changes."""
-    outputs = _checked(output, network, changes)
+    files = _checked(output, network, changes)
     problem = flags.read(network)
-    how: dict[str, Any] = {
-        "formulation": formulation,
-        "solver": solver,
-        "gap": gap,
-        "time_limit": time_limit,
-        "jobs": jobs,
-        "scheduler": scheduler,
-    }
     with counting("solving") as progress:
-        scenarios = meio.solve_periods(problem, changes, progress=progress, **how)
-    _finish(scenarios, outputs, as_json)
+        scenarios = meio.solve_periods(problem, changes, progress=progress, **vars(how))
+    _finish(scenarios, files, as_json)
 
 
-def _checked(outputs: list[Path] | None, *inputs: str | Path) -> list[Path]:
-    from meio.report.writing import SCENARIO_SUFFIXES
+def _checked(outputs: list[Path] | None, network: str, changes: Path | None = None) -> Files:
+    from meio.report.scenario_report import ScenarioReport
 
-    return shared.check_outputs(outputs, SCENARIO_SUFFIXES, *inputs)
+    return checked_files(outputs, ScenarioReport.suffixes, network, changes)
 
 
-def _finish(scenarios: Any, outputs: list[Path], as_json: bool) -> None:
-    from meio.report.scenario_report import overview
-    from meio.report.writing import scenario_document
+def _finish(scenarios: Any, files: Files, as_json: bool) -> None:
+    from meio.report.scenario_report import ScenarioReport
 
     failed = sum(not plan.stages for plan in scenarios.plans.values())
-    with saving(outputs if failed < len(scenarios) else [], lambda path: meio.write_scenarios(scenarios, path)):
-        if as_json:
-            print_json(scenario_document(scenarios))
-        else:
-            print_table(overview(scenarios))
+    deliver(ScenarioReport(scenarios), files if failed < len(scenarios) else {}, as_json)
     if failed:
         say(f"{failed} of {len(scenarios)} have no plan")
         raise Exit(FAILED)

@@ -9,18 +9,24 @@ import numpy as np
 from meio.errors import InputError
 from meio.io.files import PathLike, output_suffix, write_text
 from meio.io.tables.delimited import csv_text
-from meio.io.tables.workbook_writer import Page, write_workbook
+from meio.io.tables.workbook_writer import write_sheets
 from meio.model.inventory.plan import Plan
 from meio.model.network.records import labels
 from meio.planning.scheduling.schedule import Schedule
 from meio.runtime.memory import paused_collector
+from meio.tabular import (
+    STAGE,
+    Column,
+    Kind,
+    Row,
+    Table,
+    columns_of,
+)
 
 PARAMETER_SUFFIXES = (".csv", ".xlsx")
 
 _FIGURES = ("safety_stock", "order_up_to", "periods_of_cover", "planned_lead_time")
 _DIGITS, _NOISE = 10, 1e-9
-
-_Row = tuple[tuple[str, ...], tuple[float | None, ...]]
 
 
 @paused_collector()
@@ -30,23 +36,25 @@ def write_parameters(result: Plan | Schedule, path: PathLike) -> None:
     Its columns are `location`, `material`, a schedule's `date`, `safety_stock`, `order_up_to`, `periods_of_cover` and
     `planned_lead_time`, which is the lead time plus the wait for inputs. A negative stock is refused.
     """
-    suffix, is_dated = output_suffix(path, PARAMETER_SUFFIXES), isinstance(result, Schedule)
-    header = ["location", "material", *["date"] * is_dated, *_FIGURES]
-    rows = _of_schedule(result) if isinstance(result, Schedule) else _of_plan(result, path)
-    if suffix == ".xlsx":
-        write_workbook(path, [Page("parameters", header, [(*names, *figures) for names, figures in rows])])
+    suffix, figures = output_suffix(path, PARAMETER_SUFFIXES), columns_of(Kind(_in_full), *_FIGURES)
+    if isinstance(result, Schedule):
+        table = Table([*STAGE, Column("date"), *figures], lambda: _of_schedule(result))
     else:
-        write_text(path, csv_text(header, ((*names, *map(_in_full, figures)) for names, figures in rows)))
+        table = Table([*STAGE, *figures], _of_plan(result, path))
+    if suffix == ".xlsx":
+        write_sheets(path, {"parameters": table})
+    else:
+        write_text(path, csv_text(table.names, table.cells()))
 
 
-def _of_schedule(schedule: Schedule) -> Iterator[_Row]:
+def _of_schedule(schedule: Schedule) -> Iterator[Row]:
     for stage in schedule:
         figures = zip(schedule.dates, stage.forecast, stage.safety_stock, stage.base_stock, strict=True)
         for date, forecast, safety, base in figures:
-            yield (*stage.key, date), (safety, base, safety / forecast if forecast else None, stage.planned_lead_time)
+            yield *stage.key, date, safety, base, safety / forecast if forecast else None, stage.planned_lead_time
 
 
-def _of_plan(plan: Plan, path: PathLike) -> list[_Row]:
+def _of_plan(plan: Plan, path: PathLike) -> list[Row]:
     if not plan.stages or plan.network is None:
         raise InputError(f"{path}: the plan has no stages, or no network to take lead times from; solve it again")
     if negative := [
@@ -59,13 +67,11 @@ def _of_plan(plan: Plan, path: PathLike) -> list[_Row]:
     lead_times = dict(zip((stage.key for stage in plan.network), plan.network.parameters.lead_time, strict=True))
     return [
         (
-            stage.key,
-            (
-                max(stage.safety_stock, 0.0),
-                stage.base_stock,
-                stage.periods_of_cover and max(stage.periods_of_cover, 0.0),
-                stage.inbound_service_time + float(lead_times[stage.key]),
-            ),
+            *stage.key,
+            max(stage.safety_stock, 0.0),
+            stage.base_stock,
+            stage.periods_of_cover and max(stage.periods_of_cover, 0.0),
+            stage.inbound_service_time + float(lead_times[stage.key]),
         )
         for stage in plan
     ]

@@ -2,46 +2,78 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meio.formatting import counted, percent, units
-from meio.io.documents import document_text
-from meio.io.files import PathLike, output_suffix, write_text
-from meio.io.tables.workbook_writer import Page, write_workbook
+from meio.formatting import counted
+from meio.io.files import PathLike
 from meio.model.network.records import StageKey
-from meio.planning.backtesting.backtest import FAR_SHORT, Backtest, StreamOutcome, comparison, headline
-from meio.report.document import Section, TextTable, html_page, png_bytes, sentences, write_figure
+from meio.planning.backtesting.backtest import MEANINGS, Backtest, headline, leading_policy, worst_first
+from meio.report.document import sentences
 from meio.report.plots import legend_beside, literal, new_figure, with_dates, with_separators
-from meio.report.simulation_report import rules_in_words, target_in_words
+from meio.report.writing import Report
+from meio.result import Section, as_text
+from meio.simulation.simulation import rules_in_words
+from meio.tabular import (
+    Column,
+    Table,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BACKTEST_SUFFIXES = (".json", ".xlsx", ".html", ".png")
-
 _WORST_ROWS, _WORST_PLOTS, _MOST_ROWS = 10, 2, 500
 _COLOURS = {"solve": "tab:orange", "tune": "tab:purple", "schedule": "tab:blue", "current": "tab:green"}
-_MEANINGS = (
-    "Service is the mean over the streams of each one's own measure. The fill rate is that of all units together. "
-    "The cost is that of the stock on hand at all stages, for a period."
-)
+
+
+class BacktestReport(Report[Backtest]):
+    """A back-test, with its plots and the streams that did worst."""
+
+    suffixes = (".json", ".xlsx", ".html", ".png")
+
+    def text(self) -> str:
+        """The policies, and the streams that did worst."""
+        return as_text([*self.result.sections(), _stream_section(self.result)])
+
+    def sheets(self) -> dict[str, Table]:
+        """The tables, and the method."""
+        return self.result.tables() | {"notes": Table([Column("note")], [[text] for text in _method(self.result)])}
+
+    def sheet_figures(self) -> dict[str, Figure]:
+        """Both plots."""
+        return {"policies": self.figure(), "over time": _course_figure(self.result)}
+
+    def title(self) -> str:
+        """The page's heading."""
+        return "What each policy would have delivered"
+
+    def sections(self) -> list[Section]:
+        """The policies, the course of demand and stock, and the streams."""
+        backtest = self.result
+        course = (
+            "The stock at the stages that serve customers, as each period ends. Their shortages are below the line."
+        )
+        sections = [
+            Section("Service and cost", "\n".join(_method(backtest)), backtest.tables()["policies"], self.figure()),
+            Section("Demand and stock over time", course, figure=_course_figure(backtest)),
+            _stream_section(backtest),
+        ]
+        if len(backtest[leading_policy(backtest)].streams) > _WORST_ROWS:
+            sections.append(_stream_section(backtest, _MOST_ROWS, "Service by stream"))
+        return sections
+
+    def figure(self) -> Figure:
+        """Service against cost."""
+        figure, (axes,) = new_figure(height=3.6)
+        plot_backtest(self.result, axes)
+        return figure
 
 
 def write_backtest(backtest: Backtest, path: PathLike) -> None:
     """Write a back-test as ``.json``, as an ``.xlsx`` or ``.html`` report, or as a ``.png`` of service against cost."""
-    match output_suffix(path, BACKTEST_SUFFIXES):
-        case ".json":
-            write_text(path, document_text(backtest.to_dict()))
-        case ".xlsx":
-            write_workbook(path, _pages(backtest))
-        case ".html":
-            write_text(path, html_page("What each policy would have delivered", _sections(backtest)))
-        case _:
-            write_figure(_policy_figure(backtest), path)
+    BacktestReport(backtest).write(path)
 
 
 def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
@@ -60,51 +92,25 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def stream_section(backtest: Backtest, most: int = _WORST_ROWS, title: str = "The streams that did worst") -> Section:
-    """Each policy's service in the streams that fell furthest short."""
-    leading, rows = _leading(backtest), _worst_first(backtest)
-    shown = [[outcome.streams[row] for outcome in backtest.policies.values()] for row in rows[:most]]
-    cells = [
-        [*same[0].key, target_in_words(same[0].target, same[0].measure), units(same[0].demand)]
-        + [percent(stream.service) for stream in same]
-        for same in shown
-    ]
-    short = [backtest[leading].streams[row].shortfall > FAR_SHORT for row in rows[:most]]
-    table = TextTable(
-        ["location", "material", "target", "demand", *backtest.policies],
-        cells,
-        frozenset(np.flatnonzero(short).tolist()),
+def _stream_section(backtest: Backtest, most: int = _WORST_ROWS, title: str = "The streams that did worst") -> Section:
+    leading = leading_policy(backtest)
+    count = len(backtest[leading].streams)
+    which = f"{most:,} of {count:,} streams" if count > most else "All streams"
+    return Section(
+        title, f"{which}, the furthest below target under {leading} first.", worst_first(backtest).first(most)
     )
-    count = f"{most:,} of {len(rows):,} streams" if len(rows) > most else "All streams"
-    return Section(title, f"{count}, the furthest below target under {leading} first.", table)
-
-
-def _leading(backtest: Backtest) -> str:
-    """The policy that a planner is most likely to adopt."""
-    return next(name for name in ("schedule", "tune", "solve", "current") if name in backtest.policies)
-
-
-def _worst_first(backtest: Backtest) -> list[int]:
-    streams = backtest[_leading(backtest)].streams
-    return sorted(range(len(streams)), key=lambda row: (streams[row].service is None, -streams[row].shortfall))
-
-
-def _policy_figure(backtest: Backtest) -> Figure:
-    figure, (axes,) = new_figure(height=3.6)
-    plot_backtest(backtest, axes)
-    return figure
 
 
 def _course_figure(backtest: Backtest) -> Figure:
     """All streams together, and then those that did worst."""
-    streams, row_of = backtest[_leading(backtest)].streams, {key: row for row, key in enumerate(backtest.stages)}
+    streams, row_of = backtest[leading_policy(backtest)].streams, {key: row for row, key in enumerate(backtest.stages)}
     groups: list[tuple[str, list[StageKey]]] = [("All streams together", [stream.key for stream in streams])]
-    for row in _worst_first(backtest)[: _WORST_PLOTS if len(streams) > 1 else 0]:
-        groups.append((f"{literal(streams[row].material)} at {literal(streams[row].location)}", [streams[row].key]))
+    for location, material, *_ in worst_first(backtest).first(_WORST_PLOTS if len(streams) > 1 else 0):
+        groups.append((f"{literal(material)} at {literal(location)}", [(location, material)]))
     figure, axes = new_figure(len(groups), height=2.8 * len(groups))
     for (title, keys), ax in zip(groups, axes, strict=True):
         rows = [row_of[key] for key in keys]
-        demand = backtest[_leading(backtest)].course.demand[rows].sum(axis=0)
+        demand = backtest[leading_policy(backtest)].course.demand[rows].sum(axis=0)
         ax.bar(np.arange(len(demand)), demand, color="0.82", width=0.85, label="demand")
         for name, outcome in backtest.policies.items():
             stock, shortage = (each[rows].sum(axis=0) for each in (outcome.course.stock, outcome.course.shortage))
@@ -120,70 +126,4 @@ def _course_figure(backtest: Backtest) -> Figure:
 def _method(backtest: Backtest) -> list[str]:
     warm_up = f"A warm-up of {counted(backtest.warm_up, backtest.period)} came before them."
     rules = rules_in_words(backtest.lost_sales, backtest.expedite)
-    return [f"{headline(backtest)} {warm_up} {rules}", _MEANINGS, *sentences(backtest.notes)]
-
-
-def _sections(backtest: Backtest) -> list[Section]:
-    header, *rows = comparison(backtest)
-    sections = [
-        Section("Service and cost", "\n".join(_method(backtest)), TextTable(header, rows), _policy_figure(backtest)),
-        Section(
-            "Demand and stock over time",
-            "The stock at the stages that serve customers, as each period ends. Their shortages are below the line.",
-            figure=_course_figure(backtest),
-        ),
-        stream_section(backtest),
-    ]
-    if len(backtest[_leading(backtest)].streams) > _WORST_ROWS:
-        sections.append(stream_section(backtest, _MOST_ROWS, "Service by stream"))
-    return sections
-
-
-def _pages(backtest: Backtest) -> list[Page]:
-    outcomes, leading = backtest.policies, backtest[_leading(backtest)]
-    totals = ["target", "service", "fill_rate", "cost", "far_short"]
-    formats = dict.fromkeys(("target", "service", "cycle_service_level", "fill_rate", *outcomes), "0.0%")
-    formats |= {"cost": "#,##0.00", "demand": "#,##0.0", "stock": "#,##0.0"}
-    worst = [
-        [*astuple(leading.streams[row])[:4], *(outcome.streams[row].service for outcome in outcomes.values())]
-        for row in _worst_first(backtest)
-    ]
-    selling = np.flatnonzero(leading.course.demand.any(axis=1))
-    over_time = {"demand": leading.course.demand[selling].sum(axis=0)} | {
-        f"{figure}, {name}": getattr(outcome.course, figure)[selling].sum(axis=0)
-        for name, outcome in outcomes.items()
-        for figure in ("stock", "shortage")
-    }
-    stocks = {f"stock, {name}": outcome.course.stock.mean(axis=1).tolist() for name, outcome in outcomes.items()}
-    formats |= dict.fromkeys(over_time, "#,##0.0")
-    return [
-        Page(
-            "policies",
-            ["policy", *totals],
-            [[name, *(getattr(outcome, column) for column in totals)] for name, outcome in outcomes.items()],
-            formats,
-            {"service": _MEANINGS, "far_short": "The streams that are over 5 points below their target."},
-            png_bytes(_policy_figure(backtest)),
-        ),
-        Page("worst first", ["location", "material", "measure", "target", *outcomes], worst, formats),
-        Page(
-            "streams",
-            ["policy", *(field.name for field in fields(StreamOutcome))],
-            [[name, *astuple(stream)] for name, outcome in outcomes.items() for stream in outcome.streams],
-            formats,
-        ),
-        Page(
-            "stock by stage",
-            ["location", "material", *stocks],
-            [[*key, *figures] for key, *figures in zip(backtest.stages, *stocks.values(), strict=True)],
-            formats,
-        ),
-        Page(
-            "over time",
-            ["date", *over_time],
-            list(zip(backtest.dates, *(values.tolist() for values in over_time.values()), strict=True)),
-            formats,
-            picture=png_bytes(_course_figure(backtest)),
-        ),
-        Page("notes", ["note"], [[text] for text in _method(backtest)]),
-    ]
+    return [f"{headline(backtest)} {warm_up} {rules}", MEANINGS, *sentences(backtest.notes)]

@@ -1,4 +1,4 @@
-"""A report as sections of text, tables and figures, and the forms that it can take. Text stays text in all."""
+"""Sections and tables as a page, as Markdown and as LaTeX. Text stays text in all."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from meio.io.files import PathLike, replacing
 from meio.io.versions import written_by
+from meio.result import Section
+from meio.tabular import (
+    Table,
+)
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -28,56 +30,24 @@ _LATEX = {
 _LATEX |= {"|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "} | {
     sign: "\\" + sign for sign in "&%$#_{}"
 }
-_FIGURE = re.compile(r"[-+<>~]?[\d,.]+(e[-+]\d+)?[%x]?( \[.*\])?|unknown|-|")
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """Formatted cells under a header. Rows in `alerts` are marked."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    alerts: frozenset[int] = frozenset()
-
-    @property
-    def is_numeric(self) -> list[bool]:
-        """Which columns hold only figures, and so align to the right."""
-        return [all(_FIGURE.fullmatch(row[at]) for row in self.rows) for at in range(len(self.header))]
-
-    def markdown(self) -> str:
-        """The table in Markdown."""
-
-        def line(cells: Sequence[str]) -> str:
-            return "| " + " | ".join(map(markdown_text, cells)) + " |"
-
-        rule = "|" + "|".join("--:" if numeric else "---" for numeric in self.is_numeric) + "|"
-        return "\n".join([line(self.header), rule, *map(line, self.rows)]) + "\n"
-
-    def latex(self) -> str:
-        """The table as a tabular for the booktabs package."""
-
-        def line(cells: Sequence[str]) -> str:
-            return " & ".join("".join(_LATEX.get(sign, sign) for sign in cell) for cell in cells) + r" \\"
-
-        columns = "".join("r" if numeric else "l" for numeric in self.is_numeric)
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\toprule",
-            line(self.header),
-            r"\midrule",
-            *map(line, self.rows),
-        ]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"]) + "\n"
+def markdown_table(table: Table) -> str:
+    """A table in Markdown."""
+    head, *body = ("| " + " | ".join(map(markdown_text, row)) + " |" for row in (table.headings, *table.cells()))
+    rule = "|" + "|".join("--:" if column.kind.is_figure else "---" for column in table.columns) + "|"
+    return "\n".join([head, rule, *body]) + "\n"
 
 
-@dataclass(frozen=True)
-class Section:
-    """A heading, with any of a text, a figure and a table under it."""
-
-    title: str
-    text: str = ""
-    table: TextTable | None = None
-    figure: Figure | None = None
+def latex_table(table: Table) -> str:
+    """A table as a tabular for the booktabs package."""
+    escapes = str.maketrans(_LATEX)
+    head, *body = (
+        " & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in (table.headings, *table.cells())
+    )
+    aligns = "".join("r" if column.kind.is_figure else "l" for column in table.columns)
+    lines = [rf"\begin{{tabular}}{{{aligns}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+    return "\n".join(lines) + "\n"
 
 
 def markdown_text(text: str) -> str:
@@ -94,7 +64,7 @@ def markdown_page(title: str, sections: Sequence[Section]) -> str:
                 f"## {markdown_text(section.title)}\n",
                 *([markdown_text(section.text) + "\n"] if section.text else []),
             ]
-            parts += [section.table.markdown()] if section.table else []
+            parts += [markdown_table(section.table)] if section.table else []
     return "\n".join(parts)
 
 
@@ -115,12 +85,6 @@ def png_bytes(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script still has its table.
         figure.savefig(image, format="png", dpi=130, metadata={"Software": written_by()})
     return image.getvalue()
-
-
-def write_figure(figure: Figure, path: PathLike) -> None:
-    """Save a figure as a PNG."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(png_bytes(figure))
 
 
 def sentences(notes: Sequence[str]) -> list[str]:

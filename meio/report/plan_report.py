@@ -3,223 +3,192 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 from meio.formatting import amount, percent, periods, units
-from meio.io.tables.workbook_writer import Page
+from meio.io.formats.plan_file import plan_csv, plan_document
 from meio.io.versions import written_by
-from meio.model.inventory.plan import STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
-from meio.model.inventory.tuned import Tuning
+from meio.model.inventory.plan import PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
 from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.model.network.records import EXTERNAL
-from meio.report import tuning_report
-from meio.report.account_report import account_pages, account_sections
+from meio.report.account_report import account_sections, account_sheets
 from meio.report.caveats import PUNCTUAL_SUPPLIERS, caveats
-from meio.report.document import Section, TextTable, render
-from meio.report.summary import Summary, Total, summarise
-from meio.report.throughput_report import throughput_page, throughput_section
+from meio.report.document import render
+from meio.report.summary import Summary, summarise
+from meio.report.writing import Report
+from meio.result import Card, Section, as_text
 from meio.solvers.solving import missed_fill_rates
-
-_PAGE_SIZE, _MOST_TOTALS = 200, 200
-
-
-_SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "inbound_service_time": ("waits (SI)", periods),
-    "service_time": ("quotes (S)", periods),
-    "external_service_time": ("quotes outside (SE)", periods),
-    "net_lead_time": ("net lead time", periods),
-    "external_net_lead_time": ("net lead time outside", periods),
-    "safety_stock": ("safety stock", units),
-    "current_safety_stock": ("today", units),
-    "cost": ("cost", amount),
-    "cost_on_hand": ("cost on hand", amount),
-    "cost_of_safety_stock_above_zero": ("cost of safety stock above zero", amount),
-    "periods_of_cover": ("periods of cover", periods),
-    "base_stock": ("base stock", units),
-    "cycle_stock": ("cycle stock", units),
-    "pipeline_stock": ("pipeline stock", units),
-    "expected_cycle_service_level": ("cycle service", percent),
-    "expected_fill_rate": ("fill rate", percent),
-}
-EXCEL_FORMATS = (
-    {column: "#,##0.0" for column in (*STAGE_PLAN_COLUMNS, "current_safety_stock") if column.endswith("_stock")}
-    | dict.fromkeys(("expected_cycle_service_level", "expected_fill_rate", "target_fill_rate", "share_of_cost"), "0.0%")
-    | {column: "#,##0.00" for column in _SHOWN if column.startswith("cost")}
-    | {"safety_factor": "0.00", "periods_of_cover": "0.00"}
+from meio.tabular import (
+    STOCK,
+    Column,
+    Kind,
+    Row,
+    Table,
 )
 
+PAGE_ROWS = 200
+_MOST_PRINTED_TOTALS = 8
 
-def plan_pages(plan: Plan) -> list[Page]:
-    """The sheets of a plan's workbook."""
-    summary, records = summarise(plan), _records(plan)
-    title, costs = costs_to_show(plan)
-    whole = sum(costs) if plan.tuning else plan.cost
-    facts: list[list[object]] = [["status", plan.status], [title, whole]]
-    facts += [] if plan.tuning else [["lower_bound", plan.lower_bound], ["gap", plan.gap]]
-    for name, saving in summary.savings.items():
-        facts += [
-            [f"{title} of {name}", saving.baseline_cost],
-            [f"{'saving' if saving.amount >= 0 else 'extra cost'} against {name}", abs(saving.amount)],
+
+class PlanReport(Report[Plan]):
+    """A plan by the formulas. tuning_report.py has what differs for a tuned one."""
+
+    name = "Safety-stock plan"
+    compared_stock = "safety stock"
+
+    @cached_property
+    def summary(self) -> Summary:
+        """The totals and savings."""
+        return summarise(self.result)
+
+    def text(self) -> str:
+        """The stages, the totals that say more than the stages do, and the savings."""
+        plan, most = self.result, _MOST_PRINTED_TOTALS
+        if not plan.stages:
+            return ""
+        totals = [each for each in self.summary.total_sections(most) if 1 < len(list(each.table or ())) < len(plan)]
+        closing = Section(text="\n".join([*self.summary.saving_lines(), PUNCTUAL_SUPPLIERS]))
+        return as_text([*plan.sections(), *totals, *self.summary.throughput_sections(most), closing])
+
+    def warnings(self) -> list[str]:
+        """Where the expected service is known to be too high."""
+        return caveats(self.result) if self.result.stages and self.result.status != "error" else []
+
+    def document(self) -> dict[str, Any]:
+        """The saved plan."""
+        return plan_document(self.result)
+
+    def csv(self) -> str:
+        """The saved plan."""
+        return plan_csv(self.result)
+
+    def notes(self) -> list[str]:
+        """What a reader of the page or the workbook must know."""
+        plan = self.result
+        notes = [f"Against {name}: {saving.note}." for name, saving in self.summary.savings.items() if saving.note]
+        notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
+        if missed := missed_fill_rates(plan):
+            notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")
+        return list(filter(None, [plan.message, *notes]))
+
+    def cost_facts(self) -> list[Row]:
+        """The summary sheet's rows on the plan's cost."""
+        return [[name, getattr(self.result, name)] for name in ("cost", "lower_bound", "gap")]
+
+    def check_facts(self) -> list[Row]:
+        """The summary sheet's rows on a simulation of the plan."""
+        return []
+
+    def check_sheets(self) -> dict[str, Table]:
+        """The sheets on a simulation of the plan."""
+        return {}
+
+    def sheets(self) -> dict[str, Table]:
+        """The stages, the summary, the totals and the account of rows."""
+        plan, summary, totals = self.result, self.summary, self.summary.tables()
+        facts: list[Row] = [["status", plan.status], *self.cost_facts()]
+        for name, saving in summary.savings.items():
+            facts += [
+                [f"{summary.cost_name.replace('_', ' ')} of {name}", saving.baseline_cost],
+                [f"{'saving' if saving.amount >= 0 else 'extra cost'} against {name}", abs(saving.amount)],
+            ]
+        facts += [["formulation", plan.formulation], ["solver", plan.solver], ["written by", written_by()]]
+        facts += [*asdict(plan.settings).items(), *self.check_facts(), *(["note", note] for note in self.notes())]
+        return {
+            "plan": _stage_table(plan),
+            "summary": Table([Column("item"), Column("value", Kind(str, "#,##0.00####"))], facts),
+            **self.check_sheets(),
+            **({"throughput": totals["throughput"]} if summary.limits else {}),
+            "by location": totals["by location"],
+            "by material": totals["by material"],
+            **account_sheets(plan.network),
+        }
+
+    def cards(self) -> list[Card]:
+        """The figures at the top of the page."""
+        proof = "proven optimal" if self.result.status == "optimal" else "not proven optimal"
+        return [Card("Holding cost of safety stock", amount(self.result.cost), proof)]
+
+    def leading_sections(self) -> list[Section]:
+        """What stands above the drawing."""
+        return []
+
+    def sections(self) -> list[Section]:
+        """What stands below the stages."""
+        return self.summary.total_sections(PAGE_ROWS)
+
+    def page(self) -> str:
+        """The page, with a drawing and a table that can be sorted and filtered."""
+        plan, network = self.result, self.result.network
+        savings = [
+            Card(
+                f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
+                amount(abs(saving.amount)),
+                f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}, "
+                f"in {self.compared_stock}",
+            )
+            for name, saving in self.summary.savings.items()
         ]
-    facts += [
-        ["formulation", plan.formulation],
-        ["solver", plan.solver],
-        ["written by", written_by()],
-        *map(list, asdict(plan.settings).items()),
+        table = _page_table(_stage_table(plan), self.summary.cost_name)
+        return render(
+            "plan.html",
+            title=self.name + (f": {network.name}" if network and network.name else ""),
+            headline=headline(plan),
+            notes=self.notes(),
+            leading=[Section(cards=[*self.cards(), *savings]), *self.leading_sections()],
+            first_rows=table.first(PAGE_ROWS),
+            totals=[*self.sections(), *self.summary.throughput_sections(PAGE_ROWS), *account_sections(network)],
+            data=_drawing_data(plan, table),
+        )
+
+
+def _stage_table(plan: Plan) -> Table:
+    """The plan's own table, with the cost that a person is shown, and today's stock if any stage gives it."""
+    (cost_column, costs), at = costs_to_show(plan), STAGE_PLAN_COLUMNS.index("cost")
+    columns = [*PLAN_COLUMNS[:at], cost_column, *PLAN_COLUMNS[at + 1 :]]
+    rows = [[*row[:at], cost, *row[at + 1 :]] for row, cost in zip(plan.tables()["stages"], costs, strict=True)]
+    if plan.network and any(stage.current_safety_stock is not None for stage in plan.network):
+        columns.append(Column("current_safety_stock", STOCK, "today"))
+        for row, stage in zip(rows, plan.network, strict=True):
+            row.append(stage.current_safety_stock)
+    return Table(columns, rows)
+
+
+def _page_table(stages: Table, cost_name: str) -> Table:
+    """The columns that the page shows, without the blank ones."""
+    names = [
+        *("location", "material", "inbound_service_time", "service_time", "external_service_time", "net_lead_time"),
+        *("external_net_lead_time", "safety_stock", "current_safety_stock", cost_name, "periods_of_cover"),
+        *("base_stock", "cycle_stock", "pipeline_stock", "expected_cycle_service_level", "expected_fill_rate"),
     ]
-    if checked := _checked(plan):
-        facts += [[title, f"{figure}; {detail}"] for title, figure, detail in tuning_report.cards(checked)]
-        facts += [["check", tuning_report.method(checked)]]
-    facts += [["note", note] for note in _notes(plan, summary)]
-
-    def totals(field: str, rows: tuple[Total, ...]) -> Page:
-        header = [field, "stages", "stock_points", "safety_stock", _cost_column(title), "share_of_cost"]
-        return Page(f"by {field}", header, [[*astuple(total), _share(total, whole)] for total in rows], EXCEL_FORMATS)
-
-    return [
-        Page("plan", list(records[0]), [list(record.values()) for record in records], EXCEL_FORMATS),
-        Page("summary", ["item", "value"], facts, {"value": "#,##0.00####"}),
-        *(tuning_report.tuning_pages(checked) if checked else []),
-        *([throughput_page(summary.limits)] if summary.limits else []),
-        totals("location", summary.by_location),
-        totals("material", summary.by_material),
-        *account_pages(plan.network),
-    ]
+    filled = {name for at, name in enumerate(stages.names) if any(row[at] is not None for row in stages)}
+    return stages.select(*(name for name in names if name in filled))
 
 
-def plan_page(plan: Plan) -> str:
-    """The HTML page of a plan."""
-    summary, records, network = summarise(plan), _records(plan), plan.network
-    title, costs = costs_to_show(plan)
-    columns = [column for column in _SHOWN if any(record.get(column) is not None for record in records)]
-    cells = [
-        [record["location"], record["material"], *(_SHOWN[column][1](record[column]) for column in columns)]
-        for record in records
-    ]
+def _drawing_data(plan: Plan, table: Table) -> dict[str, Any]:
+    """What plan.js reads."""
+    network = plan.network
+    echelons = _echelons(network) if network else [0] * len(plan)
     stages = [
         [
-            row,
-            [record[column] for column in columns],
+            cells,
+            row[2:],
             echelon,
             max(stage.safety_stock, 0),
-            record[_cost_column(title)],
+            cost,
             stage.external_service_time is not None,
             f"quotes {periods(stage.external_service_time if stage.service_time is None else stage.service_time)}"
             + (f", holds {units(stage.safety_stock)}" if stage.safety_stock > 0 else ""),
         ]
-        for row, record, stage, echelon in zip(
-            cells, records, plan, _echelons(network) if network else [0] * len(plan), strict=True
+        for cells, row, stage, cost, echelon in zip(
+            table.cells(), table, plan, costs_to_show(plan)[1], echelons, strict=True
         )
     ]
-    arcs = _arcs(network) if network else []
-    cards = [
-        (
-            "Holding cost of safety stock" + " above zero" * bool(plan.tuning),
-            amount(sum(costs) if plan.tuning else plan.cost),
-            "proven optimal" if plan.status == "optimal" else "not proven optimal",
-        )
-    ]
-    leading, totals = [], total_sections(plan, summary, _MOST_TOTALS)
-    if checked := _checked(plan):
-        cards = tuning_report.cards(checked)
-        leading = [
-            replace(tuning_report.service_section(checked, _MOST_TOTALS), figure=tuning_report.tuning_figure(checked))
-        ]
-        totals = [
-            tuning_report.stock_section(checked, _MOST_TOTALS),
-            *tuning_report.cost_sections(checked, _MOST_TOTALS),
-        ]
-    totals += [throughput_section(summary.limits, _MOST_TOTALS)] if summary.limits else []
-    cards += [
-        (
-            f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
-            amount(abs(saving.amount)),
-            f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}, in "
-            + ("stock on hand" if plan.tuning else "safety stock"),
-        )
-        for name, saving in summary.savings.items()
-    ]
-    return render(
-        "plan.html",
-        title=("Tuned plan" if plan.tuning else "Safety-stock plan")
-        + (f": {network.name}" if network and network.name else ""),
-        headline=headline(plan),
-        notes=_notes(plan, summary),
-        cards=cards,
-        first_rows=TextTable(["location", "material", *(_SHOWN[column][0] for column in columns)], cells[:_PAGE_SIZE]),
-        leading=leading,
-        totals=totals + account_sections(plan.network),
-        data={"stages": stages, "arcs": arcs, "pageSize": _PAGE_SIZE, "tags": _tags(network) if network else {}},
-    )
-
-
-def total_sections(plan: Plan, summary: Summary, most: int) -> list[Section]:
-    """The costliest totals by location, and by material."""
-    title, costs = costs_to_show(plan)
-    whole = sum(costs)
-    return [
-        Section(
-            f"By {field}",
-            f"The {most} costliest of {len(totals):,}." if len(totals) > most else "",
-            TextTable(
-                [field, "stages", "stock points", "safety stock", title, "share"],
-                [
-                    [
-                        total.name,
-                        f"{total.stages:,}",
-                        f"{total.stock_points:,}",
-                        units(total.safety_stock),
-                        amount(total.cost),
-                        percent(_share(total, whole)),
-                    ]
-                    for total in totals[:most]
-                ],
-            ),
-        )
-        for field, totals in (("location", summary.by_location), ("material", summary.by_material))
-    ]
-
-
-def _records(plan: Plan) -> list[dict[str, Any]]:
-    records = plan.to_records()
-    if plan.tuning:
-        title, costs = costs_to_show(plan)
-        columns = [_cost_column(title) if column == "cost" else column for column in STAGE_PLAN_COLUMNS]
-        records = [
-            dict(zip(columns, (record | {"cost": cost}).values(), strict=True))
-            for record, cost in zip(records, costs, strict=True)
-        ]
-    if plan.network and any(stage.current_safety_stock is not None for stage in plan.network):
-        for record, stage in zip(records, plan.network, strict=True):
-            record["current_safety_stock"] = stage.current_safety_stock
-    return records
-
-
-def _checked(plan: Plan) -> Tuning | None:
-    """The plan's tuning, if it got as far as simulated figures."""
-    return plan.tuning if plan.tuning and plan.tuning.cost else None
-
-
-def _cost_column(title: str) -> str:
-    return title.replace(" ", "_")
-
-
-def _share(total: Total, whole: float | None) -> float | None:
-    return total.cost / whole if whole else None
-
-
-def _notes(plan: Plan, summary: Summary) -> list[str]:
-    notes = [plan.message] if plan.message else []
-    if plan.tuning:
-        return notes + caveats(plan)
-    notes += [f"Against {name}: {saving.note}." for name, saving in summary.savings.items() if saving.note]
-    notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
-    if missed := missed_fill_rates(plan):
-        notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")
-    return notes
+    arcs, tags = (_arcs(network), _tags(network)) if network else ([], {})
+    return {"stages": stages, "arcs": arcs, "pageSize": PAGE_ROWS, "tags": tags}
 
 
 def _arcs(network: Network) -> list[tuple[int, int, bool]]:

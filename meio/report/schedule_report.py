@@ -7,37 +7,76 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meio.errors import InputError
-from meio.formatting import amount
-from meio.io.documents import document_text
-from meio.io.files import PathLike, output_suffix, write_text
-from meio.io.tables.workbook_writer import Page, write_workbook
+from meio.io.files import PathLike
 from meio.model.network.records import StageKey, label
 from meio.planning.scheduling.schedule import Schedule, first_period, headline
-from meio.planning.scheduling.schedule_file import schedule_document
-from meio.report.document import Section, TextTable, html_page, png_bytes, sentences, write_figure
+from meio.report.document import sentences
 from meio.report.plots import legend_beside, literal, new_figure, with_dates, with_separators
+from meio.report.writing import Report
+from meio.result import Section
+from meio.tabular import (
+    STAGE,
+    STOCK,
+    Column,
+    Table,
+    columns_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SCHEDULE_SUFFIXES = (".json", ".xlsx", ".html", ".png")
-
 _MOST_PLOTS, _MOST_ROWS, _YEARS_SHOWN = 4, 500, 2
-_LISTS = ("base_stock", "safety_stock", "forecast")
+
+
+class ScheduleReport(Report[Schedule]):
+    """A schedule, with its plots and how to use it."""
+
+    suffixes = (".json", ".xlsx", ".html", ".png")
+
+    def sheets(self) -> dict[str, Table]:
+        """A sheet for each figure, with a column for each date; then the stages, the costs and the notes."""
+        schedule, tables = self.result, self.result.tables()
+        names = ["base_stock", "safety_stock", "forecast"]
+        names += ["external_base_stock"] if any(stage.external_base_stock for stage in schedule) else []
+        return {name.replace("_", " "): _by_date(schedule, name) for name in names} | {
+            "stages": tables["stages"],
+            "cost and plots": tables["costs"],
+            "notes": Table([Column("note")], [[text] for text in _notes(schedule)]),
+        }
+
+    def sheet_figures(self) -> dict[str, Figure]:
+        """The plots, beside the costs."""
+        return {"cost and plots": self.figure()}
+
+    def title(self) -> str:
+        """The page's heading."""
+        return "Stock for the coming periods"
+
+    def sections(self) -> list[Section]:
+        """The notes, the plots, the first period and the costs."""
+        first = first_period(self.result, _MOST_ROWS)
+        return [
+            Section("Summary", "\n".join(_notes(self.result))),
+            Section("The costliest stages", figure=self.figure()),
+            Section("The first period", f"{first.text} The workbook has every period.", first.table),
+            Section("Holding cost of the safety stock", table=self.result.tables()["costs"]),
+        ]
+
+    def figure(self) -> Figure:
+        """The costliest stages with outside customers, and the costliest that supplies others."""
+        ranked = sorted(self.result, key=lambda stage: -stage.holding_cost * sum(stage.safety_stock))
+        supplying = [stage for stage in ranked if stage.external_service_time is None][:1]
+        selling = [stage for stage in ranked if stage.external_service_time is not None][: _MOST_PLOTS - len(supplying)]
+        figure, axes = new_figure(len(shown := [*selling, *supplying]), height=2.6 * len(shown))
+        for stage, one in zip(shown, axes, strict=True):
+            plot_schedule(self.result, stage.key, one)
+        return figure
 
 
 def write_schedule(schedule: Schedule, path: PathLike) -> None:
     """Write a schedule: as ``.json``, which `read_schedule` reads back, or as an ``.xlsx``, ``.html`` or ``.png``."""
-    match output_suffix(path, SCHEDULE_SUFFIXES):
-        case ".json":
-            write_text(path, document_text(schedule_document(schedule)))
-        case ".xlsx":
-            write_workbook(path, _pages(schedule))
-        case ".html":
-            write_text(path, html_page("Stock for the coming periods", _sections(schedule)))
-        case _:
-            write_figure(_stage_figure(schedule), path)
+    ScheduleReport(schedule).write(path)
 
 
 def plot_schedule(schedule: Schedule, stage: StageKey, ax: Axes | None = None) -> Axes:
@@ -61,52 +100,15 @@ def plot_schedule(schedule: Schedule, stage: StageKey, ax: Axes | None = None) -
     return ax
 
 
-def _stage_figure(schedule: Schedule) -> Figure:
-    """The costliest stages with outside customers, and the costliest that supplies others."""
-    ranked = sorted(schedule, key=lambda stage: -stage.holding_cost * sum(stage.safety_stock))
-    supplying = [stage for stage in ranked if stage.external_service_time is None][:1]
-    selling = [stage for stage in ranked if stage.external_service_time is not None][: _MOST_PLOTS - len(supplying)]
-    figure, axes = new_figure(len(shown := [*selling, *supplying]), height=2.6 * len(shown))
-    for stage, one in zip(shown, axes, strict=True):
-        plot_schedule(schedule, stage.key, one)
-    return figure
+def _by_date(schedule: Schedule, name: str) -> Table:
+    columns = [*STAGE, *columns_of(STOCK, *schedule.dates)]
+    return Table(columns, lambda: ([*stage.key, *figures] for stage in schedule if (figures := getattr(stage, name))))
 
 
-def _how_to_use(schedule: Schedule) -> str:
+def _notes(schedule: Schedule) -> list[str]:
     again = schedule.period if schedule.every == 1 else f"{schedule.every:,} {schedule.period}s"
-    return (
+    how_to_use = (
         "As each period begins, a stage orders up to its base stock: on hand and on order, less all that is promised. "
         f"Make the schedule again every {again}; the safety stock of later periods counts on that."
     )
-
-
-def _sections(schedule: Schedule) -> list[Section]:
-    (header, *rows), note = first_period(schedule, _MOST_ROWS)
-    costs = [[date, amount(cost)] for date, cost in zip(schedule.dates, schedule.costs, strict=True)]
-    return [
-        Section("Summary", "\n".join([f"{headline(schedule)}.", _how_to_use(schedule), *sentences(schedule.notes)])),
-        Section("The costliest stages", figure=_stage_figure(schedule)),
-        Section("The first period", f"{note} The workbook has every period.", TextTable(header, rows)),
-        Section("Holding cost of the safety stock", table=TextTable(["from", "cost"], costs)),
-    ]
-
-
-def _pages(schedule: Schedule) -> list[Page]:
-    """A sheet for each figure, with a column for each date."""
-    header, formats = ["location", "material", *schedule.dates], dict.fromkeys(schedule.dates, "#,##0.0")
-    pages = [
-        Page(name.replace("_", " "), header, [[*stage.key, *getattr(stage, name)] for stage in schedule], formats)
-        for name in _LISTS
-    ]
-    if hybrid := [[*stage.key, *stage.external_base_stock] for stage in schedule if stage.external_base_stock]:
-        pages.append(Page("external base stock", header, hybrid, formats))
-    times = ["location", "material", "service_time", "external_service_time", "planned_lead_time", "holding_cost"]
-    notes = [[text] for text in (f"{headline(schedule)}.", _how_to_use(schedule), *sentences(schedule.notes))]
-    costs = list(zip(schedule.dates, schedule.costs, strict=True))
-    picture = png_bytes(_stage_figure(schedule))
-    return [
-        *pages,
-        Page("stages", times, [[getattr(stage, name) for name in times] for stage in schedule]),
-        Page("cost and plots", ["date", "cost"], costs, {"cost": "#,##0.00"}, picture=picture),
-        Page("notes", ["note"], notes),
-    ]
+    return [f"{headline(schedule)}.", how_to_use, *sentences(schedule.notes)]

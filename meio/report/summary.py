@@ -11,14 +11,26 @@ from operator import attrgetter
 import numpy as np
 
 from meio.errors import InputError
-from meio.formatting import amount, as_html, units
+from meio.formatting import amount
 from meio.model.inventory.plan import Plan, StagePlan, costs_to_show
 from meio.model.inventory.stock import complete_times, required_stock
 from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
 from meio.model.network.network import Network
 from meio.report.throughput_report import Limit, limits_of
+from meio.result import Result, Section
+from meio.tabular import (
+    COUNT,
+    MONEY,
+    SHARE,
+    STAGE,
+    STOCK,
+    Column,
+    Table,
+    columns_of,
+)
 
 _MOST_SHOWN = 20
+_COSTLIEST = "The {most} costliest of {count}."
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Saving:
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Result):
     """Totals, costliest first, and savings. A plan that carries no network has no savings.
 
     Attributes
@@ -71,6 +83,8 @@ class Summary:
     limits
         Each stage with a `max_throughput`: its `utilisation`, and the `extra_safety_stock` and `extra_cost` that
         the limit needs at the plan's service times.
+    cost_name
+        What the totals' `cost` is called in tables: ``cost``, or for a tuned plan ``cost_on_hand``.
     """
 
     by_location: tuple[Total, ...]
@@ -78,6 +92,7 @@ class Summary:
     single_echelon: Saving | None
     current: Saving | None
     limits: tuple[Limit, ...] = ()
+    cost_name: str = "cost"
 
     @property
     def savings(self) -> dict[str, Saving]:
@@ -85,14 +100,44 @@ class Summary:
         named = {"single-echelon planning": self.single_echelon, "today's stock": self.current}
         return {name: saving for name, saving in named.items() if saving}
 
-    def _repr_html_(self) -> str:
-        rows = [
-            [total.name, f"{total.stock_points:,} of {total.stages:,}", units(total.safety_stock), amount(total.cost)]
-            for total in self.by_location[:_MOST_SHOWN]
-        ]
-        more = f" (the {len(rows)} costliest of {len(self.by_location):,})" if self.by_location[_MOST_SHOWN:] else ""
-        savings = (f"Against {name}, {saving}." for name, saving in self.savings.items())
-        return as_html(f"By location{more}", [["location", "stock points", "safety stock", "cost"], *rows], *savings)
+    def tables(self) -> dict[str, Table]:
+        """Return ``by location``, ``by material``, ``savings`` and ``throughput``."""
+        savings = [[name, one.baseline_cost, one.plan_cost, one.amount, one.note] for name, one in self.savings.items()]
+        costs = columns_of(MONEY, "baseline_cost", "plan_cost", "amount")
+        limits = Column("max_throughput", STOCK, "limit"), Column("utilisation", SHARE)
+        extras = Column("extra_safety_stock", STOCK), Column("extra_cost", MONEY)
+        return {
+            "by location": self._total_table("location", self.by_location),
+            "by material": self._total_table("material", self.by_material),
+            "savings": Table([Column("baseline"), *costs, Column("note")], savings),
+            "throughput": Table.of(self.limits, [*STAGE, *limits, *extras]),
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the costliest totals and limits, and the savings."""
+        savings = Section(text="\n".join(self.saving_lines()))
+        return [*self.total_sections(_MOST_SHOWN), *self.throughput_sections(_MOST_SHOWN), savings]
+
+    def total_sections(self, most: int) -> list[Section]:
+        """Return the costliest totals by location, and by material."""
+        tables, names = self.tables(), ("by location", "by material")
+        return [Section(name.capitalize(), table=tables[name]).cut(most, _COSTLIEST) for name in names]
+
+    def throughput_sections(self, most: int) -> list[Section]:
+        """Return the costliest limits, if there are any."""
+        extra_cost = sum(limit.extra_cost for limit in self.limits)
+        text = f"At these service times, the limits add {amount(extra_cost)} to the model's cost."
+        return [Section("Throughput", text, self.tables()["throughput"]).cut(most, _COSTLIEST)] if self.limits else []
+
+    def saving_lines(self) -> list[str]:
+        """Return a sentence for each saving."""
+        return [f"Against {name}, {saving}." for name, saving in self.savings.items()]
+
+    def _total_table(self, field: str, totals: tuple[Total, ...]) -> Table:
+        whole = math.fsum(total.cost for total in totals)
+        costs = Column(self.cost_name, MONEY), Column("share_of_cost", SHARE, "share")
+        columns = [Column(field), *columns_of(COUNT, "stages", "stock_points"), Column("safety_stock", STOCK), *costs]
+        return Table(columns, lambda: ([*vars(one).values(), one.cost / whole if whole else None] for one in totals))
 
 
 def summarise(plan: Plan) -> Summary:
@@ -106,18 +151,19 @@ def summarise(plan: Plan) -> Summary:
     """
     if plan.cost is None:
         raise InputError(f"there is no plan to report (the status is {plan.status}); solve the network again")
-    totals = _totals(plan, "location"), _totals(plan, "material")
-    if plan.network is None:
-        return Summary(*totals, None, None)
-    limits = limits_of(plan, plan.network)
+    (column, costs), network = costs_to_show(plan), plan.network
+    totals = _totals(plan, costs, "location"), _totals(plan, costs, "material")
+    if network is None:
+        return Summary(*totals, None, None, (), column.name)
+    limits = limits_of(plan, network)
     if plan.tuning:
-        return Summary(*totals, None, _simulated_against_current(plan.tuning), limits)
-    return Summary(*totals, _against_single_echelon(plan, plan.network), _against_current(plan, plan.network), limits)
+        return Summary(*totals, None, _simulated_against_current(plan.tuning), limits, column.name)
+    return Summary(*totals, _against_single_echelon(plan, network), _against_current(plan, network), limits)
 
 
-def _totals(plan: Plan, field: str) -> tuple[Total, ...]:
+def _totals(plan: Plan, costs: list[float], field: str) -> tuple[Total, ...]:
     groups: dict[str, list[tuple[StagePlan, float]]] = defaultdict(list)
-    for stage, cost in zip(plan, costs_to_show(plan)[1], strict=True):
+    for stage, cost in zip(plan, costs, strict=True):
         groups[getattr(stage, field)].append((stage, cost))
     totals = (
         Total(

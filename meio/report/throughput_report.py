@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from meio.errors import MeioWarning
-from meio.formatting import amount, percent, units
-from meio.io.tables.workbook_writer import Page
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import required_stock
 from meio.model.network.network import Network
-from meio.report.document import Section, TextTable
 
 
 @dataclass(frozen=True)
@@ -43,27 +40,3 @@ def limits_of(plan: Plan, network: Network) -> tuple[Limit, ...]:
     rows = np.transpose([*figures, parameters.holding_cost * (stock - without)])[limited].tolist()
     limits = (Limit(*network.stages[at].key, *row) for at, row in zip(limited, rows, strict=True))
     return tuple(sorted(limits, key=lambda limit: -limit.extra_cost))
-
-
-def throughput_section(limits: tuple[Limit, ...], most: int) -> Section:
-    """The costliest limits."""
-    extra_cost = sum(limit.extra_cost for limit in limits)
-    text = f"At these service times, the limits add {amount(extra_cost)} to the model's cost."
-    rows = [
-        [
-            *(limit.location, limit.material, units(limit.max_throughput), percent(limit.utilisation)),
-            *(units(limit.extra_safety_stock), amount(limit.extra_cost)),
-        ]
-        for limit in limits[:most]
-    ]
-    return Section(
-        "Throughput",
-        text + (f" The {most} costliest of {len(limits):,}." if len(limits) > most else ""),
-        TextTable(["location", "material", "limit", "utilisation", "extra safety stock", "extra cost"], rows),
-    )
-
-
-def throughput_page(limits: tuple[Limit, ...]) -> Page:
-    """All the limits, as a sheet."""
-    formats = {"utilisation": "0.0%", "extra_safety_stock": "#,##0.0", "extra_cost": "#,##0.00"}
-    return Page("throughput", [one.name for one in fields(Limit)], [list(astuple(one)) for one in limits], formats)

@@ -4,29 +4,122 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meio.formatting import amount, percent, units
-from meio.io.tables.workbook_writer import Page
+from meio.formatting import amount, percent
+from meio.model.inventory.plan import Plan, costs_to_show, headline
 from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
-from meio.report.document import Section, TextTable, png_bytes
+from meio.report.plan_report import PAGE_ROWS, PlanReport
 from meio.report.plots import literal, new_figure
-from meio.report.simulation_report import CANNOT_TELL, rules_in_words, share_with_interval, target_in_words, with_key
+from meio.result import Card, Section, as_text
+from meio.simulation.simulation import CANNOT_TELL, rules_in_words, with_key
+from meio.tabular import (
+    INTERVAL,
+    MONEY,
+    STAGE,
+    STOCK,
+    TARGET,
+    Column,
+    Row,
+    Table,
+    Target,
+    columns_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_NAMED_STREAMS, _MOST_BARS = 24, 12
+_MOST_PRINTED_STREAMS, _MOST_PRINTED_CHANGES = 40, 15
 _BEFORE, _AFTER = "model's plan", "tuned plan"
 _CURRENT = "today's stock"
 _COLOURS = {_BEFORE: "#c4502e", _AFTER: "#1f6fb2"}
+_CHANGE = Column("change_in_cost", replace(MONEY, show=lambda value: "+" * (value > 0) + amount(value)))
+_LARGEST = "The {most} largest of {count} changes."
 _Costs = tuple[str, float, float]
 
 
-def method(tuning: Tuning) -> str:
+class TunedPlanReport(PlanReport):
+    """A plan whose base stocks simulation set. No bound applies, and negative safety stock is no income."""
+
+    name = "Tuned plan"
+    compared_stock = "stock on hand"
+
+    def text(self) -> str:
+        """The stages."""
+        return str(self.result)
+
+    def notes(self) -> list[str]:
+        """Tuning's message, and what the history shows."""
+        return list(filter(None, [self.result.message, *self.warnings()]))
+
+    def cost_facts(self) -> list[Row]:
+        """The cost that a person is shown."""
+        column, costs = costs_to_show(self.result)
+        return [[column.name.replace("_", " "), sum(costs)]]
+
+    def cards(self) -> list[Card]:
+        """The same."""
+        cost = sum(costs_to_show(self.result)[1])
+        return [Card("Holding cost of safety stock above zero", amount(cost), "not proven optimal")]
+
+
+class CheckedPlanReport(TunedPlanReport):
+    """A tuned plan that got as far as its check, and so has simulated figures."""
+
+    def __init__(self, plan: Plan, tuning: Tuning) -> None:
+        super().__init__(plan)
+        self.tuning = tuning
+
+    def text(self) -> str:
+        """The cards, the service, and where the stock moves."""
+        opening = Section(text=f"{headline(self.result)}\n{self.result.message}")
+        service = _service_section(self.tuning, _MOST_PRINTED_STREAMS)
+        return as_text(
+            [opening, Section(cards=self.cards()), service, _stock_section(self.tuning, _MOST_PRINTED_CHANGES)]
+        )
+
+    def cards(self) -> list[Card]:
+        """The promise, what each plan delivers, and the difference."""
+        return _cards(self.tuning)
+
+    def check_facts(self) -> list[Row]:
+        """The cards, and the method."""
+        cards = [[card.title, f"{card.figure}; {card.detail}"] for card in self.cards()]
+        return [*cards, ["check", _method(self.tuning)]]
+
+    def check_sheets(self) -> dict[str, Table]:
+        """Each stream's service, and the stock on hand."""
+        tuning, today = self.tuning, ["today_delivers"] if self.tuning.cost_current else []
+        service = _service_table(tuning, tuning.streams)
+        return {
+            "service": service.select(*service.names[:3], "model_delivers", "tuned_delivers", "note", *today),
+            "on hand": _stock_table(tuning),
+            **{f"on hand by {field}": _cost_table(tuning, field) for field in ("location", "material")},
+        }
+
+    def sheet_figures(self) -> dict[str, Figure]:
+        """The plot, beside the service."""
+        return {"service": _figure(self.tuning)}
+
+    def leading_sections(self) -> list[Section]:
+        """The service, with the plot."""
+        return [replace(_service_section(self.tuning, PAGE_ROWS), figure=_figure(self.tuning))]
+
+    def sections(self) -> list[Section]:
+        """Where the stock moves, and its cost by location and by material."""
+        costs = (
+            Section(f"Cost of stock on hand by {field}", table=_cost_table(self.tuning, field)).cut(PAGE_ROWS, _LARGEST)
+            for field in ("location", "material")
+        )
+        return [_stock_section(self.tuning, PAGE_ROWS), *costs]
+
+
+def _method(tuning: Tuning) -> str:
     """Say where the simulated figures come from."""
     return (
         f"Checked on {tuning.replications:,} replications of {tuning.periods:,} periods (seed {tuning.seed}) that "
@@ -34,23 +127,22 @@ def method(tuning: Tuning) -> str:
     )
 
 
-def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
-    """The promise, what each plan delivers, and the difference: each a title, a figure and a detail."""
+def _cards(tuning: Tuning) -> list[Card]:
     assert tuning.cost
     assert tuning.cost_before
     streams, before, after = tuning.streams, tuning.cost_before.mean, tuning.cost.mean
 
-    def delivery(name: str, services: list[Estimate | None], cost: float) -> tuple[str, str, str]:
+    def delivery(name: str, services: list[Estimate | None], cost: float) -> Card:
         verdicts = Counter(map(_verdict, streams, services))
         unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
         on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
-        return f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}"
+        return Card(f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}")
 
     today = [stream.service_current for stream in streams]
     misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
     cheaper = "With less service, tuning takes off" if misses_more else "Tuning saves"
     return [
-        (
+        Card(
             "The model promised",
             f"{len(streams):,} of {len(streams):,} on target",
             f"safety stock alone costs {amount(tuning.promised_cost)}",
@@ -58,7 +150,7 @@ def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
         *([delivery(_CURRENT.capitalize(), today, tuning.cost_current.mean)] if tuning.cost_current else []),
         delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),
         delivery(f"The {_AFTER}", [stream.service for stream in streams], after),
-        (
+        Card(
             "Tuning costs" if after > before else cheaper,
             amount(abs(after - before)),
             f"{percent(abs(after / before - 1) if before else None)} of the cost of stock on hand under the {_BEFORE}",
@@ -66,61 +158,72 @@ def cards(tuning: Tuning) -> list[tuple[str, str, str]]:
     ]
 
 
-def service_section(tuning: Tuning, most: int) -> Section:
-    """Each customer stream's target, and what each plan delivers."""
-    streams = tuning.streams
-    text = method(tuning)
+def _service_table(tuning: Tuning, streams: list[TunedStage]) -> Table:
+    """Each stream's target, and what each plan delivers."""
+    plans = [("today", _CURRENT, "service_current")] if tuning.cost_current else []
+    plans += [("model", _BEFORE, "service_before"), ("tuned", _AFTER, "service")]
+    columns = [*STAGE, Column("promised", TARGET)]
+    rows: list[list[object]] = [[*stream.key, Target(stream.measure, stream.target)] for stream in streams]
+    for name, heading, attribute in plans:
+        columns += [Column(f"{name}_delivers", INTERVAL, heading), Column(f"{name}_verdict", heading="")]
+        for row, stream in zip(rows, streams, strict=True):
+            row += [service := getattr(stream, attribute), _verdict(stream, service)]
+    for row, stream in zip(rows, streams, strict=True):
+        row.append("at its limit" if stream.is_at_limit else row[-1])
+    return Table([*columns, Column("note")], rows)
+
+
+def _service_section(tuning: Tuning, most: int) -> Section:
+    streams, text = tuning.streams, _method(tuning)
     if len(streams) > most:
         text += f" Of {len(streams):,} streams, these {most} miss now or were furthest below target."
         streams = sorted(streams, key=lambda one: (not one.misses(one.service), _gap(one, one.service_before)))[:most]
+    table = _service_table(tuning, streams)
+    shown = replace(table.select(*table.names[:-1]), is_alert=lambda row: row[-1] == "MISS")
+    return with_key(Section("Service", text, shown))
+
+
+def _stock_table(tuning: Tuning) -> Table:
+    columns = [
+        *STAGE,
+        *columns_of(STOCK, "model_base_stock", "tuned_base_stock", "model_on_hand", "tuned_on_hand"),
+        *columns_of(MONEY, "model_cost", "tuned_cost"),
+        _CHANGE,
+        *([Column("today_on_hand", STOCK), Column("today_cost", MONEY)] if tuning.cost_current else []),
+    ]
     rows = [
         [
-            *stream.key,
-            target_in_words(stream.target, stream.measure),
-            *(
-                cell
-                for service in (stream.service_current, stream.service_before, stream.service)
-                if service
-                for cell in (share_with_interval(service), _verdict(stream, service))
-            ),
+            *(*one.key, one.base_stock_before, one.base_stock, one.stock_before, one.stock),
+            *(one.cost_before, one.cost, (one.cost or 0) - (one.cost_before or 0)),
+            *([one.stock_current, one.cost_current] if tuning.cost_current else []),
         ]
-        for stream in streams
+        for one in tuning.stages
     ]
-    missed = frozenset(at for at, stream in enumerate(streams) if stream.misses(stream.service))
-    plans = [*([_CURRENT, ""] if tuning.cost_current else []), _BEFORE, "", _AFTER, ""]
-    table = TextTable(["location", "material", "promised", *plans], rows, missed)
-    return Section("Service", with_key(text, table), table)
+    return Table(columns, rows)
 
 
-def stock_section(tuning: Tuning, most: int) -> Section:
+def _stock_section(tuning: Tuning, most: int) -> Section:
     """The stages whose cost changes most."""
-    stages = sorted(tuning.stages, key=lambda stage: -abs(_change(stage)))[:most]
-    rows = [
-        [
-            *stage.key,
-            *map(units, (stage.base_stock_before, stage.base_stock, stage.stock_before, stage.stock)),
-            _signed(_change(stage)),
-        ]
-        for stage in stages
-    ]
-    header = ["location", "material", "base stock before", "tuned", "on hand before", "tuned", "change in cost"]
-    text = f"The {most} largest of {len(tuning.stages):,} changes." if len(tuning.stages) > most else ""
-    return Section("Where the stock moves", text, TextTable(header, rows))
+    table = _stock_table(tuning).select(
+        "location",
+        "material",
+        model_base_stock="base stock before",
+        tuned_base_stock="tuned",
+        model_on_hand="on hand before",
+        tuned_on_hand="tuned",
+        change_in_cost="change in cost",
+    )
+    ranked = replace(table, rows=sorted(table, key=lambda row: -abs(row[-1])))
+    return Section("Where the stock moves", table=ranked).cut(most, _LARGEST)
 
 
-def cost_sections(tuning: Tuning, most: int) -> list[Section]:
-    """The cost of stock on hand by location, and by material."""
-    sections = []
-    for field in ("location", "material"):
-        totals = _costs_by(tuning, field)
-        rows = [[name, amount(before), amount(after), _signed(after - before)] for name, before, after in totals[:most]]
-        text = f"The {most} largest of {len(totals):,} changes." if len(totals) > most else ""
-        table = TextTable([field, _BEFORE, _AFTER, "change"], rows)
-        sections.append(Section(f"Cost of stock on hand by {field}", text, table))
-    return sections
+def _cost_table(tuning: Tuning, field: str) -> Table:
+    costs = Column("model_cost", MONEY, _BEFORE), Column("tuned_cost", MONEY, _AFTER)
+    rows = [[name, before, after, after - before] for name, before, after in _costs_by(tuning, field)]
+    return Table([Column(field), *costs, replace(_CHANGE, heading="change")], rows)
 
 
-def tuning_figure(tuning: Tuning) -> Figure:
+def _figure(tuning: Tuning) -> Figure:
     """Service against target on the left, and the cost of stock on hand on the right."""
     field = "location" if len({stage.location for stage in tuning.stages}) > 1 else "material"
     totals, streams = _costs_by(tuning, field), len(tuning.streams)
@@ -131,58 +234,6 @@ def tuning_figure(tuning: Tuning) -> Figure:
     _plot_costs(totals, cost)
     figure.legend(*cost.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure
-
-
-def tuning_pages(tuning: Tuning) -> list[Page]:
-    """The sheets that a tuned plan adds to its workbook."""
-    ends = ("", "_low", "_high")
-    service = ["promised", *(f"{plan}_delivers{end}" for plan in ("model", "tuned") for end in ends)]
-    service_rows = [
-        [
-            *stream.key,
-            stream.measure,
-            stream.target,
-            *(getattr(one, end) for one in (stream.service_before, stream.service) for end in ("mean", "low", "high")),
-            "at its limit" if stream.is_at_limit else _verdict(stream, stream.service),
-            *(getattr(stream.service_current, end) for end in ("mean", "low", "high") if tuning.cost_current),
-        ]
-        for stream in tuning.streams
-    ]
-    stock = [f"{plan}_{figure}" for figure in ("base_stock", "on_hand", "cost") for plan in ("model", "tuned")]
-    stock_rows = [
-        [
-            *one.key,
-            one.base_stock_before,
-            one.base_stock,
-            one.stock_before,
-            one.stock,
-            one.cost_before,
-            one.cost,
-            _change(one),
-            *([one.stock_current, one.cost_current] if tuning.cost_current else []),
-        ]
-        for one in tuning.stages
-    ]
-    costs = ["model_cost", "tuned_cost", "change_in_cost"]
-    formats = dict.fromkeys(service, "0.0%") | dict.fromkeys(stock, "#,##0.0") | dict.fromkeys(costs, "#,##0.00")
-    today = [f"today_delivers{end}" for end in ends] if tuning.cost_current else []
-    today_stock = ["today_on_hand", "today_cost"] if tuning.cost_current else []
-    formats |= dict.fromkeys(today, "0.0%") | dict.fromkeys(today_stock, "#,##0.0")
-    header = ["location", "material", "measure", *service, "note", *today]
-    picture = png_bytes(tuning_figure(tuning))
-    return [
-        Page("service", header, service_rows, formats, picture=picture),
-        Page("on hand", ["location", "material", *stock, costs[-1], *today_stock], stock_rows, formats),
-        *(
-            Page(
-                f"on hand by {field}",
-                [field, *costs],
-                [[*row, row[2] - row[1]] for row in _costs_by(tuning, field)],
-                formats,
-            )
-            for field in ("location", "material")
-        ),
-    ]
 
 
 def _plot_service(tuning: Tuning, axes: Axes) -> None:
@@ -241,11 +292,3 @@ def _verdict(stream: TunedStage, service: Estimate | None) -> str:
 
 def _gap(stream: TunedStage, service: Estimate | None, end: str = "mean") -> float:
     return float(getattr(service, end, 0) - (stream.target or 0))
-
-
-def _change(stage: TunedStage) -> float:
-    return (stage.cost or 0) - (stage.cost_before or 0)
-
-
-def _signed(value: float) -> str:
-    return "+" * (value > 0) + amount(value)

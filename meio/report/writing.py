@@ -1,79 +1,87 @@
-"""Writes results in whichever form a path's suffix names."""
+"""The one route by which a result leaves meio: printed, as JSON, or as the file that a path's suffix names."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from meio.errors import InputError
 from meio.io.documents import document_text
-from meio.io.files import PathLike, output_suffix, write_text
-from meio.io.formats.plan_file import plan_csv, plan_document
+from meio.io.files import PathLike, output_suffix, replacing, write_text
 from meio.io.tables.delimited import csv_text
-from meio.io.tables.workbook_writer import write_workbook
+from meio.io.tables.workbook_writer import write_sheets
 from meio.io.versions import release
-from meio.model.inventory.plan import Plan
-from meio.report.document import html_page, write_figure
-from meio.report.plan_report import plan_page, plan_pages
+from meio.report.document import html_page, png_bytes
+from meio.result import Result, Section
 from meio.runtime.memory import paused_collector
+from meio.tabular import Table
 
 if TYPE_CHECKING:
-    from meio.planning.scenarios.batch import Scenarios
-    from meio.simulation.simulation import Simulation
+    from matplotlib.figure import Figure
 
-PLAN_SUFFIXES = (".csv", ".json", ".xlsx", ".html")
-SCENARIO_SUFFIXES = (*PLAN_SUFFIXES, ".png")
-SIMULATION_SUFFIXES = (".json", ".html", ".png")
+R = TypeVar("R", bound=Result)
 
 
-@paused_collector()
-def write_plan(plan: Plan, path: PathLike) -> None:
-    """Write a plan: as ``.json`` or ``.csv``, which `read_plan` reads back, or as an ``.xlsx`` or ``.html`` report."""
-    suffix = output_suffix(path, PLAN_SUFFIXES)
-    if suffix == ".xlsx":
-        write_workbook(path, plan_pages(plan))
-    else:
-        texts: dict[str, Callable[[Plan], str]] = {".csv": plan_csv, ".html": plan_page}
-        write_text(path, document_text(plan_document(plan)) if suffix == ".json" else texts[suffix](plan))
+class Report(Generic[R]):
+    """Every form of a result, from its tables and sections. A subclass adds plots, or says more in some form."""
 
+    suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json", ".xlsx", ".html")
 
-def scenario_document(scenarios: Scenarios) -> dict[str, object]:
-    """Describe scenarios for JSON: each is a saved plan, with its label."""
-    return {
-        "name": scenarios.name,
-        "plans": [{"label": label, **plan_document(plan)} for label, plan in scenarios.plans.items()],
-    }
+    def __init__(self, result: R) -> None:
+        self.result = result
 
+    def text(self) -> str:
+        """What a command prints."""
+        return str(self.result)
 
-def write_scenarios(scenarios: Scenarios, path: PathLike) -> None:
-    """Write a sweep or periods: as a long ``.csv`` or ``.xlsx`` table, ``.json``, ``.html`` or a ``.png`` plot."""
-    from meio.report.scenario_report import scenario_figure, scenario_pages, scenario_sections
+    def warnings(self) -> list[str]:
+        """What a command adds on standard error."""
+        return []
 
-    match output_suffix(path, SCENARIO_SUFFIXES):
-        case ".csv":
-            stamp = release()
-            rows = ([*record.values(), *stamp.values()] for record in scenarios.to_records())
-            write_text(path, csv_text([*scenarios.columns, *stamp], rows))
-        case ".json":
-            write_text(path, document_text(scenario_document(scenarios)))
-        case ".xlsx":
-            write_workbook(path, scenario_pages(scenarios))
-        case ".html":
-            write_text(path, html_page(f"Safety stock by {scenarios.name}", scenario_sections(scenarios)))
-        case _:
-            write_figure(scenario_figure(scenarios), path)
+    def document(self) -> dict[str, Any]:
+        """What the JSON holds."""
+        return self.result.to_dict()
 
+    def csv(self) -> str:
+        """The main table, with the release in a last column."""
+        table, stamp = next(iter(self.result.tables().values())).flat(), release()
+        return csv_text([*table.names, *stamp], ([*row, *stamp.values()] for row in table))
 
-def write_simulation(simulation: Simulation, path: PathLike) -> None:
-    """Write a simulation's results as ``.json`` or an ``.html`` report, or its traces as a ``.png``."""
-    from meio.report.simulation_report import simulation_sections, trace_figure
+    def sheets(self) -> dict[str, Table]:
+        """The workbook's tables, by title."""
+        return self.result.tables()
 
-    match output_suffix(path, SIMULATION_SUFFIXES):
-        case ".json":
-            write_text(path, document_text(simulation.to_dict()))
-        case ".html":
-            write_text(path, html_page("Simulated service", simulation_sections(simulation)))
-        case _ if not simulation.traces:
-            raise InputError(f"{path}: there is nothing to plot; pass trace=[...] to simulate")
-        case _:
-            write_figure(trace_figure(simulation), path)
+    def sheet_figures(self) -> dict[str, Figure]:
+        """The workbook's plots, by the title of their sheet."""
+        return {}
+
+    def title(self) -> str:
+        """The page's heading."""
+        return type(self.result).__name__
+
+    def sections(self) -> list[Section]:
+        """The page's sections."""
+        return self.result.sections()
+
+    def page(self) -> str:
+        """One HTML page that needs no other file."""
+        return html_page(self.title(), self.sections())
+
+    def figure(self) -> Figure:
+        """The picture, for a subclass with ``.png`` among its suffixes."""
+        raise NotImplementedError
+
+    @paused_collector()
+    def write(self, path: PathLike) -> None:
+        """Write the form that the path's suffix names."""
+        match output_suffix(path, self.suffixes):
+            case ".csv":
+                write_text(path, self.csv())
+            case ".json":
+                write_text(path, document_text(self.document()))
+            case ".xlsx":
+                pictures = {title: png_bytes(figure) for title, figure in self.sheet_figures().items()}
+                write_sheets(path, self.sheets(), pictures)
+            case ".html":
+                write_text(path, self.page())
+            case _:
+                with replacing(path) as scratch:
+                    scratch.write_bytes(png_bytes(self.figure()))

@@ -2,15 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from meio.arrays import Floats
-from meio.formatting import amount, as_html, percent
+from meio.formatting import amount
 from meio.model.inventory.tuned import Estimate
 from meio.model.network.records import StageKey
+from meio.result import Result, Section
+from meio.tabular import (
+    INTERVAL,
+    SHARE,
+    STAGE,
+    STOCK,
+    TARGET,
+    Column,
+    Row,
+    Table,
+    Target,
+)
 
+CANNOT_TELL = "cannot tell"
+_ROUGH = (
+    "~ marks a rough figure: the run saw too little demand, or too few shortages, so its interval is a cautious one."
+)
 _MOST_SHOWN = 40
 
 
@@ -84,7 +100,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Result):
     """The results by stage, as in ``simulation["Shop", "Tea"].external.fill_rate.mean``."""
 
     periods: int
@@ -108,24 +124,19 @@ class Simulation:
     def __getitem__(self, key: StageKey) -> SimulatedStage:
         return self._by_key[key]
 
-    def _repr_html_(self) -> str:
-        streams = [(stage, getattr(stage.external, stage.measure)) for stage in self.stages if stage.external]
-        missed = sum(service.high < stage.target for stage, service in streams)
-        title = (
-            f"{missed:,} of {len(streams):,} customer streams miss their target; "
-            f"stock on hand costs {amount(self.holding_cost.mean)}"
-        )
-        rows = [
-            [
-                *(*stage.key, stage.measure, percent(stage.target)),
-                *map(percent, (service.mean, service.low, service.high)),
-                "cannot tell" if stage.is_unknown else "MISS" * (service.high < stage.target),
-            ]
-            for stage, service in sorted(streams, key=lambda row: row[1].mean - row[0].target)[:_MOST_SHOWN]
-        ]
-        note = f"The {_MOST_SHOWN} furthest below target." if len(streams) > _MOST_SHOWN else ""
-        header = ["location", "material", "measure", "target", "service", "low", "high", ""]
-        return as_html(title, [header, *rows], note, *self.notes)
+    def tables(self) -> dict[str, Table]:
+        """Return the service of ``customers``, and that ``between stages``."""
+        return {"customers": _service_table(self, "external"), "between stages": _service_table(self, "internal")}
+
+    def sections(self, most: int = _MOST_SHOWN) -> list[Section]:
+        """Return the verdict, and of each table the `most` streams that are furthest below target."""
+        sections = [Section(text=_verdict(self))]
+        texts = "", "These figures matter only through the customers' service."
+        for (name, table), text in zip(self.tables().items(), texts, strict=True):
+            if table.rows:
+                note = "The {most} furthest below target of {count}; -o writes all."
+                sections.append(with_key(Section(name.capitalize(), text, table).cut(most, note, _above_target)))
+        return sections
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the traces as plain data."""
@@ -133,3 +144,63 @@ class Simulation:
             "stages": [asdict(stage) for stage in self.stages],
             "holding_cost": asdict(self.holding_cost),
         }
+
+
+def rules_in_words(lost_sales: bool, expedite: bool) -> str:
+    """Say what happens in a shortage."""
+    return (
+        f"Unmet external demand is {'lost' if lost_sales else 'backordered'}, and a shortage upstream "
+        f"{'is expedited' if expedite else 'delays its customers'}."
+    )
+
+
+def with_key(section: Section) -> Section:
+    """Add what the mark of a rough figure means, if the table has one."""
+    is_marked = section.table and any(cell.startswith("~") for row in section.table.cells() for cell in row[2:])
+    return replace(section, text=f"{section.text} {_ROUGH}".strip()) if is_marked else section
+
+
+def _verdict(simulation: Simulation) -> str:
+    """Say what the customers get and what it costs, and then how that was found."""
+    services = [stage.external for stage in simulation.stages if stage.external]
+    cost, unknown = simulation.holding_cost, sum(stage.is_unknown for stage in simulation.stages)
+    doubt = f"For {unknown:,} the run saw too little to tell; give more --periods. " if unknown else ""
+    return (
+        f"{sum(service.is_missed for service in services):,} of {len(services):,} customer streams miss their target "
+        f"with their whole 95% interval. {doubt}Stock on hand costs {amount(cost.mean)} "
+        f"[{amount(cost.low)}, {amount(cost.high)}].\n"
+        f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
+        f"{simulation.warm_up:,}, seed {simulation.seed}. {rules_in_words(simulation.lost_sales, simulation.expedite)}"
+    )
+
+
+def _service_table(simulation: Simulation, customers: str) -> Table:
+    def last_cell(stage: SimulatedStage, service: Service) -> str | float:
+        if customers == "external":
+            return CANNOT_TELL if stage.is_unknown else "MISS" * service.is_missed
+        return service.periods_short.mean if simulation.expedite else stage.mean_held_up.mean
+
+    upstream = Column("periods_expedited", SHARE) if simulation.expedite else Column("held_up", STOCK)
+    columns = [
+        *STAGE,
+        Column("target", TARGET),
+        Column("cycle_service_level", INTERVAL, "cycle service"),
+        Column("fill_rate", INTERVAL),
+        Column("stock", STOCK),
+        Column("shortage", STOCK, "short"),
+        Column("verdict", heading="") if customers == "external" else upstream,
+    ]
+    rows = [
+        [
+            *(*stage.key, Target(stage.measure, stage.target), service.cycle_service_level, service.fill_rate),
+            *(stage.mean_stock.mean, service.shortage.mean, last_cell(stage, service)),
+        ]
+        for stage in simulation.stages
+        if (service := getattr(stage, customers))
+    ]
+    return Table(columns, rows, is_alert=lambda row: row[-1] == "MISS")
+
+
+def _above_target(row: Row) -> float:
+    _, _, target, cycle_service, fill_rate, *_ = row
+    return float((fill_rate if target.measure == "fill_rate" else cycle_service).mean - target.share)

@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from meio.errors import UnavailableError
-from meio.formatting import amount, as_html, percent, periods, printable, table_as_text, units
+from meio.formatting import amount, periods
 from meio.model.inventory.tuned import Tuning
 from meio.model.network.records import Settings, StageKey
+from meio.result import Result, Section
+from meio.tabular import (
+    FACTOR,
+    MONEY,
+    SHARE,
+    STAGE,
+    STOCK,
+    TIME,
+    Column,
+    Kind,
+    Table,
+    columns_of,
+)
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from meio.model.inventory.loss import LossName
     from meio.model.network.network import Network
 
@@ -106,11 +116,27 @@ class StagePlan:
         return self.location, self.material
 
 
-STAGE_PLAN_COLUMNS = tuple(column.name for column in fields(StagePlan))
+PLAN_COLUMNS = (
+    *STAGE,
+    Column("inbound_service_time", TIME, "waits (SI)"),
+    Column("service_time", TIME, "quotes (S)"),
+    Column("external_service_time", TIME, "quotes outside (SE)"),
+    Column("net_lead_time", TIME),
+    Column("external_net_lead_time", TIME, "net lead time outside"),
+    Column("safety_factor", FACTOR),
+    *columns_of(STOCK, "safety_stock", "base_stock", "external_base_stock"),
+    Column("cost", MONEY),
+    Column("periods_of_cover", replace(TIME, excel="0.00")),
+    *columns_of(STOCK, "cycle_stock", "pipeline_stock"),
+    Column("expected_cycle_service_level", SHARE, "cycle service"),
+    Column("expected_fill_rate", SHARE, "fill rate"),
+    Column("target_fill_rate", SHARE),
+)
+STAGE_PLAN_COLUMNS = tuple(column.name for column in PLAN_COLUMNS)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Plan:
+class Plan(Result):
     """Service times and stock for every stage, with what is known about their optimality.
 
     Index it by stage: ``plan["Plant", "SKU1"].safety_stock``. Where a solver found no plan, `stages` is
@@ -171,34 +197,33 @@ class Plan:
     def __len__(self) -> int:
         return len(self.stages)
 
-    def to_records(self) -> list[dict[str, Any]]:
-        """Return a dictionary for each stage."""
-        return [{name: getattr(stage, name) for name in STAGE_PLAN_COLUMNS} for stage in self.stages]
+    def tables(self) -> dict[str, Table]:
+        """Return the table ``stages``."""
+        return {"stages": Table.of(self.stages, PLAN_COLUMNS)}
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """Return a pandas table with a row for each stage."""
-        return data_frame(self.to_records(), STAGE_PLAN_COLUMNS)
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plan as plain data: what its JSON file has, but for the network."""
+        keys = ("status", "cost", "lower_bound", "gap", "formulation", "solver", "seconds", "build_seconds", "loss")
+        return {
+            **{key: getattr(self, key) for key in (*keys, "solver_status", "message")},
+            "settings": asdict(self.settings),
+            "stages": self.to_records(),
+            "tuning": self.tuning and self.tuning.to_dict(),
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the headline, and the stages; of a large plan, the costliest."""
+        cost_column, costs = costs_to_show(self)
+        shown, note = list(zip(self, costs, strict=True)), ""
+        if len(shown) > _MOST_STAGES_IN_FULL:
+            shown = heapq.nlargest(_COSTLIEST_STAGES, shown, key=lambda pair: pair[1])
+            share = f", with {sum(cost for _, cost in shown) / sum(costs):.0%} of the cost" if any(costs) else ""
+            note = f"The {len(shown)} costliest of {len(self):,} stages{share}."
+        table = _narrow_table(shown, cost_column) if shown else None
+        return [Section(text=f"{headline(self)}\n{self.message}", table=table, footnote=note)]
 
     def __repr__(self) -> str:
         return f"<Plan {headline(self)}>"
-
-    def __str__(self) -> str:
-        table, note = _stage_table(self)
-        text = table_as_text(table, [at > 1 for at in range(len(table[0]))]) if self.stages else ""
-        return "\n".join(filter(None, [headline(self), *map(printable, self.message.split("\n")), text, note]))
-
-    def _repr_html_(self) -> str:
-        table, note = _stage_table(self)
-        return as_html(headline(self), table, self.message, note)
-
-
-def data_frame(records: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
-    """Make a pandas table of records that hold the figures of stage plans."""
-    try:
-        import pandas as pd
-    except ImportError:
-        raise UnavailableError("pandas is not installed; run: pip install pandas") from None
-    return pd.DataFrame(records, columns=columns).astype(dict.fromkeys(STAGE_PLAN_COLUMNS[2:], float))
 
 
 def headline(plan: Plan) -> str:
@@ -206,7 +231,7 @@ def headline(plan: Plan) -> str:
     if plan.cost is None:
         return f"{plan.status}: no plan"
     if plan.tuning:
-        return f"{plan.status}: {_outcome(plan.tuning)}"
+        return f"{plan.status}: {plan.tuning.headline}"
     parts = [f"cost {amount(plan.cost)}"]
     if plan.gap is not None:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
@@ -214,58 +239,31 @@ def headline(plan: Plan) -> str:
     return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
 
 
-def _outcome(tuning: Tuning) -> str:
-    if not tuning.cost:
-        unfitted = "; the base stocks are still the model's, and may miss their targets"
-        return "service was not checked" + ("" if tuning.fitted_periods else unfitted)
-    streams = tuning.streams
-    missed = sum(stream.misses(stream.service) for stream in streams)
-    unknown = sum(stream.is_unknown(stream.service) for stream in streams)
-    return (
-        f"{missed:,} of {len(streams):,} customer streams miss their target"
-        + (f", and {unknown:,} could not be judged" if unknown else "")
-        + f"; stock on hand costs {amount(tuning.cost.mean)}"
-    )
+def costs_to_show(plan: Plan) -> tuple[Column, list[float]]:
+    """The cost at each stage that a person is shown, and its column."""
+    costs = [stage.cost for stage in plan]
+    name, costs = plan.tuning.costs_to_show(costs) if plan.tuning else ("cost", costs)
+    return Column(name, MONEY), costs
 
 
-def costs_to_show(plan: Plan) -> tuple[str, list[float]]:
-    """A heading, and the cost at each stage that a person is shown.
-
-    A tuned plan's safety stock may be negative, and that is no income. So it shows the cost of its stock on hand; or,
-    if it was stopped before that was simulated, of its safety stock above zero.
-    """
-    if not plan.tuning:
-        return "cost", [stage.cost for stage in plan]
-    if plan.tuning.cost:
-        return "cost on hand", [stage.cost or 0.0 for stage in plan.tuning.stages]
-    return "cost of safety stock above zero", [max(stage.cost, 0.0) for stage in plan]
-
-
-def _stage_table(plan: Plan) -> tuple[list[list[str]], str]:
-    """A header and a row of text for each stage, with a note if some are left out.
-
-    A hybrid stage shows both its net lead times.
-    """
-    title, costs = costs_to_show(plan)
-    shown, note = list(zip(plan, costs, strict=True)), ""
-    if len(shown) > _MOST_STAGES_IN_FULL:
-        shown = heapq.nlargest(_COSTLIEST_STAGES, shown, key=lambda pair: pair[1])
-        share = f", with {sum(cost for _, cost in shown) / sum(costs):.0%} of the cost" if any(costs) else ""
-        note = f"The {len(shown)} costliest of {len(plan):,} stages{share}."
-    header = ["location", "material", "SI", "S", "SE", "net time", "safety stock", title, "cover", "base stock"]
+def _narrow_table(stages: list[tuple[StagePlan, float]], cost_column: Column) -> Table:
+    """To fit a terminal. A hybrid stage has both its net lead times in one cell."""
+    both = Kind(lambda times: "/".join(periods(time) for time in times if time is not None) or "-")
+    columns = [
+        *STAGE,
+        *columns_of(TIME, "SI", "S", "SE"),
+        *(Column("net_time", both), Column("safety_stock", STOCK), cost_column, Column("cover", TIME)),
+        *columns_of(STOCK, "base_stock", "cycle", "pipeline"),
+        *columns_of(SHARE, "CSL", "fill"),
+    ]
     rows = [
         [
-            printable(stage.location),
-            printable(stage.material),
-            *map(periods, (stage.inbound_service_time, stage.service_time, stage.external_service_time)),
-            "/".join(periods(time) for time in (stage.net_lead_time, stage.external_net_lead_time) if time is not None)
-            or "-",
-            units(stage.safety_stock),
-            amount(cost),
-            periods(stage.periods_of_cover),
-            *map(units, (stage.base_stock, stage.cycle_stock, stage.pipeline_stock)),
-            *map(percent, (stage.expected_cycle_service_level, stage.expected_fill_rate)),
+            *stage.key,
+            *(stage.inbound_service_time, stage.service_time, stage.external_service_time),
+            *((stage.net_lead_time, stage.external_net_lead_time), stage.safety_stock, cost, stage.periods_of_cover),
+            *(stage.base_stock, stage.cycle_stock, stage.pipeline_stock),
+            *(stage.expected_cycle_service_level, stage.expected_fill_rate),
         ]
-        for stage, cost in shown
+        for stage, cost in stages
     ]
-    return [[*header, "cycle", "pipeline", "CSL", "fill"], *rows], note
+    return Table(columns, rows)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from typing import Any
 
+from meio.formatting import amount
 from meio.model.network.records import StageKey
 
 
@@ -124,3 +126,29 @@ class Tuning:
     def streams(self) -> list[TunedStage]:
         """The stages with outside customers."""
         return [stage for stage in self.stages if stage.target is not None]
+
+    @property
+    def headline(self) -> str:
+        """What the check found, in one line."""
+        if not self.cost:
+            unfitted = "; the base stocks are still the model's, and may miss their targets"
+            return "service was not checked" + ("" if self.fitted_periods else unfitted)
+        streams = self.streams
+        missed = sum(stream.misses(stream.service) for stream in streams)
+        unknown = sum(stream.is_unknown(stream.service) for stream in streams)
+        return (
+            f"{missed:,} of {len(streams):,} customer streams miss their target"
+            + (f", and {unknown:,} could not be judged" if unknown else "")
+            + f"; stock on hand costs {amount(self.cost.mean)}"
+        )
+
+    def costs_to_show(self, safety_stock_costs: list[float]) -> tuple[str, list[float]]:
+        """Name and list the stages' costs. Safety stock may be negative here, and that is no income."""
+        if self.cost:
+            return "cost_on_hand", [stage.cost or 0.0 for stage in self.stages]
+        return "cost_of_safety_stock_above_zero", [max(cost, 0.0) for cost in safety_stock_costs]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the tuning as plain data."""
+        document = asdict(self)
+        return document | {"stages": list(document["stages"])}

@@ -3,15 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any, Literal
 
 from meio.arrays import Floats
-from meio.formatting import amount, as_html, counted, percent, table_as_text
+from meio.formatting import counted
 from meio.model.network.records import StageKey
+from meio.result import Result, Section
+from meio.tabular import (
+    COUNT,
+    MONEY,
+    SHARE,
+    STAGE,
+    STOCK,
+    TARGET,
+    TEXT,
+    Column,
+    Table,
+    Target,
+    columns_of,
+)
 
 FAR_SHORT = 0.05
 """A stream whose service is further than this below its target is counted apart."""
+MEANINGS = (
+    "Service is the mean over the streams of each one's own measure. The fill rate is that of all units together. "
+    "The cost is that of the stock on hand at all stages, for a period."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +115,7 @@ class PolicyOutcome:
 
 
 @dataclass(frozen=True, repr=False)
-class Backtest:
+class Backtest(Result):
     """What each policy would have delivered on real demand. Index it by policy: ``result["schedule"].service``.
 
     Attributes
@@ -129,6 +147,20 @@ class Backtest:
     def __getitem__(self, policy: str) -> PolicyOutcome:
         return self.policies[policy]
 
+    def tables(self) -> dict[str, Table]:
+        """Return ``policies``, ``worst first``, ``streams``, ``stock by stage`` and ``over time``."""
+        return {
+            "policies": _policy_table(self),
+            "worst first": worst_first(self).select("location", "material", "target", *self.policies),
+            "streams": _stream_table(self),
+            "stock by stage": _stock_table(self),
+            "over time": _time_table(self),
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the headline, and a row for each policy."""
+        return [Section(text=headline(self)), Section(table=_policy_table(self))]
+
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as JSON takes them."""
         policies = {
@@ -143,13 +175,6 @@ class Backtest:
         figures = ", ".join(f"{name} {outcome.service:.1%}" for name, outcome in self.policies.items())
         return f"<Backtest of {counted(len(self.dates), self.period)}: {figures}>"
 
-    def __str__(self) -> str:
-        table = comparison(self)
-        return f"{headline(self)}\n\n{table_as_text(table, [at > 0 for at in range(len(table[0]))])}"
-
-    def _repr_html_(self) -> str:
-        return as_html(headline(self), comparison(self), *self.notes)
-
 
 def headline(backtest: Backtest) -> str:
     """Say what was played."""
@@ -162,10 +187,63 @@ def headline(backtest: Backtest) -> str:
     )
 
 
-def comparison(backtest: Backtest) -> list[list[str]]:
-    """A header, and a row for each policy."""
+def leading_policy(backtest: Backtest) -> str:
+    """The policy that a planner is most likely to adopt."""
+    return next(name for name in ("schedule", "tune", "solve", "current") if name in backtest.policies)
+
+
+def worst_first(backtest: Backtest) -> Table:
+    """Each policy's service by stream, the furthest below target under the leading policy first."""
+    streams = backtest[leading_policy(backtest)].streams
+    ranked = sorted(enumerate(streams), key=lambda pair: (pair[1].service is None, -pair[1].shortfall))
     rows = [
-        [name, *map(percent, (each.target, each.service, each.fill_rate)), amount(each.cost), f"{each.far_short:,}"]
-        for name, each in backtest.policies.items()
+        [*stream.key, Target(stream.measure, stream.target), stream.demand]
+        + [outcome.streams[at].service for outcome in backtest.policies.values()]
+        for at, stream in ranked
     ]
-    return [["policy", "target", "service", "fill rate", "cost of stock", "streams over 5 points short"], *rows]
+    far_short = {stream.key for stream in streams if stream.shortfall > FAR_SHORT}
+    columns = [*STAGE, Column("target", TARGET), Column("demand", STOCK), *columns_of(SHARE, *backtest.policies)]
+    return Table(columns, rows, is_alert=lambda row: tuple(row[:2]) in far_short)
+
+
+def _policy_table(backtest: Backtest) -> Table:
+    figures = [
+        Column("target", SHARE),
+        Column("service", SHARE, note=MEANINGS),
+        Column("fill_rate", SHARE),
+        Column("cost", MONEY, "cost of stock"),
+        Column(
+            "far_short", COUNT, "streams over 5 points short", "The streams that are over 5 points below their target."
+        ),
+    ]
+    rows = [[name, *(getattr(each, column.name) for column in figures)] for name, each in backtest.policies.items()]
+    return Table([Column("policy"), *figures], rows)
+
+
+def _stream_table(backtest: Backtest) -> Table:
+    columns = [
+        *columns_of(TEXT, "policy", "location", "material", "measure"),
+        *columns_of(SHARE, "target", "service", "cycle_service_level", "fill_rate"),
+        *columns_of(STOCK, "demand", "stock"),
+        Column("cost", MONEY),
+    ]
+    outcomes = backtest.policies.items()
+    return Table(columns, lambda: ([name, *astuple(stream)] for name, each in outcomes for stream in each.streams))
+
+
+def _stock_table(backtest: Backtest) -> Table:
+    stocks = {f"stock, {name}": each.course.stock.mean(axis=1).tolist() for name, each in backtest.policies.items()}
+    rows = [[*key, *figures] for key, *figures in zip(backtest.stages, *stocks.values(), strict=True)]
+    return Table([*STAGE, *columns_of(STOCK, *stocks)], rows)
+
+
+def _time_table(backtest: Backtest) -> Table:
+    """Totals over the stages that sell."""
+    demand = backtest[leading_policy(backtest)].course.demand
+    series = {"demand": demand} | {
+        f"{figure}, {name}": getattr(outcome.course, figure)
+        for name, outcome in backtest.policies.items()
+        for figure in ("stock", "shortage")
+    }
+    totals = (values[demand.any(axis=1)].sum(axis=0).tolist() for values in series.values())
+    return Table([Column("date"), *columns_of(STOCK, *series)], list(zip(backtest.dates, *totals, strict=True)))

@@ -6,26 +6,37 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import MeioWarning
-from meio.formatting import amount, as_html
+from meio.formatting import listed
 from meio.formulations.formulation import find_formulation
-from meio.model.inventory.plan import STAGE_PLAN_COLUMNS, Plan, data_frame
+from meio.io.formats.plan_file import plan_document
+from meio.model.inventory.plan import PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan
 from meio.model.network.network import Network
 from meio.planning.scenarios.changes import Edits
+from meio.result import Result, Section
 from meio.runtime.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.base import Options
 from meio.solvers.builtin.adapter import HOW_TO_STOP, usual_seconds
 from meio.solvers.registry import check_pair, default_formulation, find_solver
 from meio.solvers.solving import missed_fill_rates, run
+from meio.tabular import (
+    COUNT,
+    MONEY,
+    NUMBER,
+    TEXT,
+    Column,
+    Row,
+    Table,
+    columns_of,
+)
 
-if TYPE_CHECKING:
-    import pandas as pd
+_MOST_MOVES = 3
 
 
 @dataclass(frozen=True)
-class Scenarios:
+class Scenarios(Result):
     """A plan for each period, scenario or swept value, as in ``scenarios["week 3"].cost``.
 
     One that could not be solved has a plan without stages, whose `status` and `message` say why.
@@ -47,34 +58,59 @@ class Scenarios:
     @property
     def columns(self) -> list[str]:
         """The columns of the long table. The first holds the labels."""
-        first = f"swept_{self.name}" if self.name in STAGE_PLAN_COLUMNS else self.name
-        return [first, "status", *STAGE_PLAN_COLUMNS, "message"]
+        return self.tables()["plans"].names
 
-    def to_records(self) -> list[dict[str, Any]]:
-        """Return one long table: a row for each scenario and stage, or one row for a scenario with no plan."""
-        blank, first = dict.fromkeys(self.columns), self.columns[0]
-        return [
-            blank | {first: label, "status": plan.status, "message": plan.message} | record
-            for label, plan in self.plans.items()
-            for record in plan.to_records() or [{}]
-        ]
+    def tables(self) -> dict[str, Table]:
+        """Return ``plans``, with a row for each scenario and stage (or one, where it has no plan), and ``summary``."""
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """Return the long table as a pandas DataFrame."""
-        return data_frame(self.to_records(), self.columns)
+        def long_rows() -> Iterator[Row]:
+            for label, plan in self.plans.items():
+                for row in plan.tables()["stages"] if plan.stages else [[None] * len(PLAN_COLUMNS)]:
+                    yield label, plan.status, *row, plan.message
 
-    def _repr_html_(self) -> str:
-        rows = [
-            [
-                label if isinstance(label, str) else f"{label:.10g}",
-                plan.status,
-                amount(plan.cost),
-                plan.message
-                or f"safety stock at {sum(stage.safety_stock > 0 for stage in plan):,} of {len(plan):,} stages",
-            ]
-            for label, plan in self.plans.items()
-        ]
-        return as_html(f"Plans by {self.name}", [[self.name, "status", "cost", ""], *rows])
+        label, status, message = label_column(self), Column("status"), Column("message")
+        first = replace(label, name=f"swept_{self.name}") if self.name in STAGE_PLAN_COLUMNS else label
+        totals = [[name, plan.status, plan.cost, plan.lower_bound, plan.message] for name, plan in self.plans.items()]
+        return {
+            "plans": Table([first, status, *PLAN_COLUMNS, message], long_rows),
+            "summary": Table([label, status, *columns_of(MONEY, "cost", "lower_bound"), message], totals),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return each scenario as a saved plan, with its label."""
+        plans = [{"label": label, **plan_document(plan)} for label, plan in self.plans.items()]
+        return {"name": self.name, "plans": plans}
+
+    def sections(self) -> list[Section]:
+        """Return a row for each scenario, with the stock points that opened or closed since the one before."""
+        rows, previous = list[Row](), None
+        for label, plan in self.plans.items():
+            if plan.stages:
+                stocked = sum(stage.safety_stock > 0 for stage in plan)
+                rows.append([label, plan.status, plan.cost, stocked, _moves(previous, plan) if previous else ""])
+                previous = plan
+            else:
+                rows.append([label, plan.status, plan.cost, None, plan.message])
+        figures = Column("cost", MONEY), Column("stock_points", COUNT)
+        columns = [label_column(self), Column("status"), *figures, Column("what_changes")]
+        return [Section(table=Table(columns, rows, is_alert=lambda row: row[3] is None))]
+
+
+def label_column(scenarios: Scenarios) -> Column:
+    """The column of the scenarios' names, or of the swept values."""
+    return Column(
+        scenarios.name, TEXT if any(isinstance(label, str) for label in scenarios) else NUMBER, scenarios.name
+    )
+
+
+def _moves(before: Plan, after: Plan) -> str:
+    parts = []
+    for verb, without, holding in (("stocks", before, after), ("no longer stocks", after, before)):
+        moved = [stage for stage in holding if stage.safety_stock > 0 and not without[stage.key].safety_stock]
+        names = [f"{stage.material} at {stage.location}" for stage in sorted(moved, key=lambda stage: -stage.cost)]
+        if names:
+            parts.append(f"{verb} {listed(names, _MOST_MOVES)}")
+    return "; ".join(parts)
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from meio.formatting import amount, as_html, counted, periods, printable, table_as_text, units
+from meio.formatting import amount, counted
+from meio.io import versions
 from meio.model.network.records import StageKey
+from meio.result import Result, Section
+from meio.tabular import (
+    DATE,
+    MONEY,
+    NUMBER,
+    STAGE,
+    STOCK,
+    TIME,
+    Column,
+    Row,
+    Table,
+    columns_of,
+)
 
 if TYPE_CHECKING:
     from meio.model.history.history import History
 
 _MOST_STAGES = 20
+_LEVELS = ("forecast", "safety_stock", "base_stock")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +70,7 @@ class StageSchedule:
 
 
 @dataclass(frozen=True, repr=False)
-class Schedule:
+class Schedule(Result):
     """A forecast, a safety stock and a base stock for every stage and coming period.
 
     Index it by stage: ``schedule["Oslo", "Tea"].base_stock[0]``.
@@ -100,26 +116,39 @@ class Schedule:
         by_date = zip(*([stage.holding_cost * each for each in stage.safety_stock] for stage in self), strict=True)
         return tuple(map(sum, by_date))
 
-    def to_records(self) -> list[dict[str, Any]]:
-        """Return a dictionary for each stage and date, for a table."""
-        return [
-            {"location": stage.location, "material": stage.material, "date": date}
-            | {name: getattr(stage, name)[at] for name in ("forecast", "safety_stock", "base_stock")}
-            for stage in self
-            for at, date in enumerate(self.dates)
-        ]
+    def tables(self) -> dict[str, Table]:
+        """Return ``levels``, with a row for each stage and date; ``stages``; and ``costs`` by date."""
+
+        def levels() -> Iterator[Row]:
+            for stage in self:
+                figures = (getattr(stage, name) for name in _LEVELS)
+                yield from zip(repeat(stage.location), repeat(stage.material), self.dates, *figures)
+
+        times = columns_of(TIME, "service_time", "external_service_time", "planned_lead_time")
+        return {
+            "levels": Table([*STAGE, Column("date"), *columns_of(STOCK, *_LEVELS)], levels),
+            "stages": Table.of(self.stages, [*STAGE, *times, Column("holding_cost", NUMBER)]),
+            "costs": Table(
+                [Column("date", heading="from"), Column("cost", MONEY)],
+                lambda: zip(self.dates, self.costs, strict=True),
+            ),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what the schedule's JSON file has."""
+        keys = [each.name for each in fields(StageSchedule)]
+        return {
+            **versions.SCHEDULE.stamp,
+            **{key: getattr(self, key) for key in ("period", "every", "notes", "dates")},
+            "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the headline, and the first period of the costliest stages."""
+        return [Section(text=headline(self)), first_period(self, _MOST_STAGES)]
 
     def __repr__(self) -> str:
         return f"<Schedule: {headline(self)}>"
-
-    def __str__(self) -> str:
-        table, note = first_period(self, _MOST_STAGES)
-        text = table_as_text([list(map(printable, row)) for row in table], [at > 1 for at in range(len(table[0]))])
-        return f"{headline(self)}\n\n{note}\n{text}"
-
-    def _repr_html_(self) -> str:
-        table, note = first_period(self, _MOST_STAGES)
-        return as_html(headline(self), table, note, *self.notes)
 
 
 def headline(schedule: Schedule) -> str:
@@ -129,8 +158,8 @@ def headline(schedule: Schedule) -> str:
     return f"{counted(len(schedule), 'stage')}, {span}; safety stock costs {costs}"
 
 
-def first_period(schedule: Schedule, most: int) -> tuple[list[list[str]], str]:
-    """A header and a row for each of the costliest stages, and a sentence that says what they show."""
+def first_period(schedule: Schedule, most: int) -> Section:
+    """A row for each of the costliest stages."""
     stages, note = list(schedule), f"The levels for {schedule.dates[0]}, and the highest base stock after it."
     if len(stages) > most:
         stages = sorted(stages, key=lambda stage: -stage.holding_cost * stage.safety_stock[0])[:most]
@@ -138,12 +167,12 @@ def first_period(schedule: Schedule, most: int) -> tuple[list[list[str]], str]:
     rows = [
         [
             *stage.key,
-            periods(stage.external_service_time if stage.service_time is None else stage.service_time),
-            *(units(figures[0]) for figures in (stage.forecast, stage.safety_stock, stage.base_stock)),
-            units(peak := max(stage.base_stock)),
+            stage.external_service_time if stage.service_time is None else stage.service_time,
+            *(getattr(stage, name)[0] for name in _LEVELS),
+            peak := max(stage.base_stock),
             schedule.dates[stage.base_stock.index(peak)],
         ]
         for stage in stages
     ]
-    header = ["location", "material", "service time", "forecast", "safety stock", "base stock", "highest", "from"]
-    return [header, *rows], note
+    columns = [*STAGE, Column("service_time", TIME), *columns_of(STOCK, *_LEVELS, "highest"), Column("from", DATE)]
+    return Section(text=note, table=Table(columns, rows))

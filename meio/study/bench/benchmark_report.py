@@ -10,10 +10,11 @@ from meio.errors import InputError
 from meio.io.files import PathLike, make_folder, write_text
 from meio.io.tables.delimited import csv_text
 from meio.model.network.validation import number_fault
-from meio.report.document import Section, html_page, markdown_page
+from meio.report.document import html_page, latex_table, markdown_page, markdown_table
 from meio.report.plots import legend_beside, literal, new_figure
+from meio.result import Section
 from meio.study.bench.audit import TOLERANCE, audited
-from meio.study.bench.benchmark_tables import Scores, best_name, near_name, table_sections
+from meio.study.bench.benchmark_tables import Runs, Scores, best_name, near_name, table_sections
 from meio.study.bench.rows import RESULTS_FILE, Row, read_rows
 from meio.study.bench.scores import SHORTEST_SECONDS, Pair, performance_ratios, scores
 
@@ -22,10 +23,6 @@ if TYPE_CHECKING:
 
 DEFAULT_SHIFT = 1.0
 _LINES, _MARKERS = ("-", "--", ":", "-."), "os^vDPX"
-_RUN_COLUMNS = (
-    *("instance", "stages", "formulation", "solver", "repeat", "status", "cost", "lower_bound", "true_cost"),
-    *("build_seconds", "solve_seconds", "peak_memory_mb", "variables", "constraints", "solver_status"),
-)
 
 
 def check_measures(shift: float, tolerance: float) -> None:
@@ -79,14 +76,14 @@ def write_benchmark_report(folder: PathLike, shift: float = DEFAULT_SHIFT, toler
     for stem, section in tables.items():
         base = folder / "tables" / stem
         if section.table:
-            write_text(base.with_suffix(".csv"), csv_text(section.table.header, section.table.rows))
-            write_text(base.with_suffix(".md"), section.table.markdown())
-            write_text(base.with_suffix(".tex"), section.table.latex())
+            write_text(base.with_suffix(".csv"), csv_text(section.table.headings, section.table.cells()))
+            write_text(base.with_suffix(".md"), markdown_table(section.table))
+            write_text(base.with_suffix(".tex"), latex_table(section.table))
         else:
             for suffix in (".csv", ".md", ".tex"):
                 base.with_suffix(suffix).unlink(missing_ok=True)
-    runs = ([*(getattr(row, column) for column in _RUN_COLUMNS), "; ".join(row.flags)] for row in rows)
-    write_text(folder / "tables" / "runs.csv", csv_text([*_RUN_COLUMNS, "flags"], runs))
+    runs = Runs(map(vars, rows)).tables()["runs"]
+    write_text(folder / "tables" / "runs.csv", csv_text(runs.names, runs))
     write_text(folder / "report.md", markdown_page("Benchmark", sections))
     write_text(folder / "report.html", html_page("Benchmark", sections))
     return folder / "report.html"

@@ -5,14 +5,49 @@ from __future__ import annotations
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from meio.formatting import amount
-from meio.report.document import Section, TextTable
+from meio.result import Result, Section
 from meio.study.bench.audit import TOLERANCE, disagreements
 from meio.study.bench.rows import NOT_RUN, Row
 from meio.study.bench.scores import SHORTEST_SECONDS, Pair, Score, scores, shifted_geometric_mean
+from meio.tabular import (
+    COUNT,
+    FACTOR,
+    MONEY,
+    NUMBER,
+    TEXT,
+    Column,
+    Kind,
+    Table,
+    columns_of,
+)
 
 Scores = dict[Pair, dict[str, Score]]
+
+_PAIR = columns_of(TEXT, "solver", "formulation")
+_RUN_COLUMNS = (
+    *(Column("instance"), Column("stages", COUNT), Column("formulation"), Column("solver")),
+    *(Column("repeat", COUNT), Column("status")),
+    *columns_of(MONEY, "cost", "lower_bound", "true_cost"),
+    *columns_of(FACTOR, "build_seconds", "solve_seconds", "peak_memory_mb"),
+    *columns_of(COUNT, "variables", "constraints"),
+    Column("solver_status"),
+)
+
+
+class Runs(list[dict[str, Any]], Result):
+    """What `run_benchmark` returns: a list with a dictionary for each run."""
+
+    def tables(self) -> dict[str, Table]:
+        """Return the table ``runs``, with the main fields of each."""
+        rows = [[*(run[column.name] for column in _RUN_COLUMNS), "; ".join(run["flags"])] for run in self]
+        return {"runs": Table([*_RUN_COLUMNS, Column("flags")], rows)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every field of every run."""
+        return {"runs": list(self)}
 
 
 def table_sections(rows: Sequence[Row], shift: float, tolerance: float) -> dict[str, Section]:
@@ -46,39 +81,42 @@ def _is_proven(row: Row) -> bool:
     return row.true_cost is None or (row.true_bound or 0) >= row.true_cost * (1 - TOLERANCE)
 
 
-def _seconds(value: float) -> str:
+def _seconds(value: float | None) -> str:
+    if value is None:
+        return "-"
     return f"{round(value, 9) + 0.0:.3g}" if value < 1000 else f"{value:,.0f}"
 
 
-def _share(value: float) -> str:
+def _share(value: float | None) -> str:
+    if value is None:
+        return "-"
     return "0%" if value <= TOLERANCE else f"{100 * value:.3g}%"
+
+
+_SECONDS, _DISTANCE = Kind(_seconds, unit="seconds"), Kind(_share, unit="share")
+_RATIO = Kind(lambda value: "-" if value is None else f"{value:.3g}x")
 
 
 def _disagreements(rows: Sequence[Row]) -> Section:
     found = [[solver, row.instance, row.formulation, text] for row, solver, text in disagreements(rows)]
     if not found:
-        return Section(
-            "Disagreements",
-            "None: no bound is above a known plan, and no claimed optimum is away from the best.",
-        )
-    table = TextTable(["solver at fault", "instance", "formulation", "claim"], found, frozenset(range(len(found))))
-    return Section(
-        "Disagreements",
-        f"{len(found)} claims are refuted by a checked plan. Each such run counts as a failure.",
-        table,
-    )
+        text = "None: no bound is above a known plan, and no claimed optimum is away from the best."
+        return Section("Disagreements", text)
+    columns = columns_of(TEXT, "solver_at_fault", "instance", "formulation", "claim")
+    text = f"{len(found)} claims are refuted by a checked plan. Each such run counts as a failure."
+    return Section("Disagreements", text, Table(columns, found, is_alert=lambda _: True))
 
 
 def _summary(table: Scores, near: Scores, shift: float, nearness: str) -> Section:
     rows = [
         [
             *pair,
-            str(len(results)),
-            str(sum(score.is_solved for score in results.values())),
-            _seconds(_mean(list(results.values()), shift)),
-            str(sum(score.is_solved for score in near[pair].values())),
-            _seconds(_mean(list(near[pair].values()), shift)),
-            _seconds(shifted_geometric_mean([score.build_seconds or 0 for score in results.values()], shift)),
+            len(results),
+            sum(score.is_solved for score in results.values()),
+            _mean(list(results.values()), shift),
+            sum(score.is_solved for score in near[pair].values()),
+            _mean(list(near[pair].values()), shift),
+            shifted_geometric_mean([score.build_seconds or 0 for score in results.values()], shift),
         ]
         for pair, results in table.items()
     ]
@@ -87,23 +125,14 @@ def _summary(table: Scores, near: Scores, shift: float, nearness: str) -> Sectio
         f"not, which a local solver can do too. Means are geometric, shifted by {shift:g} s, over the instances run, "
         "with each failure charged the limit. Building the model and handing it over is counted apart."
     )
-    return Section(
-        "Solved, and how fast",
-        text,
-        TextTable(
-            [
-                "solver",
-                "formulation",
-                "run",
-                "solved",
-                "mean seconds",
-                "near",
-                "mean seconds to near",
-                "mean build seconds",
-            ],
-            rows,
-        ),
-    )
+    columns = [
+        *_PAIR,
+        *columns_of(NUMBER, "run", "solved"),
+        Column("mean_seconds", _SECONDS),
+        Column("near", NUMBER),
+        *columns_of(_SECONDS, "mean_seconds_to_near", "mean_build_seconds"),
+    ]
+    return Section("Solved, and how fast", text, Table(columns, rows))
 
 
 def _distance(table: Scores, best: str) -> Section:
@@ -111,22 +140,18 @@ def _distance(table: Scores, best: str) -> Section:
     for pair, results in table.items():
         found = [score.distance for score in results.values() if score.distance is not None]
         times = [score.stopped_after for score in results.values() if score.stopped_after is not None]
-        figures = [_share(statistics.fmean(found)), _share(max(found))] if found else ["-", "-"]
-        counts = [str(count) for count in (len(results), len(found), sum(distance <= TOLERANCE for distance in found))]
+        figures = [statistics.fmean(found), max(found)] if found else [None, None]
+        counts = len(results), len(found), sum(distance <= TOLERANCE for distance in found)
         rank = (1 - len(found) / len(results), round(statistics.fmean(found), 5) if found else 0)
-        ranked.append((rank, [*pair, *counts, *figures, _seconds(statistics.median(times)) if times else "-"]))
-    header = [
-        "solver",
-        "formulation",
-        "run",
-        "plans",
-        "at the optimum" if best == "true optimum" else "at the best known",
-        "mean distance",
-        "largest",
-        "median seconds",
+        ranked.append((rank, [*pair, *counts, *figures, statistics.median(times) if times else None]))
+    columns = [
+        *_PAIR,
+        *columns_of(NUMBER, "run", "plans", "at_the_optimum" if best == "true optimum" else "at_the_best_known"),
+        *columns_of(_DISTANCE, "mean_distance", "largest"),
+        Column("median_seconds", _SECONDS),
     ]
     text = f"How far each evaluated plan is above the {best} of the same model, whatever the solver claimed."
-    return Section(f"Distance from the {best}", text, TextTable(header, [row for _, row in sorted(ranked)]))
+    return Section(f"Distance from the {best}", text, Table(columns, [row for _, row in sorted(ranked)]))
 
 
 def _speed_up(table: Scores, shift: float, goal: str) -> Section:
@@ -142,31 +167,18 @@ def _speed_up(table: Scores, shift: float, goal: str) -> Section:
         ]
         solved = [sum(side[name].is_solved for name in shared) for side in (nlp, qcp)]
         means = [max(_mean([side[name] for name in shared], shift), SHORTEST_SECONDS) for side in (nlp, qcp)]
-        figures = [statistics.geometric_mean(ratios), min(ratios), max(ratios)] if ratios else []
-        both = [f"{figure:.3g}x" for figure in figures] or ["-"] * 3
-        rows.append(
-            [
-                solver,
-                *map(str, (len(shared), *solved)),
-                f"{means[0] / means[1]:.3g}x" if any(solved) else "-",
-                *both,
-            ]
-        )
-    header = [
-        "solver",
-        "instances",
-        "mnl2 solved",
-        "mqc solved",
-        "ratio of means",
-        "where both solve",
-        "least",
-        "most",
+        both = [statistics.geometric_mean(ratios), min(ratios), max(ratios)] if ratios else [None] * 3
+        rows.append([solver, len(shared), *solved, means[0] / means[1] if any(solved) else None, *both])
+    columns = [
+        Column("solver"),
+        *columns_of(NUMBER, "instances", "mnl2_solved", "mqc_solved"),
+        *columns_of(_RATIO, "ratio_of_means", "where_both_solve", "least", "most"),
     ]
     text = "MNL2's time over MQC's: above 1, the QCP is faster. The built-in solver uses neither model."
     return Section(
         f"MQC's speed-up over MNL2, {goal}",
         text if rows else "No solver ran both models.",
-        TextTable(header, rows) if rows else None,
+        Table(columns, rows) if rows else None,
     )
 
 
@@ -190,38 +202,34 @@ def _instances(rows: Sequence[Row], table: Scores, nearness: str) -> Section:
     body = [
         [
             name,
-            f"{sizes[name]:,}",
-            *(optimum(truth.get((name, loss))) for loss in losses),
-            *(cell(results.get(name)) for results in table.values()),
+            sizes[name],
+            *(truth.get((name, loss)) for loss in losses),
+            *(results.get(name) for results in table.values()),
         ]
         for name in sorted(sizes, key=lambda name: (sizes[name], name))
     ]
-    header = [
-        "instance",
-        "stages",
-        *(f"optimum, {loss} loss" for loss in losses),
-        *(" ".join(pair) for pair in table),
+    columns = [
+        Column("instance"),
+        Column("stages", COUNT),
+        *(Column(f"optimum, {loss} loss", Kind(optimum)) for loss in losses),
+        *(Column(name, Kind(cell), name) for name in map(" ".join, table)),
     ]
     goal = f"a plan {nearness}" if nearness else "a proof"
     text = f"Seconds of a run that ended with {goal}; in parentheses, the distance of any other plan."
-    return Section(f"Instances, {'near the optimum' if nearness else 'proven'}", text, TextTable(header, body))
+    return Section(f"Instances, {'near the optimum' if nearness else 'proven'}", text, Table(columns, body))
 
 
 def _not_run(rows: Sequence[Row]) -> Section:
     counts = Counter(
         (row.solver, row.status, row.message.split("\n")[0][:160]) for row in rows if row.status in (*NOT_RUN, "error")
     )
-    body = [[solver, status, str(count), message] for (solver, status, message), count in sorted(counts.items())]
-    text = (
-        "An error counts as a failure. A solver that is missing, unlicensed or unfit stays out of the means."
-        if body
-        else "None."
-    )
-    return Section(
-        "Errors, and runs left out",
-        text,
-        TextTable(["solver", "status", "runs", "reason"], body) if body else None,
-    )
+    title = "Errors, and runs left out"
+    if not counts:
+        return Section(title, "None.")
+    body = [[solver, status, count, message] for (solver, status, message), count in sorted(counts.items())]
+    columns = [*columns_of(TEXT, "solver", "status"), Column("runs", NUMBER), Column("reason")]
+    text = "An error counts as a failure. A solver that is missing, unlicensed or unfit stays out of the means."
+    return Section(title, text, Table(columns, body))
 
 
 def _setup(rows: Sequence[Row]) -> Section:
@@ -242,7 +250,7 @@ def _setup(rows: Sequence[Row]) -> Section:
             for row in rows
         ),
     ]
-    return Section("Setup", table=TextTable(["item", "value"], list(dict.fromkeys(facts))))
+    return Section("Setup", table=Table(columns_of(TEXT, "item", "value"), list(dict.fromkeys(facts))))
 
 
 def _mean(results: Sequence[Score], shift: float) -> float:

@@ -18,6 +18,7 @@ from meio.model.network.network import Network
 from meio.runtime.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.registry import find_solver
 from meio.study.bench.audit import audited, flags_of
+from meio.study.bench.benchmark_tables import Runs
 from meio.study.bench.isolation import Job, run_isolated
 from meio.study.bench.rows import REFERENCES_FILE, RESULTS_FILE, Row, append_row, read_rows, sole_use, write_rows
 from meio.study.bench.suite import Suite, load_suite
@@ -43,7 +44,7 @@ def run_benchmark(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> list[dict[str, Any]]:
+) -> Runs:
     """Run instances x formulations x solvers x repeats into ``results.jsonl``, and return those rows.
 
     Runs that the folder already holds are not repeated, so the same call resumes an interrupted one.
@@ -78,7 +79,7 @@ def run_benchmark(
         make_folder(folder / "logs")
         with sole_use(folder):
             runner = _Runner(suite, folder, executor, versions, retry, progress)
-            return [asdict(row) for row in audited(runner.run())]
+            return Runs(map(asdict, audited(runner.run())))
 
 
 def _solver_versions(options: dict[str, Mapping[str, Any]]) -> dict[str, str | None]:

@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from meio.errors import InputError
-from meio.formatting import amount, as_html
+from meio.formatting import amount
 from meio.formulations.build import formulate
 from meio.formulations.formulation import FORMULATIONS
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan, Status
 from meio.model.network.network import Network
+from meio.result import Result, Section
 from meio.runtime.executors import Progress
 from meio.solvers.base import Options
 from meio.solvers.registry import check_pair, find_solver
 from meio.solvers.solving import missed_fill_rates, run
 from meio.study.equivalence.point_mapping import PointMapping, map_points
+from meio.tabular import (
+    MONEY,
+    SHARE,
+    STAGE,
+    TEXT,
+    Column,
+    Kind,
+    Table,
+    columns_of,
+)
 
 _OPTIMUM_TOLERANCE = 1e-5
+_MOST_FILL_RATES = 20
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ class QuadraticLoss:
 
 
 @dataclass(frozen=True)
-class Equivalence:
+class Equivalence(Result):
     """The verdict of `check`, and the evidence that it rests on."""
 
     verdict: Literal["equivalent", "different", "inconclusive"]
@@ -66,16 +78,38 @@ class Equivalence:
     optima: tuple[Optimum, ...] = ()
     quadratic_loss: QuadraticLoss | None = None
 
-    def _repr_html_(self) -> str:
-        rows = [[one.formulation, one.solver, one.status, amount(one.objective)] for one in self.optima]
-        notes = [*self.evidence, *self.differences]
-        if (loss := self.quadratic_loss) and loss.fill_rates:
-            notes.append(
-                f"With the quadratic loss the plan costs {amount(loss.quadratic_cost)}, against "
-                f"{amount(loss.exact_cost)} with the exact one, and misses "
-                f"{sum(one.is_missed for one in loss.fill_rates):,} of {len(loss.fill_rates):,} fill rates."
+    def tables(self) -> dict[str, Table]:
+        """Return ``optima``, and the ``fill rates`` under the quadratic loss."""
+        solves = [Column("formulation", heading="model"), *columns_of(TEXT, "solver", "status")]
+        figures = [Column("objective", MONEY, "optimum"), Column("seconds", Kind("{:.2f}".format, unit="seconds"))]
+        service = [Column("promised", SHARE), Column("delivered", replace(SHARE, show="{:.2%}".format))]
+        missed = Column("is_missed", replace(TEXT, show=lambda is_missed: "MISS" * is_missed), "")
+        fill_rates = self.quadratic_loss.fill_rates if self.quadratic_loss else ()
+        return {
+            "optima": Table.of(self.optima, [*solves, *figures]),
+            "fill rates": Table.of(fill_rates, [*STAGE, *service, missed]),
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the verdict with its evidence, the optima, and the worst fill rates."""
+        tables = self.tables()
+        sections = [
+            Section(text="\n  ".join([f"{self.verdict}, on this evidence:", *self.evidence, *self.differences]))
+        ]
+        if self.optima:
+            sections.append(
+                Section("Optima", "A solve that did not finish is no evidence either way.", tables["optima"])
             )
-        return as_html(f"MNL2 and MQC: {self.verdict}", [["model", "solver", "status", "optimum"], *rows], *notes)
+        if (loss := self.quadratic_loss) and (count := len(loss.fill_rates)):
+            text = (
+                f"Its plan costs {amount(loss.quadratic_cost)}, against {amount(loss.exact_cost)} for mnl1: "
+                f"a difference of {amount(loss.cost_difference)}{'' if loss.is_proven else ' (not proven optima)'}.\n"
+                f"{sum(one.is_missed for one in loss.fill_rates):,} of {count:,} fill rates are missed"
+                + (f"; the worst {_MOST_FILL_RATES} follow, and --json has all." if count > _MOST_FILL_RATES else ".")
+            )
+            worst = tables["fill rates"].first(_MOST_FILL_RATES, key=lambda row: row[3] - row[2])
+            sections.append(Section("The quadratic loss", text, worst))
+        return sections
 
 
 def check(

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from meio.report.document import Section, TextTable
+from meio.result import Section
+from meio.tabular import (
+    Column,
+    Kind,
+    Table,
+    columns_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +49,6 @@ class Part:
     text: str
     comparisons: Sequence[Comparison] = ()
     figure: Figure | None = None
-    table: TextTable | None = None
 
     def section(self) -> Section:
         """The part as it stands in the report."""
@@ -56,9 +61,10 @@ class Part:
             ]
             for one in self.comparisons
         ]
-        failed = frozenset(at for at, one in enumerate(self.comparisons) if one.is_failure)
-        table = TextTable(["item", "printed", "ours", "difference", "verdict"], rows, failed) if rows else self.table
-        return Section(self.title, self.text, table, self.figure)
+        # Each row has the paper's own decimals, so no column can format it.
+        columns = [Column("item"), *columns_of(Kind(str), "printed", "ours", "difference"), Column("verdict")]
+        table = Table(columns, rows, is_alert=lambda row: row[-1] == "MISMATCH")
+        return Section(self.title, self.text, table if rows else None, self.figure)
 
 
 def compare(

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from meio.io.files import PathLike, output_suffix, write_text
-from meio.report.document import Section, TextTable, html_page, markdown_page
+from meio.report.document import html_page, markdown_page
+from meio.result import Result, Section
 from meio.runtime.executors import Progress
 from meio.study.paper import fill_rates, optimisation, simulations
 from meio.study.paper.comparison import Comparison
+from meio.tabular import (
+    COUNT,
+    NUMBER,
+    TEXT,
+    Column,
+    Table,
+    columns_of,
+)
 
 REPORT_SUFFIXES = (".html", ".md")
 _TITLE = "Achkar et al. (2024), reproduced"
@@ -46,7 +56,7 @@ _NO_DATA = (
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Result):
     """Every printed value that can be recomputed, beside ours."""
 
     comparisons: tuple[Comparison, ...] = field(repr=False)
@@ -56,12 +66,32 @@ class Reproduction:
         """The values that should match, and do not."""
         return [one for one in self.comparisons if one.is_failure]
 
-    def __str__(self) -> str:
+    def tables(self) -> dict[str, Table]:
+        """Return the table ``comparisons``."""
+        columns = [
+            *columns_of(TEXT, "source", "item"),
+            *columns_of(NUMBER, "printed", "ours"),
+            *(Column("decimals", COUNT), Column("tolerance", NUMBER), Column("reason")),
+            *(Column("difference", NUMBER), Column("is_failure")),
+        ]
+        return {"comparisons": Table.of(self.comparisons, columns)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the number of failures, and every comparison."""
+        return {"failures": len(self.failures), "comparisons": self.to_records()}
+
+    def sections(self) -> list[Section]:
+        """Return how many values match, and those that do not."""
         expected = sum(one.tolerance is not None for one in self.comparisons)
-        return (
+        lines = [
             f"{expected - len(self.failures)} of the {expected} values that should match do; "
-            f"{len(self.comparisons) - expected} more are shown with the reason why they need not."
-        )
+            f"{len(self.comparisons) - expected} more are shown with the reason why they need not.",
+            *(
+                f"mismatch: {one.source}, {one.item}: printed {one.printed:,}, ours {one.ours:,}"
+                for one in self.failures
+            ),
+        ]
+        return [Section(text="\n".join(lines))]
 
 
 def reproduce(report: PathLike | None = None, *, progress: Progress | None = None) -> Reproduction:
@@ -81,10 +111,7 @@ def reproduce(report: PathLike | None = None, *, progress: Progress | None = Non
     result = Reproduction(tuple(one for part in parts for one in part.comparisons))
     if report is not None:
         rule = "A value matches if it agrees to the printed digits, or to 1e-4 of its size. Nothing is tuned."
-        errata = TextTable(
-            ["erratum", "what we found"],
-            [[str(number), text] for number, text in enumerate(_ERRATA, start=1)],
-        )
+        errata = Table([Column("erratum", COUNT), Column("what_we_found")], list(enumerate(_ERRATA, start=1)))
         sections = [
             Section("Result", f"{result} {rule}"),
             *(part.section() for part in parts),

@@ -6,12 +6,13 @@ import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from meio.arrays import Bools, Floats
 from meio.errors import InputError
-from meio.formatting import as_html
+from meio.formatting import amount, printable
 from meio.formulations.formulation import find_formulation
 from meio.io.documents import read_document
 from meio.io.files import PathLike
@@ -20,19 +21,28 @@ from meio.io.formats.plan_file import read_plan
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.model.inventory.loss import LossName
-from meio.model.inventory.plan import Plan, headline
+from meio.model.inventory.plan import Plan
 from meio.model.inventory.plan_figures import restated, wrong_figures
 from meio.model.inventory.stock import ServiceTimes, longest_external_times
 from meio.model.network.network import Network
+from meio.result import Result, Section
 from meio.solvers.base import Answer, Options
 from meio.solvers.solving import run
 from meio.solvers.statuses import judge
 from meio.study.solver_files.claims import formulation_of, wrong_cost
 from meio.study.solver_files.solutions import Solution, read_solution
+from meio.tabular import (
+    MONEY,
+    TEXT,
+    Column,
+    Row,
+    Table,
+    columns_of,
+)
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Result):
     """What `verify` found.
 
     Attributes
@@ -66,10 +76,49 @@ class Verification:
             return None
         return max(self.plan.cost - self.optimum.cost, 0) / self.plan.cost if self.plan.cost else 0.0
 
-    def _repr_html_(self) -> str:
-        plans = [["verified", headline(self.plan)], ["best known", headline(self.optimum)]]
-        title = "valid: no constraint is violated" if self.is_valid else "not valid"
-        return as_html(title, [["plan", "result"], *plans[: 1 if self.plan.tuning else 2]], *self.violations)
+    def tables(self) -> dict[str, Table]:
+        """Return ``plans``, the verified one and the best known, and ``violations``."""
+        plans = {"verified": self.plan, "best known": self.optimum}
+        rows: list[Row] = [[name, plan.status, plan.cost, plan.lower_bound] for name, plan in plans.items()]
+        if self.plan.tuning:  # Its cost counts negative safety stock as income, and no optimum applies.
+            rows = [["verified", self.plan.status, None, None]]
+        return {
+            "plans": Table([*columns_of(TEXT, "plan", "status"), *columns_of(MONEY, "cost", "lower_bound")], rows),
+            "violations": Table([Column("violation")], [[text] for text in self.violations]),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the findings as plain data, without the plans' stages."""
+        return {
+            "valid": self.is_valid,
+            "violations": list(self.violations),
+            "cost": self.plan.cost,
+            "claimed_cost": self.claimed_cost,
+            "distance": self.distance,
+            "loss": self.plan.loss,
+            "optimum": self.optimum.cost,
+            "optimum_status": self.optimum.status,
+            "lower_bound": self.optimum.lower_bound,
+        }
+
+    def sections(self) -> list[Section]:
+        """Return the verdict, the violations, and the true cost against the optimum."""
+        verdict = "valid: no constraint is violated" if self.is_valid else "not valid:"
+        return [Section(text="\n  ".join([verdict, *map(printable, self.violations)]) + f"\n{self._costs()}")]
+
+    def _costs(self) -> str:
+        plan, optimum = self.plan, self.optimum
+        if plan.tuning:
+            return "simulation set its stocks, so no optimum applies; `meio simulate --plan` tests its service"
+        claimed = "" if self.claimed_cost is None else f"; the file says {amount(self.claimed_cost)}"
+        own = f"true cost {amount(plan.cost)}, by the {plan.loss} loss{claimed}"
+        distance = "" if self.distance is None else f"; distance {self.distance:.4%}"
+        if optimum.status == "optimal":
+            return f"{own}\noptimum {amount(optimum.cost)}{distance}"
+        if self.is_valid and plan.cost == optimum.cost:
+            distance = ", which is this plan"
+        bound = "" if optimum.lower_bound is None else f"; the optimum is at least {amount(optimum.lower_bound)}"
+        return f"{own}\nbest known ({optimum.status}) {amount(optimum.cost)}{distance}{bound}"
 
 
 def verify(
