@@ -23,6 +23,7 @@ def small():
 
 
 RESULTS = {
+    "network": lambda _: small(),
     "plan": lambda _: meio.solve(small()),
     "summary": lambda _: meio.summarise(meio.solve(small())),
     "simulation": lambda _: meio.simulate(small(), periods=30, replications=2),

@@ -9,6 +9,7 @@ import pytest
 import meio
 from meio.cli import output
 from meio.errors import InputError
+from meio.report.writing import Report
 from tests.support import COMMAND, awkward
 
 EXAMPLE = "example:illustrative"
@@ -82,16 +83,16 @@ def test_a_console_that_lacks_a_names_letters(tmp_path):
 
 
 @pytest.mark.parametrize("error", [InputError("a.csv: cannot be written"), RuntimeError("a library's fault")])
-@pytest.mark.parametrize(("command", "writer"), [(["solve", EXAMPLE], "write_plan"), (SWEEP, "write_scenarios")])
-def test_one_output_that_fails_does_not_lose_the_others(cli, tmp_path, monkeypatch, command, writer, error):
-    original = getattr(meio, writer)
+@pytest.mark.parametrize("command", [["solve", EXAMPLE], SWEEP])
+def test_one_output_that_fails_does_not_lose_the_others(cli, tmp_path, monkeypatch, command, error):
+    original = Report.write
 
     def write(result, path):
         if path.name == "a.csv":
             raise error
         original(result, path)
 
-    monkeypatch.setattr(meio, writer, write)
+    monkeypatch.setattr(Report, "write", write)
     done = cli(*command, "-o", "a.csv", "-o", "b.json")
     assert (done.code, [path.name for path in tmp_path.iterdir()]) == (2, ["b.json"])
     assert "162,200.97" in done.out

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from typing import Any
 
 from meio.errors import InputError, MeioWarning
@@ -36,12 +35,6 @@ def attached_network(document: object, place: str, keys: list[StageKey]) -> Netw
         warnings.warn(f"{error.problems[0]}. The plan is read without its network", MeioWarning, stacklevel=4)
         return None
     return network
-
-
-def tuning_document(tuning: Tuning) -> dict[str, Any]:
-    """Describe a plan's tuning."""
-    document = asdict(tuning)
-    return document | {"stages": list(document["stages"])}
 
 
 def tuning_from_document(document: object, place: str) -> Tuning | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_args
 
@@ -17,7 +16,6 @@ from meio.io.formats.plan_attachments import (
     attached_network_document,
     dealt_out,
     gathered,
-    tuning_document,
     tuning_from_document,
 )
 from meio.io.tables.delimited import csv_text, read_csv
@@ -47,13 +45,9 @@ _CSV = Schema(_CSV_COLUMNS, (*STAGE_PLAN_COLUMNS, "plan_format"), ("location", "
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     """Describe a plan for JSON."""
-    keys = ("status", "cost", "lower_bound", "gap", "formulation", "solver", "seconds", "build_seconds")
     return {
         **versions.PLAN.stamp,
-        **{key: getattr(plan, key) for key in (*keys, "loss", "solver_status", "message")},
-        "settings": asdict(plan.settings),
-        "stages": plan.to_records(),
-        "tuning": plan.tuning and tuning_document(plan.tuning),
+        **plan.to_dict(),
         "network": attached_network_document(plan.network) if plan.network and plan.stages else None,
     }
 

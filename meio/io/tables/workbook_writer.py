@@ -5,8 +5,7 @@ from __future__ import annotations
 import datetime
 import io
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
@@ -14,36 +13,10 @@ from meio.errors import InputError
 from meio.io.files import PathLike, replacing
 from meio.io.tables.cells import guard_name
 from meio.io.versions import written_by
-from meio.tabular import Column, Kind, Table
+from meio.tabular import Table
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_575, 16_384, 32_767
 _WIDEST_COLUMN = 110
-
-
-@dataclass(frozen=True)
-class Page:
-    """One sheet to write."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    formats: Mapping[str, str] = field(default_factory=dict)
-    """Excel number formats, by column."""
-    notes: Mapping[str, str] = field(default_factory=dict)
-    """Shown when the pointer rests on a heading."""
-    picture: bytes | None = None
-    """A PNG, placed to the right of the table."""
-
-
-def write_workbook(path: PathLike, pages: Sequence[Page]) -> None:
-    """Write a workbook atomically. The same pages give the same bytes."""
-
-    def table(page: Page) -> Table:
-        kinds = {name: Kind(str, page.formats.get(name)) for name in page.header}
-        return Table([Column(name, kinds[name], note=page.notes.get(name, "")) for name in page.header], page.rows)
-
-    pictures = {page.title: page.picture for page in pages if page.picture}
-    write_sheets(path, {page.title: table(page) for page in pages}, pictures)
 
 
 def write_sheets(path: PathLike, tables: Mapping[str, Table], pictures: Mapping[str, bytes] | None = None) -> None:

@@ -1,10 +1,8 @@
-"""Saves a schedule as JSON, and reads it back."""
+"""Reads back the JSON of a schedule's `to_dict`."""
 
 from __future__ import annotations
 
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from meio.errors import InputError
 from meio.io import versions
@@ -14,17 +12,6 @@ from meio.io.formats.typed import typed
 from meio.model.network.records import label
 from meio.planning.scheduling.schedule import Schedule, StageSchedule
 from meio.runtime.memory import paused_collector
-
-_STAGE_KEYS = tuple(field.name for field in fields(StageSchedule))
-
-
-def schedule_document(schedule: Schedule) -> dict[str, Any]:
-    """Describe a schedule for JSON."""
-    return {
-        **versions.SCHEDULE.stamp,
-        **{key: getattr(schedule, key) for key in ("period", "every", "notes", "dates")},
-        "stages": [{key: getattr(stage, key) for key in _STAGE_KEYS} for stage in schedule],
-    }
 
 
 @paused_collector()
