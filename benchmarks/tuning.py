@@ -23,11 +23,10 @@ from benchmarks.measuring import Scorecard, data_folder
 from meio.model.inventory.plan_figures import with_base_stocks
 from meio.planning.tuning.fitting import Fitter
 from meio.planning.tuning.gradient_descent import Search
-from meio.planning.tuning.task_runner import Work
+from meio.planning.tuning.problem import Problem
+from meio.planning.tuning.task_runner import TaskRunner
 from meio.planning.tuning.tuned_plan import stocked_plan
-from meio.planning.tuning.upstream_choice import FACTORS
 from meio.runtime.executors import choose_executor
-from meio.simulation.replay.problem import Problem
 from meio.simulation.system import Rules
 
 EXAMPLES = ["example:illustrative", "example:hybrid-dc", "example:fill-rates", "example:multi-level"]
@@ -57,9 +56,9 @@ def source_of(name: str) -> str:
 
 def one_factor(network: meio.Network, plan: meio.Plan) -> meio.Plan:
     """The yardstick: one factor on all upstream safety stocks, with the customers' stocks fitted as `tune` does."""
-    problem, work = Problem(network, plan, Rules()), Work(choose_executor(1, None), 0, None, None)
-    search, fitter = Search(problem, work), Fitter(problem, work)
-    rough = [fitter.roughly(search.try_out(problem.upstream_at(factor))) for factor in FACTORS]
+    problem, runner = Problem(network, plan, Rules()), TaskRunner(choose_executor(1, None), 0, None, None)
+    search, fitter = Search(problem, runner), Fitter(problem, runner)
+    rough = [fitter.roughly(search.try_out(problem.upstream_at(factor))) for factor in problem.params.choice.factors]
     contenders = [fit for fit in rough if fit.cost <= 1.01 * min(fit.cost for fit in rough)]
     best = min(map(fitter.finely, contenders), key=lambda fit: fit.cost)
     return stocked_plan(network, plan, problem, problem.base_stock(best.upstream, best.for_customers))

@@ -1,4 +1,4 @@
-"""Finds the service times that tuning keeps."""
+"""Finds the service times that tuning, scheduling and the back-test keep."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from meio.model.network.network import Network
 from meio.model.network.records import StageKey
 from meio.simulation.simulating import whole_period_optimum
 
-# Stock at a stage that breaks its limit counts this many times dearer than the dearest other.
+# Stock at a stage that breaks its limit costs this many times the highest holding cost.
 _DISCOURAGED = 1000
 
 
@@ -32,7 +32,7 @@ def starting_plan(network: Network, plan: Plan | None, time_limit: float | None)
 def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:
     """Where no plan keeps within `max_safety_stock`: the one that asks least of the stages that break it."""
     limits = {stage.key: stage.max_safety_stock for stage in network if stage.max_safety_stock is not None}
-    dear = _DISCOURAGED * max(stage.holding_cost for stage in network) or 1.0
+    penalty = _DISCOURAGED * max(stage.holding_cost for stage in network) or 1.0
     changes: dict[StageKey, dict[str, float | None]] = {key: {"max_safety_stock": None} for key in limits}
     while True:
         plan = whole_period_optimum(network.with_changes(changes), time_limit and time_limit / 2)
@@ -40,4 +40,4 @@ def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:
         if not over:
             return describe(network, times_of_plan(network, plan), plan.loss)
         for key in over:
-            changes[key]["holding_cost"] = dear
+            changes[key]["holding_cost"] = penalty

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import gamma, norm
 
 import meio
-from meio.planning.scheduling import trials
 from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
+from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
 from meio.planning.scheduling.scheduling import policy_of_schedule
 from meio.simulation.playback import play
 from meio.simulation.system import Rules, System
@@ -153,11 +153,11 @@ def test_a_short_history_gets_the_stated_fallback_and_warnings():
     assert [words for words in ("no yearly season", "too short to replay") if words not in str(schedule.notes)] == []
 
 
-def test_the_result_depends_on_neither_the_horizon_nor_the_jobs(monkeypatch):
+def test_the_result_depends_on_neither_the_horizon_nor_the_jobs():
     network = with_sales(*dc_and_shops(np.random.default_rng(0).gamma(2, 10, (4, 80)), lead_time_sd=0.5))
     short = meio.schedule(network, horizon=3)
-    monkeypatch.setattr(trials, "_STAGES_IN_ONE_TASK", 0)
-    for stage in meio.schedule(network, horizon=9, jobs=2):
+    in_tasks = ScheduleParams(trials=TrialParams(stages_in_one_task=0))
+    for stage in meio.schedule(network, horizon=9, jobs=2, params=in_tasks):
         assert stage.base_stock[:3] == pytest.approx(short[stage.key].base_stock, rel=1e-12)
 
 

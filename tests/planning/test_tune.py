@@ -1,6 +1,7 @@
 import json
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -11,24 +12,25 @@ from scipy.stats import multivariate_normal, norm
 import meio
 from benchmarks.coverage import Case
 from meio.model.inventory.plan_figures import with_base_stocks
-from meio.planning.tuning import fitting, gradient_descent, observing, validation_run
+from meio.planning.tuning.observing import quick_draws
+from meio.planning.tuning.problem import Problem
 from meio.planning.tuning.stepping import Stepper
+from meio.planning.tuning.tuning_params import CheckParams, FitParams, RunParams, SearchParams, StepParams, TuningParams
 from meio.simulation.policy import Policy
-from meio.simulation.replay.problem import Problem
 from meio.simulation.replay.quick_random import QuickRandom
 from meio.simulation.system import Rules, System
 from tests.support import awkward, depot, mixed, problems_of, shop
 
 SHOP, DEPOT = ("Shop", "Tea"), ("Depot", "Tea")
 
-
-@pytest.fixture(autouse=True)
-def _shorter_runs(monkeypatch):
-    """The margin follows the run length, so shorter runs must deliver too."""
-    monkeypatch.setattr(fitting, "_LONGEST_FIT", 300_000)
-    monkeypatch.setattr(validation_run, "_LONGEST_CHECK", 40_000)
-    monkeypatch.setattr(gradient_descent, "_LONGEST_REPLAY", 2000)
-    monkeypatch.setattr(observing, "_MOST_REPLICATIONS", 128)
+# The margin follows the run length, so shorter runs must deliver too.
+SHORT = TuningParams(
+    search=SearchParams(longest_replay=2000),
+    fit=FitParams(longest=300_000),
+    run=RunParams(most_replications=128),
+    check=CheckParams(periods=(40_000, 40_000)),
+)
+tune = partial(meio.tune, params=SHORT)
 
 
 def line(**columns):
@@ -54,7 +56,7 @@ def loss(k):
 @pytest.mark.parametrize(("lead_time", "review"), [(2, 1), (3, 0), (2, 3)])
 def test_one_stage_tunes_to_the_closed_form(lead_time, review):
     network = meio.Network([shop(lead_time=lead_time, review_period=review, cycle_service_level=0.9)])
-    exposure, stage = lead_time + review, meio.tune(network, overstocked(network))[SHOP]
+    exposure, stage = lead_time + review, tune(network, overstocked(network))[SHOP]
     assert stage.safety_stock == pytest.approx(norm.ppf(0.9) * 20 * exposure**0.5, rel=0.025)
     assert stage.base_stock == pytest.approx(100 * exposure + stage.safety_stock)
 
@@ -65,7 +67,7 @@ def test_one_stage_tunes_to_the_closed_form_of_a_fill_rate():
 
     network = meio.Network([shop(lead_time=8, fill_rate=0.8)])
     exact = brentq(lambda base: backorders(base, 9) - backorders(base, 8) - 20, 700, 1100)
-    assert meio.tune(network, overstocked(network))[SHOP].base_stock == pytest.approx(exact, abs=1.5)
+    assert tune(network, overstocked(network))[SHOP].base_stock == pytest.approx(exact, abs=1.5)
 
 
 def test_a_line_of_two_reaches_the_exact_optimum():
@@ -79,7 +81,7 @@ def test_a_line_of_two_reaches_the_exact_optimum():
         return 20 * (0.5 * 3**0.5 * loss(-upstream / 3**0.5) + np.mean(2**0.5 * loss(-spare / 2**0.5)))
 
     best = minimize_scalar(cost, bounds=(-3, 4), method="bounded", options={"xatol": 0.01})
-    plan = meio.tune(line(cycle_service_level=0.95))
+    plan = tune(line(cycle_service_level=0.95))
     assert cost(plan[DEPOT].safety_stock / 20) < 1.002 * best.fun < cost(0.5 * 1.645 * 3**0.5)
     assert plan.tuning.cost.mean == pytest.approx(best.fun, rel=0.01)
 
@@ -101,7 +103,7 @@ CAUSES = {
 @pytest.mark.parametrize("cause", CAUSES)
 def test_each_cause_of_a_miss_is_mended(cause):
     network = CAUSES[cause]
-    plan = meio.tune(network)
+    plan = tune(network)
     assert min(stream.service_before.mean - stream.target for stream in plan.tuning.streams) < -0.01
     assert plan.status == "tuned"
     assert served(network, plan) == pytest.approx(0.001, abs=0.005)
@@ -112,7 +114,7 @@ def test_each_cause_of_a_miss_is_mended(cause):
     "rules", [{"lost_sales": True}, {"expedite": True}, {"shared_stock": True}, {"lead_time_draws": "up"}], ids=str
 )
 def test_each_rule_is_tuned_for(rules):
-    plan = meio.tune(mixed(), **rules)
+    plan = tune(mixed(), **rules)
     gaps = served(mixed(), plan, **rules)
     assert gaps.min() > -0.003
     assert gaps[1] < 0.004
@@ -122,7 +124,7 @@ def test_each_rule_is_tuned_for(rules):
 
 def test_lost_sales_need_less_stock_over_a_long_lead_time():
     network = meio.Network([shop(lead_time=15, fill_rate=0.9)])
-    plan = meio.tune(network, lost_sales=True)
+    plan = tune(network, lost_sales=True)
     assert plan[SHOP].safety_stock < 0
     assert served(network, plan, lost_sales=True) == pytest.approx(0.001, abs=0.002)
 
@@ -133,8 +135,12 @@ def test_periods_that_are_drawn_together_give_each_stream_its_own_demand():
         replace(shop(cycle_service_level=0.9, demand_mean=mean, demand_sd=sd, demand_distribution=kind), material=kind)
         for kind, mean, sd in zip(kinds, means, sds, strict=True)
     )
-    draws = observing._draws(
-        System(network, Policy.of_plan(network, meio.solve(network)), Rules()), QuickRandom([0]), runs=50
+    draws = quick_draws(
+        System(network, Policy.of_plan(network, meio.solve(network)), Rules()),
+        QuickRandom([0]),
+        runs=50,
+        at_once=30_000,
+        at_once=30_000,
     )
     demand = np.array([next(draws)[0].copy() for _ in range(2000)])
     assert demand.mean(axis=(0, 2)) == pytest.approx(means, rel=0.03)
@@ -143,7 +149,7 @@ def test_periods_that_are_drawn_together_give_each_stream_its_own_demand():
 
 @pytest.mark.parametrize("start", [-300.0, 500.0])
 def test_steps_cross_a_long_tread_of_service_and_close_in_on_the_riser(start):
-    stepper, level = Stepper(np.ones(1), np.ones(1)), np.array([start])
+    stepper, level = Stepper(np.ones(1), np.ones(1), StepParams()), np.array([start])
     for _ in range(20):
         level = level + stepper.move(level, np.where(level < -10, 2.0, np.where(level > 10, -5.0, 0.0)))
     assert abs(level[0]) <= 10
@@ -152,30 +158,30 @@ def test_steps_cross_a_long_tread_of_service_and_close_in_on_the_riser(start):
 @pytest.mark.thorough
 def test_lost_sales_are_tuned_for_where_demand_is_almost_steady(data):
     network = meio.read(data / "willems2008" / "06.xml").with_settings(lead_time_rounding="up")
-    assert served(network, meio.tune(network, lost_sales=True), lost_sales=True).min() > -0.002
+    assert served(network, tune(network, lost_sales=True), lost_sales=True).min() > -0.002
 
 
 def test_a_plan_that_delivers_is_not_made_dearer():
     network = meio.Network([shop(cycle_service_level=0.95)])
-    plan = meio.tune(network)
+    plan = tune(network)
     assert plan[SHOP].base_stock == meio.solve(network)[SHOP].base_stock
     assert (plan.status, plan.tuning.cost) == ("tuned", plan.tuning.cost_before)
-    once = meio.tune(line())
-    again = meio.tune(line(), once, seed=3).tuning
+    once = tune(line())
+    again = tune(line(), once, seed=3).tuning
     assert again.cost.mean <= again.cost_before.mean
 
 
 def test_a_limit_downstream_is_met_by_more_stock_upstream():
     free, limited = (line(cycle_service_level=0.95, max_safety_stock=limit) for limit in (None, 60))
-    plan = meio.tune(limited)
-    assert plan[SHOP].safety_stock <= 60 + 1e-9 < meio.tune(free)[SHOP].safety_stock
+    plan = tune(limited)
+    assert plan[SHOP].safety_stock <= 60 + 1e-9 < tune(free)[SHOP].safety_stock
     assert (plan.status, meio.verify(limited, plan).violations) == ("tuned", ())
     assert served(limited, plan) > -0.003
 
 
 def test_a_limit_upstream_is_kept():
     network = meio.Network([depot(holding_cost=0.01, max_safety_stock=10, safety_factor=0), shop(supplier="Depot")])
-    assert meio.tune(network, meio.evaluate(network, {}))[DEPOT].safety_stock == pytest.approx(10)
+    assert tune(network, meio.evaluate(network, {}))[DEPOT].safety_stock == pytest.approx(10)
 
 
 def dear_depot(depot_columns=None, **columns):
@@ -196,8 +202,8 @@ def dear_depot(depot_columns=None, **columns):
     ids=["line", "hybrid", "counted", "lost sales"],
 )
 def test_negative_safety_stock_can_be_ruled_out(network, rules):
-    free = meio.tune(network, **rules)
-    plan = meio.tune(network, free, non_negative=True, **rules)
+    free = tune(network, **rules)
+    plan = tune(network, free, non_negative=True, **rules)
     assert min(stage.safety_stock for stage in free) < 0 <= min(stage.safety_stock for stage in plan) < 1
     assert (plan.status, plan.tuning.non_negative, meio.verify(network, plan).violations) == ("tuned", True, ())
     assert not any(stream.misses(stream.service) for stream in plan.tuning.streams)
@@ -206,7 +212,7 @@ def test_negative_safety_stock_can_be_ruled_out(network, rules):
 def test_a_run_that_is_stopped_at_once_has_no_negative_safety_stock_either():
     network = dear_depot()
     start = with_base_stocks(network, meio.solve(network), [(10, None), (500, 500)])
-    plan = meio.tune(network, start, non_negative=True, time_limit=1e-9)
+    plan = tune(network, start, non_negative=True, time_limit=1e-9)
     assert [stage.safety_stock for stage in plan] == [0, 200]
 
 
@@ -220,7 +226,7 @@ def test_a_target_out_of_reach_is_named_and_gets_the_best_service_there_is(cli):
 
 
 def test_the_seed_repeats_the_result_whatever_the_jobs_and_simulate_repeats_the_check():
-    one, two, other = (meio.tune(line(), jobs=jobs, seed=seed) for jobs, seed in ((1, 5), (2, 5), (1, 6)))
+    one, two, other = (tune(line(), jobs=jobs, seed=seed) for jobs, seed in ((1, 5), (2, 5), (1, 6)))
     assert (one.stages, one.tuning) == (two.stages, two.tuning)
     assert one.stages != other.stages
     check = {name: getattr(one.tuning, name) for name in ("seed", "replications", "periods")}
@@ -234,7 +240,7 @@ def test_it_runs_on_dask():
     with LocalCluster(
         n_workers=1, processes=False, dashboard_address=None, protocol="tcp://", host="127.0.0.1"
     ) as dask:
-        assert meio.tune(network, scheduler=dask.scheduler_address).tuning == meio.tune(network).tuning
+        assert tune(network, scheduler=dask.scheduler_address).tuning == tune(network).tuning
 
 
 @pytest.mark.parametrize(
@@ -246,7 +252,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(step, is_moved, tmp_path):
         if now == step:
             raise KeyboardInterrupt
 
-    plan = meio.tune(line(), progress=press)
+    plan = tune(line(), progress=press)
     assert (plan.status, "was not checked" in plan.message) == ("interrupted", True)
     assert (plan[SHOP].base_stock != plan.tuning[SHOP].base_stock_before) == is_moved
     assert meio.verify(line(), plan).is_valid
@@ -256,28 +262,28 @@ def test_ctrl_c_returns_the_best_plan_so_far(step, is_moved, tmp_path):
 
 
 def test_a_time_limit_says_how_far_the_plan_was_checked(monkeypatch):
-    from meio.planning.tuning.task_runner import Work
+    from meio.planning.tuning.task_runner import TaskRunner
 
     used = [0.0]
-    monkeypatch.setattr(Work, "seconds_until", lambda _, share: 1000 * (share - used[0]))
+    monkeypatch.setattr(TaskRunner, "seconds_until", lambda _, share: 1000 * (share - used[0]))
 
     def clock(step, done, _):
         used[0] = {"trading stock": done / 20, "fitting": 0.8, "checking": 1.0 * (done >= 1)}.get(step, used[0])
 
-    plan = meio.tune(line(), time_limit=1000, progress=clock)
+    plan = tune(line(), time_limit=1000, progress=clock)
     assert (plan.status, plan.tuning.replications) == ("time_limit", 4)
     assert "checked on 4,000 other periods" in plan.message
     assert served(line(), plan) > -0.005
     used[0] = 1
-    assert "still those of the plan that it started from" in meio.tune(line(), time_limit=1000).message
+    assert "still those of the plan that it started from" in tune(line(), time_limit=1000).message
 
 
 def test_stock_sized_for_a_fractional_lead_time_does_not_go_unnoticed():
     network = meio.Network([shop(lead_time=3.5, demand_sd=3)], settings=meio.Settings("none"))
     with pytest.warns(meio.MeioWarning, match="raises tuned stock"):
-        plan = meio.tune(network)
+        plan = tune(network)
     assert "'Tea' at 'Shop'" in plan.message
-    assert meio.tune(network, lead_time_draws="split")[SHOP].safety_stock < 15 < 50 < plan[SHOP].safety_stock
+    assert tune(network, lead_time_draws="split")[SHOP].safety_stock < 15 < 50 < plan[SHOP].safety_stock
 
 
 def test_a_tuned_plan_is_an_ordinary_plan(cli, tmp_path):
@@ -303,7 +309,7 @@ def test_a_tuned_plan_is_an_ordinary_plan(cli, tmp_path):
 
 
 def test_names_stay_text_in_a_tuned_report(tmp_path):
-    plan = meio.tune(awkward(), expedite=True)
+    plan = tune(awkward(), expedite=True)
     for suffix in ("csv", "html", "xlsx"):
         meio.write_plan(plan, tmp_path / f"plan.{suffix}")
     assert meio.read_plan(tmp_path / "plan.csv") == plan
@@ -341,10 +347,9 @@ def exact_fill_rate(plan, mean, sd):
     return Case("", "negative_binomial", mean, sd, 2, plan[SHOP].base_stock).exact()[1]
 
 
-def test_demand_too_rare_to_judge_keeps_the_models_stock_and_says_so(monkeypatch, tmp_path):
-    for module in (fitting, validation_run):
-        monkeypatch.setattr(module, "_RARE_WORK", 1e5)
-    plan = meio.tune(slow_mover(0.002, 0.5), seed=1)
+def test_demand_too_rare_to_judge_keeps_the_models_stock_and_says_so(tmp_path):
+    params = replace(SHORT, fit=replace(SHORT.fit, rare_work=1e5), check=replace(SHORT.check, rare_work=1e5))
+    plan = tune(slow_mover(0.002, 0.5), seed=1, params=params)
     assert (plan.status, "too little demand" in plan.message) == ("inconclusive", True)
     assert exact_fill_rate(plan, 0.002, 0.5) >= 0.95
     meio.write_plan(plan, tmp_path / "plan.json")
@@ -354,7 +359,7 @@ def test_demand_too_rare_to_judge_keeps_the_models_stock_and_says_so(monkeypatch
 @pytest.mark.thorough
 @pytest.mark.parametrize(("mean", "sd", "status"), [(0.02, 1, "tuned"), (0.002, 0.5, "inconclusive")])
 def test_rare_demand_gets_a_longer_run_and_its_service(mean, sd, status):
-    plan = meio.tune(slow_mover(mean, sd), seed=1)
+    plan = tune(slow_mover(mean, sd), seed=1)
     assert plan.status == status
     assert 0.95 <= exact_fill_rate(plan, mean, sd) < 0.99
 
@@ -373,5 +378,5 @@ def test_customers_are_served_from_the_start(step, done):
             raise KeyboardInterrupt
 
     network = meio.generate_network("distribution", 40)
-    plan = meio.tune(network, progress=press)
+    plan = tune(network, progress=press)
     assert (served(network, plan) > -0.002).mean() > 0.9

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import meio
-from meio.planning.scheduling import trials
+from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
 from meio.runtime import cluster
 from meio.runtime.executors import Failure, choose_executor
 from meio.runtime.processes import Child
@@ -82,8 +82,8 @@ def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path,
     lone = meio.Network([shop(cycle_service_level=0.7)])
     assert meio.tune(lone, scheduler=address).tuning == meio.tune(lone).tuning
     sold = with_sales(*dc_and_shops([[4, 9, 6, 5] * 15, [7, 2, 3, 8, 6] * 12]))
-    monkeypatch.setattr(trials, "_STAGES_IN_ONE_TASK", 0)
-    assert meio.schedule(sold, scheduler=address) == meio.schedule(sold)
+    in_tasks = ScheduleParams(trials=TrialParams(stages_in_one_task=0))
+    assert meio.schedule(sold, scheduler=address, params=in_tasks) == meio.schedule(sold, params=in_tasks)
     assert meio.backtest(sold, last=4, every=9, scheduler=address) == meio.backtest(sold, last=4, every=9)
 
 

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meio
-from meio.simulation.replay.problem import Problem
+from meio.planning.tuning.problem import Problem
 from meio.simulation.replay.replay import Replay
-from meio.simulation.replay.sample_path import Sample
+from meio.simulation.replay.sample_path import SamplePath
 from meio.simulation.replay.series import increments
 from meio.simulation.state import State
 from meio.simulation.system import Rules
@@ -60,7 +60,7 @@ def test_both_hold_where_many_stages_are_replayed_as_one(family, options, rules)
 def assert_replay_equals_simulator(network, rules):
     problem = problem_of(network, rules)
     problem.warm_up = 5
-    sample, upstream = Sample(problem, [0], 60), problem.whole(problem.upstream_at(-0.5))
+    sample, upstream = SamplePath(problem, [0], 60), problem.whole(problem.upstream_at(-0.5))
     for_customers = problem.whole_outside(played(problem, sample, upstream)[0].least_stock[problem.streams])
     replay, needs = played(problem, sample, upstream, for_customers)
     system = problem.system.with_base_stock(problem.base_stock(upstream, for_customers))
@@ -84,7 +84,7 @@ def assert_replay_equals_simulator(network, rules):
 
 def assert_slopes_equal_differences(network, draws):
     problem = problem_of(network, Rules(lead_time_draws=draws))
-    sample, random = Sample(problem, [0], problem.warm_up + 150), np.random.default_rng(0)
+    sample, random = SamplePath(problem, [0], problem.warm_up + 150), np.random.default_rng(0)
     has_internal = problem.system.has_internal
     upstream = problem.upstream_at(-0.5) + has_internal * random.uniform(1, 9, len(has_internal))
     for_customers, direction = random.uniform(100, 500, len(problem.streams)), random.normal(size=len(upstream))

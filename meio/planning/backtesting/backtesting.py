@@ -22,7 +22,7 @@ from meio.planning.backtesting.backtest_notes import notes_on
 from meio.planning.backtesting.past import as_known
 from meio.planning.backtesting.policies import POLICIES, Origin, PolicyMaker, policies_at
 from meio.planning.backtesting.scoring import RealDemand, score
-from meio.planning.scheduling.rolling_plans import outlook_of
+from meio.planning.forecasting.outlook import Outlook
 from meio.planning.scheduling.scheduling import EVERY, history_of, with_forecast_demand
 from meio.planning.service_times import starting_plan
 from meio.runtime.executors import Progress, choose_executor
@@ -191,5 +191,5 @@ def _real_demand(network: Network, history: History, first: int, warm_up: int) -
     own = history.of([network.stages[stage].key for stage in streams])
     on_record, demand = np.bincount(own.streams, minlength=len(streams)) > 0, own.laid_out()
     is_hidden = np.isnan(demand)
-    demand = outlook_of(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
+    demand = Outlook(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
     return RealDemand(streams[on_record], demand[on_record, first:], is_hidden[on_record, first:], warm_up)

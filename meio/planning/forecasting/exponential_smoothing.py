@@ -1,8 +1,8 @@
 """Forecasts all streams at once, from any period of their history.
 
-A forecast is a level and a damped trend, times a seasonal index. Several speeds of exponential smoothing run side by
-side, and are averaged with weights that follow their past errors. Stock goes up at once and comes down only as it
-sells, so a nervous forecast is dear: the weights lean on all streams' errors, and quick smoothings start behind.
+A forecast is a level and a damped trend, times a seasonal index. Models with different smoothing constants run
+side by side, and are averaged with weights that follow their past errors. A forecast that jumps about costs stock, so
+the weights lean on all streams' errors, and models that react fast get less.
 """
 
 from __future__ import annotations
@@ -13,23 +13,11 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.model.history.history import History
+from meio.planning.forecasting.forecast_params import CusumParams, ForecastParams
 from meio.planning.forecasting.seasons import seasonal_indices
 
-# In months: how soon each smoothing forgets half, and whether it follows a trend.
-_SMOOTHINGS = ((48.0, False), (12.0, False), (4.0, False), (1.5, False), (0.5, False), (12.0, True), (4.0, True))
-_TREND_HALF_LIFE, _ERROR_HALF_LIFE = 24.0, 18.0
 _JUDGED_OVER = {"day": 14, "week": 4, "month": 2}
-# A smoothing's score adds up the logarithms of its errors, in the stream and in all streams, and three handicaps:
-# for being quick, for being quick where sales are rare, and for following a trend.
-_OWN_SAY, _SHARED_SAY, _QUICK, _RARE, _TRENDY = 4.0, 6.0, 1.0, 20.0, 1.5
-# The chance of a silence below which it comes before a launch, or after a product's end.
-_BEFORE_LAUNCH, _AFTER_END = 0.01, 1e-4
-# The periods of other streams' sales that a new stream is credited with.
-_LIKE_OTHERS = 2
-_OUT_OF_SEASON = 0.2
-# A run of errors is counted in mean errors. Each adds at most so much, less a drift; beyond chance it handicaps the
-# slow smoothings.
-_LARGEST_STEP, _DRIFT, _RUN_BY_CHANCE, _LONGEST_RUN, _ALARM = 3.0, 1.0, 5.0, 10.0, 0.6
+"""The periods over whose total a model's errors are measured."""
 
 
 class Forecaster:
@@ -41,21 +29,23 @@ class Forecaster:
         By stream and period. Periods out of stock are hidden; they and those before a product's launch are not known.
     """
 
-    def __init__(self, history: History, ahead: int) -> None:
+    def __init__(self, history: History, ahead: int, params: ForecastParams | None = None) -> None:
+        self._params = params = params or ForecastParams()
         calendar, demand = history.calendar, history.laid_out()
         self.is_hidden: Bools = np.isnan(demand)
         self.is_known: Bools = ~self.is_hidden
         self.demand: Floats = np.nan_to_num(demand).clip(min=0)
         if calendar.length:
-            self.is_known &= np.arange(calendar.length) >= _launches(self.demand, self.is_known)[:, None]
+            self.is_known &= np.arange(calendar.length) >= _launches(self.demand, self.is_known, params)[:, None]
         groups = [np.unique([key[part] for key in history.keys], return_inverse=True)[1] for part in (0, 1)]
         self._season = np.ones((len(demand), calendar.length + ahead))
         for cycle in (7, 364) if calendar.period == "day" else (calendar.year,):
             so_far = self._season[:, : calendar.length]
-            is_telling = self.is_known & (so_far >= _OUT_OF_SEASON)
-            self._season *= seasonal_indices(self.demand / so_far * is_telling, is_telling, groups, cycle, ahead)
+            is_telling = self.is_known & (so_far >= params.out_of_season)
+            adjusted = self.demand / so_far * is_telling
+            self._season *= seasonal_indices(adjusted, is_telling, groups, cycle, ahead, params.season)
         self._month = calendar.year / 12
-        self._damping = 0.5 ** (1 / (_TREND_HALF_LIFE * self._month))
+        self._damping = 0.5 ** (1 / (params.damping_half_life * self._month))
         self._level, self._trend = self._smooth(_JUDGED_OVER[calendar.period])
         self.alive = self._chances_alive()
         """By origin and stream: near 1, unless the product has been silent for too long to be still on sale."""
@@ -70,16 +60,17 @@ class Forecaster:
 
     def _smooth(self, judged_over: int) -> tuple[Floats, Floats]:
         """The level of the last period and its trend, by origin and stream."""
-        count, length = self.demand.shape
-        months, has_trend = (np.array(column)[:, None] for column in zip(*_SMOOTHINGS, strict=True))
-        half_lives, memory = months * self._month, 0.5 ** (1 / (_ERROR_HALF_LIFE * self._month))
-        kept, handicap = 0.5 ** (1 / half_lives), _QUICK / months + _TRENDY * has_trend
+        (count, length), params = self.demand.shape, self._params
+        months = np.array([*params.level_half_lives, *params.trend_half_lives])[:, None]
+        has_trend = np.arange(len(months))[:, None] >= len(params.level_half_lives)
+        half_lives, memory = months * self._month, 0.5 ** (1 / (params.error_half_life * self._month))
+        kept, penalty = 0.5 ** (1 / half_lives), params.speed_penalty / months + params.trend_penalty * has_trend
         demand, season = ((each[:, :length] * self.is_known).T.copy() for each in (self.demand, self._season))
         # Discounted sums for a weighted regression on age: of 1, age, its square, demand, and demand times age.
         mass, age, square, sold, aged, loss = np.zeros((6, len(kept), count))
         sales, silences = np.zeros((2, count))
         levels, trends = np.zeros((2, length + 1, count))
-        watch = _Watch(count, memory)
+        cusum = _Cusum(count, memory, params.cusum)
         recent: deque[tuple[Floats, Floats]] = deque()
         for period in range(length):
             square, age, aged = kept * (square + 2 * age + mass), kept * (age + mass), kept * (aged + sold)
@@ -97,8 +88,9 @@ class Forecaster:
             sales = kept[0] * sales + (demand[period] > 0)
             silences = kept[0] * silences + (self.is_known[:, period] & (demand[period] == 0))
             error = demand[period] - (levels[period] + trends[period]).clip(min=0) * season[period]
-            alarm = watch.after(error, self.is_known[:, period])
-            weights = _weights(loss, handicap + _RARE * silences / (sales + 0.5) / half_lives + alarm * np.log(months))
+            alarm = cusum.after(error, self.is_known[:, period])
+            intermittence = params.intermittence_penalty * silences / (sales + 0.5) / half_lives
+            weights = _weights(loss, penalty + intermittence + alarm * np.log(months), params)
             levels[period + 1], trends[period + 1] = (weights * level).sum(axis=0), (weights * trend).sum(axis=0)
         return levels, trends
 
@@ -116,42 +108,45 @@ class Forecaster:
             # A gap of two months may be a stock-out that nobody recorded.
             unexplained = (silence - np.maximum(longest, 2 * self._month)).clip(min=0)
             chance = (1 - sales / (chances + 2)) ** unexplained
-            alive[period + 1] = (1 + _AFTER_END) * chance / (chance + _AFTER_END)
+            alive[period + 1] = (1 + self._params.end_chance) * chance / (chance + self._params.end_chance)
         return alive
 
 
-class _Watch:
+class _Cusum:
     """Notices a run of large errors in one direction, by Page's cumulative sums. A lone spike is not a run."""
 
-    def __init__(self, count: int, memory: float) -> None:
+    def __init__(self, count: int, memory: float, params: CusumParams) -> None:
         self._memory, (self._amounts, self._seen) = memory, np.zeros((2, count))
-        self._runs = np.zeros((2, count))
+        self._params, self._runs = params, np.zeros((2, count))
 
     def after(self, error: Floats, is_known: Bools) -> Floats:
         """Take a period's errors, and return how far each stream's run is beyond chance."""
-        size = ratio(error * self._seen, self._amounts).clip(-_LARGEST_STEP, _LARGEST_STEP) * (self._seen > 4)
-        self._runs = (self._runs + is_known * (np.array([size, -size]) - _DRIFT)).clip(0, _LONGEST_RUN)
+        params = self._params
+        size = ratio(error * self._seen, self._amounts).clip(-params.largest_step, params.largest_step) * (
+            self._seen > 4
+        )
+        self._runs = (self._runs + is_known * (np.array([size, -size]) - params.drift)).clip(0, params.largest_sum)
         self._amounts = self._memory * self._amounts + np.abs(error)
         self._seen = self._memory * self._seen + is_known
-        return np.asarray(_ALARM * (self._runs.max(axis=0) - _RUN_BY_CHANCE).clip(min=0))
+        return np.asarray(params.penalty * (self._runs.max(axis=0) - params.threshold).clip(min=0))
 
 
-def _weights(loss: Floats, handicap: Floats) -> Floats:
-    """By smoothing and stream."""
+def _weights(loss: Floats, penalty: Floats, params: ForecastParams) -> Floats:
+    """By model and stream."""
     usual = loss.mean(axis=0)
     relative = np.log(ratio(loss, usual) + 1e-3)
     shared = relative[:, usual > 0].mean(axis=1, keepdims=True) if usual.any() else 0
-    score = _OWN_SAY * relative + _SHARED_SAY * shared + handicap
+    score = params.own_errors * relative + params.shared_errors * shared + penalty
     weights = np.exp(score.min(axis=0) - score)
     return np.asarray(weights / weights.sum(axis=0))
 
 
-def _launches(demand: Floats, is_known: Bools) -> Ints:
+def _launches(demand: Floats, is_known: Bools, params: ForecastParams) -> Ints:
     """The first sale of each stream whose silence before it is too long to be chance; else 0."""
     sold = demand > 0
     first = sold.argmax(axis=1)
     is_before = np.arange(demand.shape[1]) < first[:, None]
     again, chances = ((each.sum(axis=1) - 1.0).clip(min=0) for each in (sold, is_known & ~is_before))
     usual = ratio(again, chances)[again > 0].mean() if again.any() else 0
-    rate = (again + _LIKE_OTHERS * usual) / (chances + _LIKE_OTHERS + 0.5)
-    return np.where((1 - rate) ** (is_known & is_before).sum(axis=1) < _BEFORE_LAUNCH, first, 0)
+    rate = (again + params.borrowed_periods * usual) / (chances + params.borrowed_periods + 0.5)
+    return np.where((1 - rate) ** (is_known & is_before).sum(axis=1) < params.launch_chance, first, 0)

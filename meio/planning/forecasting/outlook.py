@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.model.history.history import History
-from meio.model.network.records import StageKey
+from meio.model.network.network import Network
 from meio.planning.forecasting.exponential_smoothing import Forecaster
+from meio.planning.forecasting.forecast_params import ForecastParams
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Expected:
 
 
 class Outlook:
-    """For the streams that are named, in their order. One with no sales on record keeps its stated mean and deviation.
+    """For the stages with outside customers. One with no sales on record keeps its stated mean and deviation.
 
     Attributes
     ----------
@@ -39,13 +39,16 @@ class Outlook:
         By origin and stream: the chance that the product is still on sale.
     """
 
-    def __init__(self, history: History, keys: Sequence[StageKey], means: Floats, deviations: Floats, ahead: int):
+    def __init__(self, network: Network, history: History, ahead: int, params: ForecastParams | None = None) -> None:
+        streams = np.flatnonzero(network.parameters.has_external)
+        keys = [network.stages[stage].key for stage in streams]
         history = history.of(keys)
-        self._own = Forecaster(history, ahead)
+        self._own = Forecaster(history, ahead, params)
         self.has_sales: Bools = self._own.demand.sum(axis=1) > 0
         self.demand, self.is_known = self._own.demand, self._own.is_known & self.has_sales[:, None]
         self.is_hidden, self.alive = self._own.is_hidden, self._own.alive
-        self._means, self._variances = means, deviations**2
+        self._means = network.parameters.external_mean[streams]
+        self._variances = network.parameters.external_sd[streams] ** 2
         self._users = users = history.forecasts
         self._by_period: Ints = np.lexsort((users.known_from, users.streams, users.periods))
         self._sorted_periods = users.periods[self._by_period]

@@ -13,18 +13,12 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
 
 from meio.arrays import Bools, Floats, Ints, ratio
-
-# What a cycle counts for beside the next one; and how far a smooth index reaches, as a share of the cycle.
-_YEAR_MEMORY, _WEEK_MEMORY, _SMOOTHING = 0.75, 0.95, 0.04
-# An index from n cycles is trusted n / (n + this) times as much as one from many.
-_NOISY_CYCLES = 0.5
-# The weight that a shared smooth index gets before any cycle has repeated, and the evidence that this stands for.
-_PRIOR_WEIGHT, _PRIOR_EVIDENCE = 0.25, 4.0
-_OWN_EVIDENCE = 20.0
-_LEAST_INDEX, _CYCLES_FITTED = 0.02, 4
+from meio.planning.forecasting.forecast_params import SeasonParams
 
 
-def seasonal_indices(demand: Floats, is_known: Bools, groups: Sequence[Ints], cycle: int, ahead: int) -> Floats:
+def seasonal_indices(
+    demand: Floats, is_known: Bools, groups: Sequence[Ints], cycle: int, ahead: int, params: SeasonParams
+) -> Floats:
     """By stream, for each period of the history and some more. `groups` number the streams that may share a season."""
     count, length = demand.shape
     if length < cycle or not count:
@@ -32,30 +26,30 @@ def seasonal_indices(demand: Floats, is_known: Bools, groups: Sequence[Ints], cy
     normal = _centred_mean(demand, is_known, cycle) * is_known
     # Larger streams count for more in a group, but not so much that one of them is the group.
     size = demand.sum(axis=1) / np.maximum(is_known.sum(axis=1), 1)
-    say = np.divide(1, np.sqrt(size), out=np.zeros(count), where=size > 0)[:, None]
-    widths = [0.0, _SMOOTHING * cycle] if cycle > 20 else [0.0]
+    importance = np.divide(1, np.sqrt(size), out=np.zeros(count), where=size > 0)[:, None]
+    widths = [0.0, params.bandwidth * cycle] if cycle > 20 else [0.0]
     patterns, prior = [], []
     for group in _distinct([np.zeros(count, dtype=np.int64), *groups, np.arange(count)]):
-        sold, expected = _by_group(demand * say, group), _by_group(normal * say, group)
+        sold, expected = _by_group(demand * importance, group), _by_group(normal * importance, group)
         for width in widths:
-            patterns.append((_pattern(sold, expected, cycle, width, ahead), group))
-            prior.append(_PRIOR_WEIGHT * (width == widths[-1] and len(patterns) <= len(widths)))
+            patterns.append((_pattern(sold, expected, cycle, width, ahead, params), group))
+            prior.append(params.prior_weight * (width == widths[-1] and len(patterns) <= len(widths)))
 
-    # Both sides of the regression are in each stream's own deviations, so that noisy streams say little.
+    # Both sides of the regression are in each stream's own deviations, so that noisy streams importance little.
     excess = demand - normal
     deviation = np.sqrt((excess**2).sum(axis=1) / np.maximum(is_known.sum(axis=1), 1))[:, None]
     unit = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 1e-9 * size[:, None])
     excess, normal = excess * unit, normal * unit
-    fitted = slice(max(cycle, length - max(_CYCLES_FITTED * cycle, 200)), length)
+    fitted = slice(max(cycle, length - max(params.cycles_fitted * cycle, 200)), length)
     terms = np.array([(pattern[group, fitted] * normal[:, fitted]).ravel() for pattern, group in patterns])
-    weights = _blend(terms, excess[:, fitted].ravel(), np.array(prior), count)
+    weights = _blend(terms, excess[:, fitted].ravel(), np.array(prior), count, params.prior_evidence)
     del terms
     swing = np.zeros((count, length + ahead))
     for weight, (pattern, group) in zip(weights, patterns, strict=True):
         swing += weight * pattern[group]
     for pattern, group in patterns[: -len(widths) - 1 : -1]:
-        swing = _toward_own(swing, pattern[group], excess, normal, cycle)
-    return np.asarray(np.maximum(1 + swing, _LEAST_INDEX))
+        swing = _toward_own(swing, pattern[group], excess, normal, params.own_evidence)
+    return np.asarray(np.maximum(1 + swing, params.least_index))
 
 
 def _distinct(groupings: Sequence[Ints]) -> list[Ints]:
@@ -82,13 +76,13 @@ def _centred_mean(demand: Floats, is_known: Bools, cycle: int) -> Floats:
     return np.asarray(totals[0] / np.maximum(totals[1], 1))
 
 
-def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: int) -> Floats:
+def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: int, params: SeasonParams) -> Floats:
     """For each period: by what share the same time in earlier cycles lay above normal."""
     length = sold.shape[1]
     past = np.array([sold, expected, expected > 0], dtype=float)
     if width:
         past = gaussian_filter1d(past, width, axis=2, mode="constant")
-    memory = _WEEK_MEMORY if cycle == 7 else _YEAR_MEMORY
+    memory = params.week_memory if cycle == 7 else params.year_memory
     sums = np.zeros((3, len(sold), length + ahead))
     for first in range(cycle, length + ahead, cycle):
         earlier = slice(first - cycle, min(first, length + ahead - cycle))
@@ -98,20 +92,20 @@ def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: in
         sums[:, :, first : first + cycle] = carried
     above = ratio(sums[0] - sums[1], sums[1])
     # A group that has seen fewer cycles than the others is trusted less.
-    trust = sums[2] / (sums[2] + _NOISY_CYCLES)
+    trust = sums[2] / (sums[2] + params.noisy_cycles)
     return np.asarray(above * ratio(trust, trust.max(axis=0)))
 
 
-def _blend(terms: Floats, excess: Floats, prior: Floats, streams: int) -> Floats:
+def _blend(terms: Floats, excess: Floats, prior: Floats, streams: int, evidence: float) -> Floats:
     """Weights of 0 or more, by least squares that lean on the prior. Streams move together, so many count as fewer."""
     worth = streams**-0.5
-    gram = worth * np.einsum("ik,jk->ij", terms, terms) + _PRIOR_EVIDENCE * np.eye(len(prior))
-    moments = worth * np.einsum("ik,k->i", terms, excess) + _PRIOR_EVIDENCE * prior
+    gram = worth * np.einsum("ik,jk->ij", terms, terms) + evidence * np.eye(len(prior))
+    moments = worth * np.einsum("ik,k->i", terms, excess) + evidence * prior
     lower = np.linalg.cholesky(gram)
     return np.asarray(nnls(lower.T, np.linalg.solve(lower, moments))[0])
 
 
-def _toward_own(swing: Floats, own: Floats, excess: Floats, normal: Floats, cycle: int) -> Floats:
+def _toward_own(swing: Floats, own: Floats, excess: Floats, normal: Floats, evidence: float) -> Floats:
     """Move each stream toward its own pattern, as far as that would have helped it until then."""
     length = excess.shape[1]
     step = own - swing
@@ -120,5 +114,5 @@ def _toward_own(swing: Floats, own: Floats, excess: Floats, normal: Floats, cycl
         np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (term * missed, term**2, missed**2, term != 0)
     )
     noise = (squares - agreement**2 / np.maximum(spread, 1e-12) + 1).clip(min=0) / (seen + 1)
-    share = (agreement / (spread + _OWN_EVIDENCE * noise + 1e-12)).clip(0, 1)
+    share = (agreement / (spread + evidence * noise + 1e-12)).clip(0, 1)
     return np.asarray(swing + share[:, np.minimum(np.arange(swing.shape[1]), length)] * step)

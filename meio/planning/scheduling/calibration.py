@@ -12,23 +12,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats, Ints, ratio
-from meio.planning.scheduling.levels import Cover
+from meio.planning.scheduling.levels import LeadTimeDemand
 from meio.planning.scheduling.pools import Pools
-from meio.planning.scheduling.trials import BLOCKS, SHIFTS, Evidence
-
-# Less stock upstream is cheaper in a replay than it later proves, so a third less must save about 7%.
-_LOYALTY = 0.2
-# The standard errors that a shift must exceed to count, if errors were estimated and if they were stated.
-_DOUBT, _DOUBT_IF_STATED = 0.9, 2.5
-# The standard errors that are then added to it, and the largest one that counts.
-_MARGIN, _LARGEST_ERROR = 1.5, 0.5
-# Too much service in the past is often the mark of early errors that have faded since, so a cut is made in part.
-_DOWNWARD = 0.65
-# No stock prevents some shortages, such as a launch's first. They may use up this share of what the targets allow.
-_MOST_UNAVOIDABLE = 0.5
-# How far the right shift differs between classes of stream, and where their deviations over their means part.
-_CLASS_SPREAD, _VARIATIONS = 0.1, (0.25, 0.6, 1.5)
-_LOT_SPREAD = 0.5
+from meio.planning.scheduling.schedule_params import CalibrationParams
+from meio.planning.scheduling.trials import Evidence
 
 
 @dataclass(frozen=True)
@@ -55,34 +42,36 @@ class _Fit:
     is_out_of_reach: Bools
 
 
-def correction_from(evidence: Evidence, pools: Pools, cover: Cover, is_stated: Bools) -> Correction:
+def correction_from(
+    evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, is_stated: Bools, params: CalibrationParams
+) -> Correction:
     """Streams with one kind of target share their evidence. Those that are more alike may depart from the others."""
     parameters, streams, own = pools.parameters, pools.streams, slice(len(pools.streams))
     fills = parameters.has_fill_rate[streams]
     targets = np.where(fills, parameters.fill_rate[streams], ndtr(parameters.safety_factor[streams]))
-    kinds = _numbered(fills, is_stated)
-    fits = [_fit(evidence, missed, targets, kinds) for missed in evidence.missed]
-    costs = np.array([_cost(cost, streams, fit.shift) for cost, fit in zip(evidence.cost, fits, strict=True)])
+    kinds, grid = _numbered(fills, is_stated), evidence.shifts
+    fits = [_fit(evidence, missed, targets, kinds, params) for missed in evidence.missed]
+    costs = np.array([_cost(cost, streams, fit.shift, grid) for cost, fit in zip(evidence.cost, fits, strict=True)])
     plain = int(np.flatnonzero(evidence.scales == 1)[0])
     # A scale under which more streams miss their target even with the largest shift is no saving.
-    unmet = np.array([(fit.shift >= SHIFTS[-1]).mean() for fit in fits])
-    scores = np.log(np.maximum(costs, 1e-300)) + _LOYALTY * np.abs(evidence.scales - 1) + 10 * unmet
+    unmet = np.array([(fit.shift >= grid[-1]).mean() for fit in fits])
+    scores = np.log(np.maximum(costs, 1e-300)) + params.scale_penalty * np.abs(evidence.scales - 1) + 10 * unmet
     chosen = plain if is_stated.all() else int(scores.argmin())
 
     fit = fits[chosen]
-    doubt = np.where(is_stated, _DOUBT_IF_STATED, _DOUBT) * fit.error * (chosen == plain)
-    shifts = (1 - ratio(doubt**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
-    shifts *= fit.shift + _MARGIN * np.minimum(fit.error, _LARGEST_ERROR)
+    threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
+    shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
+    shifts *= fit.shift + params.margin * np.minimum(fit.error, params.largest_error)
 
-    rate = cover.forecast[own].mean(axis=1)
+    rate = exposed.forecast[own].mean(axis=1)
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
-    variation = np.digitize(ratio(cover.deviation[own].mean(axis=1), rate * pools.window[own]), _VARIATIONS)
+    variation = np.digitize(ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own]), params.class_edges)
     narrower = _numbered(kinds, in_lots, np.round(np.log2(1.000001 - targets)).astype(float))
-    for groups, spread in ((narrower, _LOT_SPREAD), (_numbered(narrower, variation), _CLASS_SPREAD)):
-        alike = _fit(evidence, evidence.missed[chosen], targets, groups)
+    for groups, spread in ((narrower, params.lot_spread), (_numbered(narrower, variation), params.class_spread)):
+        alike = _fit(evidence, evidence.missed[chosen], targets, groups, params)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
-    shifts = np.maximum(shifts, _DOWNWARD * shifts)
+    shifts = np.maximum(shifts, params.downward_share * shifts)
     return Correction(shifts, float(evidence.scales[chosen]), fits[chosen].is_out_of_reach)
 
 
@@ -91,7 +80,7 @@ def _numbered(*traits: Floats | Ints | Bools) -> Ints:
     return np.asarray(np.unique(np.array(traits, dtype=float), axis=1, return_inverse=True)[1].ravel())
 
 
-def _fit(evidence: Evidence, missed: Floats, targets: Floats, groups: Ints) -> _Fit:
+def _fit(evidence: Evidence, missed: Floats, targets: Floats, groups: Ints, params: CalibrationParams) -> _Fit:
     """The shift at which a group met its targets on average. Its error comes from leaving out each block of time."""
     count, has_demand = groups.max() + 1, evidence.cycles > 0
 
@@ -100,31 +89,33 @@ def _fit(evidence: Evidence, missed: Floats, targets: Floats, groups: Ints) -> _
         rates = ratio(missed, asked[:, None]) * counts[:, None]
         failing = np.minimum.accumulate([np.bincount(groups, column, count) for column in rates.T]).T
         allowed = np.bincount(groups, (1 - targets) * counts, count)
-        aim = np.maximum(allowed, failing[:, -1] + (1 - _MOST_UNAVOIDABLE) * allowed)
-        return np.where(allowed > 0, _crossing(failing, aim), 0), failing[:, -1] > 1.5 * allowed
+        aim = np.maximum(allowed, failing[:, -1] + (1 - params.unavoidable_share) * allowed)
+        return np.where(allowed > 0, _crossing(failing, aim, evidence.shifts), 0), failing[:, -1] > 1.5 * allowed
 
     all_missed, all_asked = missed.sum(axis=0), evidence.asked.sum(axis=0)
     shift, is_out_of_reach = crossing(all_missed, all_asked)
-    others = [crossing(all_missed - missed[block], all_asked - evidence.asked[block])[0] for block in range(BLOCKS)]
+    others = [
+        crossing(all_missed - one, all_asked - asked)[0] for one, asked in zip(missed, evidence.asked, strict=True)
+    ]
     # Few shortages say little, even if the blocks happen to agree.
     shortages = np.bincount(groups, evidence.cycles * (1 - targets), count)
-    variance = np.maximum((BLOCKS - 1) * np.var(others, axis=0), 0.25 / (shortages + 1e-9))
+    variance = np.maximum((len(others) - 1) * np.var(others, axis=0), 0.25 / (shortages + 1e-9))
     return _Fit(shift[groups], np.sqrt(variance)[groups], is_out_of_reach[groups])
 
 
-def _crossing(failing: Floats, aim: Floats) -> Floats:
+def _crossing(failing: Floats, aim: Floats, grid: Floats) -> Floats:
     """Where each falling row comes down to its aim. Tails are nearly straight in logarithms."""
     height = np.log((ratio(failing, aim[:, None]) + 0.2) / 1.2)
-    after, rows = (height > 0).sum(axis=1).clip(1, len(SHIFTS) - 1), np.arange(len(height))
+    after, rows = (height > 0).sum(axis=1).clip(1, len(grid) - 1), np.arange(len(height))
     high, low = height[rows, after - 1], height[rows, after]
     share = np.where(low > 0, 1, ratio(high, high - low).clip(0, 1))
-    return np.asarray(SHIFTS[after - 1] + share * np.diff(SHIFTS)[after - 1])
+    return np.asarray(grid[after - 1] + share * np.diff(grid)[after - 1])
 
 
-def _cost(by_shift: Floats, streams: Ints, shifts: Floats) -> float:
+def _cost(by_shift: Floats, streams: Ints, shifts: Floats, grid: Floats) -> float:
     """Of all stages: each stream's at its own shift, and the others' at the mean one."""
     by_stage = np.full(len(by_shift), shifts.mean())
     by_stage[streams] = shifts
-    place = np.interp(by_stage, SHIFTS, np.arange(len(SHIFTS)))
-    below, rows = np.minimum(place.astype(np.int64), len(SHIFTS) - 2), np.arange(len(by_shift))
+    place = np.interp(by_stage, grid, np.arange(len(grid)))
+    below, rows = np.minimum(place.astype(np.int64), len(grid) - 2), np.arange(len(by_shift))
     return float((by_shift[rows, below] + (place - below) * np.diff(by_shift)[rows, below]).sum())

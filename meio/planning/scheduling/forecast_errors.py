@@ -14,23 +14,7 @@ import numpy as np
 from meio.arrays import Floats, Ints, ratio
 from meio.planning.forecasting.outlook import Outlook
 from meio.planning.scheduling.pools import Pools, cumulated, over_windows
-
-FEWEST_ERRORS = 8
-"""With fewer, a stream's deviation leans on `FALLBACK_VARIATION`."""
-FALLBACK_VARIATION = 0.5
-"""The deviation of a period's demand, as a share of its forecast, where nothing tells it."""
-
-_HALF_LIFE_IN_YEARS = 1.25
-# A forecast near 0 still has errors, so a period's size is its forecast plus this share of the usual demand.
-_USUAL_SHARE = 0.25
-# Errors grow with a power of the size: that of Poisson's demand, unless all pools, or one of them, show another.
-_USUAL_POWER, _POWER_SPREAD, _OWN_POWER_SPREAD, _HIGHEST_POWER = 0.5, 0.2, 0.1, 1.25
-# The weight of a pool's own errors over its span, beside its errors of one period, of which there are more.
-_OWN_SUMS = 0.7
-# The squared share by which a variance from one sum strays by chance.
-_CHANCE = 1.0
-# The fall in errors after the first year that may be chance; and how fast a larger one makes that year fade.
-_CHANGE_BY_CHANCE, _FADING = 0.05, 10.0
+from meio.planning.scheduling.schedule_params import ErrorParams
 
 
 @dataclass(frozen=True)
@@ -43,7 +27,7 @@ class _Errors:
     """The share of its periods whose demand is known."""
 
 
-class Spreads:
+class ForecastErrors:
     """Learns from the plans of `origins`, each of which held until the next. The last is the end of the history.
 
     Attributes
@@ -52,17 +36,18 @@ class Spreads:
         By pool and origin: the number of errors of one period.
     """
 
-    def __init__(self, pools: Pools, outlook: Outlook, origins: Ints, year: int) -> None:
-        self._pools, self._origins, self._kept = pools, origins, 0.5 ** (1 / (_HALF_LIFE_IN_YEARS * year))
+    def __init__(self, pools: Pools, outlook: Outlook, origins: Ints, year: int, params: ErrorParams) -> None:
+        self._pools, self._origins, self._params = pools, origins, params
+        self._kept = 0.5 ** (1 / (params.half_life_in_years * year))
         usual = ratio(
             self._discounted(outlook.demand * outlook.is_known), self._discounted(outlook.is_known.astype(float))
         )
         self._usual = pools.mix @ usual
-        self._floor = _USUAL_SHARE * (pools.mix @ (usual * outlook.alive[origins].T))
+        self._floor = self._params.usual_share * (pools.mix @ (usual * outlook.alive[origins].T))
         single, summed = self._errors(outlook, usual)
-        self._power = _powers(single)
+        self._power = _powers(single, params)
         self.errors_seen = cumulated(single.weight * (single.size > 0))[:, origins]
-        self._first_year = year, self._say_of_first_year(single, year)
+        self._first_year = year, self._weight_of_first_year(single, year)
         of_one, of_span = self._scale_of(single), self._scale_of(summed)
         sums_seen = self._discounted(summed.weight) * (of_one > 0) / pools.span[:, None]
         self._scale = of_one * self._growth(ratio(of_span, of_one), sums_seen)
@@ -79,8 +64,8 @@ class Spreads:
         column = int(np.searchsorted(self._origins, origin))
         size = forecast + self.floor(origin) * share
         learnt = self._scale[:, column, None] * size ** (2 * self._power) * (size > 0)
-        guessed = self._pools.span[:, None] * (FALLBACK_VARIATION * forecast) ** 2
-        doubt = (1 - self.errors_seen[:, column, None] / FEWEST_ERRORS).clip(min=0)
+        guessed = self._pools.span[:, None] * (self._params.fallback_variation * forecast) ** 2
+        doubt = (1 - self.errors_seen[:, column, None] / self._params.fewest_errors).clip(min=0)
         return np.asarray(learnt + doubt * (guessed - learnt).clip(min=0))
 
     def _errors(self, outlook: Outlook, usual: Floats) -> tuple[_Errors, _Errors]:
@@ -96,7 +81,7 @@ class Spreads:
             counts = outlook.is_known[:, origin:stop] & (has_begun[:, column, None] | expected.is_users)
             parts = (
                 outlook.demand[:, origin:stop] - expected.mean,
-                expected.mean + _USUAL_SHARE * usual[:, column, None],
+                expected.mean + self._params.usual_share * usual[:, column, None],
             )
             totals = [cumulated(pools.mix @ (part * counts)) for part in parts]
             totals.append(cumulated((pools.mix @ (counts * 1.0) > 0) * 1.0))
@@ -106,7 +91,7 @@ class Spreads:
                 record[:, rows, ends] = np.abs(error), ratio(size.clip(min=0), counted), counted / span[:, None]
         return _Errors(*records[0, :, :, :length]), _Errors(*records[1, :, :, :length])
 
-    def _say_of_first_year(self, errors: _Errors, year: int) -> Floats:
+    def _weight_of_first_year(self, errors: _Errors, year: int) -> Floats:
         """By pool and origin. The first year's forecasts had no season: its errors fade as later ones prove smaller,
         in the pool and in all pools."""
         amounts, sizes = cumulated(errors.amount), cumulated(errors.size**self._power * errors.weight)
@@ -116,17 +101,16 @@ class Spreads:
         counts = (first > 0) & (later > 0)
         own = np.where(counts, ratio(later, first), 1).clip(0.1, 4)
         change = np.log(np.maximum(own, ratio((own * counts).sum(axis=0), counts.sum(axis=0))))
-        return np.asarray(
-            np.exp((change + _CHANGE_BY_CHANCE).clip(max=0) * _FADING * (self._origins / year - 1).clip(0, 2))
-        )
+        fall = (change + self._params.fall_by_chance).clip(max=0)
+        return np.asarray(np.exp(fall * self._params.fading * (self._origins / year - 1).clip(0, 2)))
 
     def _scale_of(self, errors: _Errors) -> Floats:
         """By pool and origin: the variance at a size of 1."""
-        year, say = self._first_year
+        year, weight = self._first_year
 
         def total(values: Floats) -> Floats:
             early = self._discounted(values * (np.arange(values.shape[1]) < year))
-            return (self._discounted(values) - (1 - say) * early).clip(min=0)
+            return (self._discounted(values) - (1 - weight) * early).clip(min=0)
 
         sizes = total(np.sqrt(errors.weight) * errors.size**self._power)
         # A first sale after a forecast of nothing would be an endless error for its size.
@@ -144,8 +128,8 @@ class Spreads:
         totals = np.zeros((3, kind.max() + 1, ratios.shape[1]))
         for total, values in zip(totals, (weights * ratios, weights, sums_seen), strict=True):
             np.add.at(total, kind, values)
-        shared = _toward(span.astype(float), ratio(totals[0], totals[1])[kind], totals[2, kind], 1.0)
-        return _toward(shared, ratios, sums_seen, _OWN_SUMS * weights)
+        shared = self._toward(span.astype(float), ratio(totals[0], totals[1])[kind], totals[2, kind], 1.0)
+        return self._toward(shared, ratios, sums_seen, self._params.own_sums * weights)
 
     def _discounted(self, values: Floats) -> Floats:
         """By row and origin: the sum of the periods before it, of which the recent ones count for more."""
@@ -156,21 +140,20 @@ class Spreads:
             sums[:, column], last = running, origin
         return sums
 
+    def _toward(self, usual: Floats, found: Floats, sums_seen: Floats, most: Floats | float) -> Floats:
+        """Move a ratio of variances toward what so many sums have shown, as far as that is more than chance."""
+        chance = ratio(self._params.chance * usual**2, sums_seen * (found - usual) ** 2)
+        return np.asarray(usual + most * (sums_seen > 0) * (1 - chance).clip(min=0) * (found - usual))
 
-def _toward(usual: Floats, found: Floats, sums_seen: Floats, most: Floats | float) -> Floats:
-    """Move a ratio of variances toward what so many sums have shown, as far as that is more than chance."""
-    chance = ratio(_CHANCE * usual**2, sums_seen * (found - usual) ** 2)
-    return np.asarray(usual + most * (sums_seen > 0) * (1 - chance).clip(min=0) * (found - usual))
 
-
-def _powers(errors: _Errors) -> Floats:
+def _powers(errors: _Errors, params: ErrorParams) -> Floats:
     """A column with the power of the size that each pool's errors follow, by Newton's steps on a log-linear fit."""
     counts = (errors.weight > 0) & (errors.size > 0)
     number, amount = counts.sum(axis=1, keepdims=True), errors.amount * counts
     amount = ratio(amount * number, amount.sum(axis=1, keepdims=True))
     log_size = np.log(np.where(counts, errors.size, 1))
     log_size -= ratio(log_size.sum(axis=1, keepdims=True), number)
-    power = _USUAL_POWER
+    power = params.usual_power
     for _ in range(3):
         fitted = np.exp(power * log_size) * counts
         fitted *= ratio(amount.sum(axis=1, keepdims=True), fitted.sum(axis=1, keepdims=True))
@@ -180,8 +163,8 @@ def _powers(errors: _Errors) -> Floats:
             ratio((each * centred).sum(axis=1), noise) for each in (amount - fitted, fitted * centred)
         )
         # Pools share their shocks, so many count as fewer.
-        worth, prior = len(score) ** -0.5, _POWER_SPREAD**-2
-        step = (worth * score.sum() + prior * (_USUAL_POWER - power)) / (worth * information.sum() + prior)
-        power = min(max(power + step, 0), _HIGHEST_POWER)
-    own = (score - step * information) / (information + _OWN_POWER_SPREAD**-2)
-    return np.asarray((power + own).clip(0, _HIGHEST_POWER)[:, None])
+        worth, prior = len(score) ** -0.5, params.power_spread**-2
+        step = (worth * score.sum() + prior * (params.usual_power - power)) / (worth * information.sum() + prior)
+        power = min(max(power + step, 0), params.highest_power)
+    own = (score - step * information) / (information + params.own_power_spread**-2)
+    return np.asarray((power + own).clip(0, params.highest_power)[:, None])

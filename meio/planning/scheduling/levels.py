@@ -12,7 +12,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.planning.forecasting.outlook import Outlook
-from meio.planning.scheduling.forecast_errors import Spreads
+from meio.planning.scheduling.forecast_errors import ForecastErrors
 from meio.planning.scheduling.pools import Pools, cumulated, over_windows
 from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
 
@@ -20,7 +20,7 @@ _NOISE = 1e-9
 
 
 @dataclass(frozen=True)
-class Cover:
+class LeadTimeDemand:
     """What each pool must cover, by pool and period, as one plan sees it."""
 
     forecast: Floats
@@ -42,7 +42,9 @@ class Levels:
     """By stage and candidate: the units that a limit on throughput asks to have ordered before the first period."""
 
 
-def cover_of(pools: Pools, outlook: Outlook, spreads: Spreads, origin: int, periods: int) -> Cover:
+def lead_time_demand_of(
+    pools: Pools, outlook: Outlook, errors: ForecastErrors, origin: int, periods: int
+) -> LeadTimeDemand:
     """The plan of one origin, for so many periods."""
     expected, span = outlook.ahead(origin, periods + int(pools.span.max())), pools.span
     is_open = np.isnan(expected.variance)
@@ -53,17 +55,17 @@ def cover_of(pools: Pools, outlook: Outlook, spreads: Spreads, origin: int, peri
     forecast = pools.mix @ expected.mean
     rate = per_period(forecast)
     if is_open.all():
-        stated, learnt = np.zeros_like(rate), spreads.variance(origin, rate, np.ones_like(rate))
+        stated, learnt = np.zeros_like(rate), errors.variance(origin, rate, np.ones_like(rate))
     else:
         share = ratio(per_period(pools.mix @ is_open.astype(float)), (pools.mix @ np.ones(len(is_open)))[:, None])
-        learnt = spreads.variance(origin, per_period(pools.mix @ (expected.mean * is_open)), share)
+        learnt = errors.variance(origin, per_period(pools.mix @ (expected.mean * is_open)), share)
         stated = per_period(pools.mix.power(2) @ np.nan_to_num(expected.variance)) * span[:, None]
     stated_share = 1 - ratio(learnt, stated + learnt)
     variance = (stated + learnt) * (pools.exposure / span)[:, None] + (rate * pools.lead_time_sd[:, None]) ** 2
     deviation = np.sqrt(variance + pools.queue_variance[:, None])
 
     # Demand is never negative, so errors that are large beside the forecast are skewed.
-    rate = np.maximum(rate, spreads.floor(origin) * (1 - stated_share))
+    rate = np.maximum(rate, errors.floor(origin) * (1 - stated_share))
     variation = ratio(deviation, rate * pools.window[:, None]) * (1 - stated_share)
     parameters, stage = pools.parameters, pools.stage
     factor = for_cycle_service(parameters.safety_factor[stage, None], variation)
@@ -71,26 +73,26 @@ def cover_of(pools: Pools, outlook: Outlook, spreads: Spreads, origin: int, peri
         quantity = np.maximum(pools.moq[fills, None], rate[fills] * pools.review[fills, None])
         allowed = quantity * (1 - parameters.fill_rate[stage[fills], None])
         factor[fills] = for_fill_rate(ratio(allowed, deviation[fills]), variation[fills])
-    return Cover(forecast[:, :periods], deviation, factor, stated_share)
+    return LeadTimeDemand(forecast[:, :periods], deviation, factor, stated_share)
 
 
-def levels_of(pools: Pools, cover: Cover, shifts: Floats, scales: Floats, is_whole: Bools) -> Levels:
-    """Base stocks for some candidates. They are right as far as `pools.reach` before the cover's end.
+def levels_of(pools: Pools, exposed: LeadTimeDemand, shifts: Floats, scales: Floats, is_whole: Bools) -> Levels:
+    """Base stocks for some candidates. They are right as far as `pools.reach` before the end of `exposed`.
 
     `shifts`, by stream and candidate, are added to the customers' safety factors. `scales`, by candidate, multiply
     the safety stock upstream. Pools that are `is_whole` get whole units, unless their deviation is stated.
     """
     parameters, streams = pools.parameters, slice(len(pools.streams))
-    periods = cover.forecast.shape[1]
+    periods = exposed.forecast.shape[1]
     safety = np.empty((len(pools), periods, len(scales)))
-    safety[streams] = (cover.factor[streams, :, None] + shifts[:, None, :]) * cover.deviation[streams, :, None]
+    safety[streams] = (exposed.factor[streams, :, None] + shifts[:, None, :]) * exposed.deviation[streams, :, None]
     inside = slice(streams.stop, None)
-    stated = cover.stated_share[inside, :, None]
-    safety[inside] = (cover.factor * cover.deviation)[inside, :, None] * (stated + (1 - stated) * scales)
+    stated = exposed.stated_share[inside, :, None]
+    safety[inside] = (exposed.factor * exposed.deviation)[inside, :, None] * (stated + (1 - stated) * scales)
     np.maximum(safety, 0, out=safety)
     most = _within_limits(pools, safety)
 
-    base, is_whole = np.empty_like(safety), is_whole & (cover.stated_share[:, 0] < 0.5)
+    base, is_whole = np.empty_like(safety), is_whole & (exposed.stated_share[:, 0] < 0.5)
 
     def settle(chosen: slice | Ints, demand: Floats) -> Floats:
         """Set these pools' base stocks from the running total of their demand, and return that of their orders."""
@@ -106,7 +108,7 @@ def levels_of(pools: Pools, cover: Cover, shifts: Floats, scales: Floats, is_who
 
     orders = np.zeros((len(parameters.holding_cost), periods, len(scales)))
     ahead = np.zeros_like(orders[:, 0])
-    orders[pools.streams] = settle(streams, cumulated(cover.forecast[streams])[:, :periods, None])
+    orders[pools.streams] = settle(streams, cumulated(exposed.forecast[streams])[:, :periods, None])
     for tier in pools.tiers:
         own = orders[tier.stages]
         if tier.pools.size:
@@ -116,7 +118,7 @@ def levels_of(pools: Pools, cover: Cover, shifts: Floats, scales: Floats, is_who
         np.maximum.accumulate(own, axis=1, out=own)
         orders[tier.stages] = own
         if (limited := tier.stages[np.isfinite(parameters.max_throughput[tier.stages])]).size:
-            ahead[limited] = _build_ahead(pools, limited, orders, base, cover, is_whole)
+            ahead[limited] = _build_ahead(pools, limited, orders, base, exposed, is_whole)
     return Levels(safety, base, ahead)
 
 
@@ -135,13 +137,15 @@ def _within_limits(pools: Pools, safety: Floats) -> Floats | None:
     return most
 
 
-def _build_ahead(pools: Pools, limited: Ints, orders: Floats, base: Floats, cover: Cover, is_whole: Bools) -> Floats:
+def _build_ahead(
+    pools: Pools, limited: Ints, orders: Floats, base: Floats, exposed: LeadTimeDemand, is_whole: Bools
+) -> Floats:
     """Bring orders forward where a later peak is more than a stage can start. Return those that are already due."""
     most = pools.parameters.max_throughput[limited, None, None] * np.arange(orders.shape[1])[:, None]
     early = np.maximum.accumulate((orders[limited] - most)[:, ::-1], axis=1)[:, ::-1] + most - orders[limited]
     orders[limited] += early
     chosen = np.flatnonzero(np.isin(pools.stage, limited))
-    row, flow = np.searchsorted(limited, pools.stage[chosen]), cover.forecast[chosen].sum(axis=1)
+    row, flow = np.searchsorted(limited, pools.stage[chosen]), exposed.forecast[chosen].sum(axis=1)
     extra = ratio(flow, np.bincount(row, flow).astype(float)[row])[:, None, None] * early[row]
     base[chosen] += np.where(is_whole[chosen, None, None], np.round(extra), extra)
     return np.asarray(early[:, 0])

@@ -11,25 +11,30 @@ from meio.model.history.history import History
 from meio.model.inventory.plan import Plan
 from meio.model.network.network import Network
 from meio.planning.forecasting.outlook import Outlook
-from meio.planning.scheduling.forecast_errors import Spreads
-from meio.planning.scheduling.levels import Cover, Levels, cover_of, levels_of
+from meio.planning.scheduling.forecast_errors import ForecastErrors
+from meio.planning.scheduling.levels import LeadTimeDemand, Levels, lead_time_demand_of, levels_of
 from meio.planning.scheduling.pools import Pools
+from meio.planning.scheduling.schedule_params import ScheduleParams
 from meio.simulation.playback import Played, play
 from meio.simulation.system import System
 
 
-class Planner:
+class RollingHorizon:
     """A plan is made every so many periods, counting back from the end of the history, and holds until the next."""
 
-    def __init__(self, network: Network, plan: Plan, history: History, every: int, horizon: int) -> None:
+    def __init__(
+        self, network: Network, plan: Plan, history: History, every: int, horizon: int, params: ScheduleParams
+    ) -> None:
+        self.params = params
         self.pools = pools = Pools(network, plan)
         parameters, calendar = network.parameters, history.calendar
         self.now, self.every, self.year = calendar.length, every, calendar.year
         self.origins: Ints = np.arange(self.now % every, self.now + 1, every)
         # A limit on throughput may call for building up a whole season ahead.
         self._beyond = pools.reach + (self.year if np.isfinite(parameters.max_throughput).any() else 0)
-        self.outlook = outlook_of(network, history, max(horizon, every) + self._beyond + int(pools.span.max()))
-        self.spreads = Spreads(pools, self.outlook, self.origins, self.year)
+        ahead = max(horizon, every) + self._beyond + int(pools.span.max())
+        self.outlook = Outlook(network, history, ahead, params.forecast)
+        self.errors = ForecastErrors(pools, self.outlook, self.origins, self.year, params.errors)
         demand, splits = self.outlook.demand, pools.mix.copy()
         is_split = (demand != np.round(demand)).any(axis=1) | ~self.outlook.has_sales
         splits.data = 1.0 * (is_split[splits.indices] | (np.abs(splits.data - np.round(splits.data)) > 1e-9))
@@ -37,13 +42,13 @@ class Planner:
         self.unsold = int((~parameters.has_internal & ~parameters.has_external).sum())
         """The stages that feed no other and have no demand yet: the launches that may be to come."""
 
-    def cover(self, origin: int, periods: int) -> Cover:
+    def lead_time_demand(self, origin: int, periods: int) -> LeadTimeDemand:
         """What the plan of an origin must cover, as far ahead as its base stocks for so many periods need."""
-        return cover_of(self.pools, self.outlook, self.spreads, origin, periods + self._beyond)
+        return lead_time_demand_of(self.pools, self.outlook, self.errors, origin, periods + self._beyond)
 
-    def levels(self, cover: Cover, shifts: Floats, scales: Floats) -> Levels:
+    def levels(self, exposed: LeadTimeDemand, shifts: Floats, scales: Floats) -> Levels:
         """As `levels_of`. A pool whose demand has always come in whole units gets whole units."""
-        levels = levels_of(self.pools, cover, shifts, scales, self._is_whole)
+        levels = levels_of(self.pools, exposed, shifts, scales, self._is_whole)
         return Levels(levels.safety_stock[:, : -self._beyond], levels.base_stock[:, : -self._beyond], levels.ahead)
 
     def replay(
@@ -57,21 +62,13 @@ class Planner:
 
         def base_stocks() -> Iterator[Floats]:
             for origin in range(first, self.now, self.every):
-                cover = self.cover(origin, self.every)
-                base_stock = self.levels(cover, shifts, scales).base_stock
+                exposed = self.lead_time_demand(origin, self.every)
+                base_stock = self.levels(exposed, shifts, scales).base_stock
                 for step in range(self.every):
-                    is_stated[origin + step] = cover.stated_share[: len(streams), step] > 0.5
+                    is_stated[origin + step] = exposed.stated_share[: len(streams), step] > 0.5
                     yield self.pools.by_stage(base_stock[:, step])
 
         demand = outlook.completed()[outlook.has_sales, first:].T
         periods = play(system, streams[outlook.has_sales], demand, warm_up, seed, candidates=base_stocks())
         for period, played in enumerate(periods, first + warm_up):
             yield played, is_stated.pop(period)
-
-
-def outlook_of(network: Network, history: History, ahead: int) -> Outlook:
-    """For the network's stages with outside customers, in their order."""
-    parameters = network.parameters
-    streams = np.flatnonzero(parameters.has_external)
-    keys = [network.stages[stage].key for stage in streams]
-    return Outlook(history, keys, parameters.external_mean[streams], parameters.external_sd[streams], ahead)

@@ -8,19 +8,17 @@ from meio.arrays import Bools, Ints, ratio
 from meio.model.network.network import Network
 from meio.model.network.records import labels
 from meio.planning.scheduling.calibration import Correction
-from meio.planning.scheduling.forecast_errors import FALLBACK_VARIATION, FEWEST_ERRORS
 from meio.planning.scheduling.levels import Levels
-from meio.planning.scheduling.rolling_plans import Planner
-
-_OUTLYING = 20
+from meio.planning.scheduling.rolling_plans import RollingHorizon
 
 
 def notes_on(
-    network: Network, planner: Planner, horizon: int, correction: Correction | None, levels: Levels
+    network: Network, rolling: RollingHorizon, horizon: int, correction: Correction | None, levels: Levels
 ) -> list[str]:
     """`correction` is None where the history was too short to replay."""
-    pools, outlook, notes = planner.pools, planner.outlook, []
-    expected = outlook.ahead(planner.now, horizon)
+    pools, outlook, notes = rolling.pools, rolling.outlook, []
+    fewest, fallback = rolling.params.errors.fewest_errors, rolling.params.errors.fallback_variation
+    outlying, expected = rolling.params.outlier_ratio, outlook.ahead(rolling.now, horizon)
     is_own, is_estimated = ~expected.is_users.all(axis=1), np.isnan(expected.variance).any(axis=1)
 
     def note(chosen: Bools, text: str, stages: Ints = pools.streams) -> None:
@@ -28,19 +26,19 @@ def notes_on(
             notes.append(text.format(labels([network.stages[stage].key for stage in stages[chosen]])))
 
     note(
-        ~outlook.has_sales & ~outlook.ahead(planner.now, max(horizon + pools.reach - 2, 1)).is_users.all(axis=1),
+        ~outlook.has_sales & ~outlook.ahead(rolling.now, max(horizon + pools.reach - 2, 1)).is_users.all(axis=1),
         "there are no sales on record for {}, so a period that you give no forecast for takes demand_mean, or else the "
         "mean of your forecasts",
     )
     note(
         ~outlook.has_sales & outlook.lacks_deviations,
         "there are no sales on record for {}, and no forecast_sd, so a period's deviation is demand_sd, or else "
-        f"{FALLBACK_VARIATION:.0%} of the mean of your forecasts",
+        f"{fallback:.0%} of the mean of your forecasts",
     )
     note(
-        is_estimated & (planner.spreads.errors_seen[: len(pools.streams), -1] < FEWEST_ERRORS),
-        f"the history is too short for {{}}: with under {FEWEST_ERRORS} past errors, a period's deviation is taken as "
-        f"up to {FALLBACK_VARIATION:.0%} of its forecast, unless the errors show more",
+        is_estimated & (rolling.errors.errors_seen[: len(pools.streams), -1] < fewest),
+        f"the history is too short for {{}}: with under {fewest} past errors, a period's deviation is taken as "
+        f"up to {fallback:.0%} of its forecast, unless the errors show more",
     )
     mean = ratio(outlook.demand.sum(axis=1), (~outlook.is_hidden).sum(axis=1))
     note(
@@ -48,14 +46,14 @@ def notes_on(
         "demand_mean differs from the history for {}, and a schedule follows the history; to overrule that, give a "
         "table called forecast",
     )
-    if planner.now > FEWEST_ERRORS:
+    if rolling.now > fewest:
         second, highest = np.partition(outlook.demand, -2, axis=1)[:, -2:].T
         note(
-            (highest > _OUTLYING * second) & ((outlook.demand > 0).sum(axis=1) > FEWEST_ERRORS),
-            f"one period sold over {_OUTLYING} times as much as any other for {{}}, which raises the forecast and the "
+            (highest > outlying * second) & ((outlook.demand > 0).sum(axis=1) > fewest),
+            f"one period sold over {outlying} times as much as any other for {{}}, which raises the forecast and the "
             "stock; correct it if it is a mistake",
         )
-    if planner.now < planner.year and (outlook.has_sales & is_own).any():
+    if rolling.now < rolling.year and (outlook.has_sales & is_own).any():
         notes.append(
             "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"
         )

@@ -15,10 +15,10 @@ from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.planning.scheduling.calibration import Correction, correction_from
-from meio.planning.scheduling.forecast_errors import FALLBACK_VARIATION
-from meio.planning.scheduling.rolling_plans import Planner
+from meio.planning.scheduling.rolling_plans import RollingHorizon
 from meio.planning.scheduling.schedule import Schedule, StageSchedule
 from meio.planning.scheduling.schedule_notes import notes_on
+from meio.planning.scheduling.schedule_params import ErrorParams, ScheduleParams
 from meio.planning.scheduling.trials import gather_evidence
 from meio.planning.service_times import starting_plan
 from meio.runtime.executors import Executor, Progress, choose_executor
@@ -50,6 +50,7 @@ def schedule(
     jobs: int | None = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    params: ScheduleParams | None = None,
 ) -> Schedule:
     """Give every stage a forecast, a safety stock and a base stock for each period after its history.
 
@@ -71,18 +72,20 @@ def schedule(
     jobs, scheduler
         Local processes, or a Dask scheduler's address. The result is the same. None takes one for each core, or a
         single one beyond 20,000 stages, to save memory.
+    params
+        The method's constants, for experiments. They may change in any release.
 
     Examples
     --------
     >>> import meio
-    >>> coming = schedule(meio.read("example:seasonal"), horizon=30)
-    >>> coming.dates[0], coming["Bergen", "Lemonade"].base_stock[25] > coming["Bergen", "Lemonade"].base_stock[0]
+    >>> planned = schedule(meio.read("example:seasonal"), horizon=30)
+    >>> planned.dates[0], planned["Bergen", "Lemonade"].base_stock[25] > planned["Bergen", "Lemonade"].base_stock[0]
     ('2026-01-05', True)
     """
-    history = history_of(network, "schedule")
+    history, params = history_of(network, "schedule"), params or ScheduleParams()
     period = history.calendar.period
     horizon, every = (_HORIZON[period] if horizon is None else horizon), (EVERY[period] if every is None else every)
-    network = with_forecast_demand(network, history)
+    network = with_forecast_demand(network, history, params.errors.fallback_variation)
     check_arguments(network, [], lead_time_draws, horizon=(horizon, 1), every=(every, 1), seed=(seed, 0))
     for name, value in (("horizon", horizon), ("every", every)):
         if value > (most := _MOST_YEARS * history.calendar.year):
@@ -90,15 +93,15 @@ def schedule(
     executor = choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
     network, plan = starting_plan(network, plan, None)
     rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
-    coming = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress)
-    for note in coming.notes:
+    ahead = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress, params)
+    for note in ahead.notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
     dates = history.calendar.labels(history.calendar.length, history.calendar.length + horizon)
-    return Schedule(dates, period, every, _stages(network, plan, coming), tuple(coming.notes), history)
+    return Schedule(dates, period, every, _stages(network, plan, ahead), tuple(ahead.notes), history)
 
 
 @dataclass(frozen=True)
-class Coming:
+class Projection:
     """By kind of customer (other stages, then outside ones), stage and period."""
 
     forecast: Floats
@@ -117,22 +120,23 @@ def plan_ahead(
     seed: int,
     executor: Executor,
     progress: Progress | None = None,
-) -> Coming:
+    params: ScheduleParams | None = None,
+) -> Projection:
     """The levels for the periods after this history, at the plan's service times."""
     system = System(network, Policy.of_plan(network, plan), rules)
-    planner = Planner(network, plan, history, every, horizon)
-    pools, streams = planner.pools, len(planner.pools.streams)
+    rolling = RollingHorizon(network, plan, history, every, horizon, params or ScheduleParams())
+    pools, streams = rolling.pools, len(rolling.pools.streams)
     # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
-    soon = planner.cover(planner.now, every)
+    soon = rolling.lead_time_demand(rolling.now, every)
     is_stated = soon.stated_share[:streams, 0] > 0.5
-    evidence = gather_evidence(planner, system, is_stated, seed, executor, progress)
-    correction = correction_from(evidence, pools, soon, is_stated) if evidence else None
-    cover = soon if horizon == every else planner.cover(planner.now, horizon)
+    evidence = gather_evidence(rolling, system, is_stated, seed, executor, progress)
+    correction = correction_from(evidence, pools, soon, is_stated, rolling.params.calibration) if evidence else None
+    exposed = soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
     used = correction or Correction.none(streams)
-    levels = planner.levels(cover, used.shifts[:, None], np.array([used.scale]))
-    figures = cover.forecast[:, :horizon], levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
+    levels = rolling.levels(exposed, used.shifts[:, None], np.array([used.scale]))
+    figures = exposed.forecast[:, :horizon], levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
-    return Coming(forecast, safety_stock, base_stock, notes_on(network, planner, horizon, correction, levels))
+    return Projection(forecast, safety_stock, base_stock, notes_on(network, rolling, horizon, correction, levels))
 
 
 def policy_of_schedule(network: Network, result: Schedule) -> Policy:
@@ -161,17 +165,19 @@ def history_of(network: Network, command: str) -> History:
     return network.history
 
 
-def with_forecast_demand(network: Network, history: History) -> Network:
+def with_forecast_demand(
+    network: Network, history: History, fallback: float = ErrorParams.fallback_variation
+) -> Network:
     """Give outside customers to each stage that has forecasts alone, such as a new product's.
 
-    Its demand is the mean of its forecasts. So is its deviation, if they state any; else that is the fallback.
+    Its demand is the mean of its forecasts. So is its deviation, if they state any; else a `fallback` share of that.
     """
     forecasts, count = history.forecasts, len(history.keys)
     entries, is_stated = np.bincount(forecasts.streams, minlength=count), ~np.isnan(forecasts.deviations)
     means = np.bincount(forecasts.streams, forecasts.quantities, count) / np.maximum(entries, 1)
     stated = np.bincount(forecasts.streams, is_stated, count)
     squares = np.bincount(forecasts.streams, np.nan_to_num(forecasts.deviations) ** 2, count)
-    deviations = np.where(stated > 0, np.sqrt(squares / np.maximum(stated, 1)), FALLBACK_VARIATION * means)
+    deviations = np.where(stated > 0, np.sqrt(squares / np.maximum(stated, 1)), fallback * means)
     changes = {}
     for key, mean, deviation in zip(history.keys, means, deviations, strict=True):
         if mean > 0 and key in network and not (stage := network[key]).demand_mean:
@@ -182,9 +188,9 @@ def with_forecast_demand(network: Network, history: History) -> Network:
 
 
 @paused_collector()
-def _stages(network: Network, plan: Plan, coming: Coming) -> tuple[StageSchedule, ...]:
+def _stages(network: Network, plan: Plan, ahead: Projection) -> tuple[StageSchedule, ...]:
     parameters = network.parameters
-    totals = (figures.sum(axis=0) for figures in (coming.forecast, coming.safety_stock, coming.base_stock))
+    totals = (figures.sum(axis=0) for figures in (ahead.forecast, ahead.safety_stock, ahead.base_stock))
     stages = []
     for at, (stage, forecast, safety, base) in enumerate(zip(network, *totals, strict=True)):
         planned, is_hybrid = plan[stage.key], parameters.has_internal[at] and parameters.has_external[at]
@@ -199,7 +205,7 @@ def _stages(network: Network, plan: Plan, coming: Coming) -> tuple[StageSchedule
                 tuple(forecast.tolist()),
                 tuple(safety.tolist()),
                 tuple(base.tolist()),
-                tuple(coming.base_stock[1, at].tolist()) if is_hybrid else None,
+                tuple(ahead.base_stock[1, at].tolist()) if is_hybrid else None,
             )
         )
     return tuple(stages)

@@ -14,23 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats
-from meio.planning.tuning.task_runner import OutOfTimeError, Purpose, Work
+from meio.planning.tuning.problem import Problem
+from meio.planning.tuning.task_runner import OutOfTimeError, Purpose, TaskRunner
 from meio.runtime.memory import keep_freed_memory
-from meio.simulation.replay.problem import Problem
 from meio.simulation.replay.replay import Replay
-from meio.simulation.replay.sample_path import Sample
-
-_SEARCH_WORK, _FEWEST_STEPS, _MOST_STEPS = 2e9, 40, 60
-_FIRST_STEP, _LAST_SHARE_AVERAGED = 0.25, 0.25
-_MOMENTUM, _MEMORY = 0.5, 0.95
-# A slope below this share of the holding cost is as good as flat, and should not move the stock far.
-_FLAT = 0.02
-_REPLAY_WORK, _LONGEST_REPLAY, _REPLAYS_IN_STEP = 4e5, 10_000, 2
-# However large the network, a replay is long enough for a stream on target to be short in so many periods.
-_SHORT_PERIODS, _SHORTEST_REPLAYS = 10, (250, 2000)
-# Need beyond max_safety_stock costs this many times what the stage and all its supply cost to hold.
-_LIMIT_PRICE = 10
-_SHARE_OF_TIME, _KEPT_STEPS = 0.5, 5
+from meio.simulation.replay.sample_path import SamplePath
 
 
 @dataclass(frozen=True)
@@ -59,68 +47,70 @@ class _Task:
 class Search:
     """`sold` is the share of each stream's demand that is not lost."""
 
-    def __init__(self, problem: Problem, work: Work, sold: Floats | None = None) -> None:
-        self._problem, self._work, self._sold = problem, work, sold
-        least = np.clip(_SHORT_PERIODS / (1 - problem.target[problem.streams] + 1e-9), *_SHORTEST_REPLAYS).mean()
-        self._periods = problem.run_length(_REPLAY_WORK, int(least), _LONGEST_REPLAY)
-        system = problem.system
+    def __init__(self, problem: Problem, runner: TaskRunner, sold: Floats | None = None) -> None:
+        self._problem, self._runner, self._sold = problem, runner, sold
+        system, params = problem.system, problem.params.search
+        least = np.clip(
+            params.short_periods / (1 - problem.target[problem.streams] + 1e-9), *params.shortest_replay
+        ).mean()
+        self._periods = problem.run_length(params.replay_work, int(least), params.longest_replay)
         supply_cost = system.holding_cost.copy()
         for level in system.levels:
             supply_cost += level.from_customers.T @ supply_cost[level.stages]
-        self._prices = _LIMIT_PRICE * supply_cost
+        self._prices = params.limit_price * supply_cost
 
     def try_out(self, upstream: Floats, step: int | None = None) -> Candidate:
         """Replay some base stocks: on a step's own random numbers, or else on those that all candidates share."""
-        first = 0 if step is None else (step + 1) * _REPLAYS_IN_STEP
-        seeds = [(self._work.seed, first + number, Purpose.SEARCH) for number in range(_REPLAYS_IN_STEP)]
+        count = self._problem.params.search.replays_in_step
+        first = 0 if step is None else (step + 1) * count
+        seeds = [(self._runner.seed, first + number, Purpose.SEARCH) for number in range(count)]
         tasks = [
             _Task(self._problem, upstream, seed, self._periods, self._sold, self._prices, step is not None)
             for seed in seeds
         ]
-        return _mean(list(self._work.run(_replay, tasks)))
+        return _mean(list(self._runner.run(_replay, tasks)))
 
     def descend(self, start: Candidate, cushion: Floats) -> Candidate:
         """The mean of the last steps from a start. Under a time limit it takes fewer steps.
 
         Should the run be stopped on the way, the customers get their `cushion` on top of what the last steps needed.
         """
-        problem, work = self._problem, self._work
-        flat = _FLAT * problem.system.holding_cost + 1e-9 * problem.system.holding_cost.max() + 1e-300
+        problem, runner, params = self._problem, self._runner, self._problem.params.search
+        flat = params.flat_slope * problem.system.holding_cost + 1e-9 * problem.system.holding_cost.max() + 1e-300
         upstream, spread, path = start.upstream, start.spread, [start]
         slope, square = np.zeros((2, len(upstream)))
-        steps = int(
-            np.clip(_SEARCH_WORK / (problem.size * _REPLAYS_IN_STEP * self._periods), _FEWEST_STEPS, _MOST_STEPS)
-        )
+        steps = int(np.clip(params.work / (problem.size * params.replays_in_step * self._periods), *params.steps))
         started = time.monotonic()
-        while (step := len(path) - 1) < steps and not work.is_past(_SHARE_OF_TIME):
-            work.report("trading stock", step, steps)
+        while (step := len(path) - 1) < steps and not runner.is_past(params.time_share):
+            runner.report("trading stock", step, steps)
             try:
                 path.append(found := self.try_out(upstream, step))
             except OutOfTimeError:
                 break
             spread = 0.8 * spread + 0.2 * found.spread
-            slope = _MOMENTUM * slope + (1 - _MOMENTUM) * found.slopes
-            square = _MEMORY * square + (1 - _MEMORY) * found.slopes**2
-            direction = slope / (1 - _MOMENTUM ** (step + 1)) / (np.sqrt(square / (1 - _MEMORY ** (step + 1))) + flat)
-            length = _FIRST_STEP * min(2 * (1 - step / steps), 1) ** 1.5
+            slope = params.momentum * slope + (1 - params.momentum) * found.slopes
+            square = params.memory * square + (1 - params.memory) * found.slopes**2
+            size = np.sqrt(square / (1 - params.memory ** (step + 1))) + flat
+            direction = slope / (1 - params.momentum ** (step + 1)) / size
+            length = params.first_step * min(2 * (1 - step / steps), 1) ** 1.5
             upstream = problem.within_limits(upstream - length * spread * direction)
             if (
                 problem.is_replayed_exactly
-                and step >= _KEPT_STEPS
-                and (recent := _mean(path[-_KEPT_STEPS:])).cost < start.cost
+                and step >= params.kept_steps
+                and (recent := _mean(path[-params.kept_steps :])).cost < start.cost
             ):
-                work.best = problem.base_stock(recent.upstream, recent.least_stock[problem.streams] + cushion)
-                work.fitted_periods = _KEPT_STEPS * _REPLAYS_IN_STEP * self._periods
+                runner.best = problem.base_stock(recent.upstream, recent.least_stock[problem.streams] + cushion)
+                runner.fitted_periods = params.kept_steps * params.replays_in_step * self._periods
             pace = (time.monotonic() - started) / (step + 1)
-            if step >= 2 and work.seconds_until(_SHARE_OF_TIME) < pace * (steps - step - 1):
-                steps, work.was_hurried = step + 1 + int(work.seconds_until(_SHARE_OF_TIME) / pace), True
-        return _mean(path[-max(int(_LAST_SHARE_AVERAGED * len(path)), 1) :])
+            if step >= 2 and runner.seconds_until(params.time_share) < pace * (steps - step - 1):
+                steps, runner.was_hurried = step + 1 + int(runner.seconds_until(params.time_share) / pace), True
+        return _mean(path[-max(int(params.averaged_share * len(path)), 1) :])
 
 
 def _replay(task: _Task) -> Candidate:
     keep_freed_memory()
     problem = task.problem
-    sample = Sample(problem, task.seed, problem.warm_up + task.periods, task.sold)
+    sample = SamplePath(problem, task.seed, problem.warm_up + task.periods, task.sold)
     replay = Replay(problem, sample, task.upstream)
     deque(replay.play(task.wants_slopes), maxlen=0)
     cost = replay.cost + float((task.prices * np.maximum(replay.least_stock - problem.outside_ceiling, 0)).sum())

@@ -9,25 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats
+from meio.planning.tuning.problem import Problem
 from meio.planning.tuning.service_curves import Counter, Curves
 from meio.runtime.memory import keep_freed_memory
-from meio.simulation.replay.problem import EXTERNAL, Problem
 from meio.simulation.replay.quick_random import QuickRandom
 from meio.simulation.replay.replay import Replay
-from meio.simulation.replay.sample_path import Sample
+from meio.simulation.replay.sample_path import SamplePath
 from meio.simulation.replay.shortfall import Needs, unserved
 from meio.simulation.state import State
-from meio.simulation.system import System
-
-_REPLAY_WORK, _SHORTEST_REPLAY, _LONGEST_REPLAY, _MOST_STRETCHES = 4e6, 1000, 50_000, 16
-_STAGES_SIDE_BY_SIDE, _MOST_REPLICATIONS, _MOST_NEEDS, _SHORTEST_STRETCH = 40_000, 512, 10_000_000, 200
-# A period of one level costs as much in calls to NumPy as the arithmetic for this many stages.
-_CALLS_IN_STAGES = 2000
-_DRAWS_AT_ONCE = 30_000
+from meio.simulation.system import EXTERNAL_POOL, System
 
 
 @dataclass(frozen=True)
-class Shape:
+class RunShape:
     """One task's run: so many stretches of time, each of so many periods."""
 
     stretches: int
@@ -35,26 +29,28 @@ class Shape:
     is_replay: bool
 
     @classmethod
-    def of(cls, problem: Problem, is_replay: bool, most_periods: int) -> Shape:
+    def of(cls, problem: Problem, is_replay: bool, most_periods: int) -> RunShape:
         """A run that is long beside its warm-up and fits in memory; within that, of at most so many periods."""
         if is_replay:
-            periods = problem.run_length(_REPLAY_WORK, _SHORTEST_REPLAY, min(most_periods, _LONGEST_REPLAY))
-            stretches = min(max(periods // (2 * problem.warm_up), 1), _MOST_STRETCHES)
+            shortest, longest = problem.params.run.replay_periods
+            periods = problem.run_length(problem.params.run.replay_work, shortest, min(most_periods, longest))
+            stretches = min(max(periods // (2 * problem.warm_up), 1), problem.params.run.most_stretches)
             return cls(stretches, periods // stretches, True)
         return cls._simulated(problem, _usual_length(problem), most_periods)
 
     @classmethod
-    def quickest(cls, problem: Problem, most_periods: int) -> Shape:
+    def quickest(cls, problem: Problem, most_periods: int) -> RunShape:
         """For the simulator. Shorter stretches side by side need fewer calls, and spend more on warming up."""
-        calls = _CALLS_IN_STAGES * len(problem.system.levels)
+        calls = problem.params.run.call_work * len(problem.system.levels)
         best = math.sqrt(problem.warm_up * most_periods * problem.size / calls)
-        length = int(min(max(best, problem.warm_up, _SHORTEST_STRETCH), _usual_length(problem)))
+        length = int(min(max(best, problem.warm_up, problem.params.run.shortest_stretch), _usual_length(problem)))
         return cls._simulated(problem, length, most_periods)
 
     @classmethod
-    def _simulated(cls, problem: Problem, length: int, most_periods: int) -> Shape:
-        fitting = min(_STAGES_SIDE_BY_SIDE // problem.size, _MOST_NEEDS // (len(problem.streams) * length))
-        stretches = min(fitting, _MOST_REPLICATIONS, most_periods // length)
+    def _simulated(cls, problem: Problem, length: int, most_periods: int) -> RunShape:
+        params = problem.params.run
+        fitting = min(params.stages_side_by_side // problem.size, params.most_needs // (len(problem.streams) * length))
+        stretches = min(fitting, params.most_replications, most_periods // length)
         return cls(max(stretches, 1), length, False)
 
     @property
@@ -71,7 +67,7 @@ class Observation:
     upstream: Floats
     for_customers: Floats
     steps: Floats
-    shape: Shape
+    shape: RunShape
     seed: tuple[int, int, int]
 
 
@@ -81,7 +77,7 @@ def observe(task: Observation) -> Curves:
     problem, shape = task.problem, task.shape
     counter, sales = Counter(problem, task.for_customers, task.steps), np.zeros((2, len(problem.streams)))
     if shape.is_replay:
-        sample = Sample(problem, task.seed, problem.warm_up + shape.periods)
+        sample = SamplePath(problem, task.seed, problem.warm_up + shape.periods)
         replay = Replay(problem, sample, task.upstream, task.for_customers)
         for needs in replay.play():
             counter.add(needs, shape.stretches)
@@ -100,7 +96,7 @@ def observe(task: Observation) -> Curves:
 
 
 def _usual_length(problem: Problem) -> int:
-    return max(4 * problem.warm_up, _SHORTEST_STRETCH)
+    return max(4 * problem.warm_up, problem.params.run.shortest_stretch)
 
 
 def _simulate(task: Observation) -> tuple[float, Floats, Floats]:
@@ -110,9 +106,8 @@ def _simulate(task: Observation) -> tuple[float, Floats, Floats]:
     system = problem.system.with_base_stock(problem.base_stock(task.upstream, task.for_customers))
     state, shared = State(system, runs), np.flatnonzero(problem.shares_stock[streams])
     stock, (need, due) = np.zeros_like(state.on_hand), np.zeros((2, periods, len(streams), runs))
-    for period, draws in zip(
-        range(-problem.warm_up, periods), _draws(system, QuickRandom(task.seed), runs), strict=False
-    ):
+    drawn = quick_draws(system, QuickRandom(task.seed), runs, problem.params.run.draws_at_once)
+    for period, draws in zip(range(-problem.warm_up, periods), drawn, strict=False):
         # In a shared stock, more base stock would first have gone to what other stages are owed.
         owed = state.internal.backlog[streams[shared]]
         state.advance(*draws)
@@ -122,15 +117,15 @@ def _simulate(task: Observation) -> tuple[float, Floats, Floats]:
             due[period] = state.external.due.take(streams, axis=0)
             stock += state.on_hand
             stock[0] += state.held_up_by_stage()
-    need += system.base_stock[EXTERNAL, streams, None]
+    need += system.base_stock[EXTERNAL_POOL, streams, None]
     return float((system.holding_cost[:, None] * stock).sum()) / (runs * periods), need, due
 
 
-def _draws(system: System, random: QuickRandom, runs: int) -> Iterator[tuple[Floats, Floats]]:
+def quick_draws(system: System, random: QuickRandom, runs: int, at_once: int) -> Iterator[tuple[Floats, Floats]]:
     """Each period's demands and lead times. The runs share one source of random numbers, which is faster."""
     streams, varying = np.flatnonzero(system.has_external), np.flatnonzero(system.lead_times.is_random)
     demands, lead_times, skewed = system.demand[streams], system.lead_times[varying], system.skewed
-    periods = max(_DRAWS_AT_ONCE // (len(system.lanes) * runs), 1)
+    periods = max(at_once // (len(system.lanes) * runs), 1)
     demand = np.zeros((periods, len(system), runs))
     times = system.lead_times.draw(*np.zeros((2, periods, len(system.lanes), runs)))
     while True:

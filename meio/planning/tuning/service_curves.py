@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Floats, Ints
-from meio.simulation.replay.problem import Problem
+from meio.planning.tuning.problem import Problem
 from meio.simulation.replay.series import ratio
 from meio.simulation.replay.shortfall import Needs, unserved
 from meio.simulation.system import NOISE

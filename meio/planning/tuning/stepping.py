@@ -9,10 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats
-
-# Streams that share a supplier blur each other's gains, so a gain grows slowly lest the next step overshoot.
-_MOST_GAIN, _GAIN_GROWTH = 12, 2
-_STRIDE_GROWTH = 3
+from meio.planning.tuning.tuning_params import StepParams
 
 
 class Stepper:
@@ -22,8 +19,8 @@ class Stepper:
     then on they go no further than halfway back to the other side.
     """
 
-    def __init__(self, gain: Floats, least_telling: Floats) -> None:
-        self.gain, self._least_telling = gain, least_telling
+    def __init__(self, gain: Floats, least_telling: Floats, params: StepParams) -> None:
+        self.gain, self._least_telling, self._params = gain, least_telling, params
         self._present, self._asked, self._stride = np.zeros_like(gain), np.zeros_like(gain), np.ones_like(gain)
         self._other_side, self._has_stairs = np.full_like(gain, np.inf), np.zeros(len(gain), dtype=bool)
 
@@ -32,9 +29,9 @@ class Stepper:
         moved, closed = (present - self._present) * (self._asked != 0), self._asked - asked
         is_telling = (np.abs(moved) > self._least_telling) & (moved * closed > 0)
         seen = np.divide(moved, closed, out=self.gain.copy(), where=is_telling)
-        self.gain = seen.clip(1, np.minimum(_GAIN_GROWTH * self.gain, _MOST_GAIN))
+        self.gain = seen.clip(1, np.minimum(self._params.gain_growth * self.gain, self._params.most_gain))
         is_on_tread = (moved != 0) & (np.abs(closed) <= 1e-6 * np.abs(asked))
-        self._stride = np.where(is_on_tread, _STRIDE_GROWTH * self._stride, 1)
+        self._stride = np.where(is_on_tread, self._params.stride_growth * self._stride, 1)
         self._has_stairs |= is_on_tread
         self._other_side = np.where(asked * self._asked < 0, self._present, self._other_side)
         self._present, self._asked = present, asked

@@ -31,7 +31,7 @@ class OutOfTimeError(Exception):
     """The time limit came before a step had any result."""
 
 
-class Work:
+class TaskRunner:
     """One run of tuning.
 
     Attributes

@@ -15,10 +15,11 @@ from meio.model.inventory.plan_figures import with_base_stocks
 from meio.model.inventory.tuned import TunedStage, Tuning
 from meio.model.network.network import Network
 from meio.model.network.records import label
+from meio.planning.tuning.problem import Problem
 from meio.planning.tuning.validation_run import Check, Checked
 from meio.runtime.memory import paused_collector
 from meio.simulation.estimating import Findings
-from meio.simulation.replay.problem import EXTERNAL, Problem
+from meio.simulation.system import EXTERNAL_POOL
 
 MOST_NAMED = 10
 
@@ -26,7 +27,9 @@ MOST_NAMED = 10
 def stocked_plan(network: Network, start: Plan, problem: Problem, base_stock: Floats) -> Plan:
     """The start's service times with base stocks as the simulator holds them."""
     system = problem.system
-    totals, externals = (values[system.position].tolist() for values in (base_stock.sum(axis=0), base_stock[EXTERNAL]))
+    totals, externals = (
+        values[system.position].tolist() for values in (base_stock.sum(axis=0), base_stock[EXTERNAL_POOL])
+    )
     has_external = network.parameters.has_external.tolist()
     levels = [(total, own if has else None) for total, own, has in zip(totals, externals, has_external, strict=True)]
     return with_base_stocks(network, start, levels)
@@ -38,7 +41,6 @@ def tuned_plan(
     start: Plan,
     problem: Problem,
     base_stock: Floats,
-    *,
     fitted_periods: int,
     check: Check,
     checked: Checked | None,

@@ -16,20 +16,21 @@ from meio.model.inventory.plan import Plan, Status
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.planning.service_times import starting_plan
-from meio.planning.tuning.fitting import SURELY, Fitter
-from meio.planning.tuning.task_runner import OutOfTimeError, StepProgress, Work
+from meio.planning.tuning.fitting import Fitter
+from meio.planning.tuning.problem import Problem
+from meio.planning.tuning.task_runner import OutOfTimeError, StepProgress, TaskRunner
 from meio.planning.tuning.tuned_plan import MOST_NAMED, how_far, shortfalls, tuned_plan
+from meio.planning.tuning.tuning_params import TuningParams
 from meio.planning.tuning.upstream_choice import choose_base_stocks, keep
 from meio.planning.tuning.validation_run import Check, Checked
 from meio.runtime.executors import choose_executor
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.policy import Policy
-from meio.simulation.replay.problem import EXTERNAL, INTERNAL, Problem
 from meio.simulation.simulating import check_arguments
 from meio.simulation.simulation_notes import draw_notes
-from meio.simulation.system import Rules, System
+from meio.simulation.system import EXTERNAL_POOL, INTERNAL_POOL, Rules, System
 
-_SHARE_OF_TIME_TO_SOLVE, _MOST_REFITS, _SEEDS_APART = 0.2, 2, 1_000_003
+_SEEDS_APART = 1_000_003
 
 
 def tune(
@@ -46,6 +47,7 @@ def tune(
     jobs: int | None = 1,
     scheduler: str | None = None,
     progress: StepProgress | None = None,
+    params: TuningParams | None = None,
 ) -> Plan:
     """Set every base stock so that each customer stream meets its target in simulation, at least holding cost.
 
@@ -68,6 +70,8 @@ def tune(
         Local processes (None for one on each core), or a Dask scheduler's address. The result is the same.
     progress
         Called with the name of the step, how many of its parts are done, and of how many.
+    params
+        The method's constants, for experiments. They may change in any release.
 
     Returns
     -------
@@ -83,19 +87,22 @@ def tune(
     >>> round(stream.service_before.mean, 2), stream.misses(stream.service)
     (0.85, False)
     """
-    started = time.monotonic()
+    started, params = time.monotonic(), params or TuningParams()
     check_arguments(network, [], lead_time_draws, seed=(seed, 0))
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError(f"time_limit: is {time_limit}; give seconds above 0, or leave it out")
     with choose_executor(jobs, scheduler) as executor:
-        work = Work(executor, seed, time_limit, progress)
-        network, plan = starting_plan(network, plan, time_limit and _SHARE_OF_TIME_TO_SOLVE * time_limit)
-        problem = Problem(network, plan, Rules(lost_sales, expedite, shared_stock, lead_time_draws), non_negative)
+        runner = TaskRunner(executor, seed, time_limit, progress)
+        network, plan = starting_plan(network, plan, time_limit and params.solve_time_share * time_limit)
+        rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
+        problem = Problem(network, plan, rules, non_negative, params)
         notes = draw_notes(network, problem.system)
         for note in notes:
             warnings.warn(note, MeioWarning, stacklevel=2)
-        run = _Run(network, plan, problem, work, jobs or os.cpu_count() or 1)
-        work.was_hurried = plan.status == "time_limit" and plan.tuning is None and work.is_past(_SHARE_OF_TIME_TO_SOLVE)
+        run = _Run(network, plan, problem, runner, jobs or os.cpu_count() or 1)
+        runner.was_hurried = (
+            plan.status == "time_limit" and plan.tuning is None and runner.is_past(params.solve_time_share)
+        )
         is_interrupted = False
         try:
             run.tune()
@@ -111,60 +118,61 @@ def tune(
 class _Run:
     """The steps of tuning, and what they have found so far."""
 
-    def __init__(self, network: Network, start: Plan, problem: Problem, work: Work, jobs: int) -> None:
+    def __init__(self, network: Network, start: Plan, problem: Problem, runner: TaskRunner, jobs: int) -> None:
         self._start = start
-        self._network, self._problem, self._work, self._jobs = network, problem, work, jobs
+        self._network, self._problem, self._runner, self._jobs = network, problem, runner, jobs
         current = current_plan(network, start.loss)
         self._current = System(network, Policy.of_plan(network, current), problem.system.rules) if current else None
-        self._check = Check(network, problem, self._current, work.seed)
+        self._check = Check(network, problem, self._current, runner.seed)
         self._at_limit = np.zeros(len(problem.streams), dtype=bool)
         self._keeps_start = False
 
     def tune(self) -> None:
-        problem, work = self._problem, self._work
-        fitter = Fitter(problem, work)
-        fit = choose_base_stocks(problem, work, fitter)
-        for refits in range(_MOST_REFITS + 1):
-            self._at_limit = fitter.at_limit(fit, SURELY)
-            self._check.run(work, problem.base_stock(fit.upstream, fit.for_customers), fit, self._jobs)
-            if work.was_hurried:
+        problem, runner = self._problem, self._runner
+        fitter = Fitter(problem, runner)
+        fit = choose_base_stocks(problem, runner, fitter)
+        for refits in range(problem.params.most_refits + 1):
+            self._at_limit = fitter.at_limit(fit, problem.params.fit.surely)
+            self._check.run(runner, problem.base_stock(fit.upstream, fit.for_customers), fit, self._jobs)
+            if runner.was_hurried:
                 return
             checked = self._check.results()
             if self._start_might_do(checked):
                 start = problem.system.base_stock
-                self._keeps_start = fitter.delivers(start[INTERNAL], start[EXTERNAL, problem.streams], fit)
+                self._keeps_start = fitter.delivers(start[INTERNAL_POOL], start[EXTERNAL_POOL, problem.streams], fit)
             could_mend = self._check.surely_short(checked.after) & (fit.for_customers < fitter.ceiling)
-            if self._keeps_start or not could_mend.any() or refits == _MOST_REFITS:
+            if self._keeps_start or not could_mend.any() or refits == problem.params.most_refits:
                 return
             # A check that has steered the fit is no longer a check, so the next one has other random numbers.
             fit = fitter.finely(fit)
             self._check = Check(self._network, problem, self._current, self._check.seed + _SEEDS_APART)
-            keep(problem, work, fit)
+            keep(problem, runner, fit)
 
     def _start_might_do(self, checked: Checked) -> bool:
-        """Whether the plan that tuning started from is no dearer, keeps its limits, and is not known to miss."""
+        """Whether the plan that tuning started from costs no more, keeps its limits, and is not known to miss."""
         start = self._problem.system.base_stock
         is_allowed = (start >= 0).all() and (start.sum(axis=0) <= self._problem.ceiling * (1 + 1e-12)).all()
         is_allowed &= not (self._problem.non_negative and any(stage.safety_stock < 0 for stage in self._start))
-        is_no_dearer = checked.before.holding_cost().mean <= checked.after.holding_cost().mean
-        return bool(is_allowed and is_no_dearer and not self._check.surely_short(checked.before).any())
+        costs_no_more = checked.before.holding_cost().mean <= checked.after.holding_cost().mean
+        return bool(is_allowed and costs_no_more and not self._check.surely_short(checked.before).any())
 
     def plan(self, is_interrupted: bool) -> Plan:
-        problem, work, check = self._problem, self._work, self._check
+        problem, runner, check = self._problem, self._runner, self._check
         checked = check.results() if check.replications else None
-        base_stock = problem.allowed_start() if work.best is None else work.best
+        base_stock = problem.allowed_start() if runner.best is None else runner.best
         base_stock = problem.system.base_stock if self._keeps_start else base_stock
         if checked and self._keeps_start:
             checked = replace(checked, after=checked.before)
         at_limit = self._at_limit & (not self._keeps_start)
-        figures = {"fitted_periods": work.fitted_periods, "check": check, "checked": checked, "at_limit": at_limit}
-        plan = tuned_plan(self._network, self._start, problem, base_stock, **figures)  # type: ignore[arg-type]
+        plan = tuned_plan(
+            self._network, self._start, problem, base_stock, runner.fitted_periods, check, checked, at_limit
+        )
         assert plan.tuning
         is_short = (check.surely_short(checked.after) if checked else False) & ~at_limit
         short = [plan.tuning.stages[stage] for stage in problem.system.stage_at[problem.streams[is_short]]]
         unknown = [stream for stream in plan.tuning.streams if stream.is_unknown(stream.service)]
         lines, status = list[str](), self._status(is_interrupted, bool(short or at_limit.any()), bool(unknown))
-        if is_interrupted or work.was_hurried:
+        if is_interrupted or runner.was_hurried:
             lines.append(f"Tuning was {'interrupted' if is_interrupted else 'cut short'}. {how_far(plan.tuning)}")
         if self._keeps_start:
             found = "is not known to miss" if unknown else "already delivers"
@@ -189,4 +197,4 @@ class _Run:
             return "short_of_target"
         if is_interrupted:
             return "interrupted"
-        return "time_limit" if self._work.was_hurried else "inconclusive" if is_unknown else "tuned"
+        return "time_limit" if self._runner.was_hurried else "inconclusive" if is_unknown else "tuned"

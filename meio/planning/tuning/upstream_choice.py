@@ -7,32 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from meio.arrays import Floats
-from meio.planning.tuning.fitting import MARGIN, Fit, Fitter
+from meio.planning.tuning.fitting import Fit, Fitter
 from meio.planning.tuning.gradient_descent import Candidate, Search
-from meio.planning.tuning.task_runner import Work
-from meio.simulation.replay.problem import Problem
-
-FACTORS = (1.0, 0.5, 1.5, 2.0, 3.0)
-"""The search starts from the cheapest of these multiples of the plan's upstream safety stocks."""
-
-# A start this near the search's result on one short sample gets a longer comparison.
-_CLOSE = 1.06
-# Where replays are only close to the simulator, these shifts of the result, in deviations, are tried in it too.
-_SHIFTS = (-0.3, 0.3)
-_RAISES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
-_SHARE_OF_TIME_TO_START, _SHARE_OF_TIME_TO_COMPARE = 0.2, 0.6
+from meio.planning.tuning.problem import Problem
+from meio.planning.tuning.task_runner import TaskRunner
 
 
-def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
-    """Search, compare and fit. At every point, `work.best` is the plan to return if the run stops."""
-    search = Search(problem, work)
-    starts = [search.try_out(problem.upstream_at(FACTORS[0]))]
+def choose_base_stocks(problem: Problem, runner: TaskRunner, fitter: Fitter) -> Fit:
+    """Search, compare and fit. At every point, `runner.best` is the plan to return if the run stops."""
+    search, params = Search(problem, runner), problem.params.choice
+    starts = [search.try_out(problem.upstream_at(params.factors[0]))]
     # Service comes first: from here on, a run that is stopped returns a plan that delivers.
-    safe = keep(problem, work, fitter.safely(starts[0]))
-    for number, factor in enumerate(FACTORS[1:] if len(problem.system.feeder) else []):
-        if work.is_past(_SHARE_OF_TIME_TO_START):
+    safe = keep(problem, runner, fitter.safely(starts[0]))
+    for number, factor in enumerate(params.factors[1:] if len(problem.system.feeder) else []):
+        if runner.is_past(params.start_time_share):
             break
-        work.report("choosing a start", number, len(FACTORS) - 1)
+        runner.report("choosing a start", number, len(params.factors) - 1)
         starts.append(search.try_out(problem.upstream_at(factor)))
     starts.sort(key=lambda start: start.cost)
     rivals = _Rivals(fitter)
@@ -40,13 +30,13 @@ def choose_base_stocks(problem: Problem, work: Work, fitter: Fitter) -> Fit:
         start = starts[0]
         if problem.system.rules.lost_sales:
             rivals.add(starts.pop(0))
-            search = Search(problem, work, rivals.best[1].sold)
+            search = Search(problem, runner, rivals.best[1].sold)
             start = search.try_out(start.upstream)
-        _compare(problem, work, search, rivals, search.descend(start, safe.cushion), starts[:2])
+        _compare(problem, runner, search, rivals, search.descend(start, safe.cushion), starts[:2])
     else:
         rivals.add(starts[0])
     candidate, fit = rivals.best
-    return _within_reach(problem, work, fitter, candidate, keep(problem, work, fitter.finely(fit)))
+    return _within_reach(problem, runner, fitter, candidate, keep(problem, runner, fitter.finely(fit)))
 
 
 class _Rivals:
@@ -69,35 +59,36 @@ class _Rivals:
 
 
 def _compare(
-    problem: Problem, work: Work, search: Search, rivals: _Rivals, found: Candidate, starts: list[Candidate]
+    problem: Problem, runner: TaskRunner, search: Search, rivals: _Rivals, found: Candidate, starts: list[Candidate]
 ) -> None:
     """Enter the search's result; and while there is time, its shifts and the starts that come close to it."""
-    rank = rivals.add(found)
-    for shift in () if problem.is_replayed_exactly else _SHIFTS:
-        if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+    rank, params = rivals.add(found), problem.params.choice
+    for shift in () if problem.is_replayed_exactly else params.shifts:
+        if runner.is_past(params.comparison_time_share):
             return
         # Once a shift one way is better, a shift the other way will not be.
         if rivals.add(search.try_out(_shifted(problem, found, shift).upstream)) < rank:
             break
-    if work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+    if runner.is_past(params.comparison_time_share):
         return
     cost = search.try_out(problem.whole(found.upstream)).cost
     for start in starts:
-        if start.cost < _CLOSE * cost and not work.is_past(_SHARE_OF_TIME_TO_COMPARE):
+        if start.cost < params.close_cost * cost and not runner.is_past(params.comparison_time_share):
             rivals.add(start)
 
 
-def keep(problem: Problem, work: Work, fit: Fit) -> Fit:
+def keep(problem: Problem, runner: TaskRunner, fit: Fit) -> Fit:
     """Make a fit the plan to return."""
-    work.best, work.fitted_periods = problem.base_stock(fit.upstream, fit.for_customers), fit.periods
+    runner.best, runner.fitted_periods = problem.base_stock(fit.upstream, fit.for_customers), fit.periods
     return fit
 
 
-def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candidate, fit: Fit) -> Fit:
+def _within_reach(problem: Problem, runner: TaskRunner, fitter: Fitter, candidate: Candidate, fit: Fit) -> Fit:
     """Raise the stock that supplies each stream which is short at its limit, for as long as that helps it."""
     system, is_hopeless = problem.system, np.zeros(len(problem.streams), dtype=bool)
-    for raised_by in _RAISES:
-        is_short = fitter.at_limit(fit, -MARGIN) & ~is_hopeless
+    margin = problem.params.fit.margin
+    for raised_by in problem.params.choice.raises:
+        is_short = fitter.at_limit(fit, -margin) & ~is_hopeless
         reached = np.zeros(len(system))
         reached[problem.streams[is_short]] = 1
         supplies = np.zeros(len(system), dtype=bool)
@@ -107,9 +98,9 @@ def _within_reach(problem: Problem, work: Work, fitter: Fitter, candidate: Candi
         if system.rules.expedite or np.array_equal(raised.upstream, candidate.upstream):
             break
         trial = fitter.finely(replace(fit, upstream=raised.upstream))
-        helps = is_short & ((trial.service - fit.service > MARGIN * fit.error) | ~fitter.at_limit(trial, -MARGIN))
+        helps = is_short & ((trial.service - fit.service > margin * fit.error) | ~fitter.at_limit(trial, -margin))
         if helps.any():
-            candidate, fit = raised, keep(problem, work, trial)
+            candidate, fit = raised, keep(problem, runner, trial)
         # A small raise may help by less than the sampling error, so only a large one that fails is final.
         is_hopeless |= is_short & ~helps & (raised_by > 1)
     return fit

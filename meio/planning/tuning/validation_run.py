@@ -11,19 +11,11 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.model.network.network import Network
 from meio.planning.tuning.fitting import Fit
-from meio.planning.tuning.task_runner import OutOfTimeError, Work
+from meio.planning.tuning.problem import Problem
+from meio.planning.tuning.task_runner import OutOfTimeError, TaskRunner
 from meio.simulation.estimating import Findings
-from meio.simulation.replay.problem import Problem
 from meio.simulation.replications import Batch, Outcome, in_batches, run_side_by_side
 from meio.simulation.system import System
-
-# The standard error aimed at is this share of what the target leaves unserved, as far as the work allows.
-_PRECISION, _LARGEST_ERROR = 0.03, 0.002
-_CHECK_WORK, _USUAL_CHECK, _LONGEST_CHECK, _MOST_CHECK_WORK = 2e7, 40_000, 512_000, 3e8
-_FEWEST_REPLICATIONS, _USUAL_REPLICATIONS, _MOST_REPLICATIONS = 12, 32, 1024
-_FIRST_REPLICATIONS, _LEAST_PERIODS, _RARE_WORK = 4, 1000, 1e7
-# The chance that a plan on target is taken for one that misses, however many streams it has.
-_FALSE_ALARM = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,29 +32,29 @@ class Check:
 
     def __init__(self, network: Network, problem: Problem, current: System | None, seed: int) -> None:
         self._network, self._problem, self._current, self.seed = network, problem, current, seed
-        self.periods = max(_LEAST_PERIODS, 4 * problem.warm_up)
+        self.periods = max(problem.params.check.least_periods, 4 * problem.warm_up)
         self._outcomes: list[list[Outcome]] = []
 
-    def run(self, work: Work, base_stock: Floats, fit: Fit, jobs: int) -> None:
+    def run(self, runner: TaskRunner, base_stock: Floats, fit: Fit, jobs: int) -> None:
         """Simulate for as long as the precision needs, by the errors of the fit."""
-        problem = self._problem
-        most = float(np.clip(_CHECK_WORK / problem.size, _USUAL_CHECK, _LONGEST_CHECK))
-        wanted = np.minimum(_PRECISION * (1 - problem.target[problem.streams]), _LARGEST_ERROR) + 1e-12
+        problem, params = self._problem, self._problem.params.check
+        usual_count, most_count = params.replications
+        most = float(np.clip(params.work / problem.size, *params.periods))
+        wanted = np.minimum(params.precision * (1 - problem.target[problem.streams]), params.largest_error) + 1e-12
         periods = min(most, fit.periods * float((fit.error / wanted).max()) ** 2)
-        periods = max(periods, problem.periods_for_rare_demand(_RARE_WORK))
-        self.periods = max(self.periods, int(periods / _MOST_REPLICATIONS))
-        count = max(int(periods / self.periods), _USUAL_REPLICATIONS)
-        count = min(count, max(int(_MOST_CHECK_WORK / (problem.size * self.periods)), _FEWEST_REPLICATIONS))
+        periods = max(periods, problem.periods_for_rare_demand(params.rare_work))
+        self.periods = max(self.periods, int(periods / most_count))
+        count = max(int(periods / self.periods), usual_count)
+        count = min(count, max(int(params.most_work / (problem.size * self.periods)), params.fewest_replications))
         whole = Batch(problem.system, range(count), self.seed, problem.warm_up, self.periods, problem.streams[:0])
-        seconds = work.seconds_until(1.0)
-        # Under a time limit a few replications go first, so that there is some check at all.
-        first = _FIRST_REPLICATIONS if np.isfinite(seconds) else 0
+        seconds = runner.seconds_until(1.0)
+        first = params.first_replications if np.isfinite(seconds) else 0
         parts = [replace(whole, replications=numbers) for numbers in (range(first), range(first, count)) if numbers]
         batches = [batch for part in parts for batch in in_batches(part, jobs)]
         play = partial(_run_until, time.time() + seconds, base_stock, self._current)
-        for outcomes in work.run(play, batches, "checking"):
+        for outcomes in runner.run(play, batches, "checking"):
             if outcomes is None:
-                work.was_hurried = True
+                runner.was_hurried = True
                 break
             self._outcomes.append(outcomes)
 
@@ -80,7 +72,7 @@ class Check:
     def surely_short(self, found: Findings) -> Bools:
         """The streams that are further below their target than chance explains, among so many."""
         problem = self._problem
-        highest = found.service(1 - 2 * _FALSE_ALARM / len(problem.streams)).high
+        highest = found.service(1 - 2 * problem.params.check.false_alarm / len(problem.streams)).high
         return np.asarray(highest[problem.system.stage_at[problem.streams]] < problem.target[problem.streams])
 
 

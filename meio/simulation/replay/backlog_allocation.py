@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from meio.arrays import Floats, Ints
 from meio.simulation.replay.queue_allocation import carried
-from meio.simulation.replay.sample_path import Sample
+from meio.simulation.replay.sample_path import SamplePath
 from meio.simulation.replay.series import ratio
 from meio.simulation.shortages import runs_from
 from meio.simulation.system import NOISE, System
 
-# Components that are this nearly as late as each other share the blame.
+# Components that are this nearly as late as each other are all critical.
 _TIE = 1 - 1e-6
 
 
-class Owing:
+class BacklogAllocation:
     """The backlog of a block of stages, by stage and period, shared among their customers: what is overdue first.
 
     It raises `waiting`, by lane and period, to the orders that lack one of these stages' components.
@@ -32,7 +32,7 @@ class Owing:
     """
 
     def __init__(
-        self, system: System, sample: Sample, stages: Ints, backlog: Floats, weights: Floats, waiting: Floats
+        self, system: System, sample: SamplePath, stages: Ints, backlog: Floats, weights: Floats, waiting: Floats
     ) -> None:
         periods, totals = sample.periods, sample.totals
         self._cells = cells = (backlog > NOISE * system.flow[stages, None]).ravel().nonzero()[0]
@@ -73,20 +73,20 @@ class Owing:
         self._noise = NOISE * system.flow[customers], events
         self.spared = float(np.einsum("i,i->", self._cost, late))
 
-    def record(self) -> OwingRecord:
-        """Keep what the way back needs, in as little memory as will do."""
+    def record(self) -> AllocationRecord:
+        """Keep what the backward pass needs, in as little memory as will do."""
         is_late = self._late > self._noise[0].repeat(self._noise[1])
         figures = self._cells, self._place, self._late * is_late, self._cost * is_late
         if not self._is_shared:
-            return OwingRecord(*figures, self._per_unit)
+            return AllocationRecord(*figures, self._per_unit)
         is_old = self._is_old.take(self._cell)
         marginal = self._due.copy()
         np.copyto(marginal[1:], self._owed[:-1], where=is_old[1:])
-        return OwingRecord(*figures, marginal * self._per_unit.take(self._cell), self._cell, self._kept)
+        return AllocationRecord(*figures, marginal * self._per_unit.take(self._cell), self._cell, self._kept)
 
 
-class OwingRecord:
-    """The way back through an `Owing`. `marginal` is each event's share of one more unit of backlog."""
+class AllocationRecord:
+    """The backward pass through a `BacklogAllocation`. `marginal` is each event's share of one more unit of backlog."""
 
     def __init__(
         self,
@@ -102,14 +102,14 @@ class OwingRecord:
         self._late, self._cost, self._marginal = (values.astype(np.float32) for values in (late, cost, marginal))
         self._cell = None if cell is None else cell.astype(np.int32)
 
-    def take_blame(self, waiting: Floats, blamed: NDArray[np.int32]) -> None:
-        """Find the events that hold production up, and count them by lane and period."""
+    def find_critical(self, waiting: Floats, critical: NDArray[np.int32]) -> None:
+        """Find the critical events, which hold production up, and count them by lane and period."""
         self._latest = ((self._late >= _TIE * waiting.take(self._place)) & (self._late > 0)).nonzero()[0]
         self._place, self._late = self._place.take(self._latest), self._late[:0].copy()
-        np.add.at(blamed.ravel(), self._place, np.int32(1))
+        np.add.at(critical.ravel(), self._place, np.int32(1))
 
-    def pull_back(self, in_waiting: Floats) -> Floats:
-        """Turn the slopes in what waits, for each component that is to blame, into those in each cell's backlog."""
+    def backward(self, in_waiting: Floats) -> Floats:
+        """Turn the slopes in what waits, for each critical component, into those in each cell's backlog."""
         in_owed = np.negative(self._cost, dtype=float)
         in_owed[self._latest] += in_waiting.take(self._place)
         if self._cell is None or self._kept is None:

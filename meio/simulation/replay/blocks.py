@@ -42,14 +42,14 @@ class Block:
 class Kinds:
     """All stages by kind, upstream first."""
 
-    def __init__(self, system: System, has_two_stocks: Bools, has_fill_rate: Bools) -> None:
+    def __init__(self, system: System, has_fill_rate: Bools) -> None:
         sizes = [level.stages.stop - level.stages.start for level in system.levels]
         self.has_random_lead_time = np.logical_or.reduceat(system.lead_times.is_random, system.lanes.first[:-1])
         features = np.array(
             [
                 np.arange(len(sizes)).repeat(sizes),
                 np.diff(system.lanes.first),
-                1 + has_two_stocks,
+                1 + system.has_two_pools,
                 np.isfinite(system.max_throughput),
                 self.has_random_lead_time,
                 system.has_internal,

@@ -13,7 +13,7 @@ from meio.arrays import Floats
 from meio.simulation.replay.series import delayed, ratio
 
 
-class Sharing:
+class QueueAllocation:
     """Divides what waits among the rows of `due`, on its first axis, when old and new orders start in proportion."""
 
     def __init__(self, waiting: Floats, due: Floats) -> None:
@@ -23,12 +23,12 @@ class Sharing:
         self.parts = self._carried(added, back=False)
         self._marginal = ratio(delayed(self.parts, 1) + due, wanted)
 
-    def pull_back(self, slopes: Floats) -> Floats:
+    def backward(self, slopes: Floats) -> Floats:
         """Turn the cost's slopes in each row's part into its slopes in all that waits."""
         whole: Floats = (self._carried(slopes, back=True) * self._marginal).sum(axis=0)
         return whole - delayed(whole * self._kept, -1)
 
-    def pull_back_to_due(self, slopes: Floats) -> Floats:
+    def backward_to_due(self, slopes: Floats) -> Floats:
         """Turn the same slopes into those in each row's new orders, for a given queue."""
         summed = self._carried(slopes, back=True)
         return np.asarray(self._kept * (summed - (summed * self._marginal).sum(axis=0)))

@@ -8,8 +8,8 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.simulation.ordering import order_totals, orders_of_two_pools
-from meio.simulation.replay.problem import Problem
 from meio.simulation.replay.quick_random import QuickRandom
+from meio.simulation.replay.replay_model import ReplayModel
 from meio.simulation.replay.series import increments, windows
 from meio.simulation.system import NEGLIGIBLE_ORDER
 
@@ -18,7 +18,7 @@ _DRAWS_AT_ONCE = 40_000
 _DRIFT = 1e-12
 
 
-class Sample:
+class SamplePath:
     """A run of so many periods. `sold` scales each stream's demand, to stand for sales that are lost.
 
     Attributes
@@ -30,17 +30,17 @@ class Sample:
         By stage, the rows of what other stages ask for, of outside demand, and of the orders for each of two stocks.
     """
 
-    def __init__(self, problem: Problem, seed: Sequence[int], periods: int, sold: Floats | None = None) -> None:
-        self._system, self.periods = system, _ = problem.system, periods
+    def __init__(self, model: ReplayModel, seed: Sequence[int], periods: int, sold: Floats | None = None) -> None:
+        self._system, self.periods = system, _ = model.system, periods
         self._random = QuickRandom(seed)
         self._zeros = int(max(system.inbound.max(), system.service.max(), system.external_service.max())) + 1
-        self._has_two_stocks, self._rows = problem.has_two_stocks, len(system)
+        self._rows = len(system)
         self._has_own_rule = (system.has_internal & system.has_external) | (system.moq > 0) | (system.cycle > 1)
         self.asked, self.demanded = (self._new_rows(self._has_own_rule) for _ in range(2))
-        self.ordered_for = np.array([self._new_rows(self._has_two_stocks) for _ in range(2)])
+        self.ordered_for = np.array([self._new_rows(system.has_two_pools) for _ in range(2)])
         self.totals = np.zeros((self._rows, self._zeros + periods))
-        self._draw_demand(problem.streams, sold)
-        self._draw_lead_times(problem.kinds.has_random_lead_time[system.lanes.stage])
+        self._draw_demand(model.streams, sold)
+        self._draw_lead_times(model.kinds.has_random_lead_time[system.lanes.stage])
         self._sees_gamma = np.zeros(len(system))
         self._sees_gamma[system.skewed.stages] = ~system.skewed.is_counted
         for level in reversed(system.levels):
@@ -104,7 +104,7 @@ class Sample:
             # Rounding must not set an order off, but the tiniest gamma demand does.
             drift = _DRIFT * self.periods * (self._sees_gamma[alike] == 0)
             moq, negligible = system.moq[alike], (NEGLIGIBLE_ORDER + drift) * system.flow[alike]
-            has_two = self._has_two_stocks[alike]
+            has_two = system.has_two_pools[alike]
             for at in np.flatnonzero(has_two & (moq > 0)).tolist():
                 rule = float(moq[at]), float(negligible[at]), float(system.external_share[alike[at]])
                 wanted[:, at] = orders_of_two_pools(increments(wanted[:, at]), *rule).cumsum(axis=1)

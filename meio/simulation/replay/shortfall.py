@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.simulation.replay.problem import Problem
+from meio.simulation.replay.replay_model import ReplayModel
 from meio.simulation.replay.series import ratio
 
 # The needs this near a quantile, as a share of its tail, stand for those that lie on it.
@@ -25,7 +25,7 @@ _HALVINGS = 7
 class Needs:
     """By stream, run and measured period, for streams with the same review cycle and the same kind of target."""
 
-    problem: Problem
+    model: ReplayModel
     stages: Ints
     need: Floats
     due: Floats | None
@@ -33,7 +33,7 @@ class Needs:
 
     def least_stock(self) -> tuple[Floats, Bools]:
         """For one run: the base stocks that just meet the targets, and the periods whose need they move with."""
-        target, need = self.problem.target[self.stages], self.need[:, 0]
+        target, need = self.model.target[self.stages], self.need[:, 0]
         if self.due is not None:
             level = _root(need, self.due[:, 0], 1 - target)
             return level, (need > level[:, None]) & (need - self.due[:, 0] < level[:, None])
@@ -60,10 +60,10 @@ class Needs:
 
     @cached_property
     def _peak_periods(self) -> Ints | None:
-        system, (streams, runs, periods) = self.problem.system, self.need.shape
+        system, (streams, runs, periods) = self.model.system, self.need.shape
         if (cycle := int(system.cycle[self.stages[0]])) == 1:
             return None
-        firsts = (system.first_of_cycle[self.stages] + 1 - self.problem.warm_up) % cycle
+        firsts = (system.first_of_cycle[self.stages] + 1 - self.model.warm_up) % cycle
         aligned = firsts[:, None, None] + np.arange((periods - cycle + 1) // cycle * cycle)
         by_cycle = np.take_along_axis(self.need, aligned, axis=2).reshape(streams, runs, -1, cycle)
         return np.asarray(aligned[:, :, ::cycle] + by_cycle.argmax(axis=3))

@@ -21,7 +21,7 @@ def arrived(started: Floats, lead_times: Floats) -> Floats:
 
 
 def slopes_in_started(in_arrived: Floats, lead_times: Floats) -> Floats:
-    """The way back through `arrived`."""
+    """The backward pass through `arrived`."""
     if lead_times.shape[-1] == 1:
         return _steadily(in_arrived, lead_times, -1)
     in_arrivals = np.zeros((len(in_arrived), lead_times.size + 1))

@@ -1,0 +1,50 @@
+"""The constants of forecasting. Half-lives are in months."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SeasonParams:
+    """The seasonal indices."""
+
+    year_memory: float = 0.75  # What a year counts for beside the next one.
+    week_memory: float = 0.95  # Likewise, a week.
+    bandwidth: float = 0.04  # Of a smooth index, as a share of the cycle.
+    noisy_cycles: float = 0.5  # An index from n cycles is trusted n / (n + this) times as much as one from many.
+    prior_weight: float = 0.25  # Of a shared smooth index, before any cycle has repeated.
+    prior_evidence: float = 4.0  # The evidence that this weight stands for.
+    own_evidence: float = 20.0  # What a stream needs to move halfway to its own pattern.
+    least_index: float = 0.02  # So that demand can be divided by it.
+    cycles_fitted: int = 4  # The last ones, on which the blend is fitted.
+
+
+@dataclass(frozen=True)
+class CusumParams:
+    """Page's cumulative sums of errors, which are counted in mean errors."""
+
+    largest_step: float = 3.0  # What one error can add.
+    drift: float = 1.0  # What each period takes off.
+    threshold: float = 5.0  # A sum up to this may be chance.
+    largest_sum: float = 10.0  # So that an alarm ends soon after its cause.
+    penalty: float = 0.6  # On slow models, for each unit beyond the threshold.
+
+
+@dataclass(frozen=True)
+class ForecastParams:
+    """Exponential smoothing. A model's weight falls with its score, which adds up errors and penalties."""
+
+    level_half_lives: tuple[float, ...] = (48.0, 12.0, 4.0, 1.5, 0.5)  # A model without a trend for each.
+    trend_half_lives: tuple[float, ...] = (12.0, 4.0)  # A model with a trend for each.
+    damping_half_life: float = 24.0  # Of a trend.
+    error_half_life: float = 18.0  # Of the past errors that score a model.
+    own_errors: float = 4.0  # The score's weight on the logarithm of the stream's errors.
+    shared_errors: float = 6.0  # Likewise, of all streams' errors.
+    speed_penalty: float = 1.0  # For reacting fast.
+    intermittence_penalty: float = 20.0  # For reacting fast where sales are rare.
+    trend_penalty: float = 1.5  # For following a trend.
+    launch_chance: float = 0.01  # A less likely silence before the first sale marks a launch.
+    end_chance: float = 1e-4  # A less likely silence after the last sale marks a product's end.
+    borrowed_periods: int = 2  # Of other streams' sales, that a new stream is credited with.
+    out_of_season: float = 0.2  # Days with a lower weekday index say nothing of the yearly season.
+    season: SeasonParams = SeasonParams()
+    cusum: CusumParams = CusumParams()

@@ -1,0 +1,66 @@
+"""The constants of scheduling, method by method."""
+
+from dataclasses import dataclass, field
+
+from meio.planning.forecasting.forecast_params import ForecastParams
+
+
+@dataclass(frozen=True)
+class ErrorParams:
+    """The estimate of forecast errors, which grow with a power of a period's size."""
+
+    fewest_errors: int = 8  # With fewer, a stream's deviation leans on the fallback.
+    fallback_variation: float = 0.5  # A period's deviation, as a share of its forecast, where nothing tells it.
+    half_life_in_years: float = 1.25  # Of past errors.
+    usual_share: float = 0.25  # A size is the forecast plus this share of usual demand, as a forecast of 0 errs too.
+    usual_power: float = 0.5  # That of Poisson demand.
+    power_spread: float = 0.2  # The prior deviation of all pools' power from it.
+    own_power_spread: float = 0.1  # That of one pool's power from all pools'.
+    highest_power: float = 1.25  # Whatever the errors show.
+    own_sums: float = 0.7  # The weight of a pool's errors over its span, beside its more numerous ones of a period.
+    chance: float = 1.0  # The squared share by which a variance from one sum strays by chance.
+    fall_by_chance: float = 0.05  # A fall in errors after the first year that may be chance.
+    fading: float = 10.0  # How fast a larger fall makes that year fade.
+
+
+@dataclass(frozen=True)
+class TrialParams:
+    """The replays of the recent past."""
+
+    shifts: tuple[float, ...] = (-1.0, -0.5, 0.0, 0.4, 0.8, 1.3, 2.0, 3.0)  # Added to the customers' safety factors.
+    scales: tuple[float, ...] = (0.65, 1.0, 1.5)  # Multiples of the safety stock upstream; one must be 1.
+    blocks: int = 8  # The stretches of time that a replay is cut into, to see how far they agree.
+    years: int = 2  # The most that are judged,
+    most_periods: int = 365  # in at most so many periods.
+    fewest_periods: int = 6  # With fewer, there is no replay.
+    half_life_in_years: float = 1.5  # Of a period's weight.
+    skipped_share: float = 0.3  # The history's first part is not judged: its plans knew far less than today's.
+    periods_before_any_plan: int = 8  # Or a quarter of a short history.
+    stages_in_one_task: int = 2000  # A larger network has a task for each scale, which bounds the memory.
+
+
+@dataclass(frozen=True)
+class CalibrationParams:
+    """The correction of the safety factors from those replays."""
+
+    scale_penalty: float = 0.2  # Replays flatter less stock upstream, so a third less must save about 7%.
+    threshold: float = 0.9  # The standard errors that a shift must exceed to count.
+    threshold_if_stated: float = 2.5  # The same, where the user has stated the deviations.
+    margin: float = 1.5  # The standard errors that are then added to it.
+    largest_error: float = 0.5  # The most that one of those counts for.
+    downward_share: float = 0.65  # A cut is made in part: too much service often marks early errors that have faded.
+    unavoidable_share: float = 0.5  # Of what the targets allow, for shortages that no stock prevents, as at a launch.
+    lot_spread: float = 0.5  # How far the right shift differs with lot sizes and targets.
+    class_spread: float = 0.1  # How far it differs between classes of variation.
+    class_edges: tuple[float, ...] = (0.25, 0.6, 1.5)  # The deviations over the means at which those classes part.
+
+
+@dataclass(frozen=True)
+class ScheduleParams:
+    """All of them."""
+
+    forecast: ForecastParams = field(default_factory=ForecastParams)
+    errors: ErrorParams = ErrorParams()
+    trials: TrialParams = TrialParams()
+    calibration: CalibrationParams = CalibrationParams()
+    outlier_ratio: int = 20  # A period that sold so many times as much as any other gets a note.
