@@ -140,7 +140,6 @@ def test_periods_that_are_drawn_together_give_each_stream_its_own_demand():
         QuickRandom([0]),
         runs=50,
         at_once=30_000,
-        at_once=30_000,
     )
     demand = np.array([next(draws)[0].copy() for _ in range(2000)])
     assert demand.mean(axis=(0, 2)) == pytest.approx(means, rel=0.03)

@@ -2,14 +2,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import meio
 from meio.planning.backtesting.policies import POLICIES
 from meio.simulation.opening import Opening
 from meio.simulation.playback import play
 from meio.simulation.policy import Policy
+from meio.simulation.state import State
 from meio.simulation.system import Rules, System
 from tests.histories import dc_and_shops, with_sales
+from tests.random_networks import networks
 from tests.support import depot, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -80,6 +84,24 @@ def test_a_rule_sees_what_is_due_and_its_orders_are_played():
     stock, _ = course(network, policy_of(network, [0], [30], rule=rule), opening_of([5], [0], [[3, 4]]), [6, 6, 6])
     assert rule.seen[:2] == [(0, 5, [3, 4, 0, 0, 0, 0]), (1, 2, [4, 24, 0, 0, 0, 0])]
     assert stock == [[6], [24], [18]]
+
+
+@settings(max_examples=25)
+@given(networks(True, limits=False, extras=True), st.builds(Rules, st.just(False), st.booleans(), st.booleans()))
+def test_no_unit_of_an_opening_or_of_a_pack_is_lost(network, rules):
+    whole = {stage.key: {"inbound_service_time": int(stage.inbound_service_time)} for stage in network}
+    network, count, random = network.with_changes(whole), len(network), np.random.default_rng(0)
+    system = System(network, replace(Policy.of_plan(network, meio.solve(network)), rule=Packs(7)), rules)
+    owed = random.uniform(0, 50, count) * network.parameters.has_external
+    opening = Opening(random.uniform(0, 50, count), owed, random.uniform(0, 50, (count, 12)))
+    state, demand = State(system, 1, opening=opening), np.zeros((count, 1))
+    units = (opening.on_hand + opening.open_orders.sum(axis=1) - owed)[system.stage_at, None]
+    for _ in range(15):
+        state.advance(demand, np.ones((len(system.lanes), 1)))
+        assert not (state.ordered % 7).any()
+        units = units + state.ordered - demand - system.from_customers @ state.ordered
+        assert state.position.sum(axis=0) == pytest.approx(units, abs=1e-6)
+        demand = system.demand.draw(random.standard_normal((count, 1)))
 
 
 def test_simulate_follows_base_stocks_by_period_from_an_opening():
