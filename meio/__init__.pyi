@@ -5,6 +5,9 @@ from .errors import MeioWarning as MeioWarning
 from .errors import UnavailableError as UnavailableError
 from .errors import UnsupportedError as UnsupportedError
 from .formulations.build import formulate as formulate
+from .formulations.formulation import Degree as Degree
+from .formulations.formulation import Formulation as Formulation
+from .formulations.formulation import register_formulation as register_formulation
 from .ingest.reading import example_names as example_names
 from .ingest.reading import read as read
 from .ingest.saving import write_network as write_network
@@ -37,7 +40,11 @@ from .report.schedule_report import write_schedule as write_schedule
 from .report.simulation_report import write_simulation as write_simulation
 from .report.summary import summarise as summarise
 from .simulation.simulating import simulate as simulate
+from .solvers.base import Answer as Answer
+from .solvers.base import Solver as Solver
+from .solvers.models.worker import WorkerSolver as WorkerSolver
 from .solvers.registry import list_solvers as list_solvers
+from .solvers.registry import register_solver as register_solver
 from .solvers.solving import solve as solve
 from .study.bench.benchmark_report import write_benchmark_report as write_benchmark_report
 from .study.bench.running import run_benchmark as run_benchmark

@@ -2,12 +2,15 @@ import os
 import signal
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import meio
 from meio.cli.app import main
+from meio.formulations.formulation import FORMULATIONS
+from meio.solvers.registry import SOLVERS
 from tests.support import missing
 
 # The tests start about a thousand processes, and each would otherwise start a thread for every core.
@@ -19,6 +22,12 @@ settings.register_profile(
     "meio", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("meio")
+
+
+@pytest.fixture(autouse=True)
+def _forget_what_a_test_registers():
+    with mock.patch.dict(SOLVERS), mock.patch.dict(FORMULATIONS):
+        yield
 
 
 @pytest.fixture

@@ -212,7 +212,7 @@ def blueprint_of(problem: object, formulation: str | None, default: str) -> Blue
         raise InputError(
             f"a {type(problem).__name__} is neither a network nor a model; use meio.read or meio.formulate"
         )
-    if formulation is not None and find_formulation(formulation) != blueprint.formulation:
+    if formulation is not None and find_formulation(formulation).name != blueprint.formulation.name:
         raise InputError(f"the model is {blueprint.formulation.name}, not {formulation}; leave the formulation out")
     return blueprint
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
 from contextlib import nullcontext
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -16,8 +14,8 @@ from meio.formulations.choices import (
     write_out_domains,
     write_out_logic,
 )
-from meio.formulations.formulation import find_formulation
-from meio.formulations.shared import Model, add_cost, add_service_times
+from meio.formulations.formulation import Model, find_formulation
+from meio.formulations.shared import add_cost, add_service_times
 from meio.model.network.network import Network
 from meio.runtime.memory import paused_collector
 
@@ -48,54 +46,47 @@ def formulate(network: Network, formulation: str = "mnl1") -> Model:
     if not isinstance(network, Network):
         raise InputError(f"a {type(network).__name__} is not a network; read one with meio.read")
     model = build(blueprint := Blueprint(network, find_formulation(formulation)))
-    if blueprint.formulation.has_cells:
-        _part("milp_cells.add_unmerged_cells")(model, blueprint)
+    blueprint.formulation.complete(model)
     return model
 
 
 def build(blueprint: Blueprint) -> Model:
-    """Build the model of a blueprint, but for any cells."""
+    """Build the model of a blueprint, but for any block that is built anew for each use."""
     blueprint.formulation.check_holds(blueprint.network)
     model = pyo.ConcreteModel(name=blueprint.formulation.name)
     model.blueprint = blueprint
     with paused_collector():
         add_service_times(model, blueprint)
-        for part in blueprint.formulation.parts:
-            _part(part)(model, blueprint)
+        blueprint.formulation.add_stock(model)
         add_cost(model, blueprint)
     return model
 
 
 def bare_model(problem: Network | Model, blueprint: Blueprint) -> Model:
-    """A model of one's own, with no cells."""
+    """A model of one's own, without the formulation's `rebuilt_block`."""
     if isinstance(problem, Network):
         return build(blueprint)
-    if not blueprint.formulation.has_cells or (cells := problem.component("cells")) is None:
+    if (block := blueprint.formulation.rebuilt_part(problem)) is None:
         return problem.clone()
-    problem.del_component(cells)  # Copying them would take longer than all the rest.
+    problem.del_component(block)  # Copying it would take longer than all the rest.
     try:
         return problem.clone()
     finally:
-        problem.add_component("cells", cells)
+        problem.add_component(blueprint.formulation.rebuilt_block, block)
 
 
 def ready_model(problem: Network | Model, blueprint: Blueprint, transformed: bool = True) -> Model:
     """A model of one's own that solvers and writers can take. The caller's model is left as it is.
 
-    Unless `transformed`, it has no cells, and a GDP keeps its disjunctions.
+    Unless `transformed`, it has no `rebuilt_block`, and a GDP keeps its disjunctions.
     """
     model, formulation = bare_model(problem, blueprint), blueprint.formulation
     if may_be_changed := not isinstance(problem, Network):
         write_out_domains(model)
         write_out_logic(model)
-    if formulation.transformation and transformed:
+    if transformed:
         with paused_collector(), refusing_transformations() if formulation.has_disjunctions else nullcontext():
-            _part(formulation.transformation)(model)
+            formulation.transform(model)
     if may_be_changed and not formulation.has_disjunctions:
         write_out_disjunctions(model)
     return model
-
-
-def _part(name: str) -> Any:
-    module, function = name.split(".")
-    return getattr(importlib.import_module(f"meio.formulations.{module}"), function)

@@ -17,7 +17,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 
 from meio.errors import UnsupportedError
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 from meio.formulations.terms import range_of
 
 EVERYWHERE = (pyo.Block, Disjunct)

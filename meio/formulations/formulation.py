@@ -1,16 +1,21 @@
-"""The formulations by name. A new one is a module of parts, and a line here."""
+"""The interface of a formulation, and the formulations by name. Nothing here imports Pyomo."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
-from meio.errors import InputError, UnsupportedError, suggest
+from meio.arrays import Floats
+from meio.errors import UnsupportedError
 from meio.model.inventory.loss import LossName
+from meio.runtime.catalogue import Catalogue
 
 if TYPE_CHECKING:
+    from meio.model.inventory.stock import Stock
     from meio.model.network.network import Network
+
+Model = Any
+"""A Pyomo ConcreteModel. Pyomo adds its components at run time, so no type describes them."""
 
 
 class Degree(IntEnum):
@@ -21,35 +26,53 @@ class Degree(IntEnum):
     NONLINEAR = 3
 
 
-@dataclass(frozen=True)
 class Formulation:
-    """The shared constraints, a way to write a square root, and a way to write the loss.
+    """A way to write each stage's safety stock, given the service times that all formulations share.
 
-    Parts are named as ``module.function`` within `meio.formulations`, and imported when a model is built.
+    A subclass has a `name` and `add_stock`, and declares what differs from the defaults here. ``model.blueprint``
+    has the network, and the range of every quantity.
     """
 
     name: str
-    loss: LossName
-    degree: Degree
-    parts: tuple[str, ...]
-    """They add ``model.safety_stock``: most by way of ``model.root`` and ``model.fill_rate_stock``."""
-    transformation: str | None = None
-    """Turns the model into one that solvers take."""
-    has_binaries: bool = False
-    underestimates: bool = False
-    """Whether its stock may fall short of the true stock, within a tolerance."""
-    has_cells: bool = False
-    """Whether it has the block ``cells``, which meio builds anew for each use."""
+    loss: LossName = "exact"
+    degree = Degree.NONLINEAR
+    has_binaries = False
+    has_disjunctions = False
+    """Whether it is a GDP until it is transformed."""
+    offers_disjunctions = False
+    """Whether a solver of GDPs may have it as it stands, because the transformation is not what defines it."""
+    has_root_variables = False
+    """Whether ``model.root`` is a variable, and not an expression."""
+    holds_tables = False
+    """Whether it can hold a stock that is a table over whole periods."""
+    underestimates = False
+    """Whether its stock may fall short of the true stock, within its `cost_tolerance`."""
+    refinement: Literal["plans", "breakpoints"] | None = None
+    """How `solve` mends that: by a new model that is exact at ``blueprint.exact_at``, or by adding breakpoints."""
+    rebuilt_block: str | None = None
+    """The name of a block that `transform` builds anew for each use, and that a user may not change."""
 
-    @property
-    def has_disjunctions(self) -> bool:
-        """Whether it is a GDP until it is transformed."""
-        return self.transformation is not None and not self.has_cells
+    def add_stock(self, model: Model) -> None:
+        """Add ``model.safety_stock``, by stage, with all the variables and constraints that it needs."""
+        raise NotImplementedError(f"{self.name} has no add_stock")
 
-    @property
-    def holds_tables(self) -> bool:
-        """Whether it can hold a stock that is a table over whole periods."""
-        return self.degree == Degree.LINEAR
+    def complete(self, model: Model) -> None:
+        """Add what only a user's own copy needs: the `rebuilt_block`, in a form that suits any change."""
+
+    def transform(self, model: Model) -> None:
+        """Turn a copy of the model, with any changes of the user's, into one that solvers take."""
+
+    def stage_values(self, model: Model, stock: Stock) -> dict[str, Floats]:
+        """The values under a plan of its own variables that are indexed by stage, by their names."""
+        return {}
+
+    def cost_tolerance(self, blueprint: Any, model: Model | None = None) -> float:
+        """The most by which a model of the blueprint, or this very one, may underestimate a plan's cost."""
+        return 0.0
+
+    def rebuilt_part(self, model: Model) -> Any:
+        """The model's `rebuilt_block`, or None."""
+        return model.component(self.rebuilt_block) if self.rebuilt_block else None
 
     def check_holds(self, network: Network) -> None:
         """Refuse a network with a feature that the formulation cannot write."""
@@ -61,37 +84,13 @@ class Formulation:
             )
 
 
-_STOCK = "shared.add_stock"
-_GDP = ("gdp.add_roots", "qcp.add_loss", _STOCK)
-
-FORMULATIONS = {
-    formulation.name: formulation
-    for formulation in (
-        Formulation("mnl1", "exact", Degree.NONLINEAR, ("nlp.add_roots", "nlp.add_exact_loss", _STOCK)),
-        Formulation("mnl2", "quadratic", Degree.NONLINEAR, ("nlp.add_roots", "nlp.add_quadratic_loss", _STOCK)),
-        Formulation("mqc", "quadratic", Degree.QUADRATIC, ("qcp.add_roots", "qcp.add_loss", _STOCK)),
-        Formulation("gdp", "quadratic", Degree.QUADRATIC, _GDP, "gdp.big_m", True),
-        Formulation("gdp-hull", "quadratic", Degree.QUADRATIC, _GDP, "gdp.hull", True),
-        Formulation("milp", "exact", Degree.LINEAR, ("milp.add_roots", "milp.add_loss", _STOCK), None, True, True),
-        Formulation(
-            "milp-cells",
-            "exact",
-            Degree.LINEAR,
-            ("milp_cells.add_stock",),
-            "milp_cells.add_merged_cells",
-            True,
-            True,
-            True,
-        ),
-    )
-}
+FORMULATIONS = Catalogue(Formulation)
+find_formulation = FORMULATIONS.find
 
 
-def find_formulation(name: str) -> Formulation:
-    """Look a formulation up, or suggest the near name."""
-    if (formulation := FORMULATIONS.get(str(name).lower())) is None:
-        raise InputError(f"{name!r} is not a formulation; {suggest(str(name), FORMULATIONS)}")
-    return formulation
+def register_formulation(formulation: Formulation) -> None:
+    """Make a `Formulation` known by its name to `formulate`, `solve` and `export`, in this process."""
+    FORMULATIONS.register(formulation)
 
 
 def usual_formulation(problem: object) -> str:

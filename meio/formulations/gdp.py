@@ -10,8 +10,8 @@ from pyomo.core.expr.compare import compare_expressions
 from pyomo.gdp import Disjunct, Disjunction
 
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.formulation import Model
 from meio.formulations.qcp import add_root_variables, covers_radicand
-from meio.formulations.shared import Model
 from meio.model.network.records import StageKey
 
 
@@ -33,11 +33,6 @@ def add_roots(model: Model, blueprint: Blueprint) -> None:
         model.roots,
         rule=lambda model, *root: pyo.Constraint.Skip if root in in_disjunct else covers_radicand(model, *root),
     )
-
-
-def big_m(model: Model) -> None:
-    """Relax each disjunct's constraints by the least constants that the variables' bounds allow."""
-    pyo.TransformationFactory("gdp.bigm").apply_to(model)
 
 
 def hull(model: Model) -> None:

@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.chords import Pieces
-from meio.formulations.shared import Model, radicand, spread
+from meio.formulations.formulation import Model
+from meio.formulations.shared import radicand, spread
 
 
 def add_roots(model: Model, blueprint: Blueprint) -> None:

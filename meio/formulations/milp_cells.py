@@ -17,8 +17,8 @@ from meio.arrays import Floats, Ints
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.breakpoints.ragged import SAME_TIME, starts_of
 from meio.formulations.cell_layout import CellLayout
+from meio.formulations.formulation import Model
 from meio.formulations.points import put
-from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
 from meio.formulations.user_changes import census, find_changes
 from meio.model.inventory.stock import longest_external_times

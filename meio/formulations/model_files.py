@@ -17,8 +17,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from meio.errors import UnsupportedError
-from meio.formulations.formulation import Degree
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Degree, Model
 from meio.runtime.memory import paused_collector
 
 FILE_DEGREES = {

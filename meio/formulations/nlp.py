@@ -6,7 +6,8 @@ import pyomo.environ as pyo
 
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.closed_form import exponent_coefficients
-from meio.formulations.shared import Model, add_fill_rate_target, add_safety_factor, radicand
+from meio.formulations.formulation import Model
+from meio.formulations.shared import add_fill_rate_target, add_safety_factor, radicand
 from meio.model.inventory.loss import QUADRATIC_COEFFICIENTS, loss_at_zero
 
 

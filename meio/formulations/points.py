@@ -11,7 +11,8 @@ import pyomo.environ as pyo
 from meio.arrays import Floats
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.chords import Pieces
-from meio.formulations.shared import Model, radicand
+from meio.formulations.formulation import Model
+from meio.formulations.shared import radicand
 from meio.model.inventory.stock import ServiceTimes, complete_times, required_stock
 
 
@@ -36,7 +37,7 @@ def plan_variables(model: Model) -> list[Any]:
     blueprint: Blueprint = model.blueprint
     names = _stage_values(model, complete_times(blueprint.network, blueprint.bounds.service_low))
     components = [getattr(model, name) for name in names]
-    components += [model.root] if _has_root_variables(model) else []
+    components += [model.root] if blueprint.formulation.has_root_variables else []
     return [variable for component in components for variable in component.values()]
 
 
@@ -53,7 +54,7 @@ def set_point(model: Model, times: ServiceTimes) -> None:
     for name, by_stage in _stage_values(model, times).items():
         for key, variable in getattr(model, name).items():
             put(variable, float(by_stage[index[key]]))
-    if _has_root_variables(model):
+    if blueprint.formulation.has_root_variables:
         for root, variable in model.root.items():
             put(variable, float(blueprint.root_values(root, np.array([pyo.value(radicand(model, root))]))[0]))
 
@@ -91,21 +92,11 @@ def _stage_values(model: Model, times: ServiceTimes) -> dict[str, Floats]:
     """The values under a plan of each of the model's variables that are indexed by stage."""
     blueprint: Blueprint = model.blueprint
     stock = required_stock(blueprint.network.parameters, times, blueprint.formulation.loss)
-    values = {
+    return {
         "inbound_service_time": times.inbound,
         "service_time": times.internal,
         "external_service_time": times.external,
         "net_lead_time": stock.net_lead_time,
         "external_exposure": blueprint.external_exposure(times.inbound, times.external),
+        **blueprint.formulation.stage_values(model, stock),
     }
-    if blueprint.formulation.has_cells:
-        return values | {"cell_stock": stock.safety_stock / np.where(blueprint.most_stock > 0, blueprint.most_stock, 1)}
-    if blueprint.formulation.underestimates:
-        weight = np.maximum(blueprint.network.parameters.internal_sd, blueprint.external_unit)
-        return values | {"scaled_stock": stock.safety_stock / np.where(weight > 0, weight, 1)}
-    values["safety_factor"] = stock.safety_factor
-    return values | ({"squared_factor": stock.safety_factor**2} if _has_root_variables(model) else {})
-
-
-def _has_root_variables(model: Model) -> bool:
-    return not model.blueprint.formulation.has_cells and model.root.ctype is pyo.Var

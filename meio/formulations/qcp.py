@@ -7,7 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.shared import Model, add_fill_rate_target, add_safety_factor, radicand
+from meio.formulations.formulation import Model
+from meio.formulations.shared import add_fill_rate_target, add_safety_factor, radicand
 from meio.model.inventory.loss import QUADRATIC_COEFFICIENTS
 
 

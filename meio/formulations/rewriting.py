@@ -11,7 +11,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.fbbt.fbbt import fbbt
 
 from meio.formulations.choices import new_block, write_out_ordered_sets
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 from meio.formulations.terms import Row, curve_range, range_of
 from meio.formulations.user_changes import Changes, objective_of
 
@@ -46,8 +46,8 @@ def rewrite_for_solvers(model: Model, changes: Changes) -> None:
 def added_constraints(model: Model, changes: Changes) -> list[Any]:
     """The user's rows that always hold, and those that transformations wrote."""
     own = [item for item in changes.items_of(model) if item.ctype is pyo.Constraint and item.parent_block() is model]
-    cells = model.component("cells") if model.blueprint.formulation.has_cells else None
-    blocks = [block for block in model.block_data_objects(active=True) if block is not model and block is not cells]
+    rebuilt = model.blueprint.formulation.rebuilt_part(model)
+    blocks = [block for block in model.block_data_objects(active=True) if block is not model and block is not rebuilt]
     return own + [
         item
         for block in blocks

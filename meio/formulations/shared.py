@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ import pyomo.environ as pyo
 
 from meio.arrays import Bools, Floats
 from meio.formulations.blueprint import Blueprint, RootKey
+from meio.formulations.formulation import Model
 from meio.model.network.records import StageKey
 
-Model = Any
-"""A Pyomo ConcreteModel. Pyomo adds its components at run time, so no type describes them."""
+Part = Callable[[Model, Blueprint], None]
 
 
 def add_service_times(model: Model, blueprint: Blueprint) -> None:
@@ -105,8 +106,11 @@ def add_fill_rate_target(model: Model, blueprint: Blueprint, loss: dict[StageKey
     model.meets_fill_rate = pyo.Constraint(model.fill_rate_stages, rule=meets_fill_rate)
 
 
-def add_stock(model: Model, blueprint: Blueprint) -> None:
-    """Add each stage's safety stock in units, from its roots; and its limit."""
+def add_stock(model: Model, add_roots: Part, add_loss: Part) -> None:
+    """Add each stage's safety stock in units, and its limit, from ``model.root`` and ``model.fill_rate_stock``."""
+    blueprint: Blueprint = model.blueprint
+    add_roots(model, blueprint)
+    add_loss(model, blueprint)
 
     def safety_stock(model: Model, *key: Any) -> Any:
         if key in blueprint.factor_ranges:

@@ -18,7 +18,7 @@ from meio.errors import UnsupportedError
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.build import build
 from meio.formulations.choices import disjuncts_around, is_stepped
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 from meio.formulations.terms import Row
 from meio.formulations.user_changes import Changes, listed
 

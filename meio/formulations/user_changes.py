@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -12,8 +13,7 @@ from pyomo.gdp import Disjunct
 from meio.errors import UnsupportedError
 from meio.formulations.build import build
 from meio.formulations.choices import EVERYWHERE
-from meio.formulations.formulation import Degree, Formulation
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Degree, Formulation, Model
 from meio.formulations.terms import range_of
 
 # These say nothing by themselves. Any other kind of component is a change.
@@ -49,7 +49,9 @@ class Changes:
                 has_binaries |= item.ctype is not pyo.Var or not (item.is_continuous() or item.fixed)
         if (degree, has_binaries) == (formulation.degree, formulation.has_binaries):
             return formulation
-        return replace(formulation, name=f"your {formulation.name}", degree=degree, has_binaries=has_binaries)
+        changed = copy(formulation)
+        changed.name, changed.degree, changed.has_binaries = f"your {formulation.name}", degree, has_binaries
+        return changed
 
 
 class _Description(NamedTuple):
@@ -66,8 +68,9 @@ class _Description(NamedTuple):
 
 def find_changes(model: Model) -> Changes:
     """Compare a model with a fresh one from the same blueprint."""
-    if (cells := _cells_of(model)) is not None and getattr(cells, "as_built", None) not in (None, census(cells)):
-        raise UnsupportedError("the block cells was changed, and meio builds it anew; change the shared components")
+    block = model.blueprint.formulation.rebuilt_part(model)
+    if hasattr(block, "as_built") and block.as_built != census(block):
+        raise UnsupportedError(f"the block {block} was changed, and meio builds it anew; change the shared components")
     now, fresh = _described(model), _described(build(model.blueprint))
     names = tuple(name for name in now | fresh if now.get(name) != fresh.get(name))
     loosened = [name for name in names if name in fresh and not (name in now and now[name].is_within(fresh[name]))]
@@ -114,15 +117,11 @@ def _described(model: Model) -> dict[str, _Description]:
     return {name: _description(item) for name, item in _named(model)}
 
 
-def _cells_of(model: Model) -> Any:
-    return model.component("cells") if model.blueprint.formulation.has_cells else None
-
-
 def _named(model: Model) -> Iterator[tuple[str, Any]]:
-    """All that is active, with its name; but not the cells, which are meio's own."""
-    cells = _cells_of(model)
+    """All that is active, with its name; but not the block that meio builds anew."""
+    rebuilt = model.blueprint.formulation.rebuilt_part(model)
     for block in model.block_data_objects(active=True, descend_into=EVERYWHERE):
-        for component in block.component_objects(active=True, descend_into=False) if block is not cells else ():
+        for component in block.component_objects(active=True, descend_into=False) if block is not rebuilt else ():
             if component.ctype not in _INERT:
                 items = component.values() if component.is_indexed() else [component]
                 yield from ((item.name, item) for item in items if item.active)

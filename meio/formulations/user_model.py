@@ -19,8 +19,8 @@ from meio.errors import UnsupportedError
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.build import bare_model
 from meio.formulations.choices import EVERYWHERE, disjuncts_around, nearest_value
+from meio.formulations.formulation import Model
 from meio.formulations.points import plan_variables, set_point
-from meio.formulations.shared import Model
 from meio.formulations.side_constraints import SideConstraints, side_constraints_of
 from meio.formulations.terms import Row, range_of
 from meio.formulations.user_changes import Changes, objective_of, refuse_loosened_rules
@@ -147,9 +147,8 @@ class UserModel:
         items += _choices_in_use(model, used) + _segments_in_use(model, [*used.values(), *items])
         used |= self._variables_of([item for item in items if item.ctype is not pyo.Var])
         if strangers := [one for one in used.values() if one.model() is not model]:
-            place = (
-                "the block cells, which meio builds anew" if self.blueprint.formulation.has_cells else "another model"
-            )
+            rebuilt = self.blueprint.formulation.rebuilt_block
+            place = f"the block {rebuilt}, which meio builds anew" if rebuilt else "another model"
             raise UnsupportedError(f"a change uses {place} ({strangers[0].name}); use the shared components")
         self._own = [one for at, one in used.items() if at not in of_plans and not one.fixed]
         checked = (item for item in items if item.ctype is not pyo.Objective)

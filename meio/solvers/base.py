@@ -1,4 +1,4 @@
-"""What every solver adapter takes and gives."""
+"""The interface of a solver, and what it takes and gives."""
 
 from __future__ import annotations
 
@@ -6,24 +6,23 @@ import importlib.metadata
 import math
 import re
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import InputError, UnsupportedError
-from meio.formulations.formulation import Degree, Formulation
+from meio.formulations.formulation import Degree, Formulation, Model
+from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan, Status
+from meio.model.inventory.stock import ServiceTimes
+from meio.model.network.network import Network
 from meio.model.network.validation import number_fault
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
 
 DEFAULT_GAP = 1e-6
 SMALLEST_GAP = 1e-9
 """Stands in for any smaller gap, which floating point could not prove."""
 NEVER = -math.inf
-"""In `ModelSolver.narrowing_options`, for an option that is harmless at no value."""
+"""In `Solver.narrowing_options`, for an option that is harmless at no value."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,11 @@ class Options:
             problems.append(f"start: is {self.start!r}; give 'builtin', or a plan")
         if problems:
             raise InputError(*problems)
+
+
+def with_extra(settings: Mapping[str, Any], options: Options) -> dict[str, Any]:
+    """Those of an adapter's settings that are not None, overridden by the user's own options."""
+    return {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
 
 
 def time_left(limit: float | None, started: float) -> float | None:
@@ -115,26 +119,56 @@ class Run:
 
 
 class Solver:
-    """A solver's name, what it can take, and whether it is here."""
+    """A subclass has a `name` and `solve`, and declares what differs from the defaults here.
+
+    Nothing that it claims reaches a user unchecked.
+    """
 
     name: str
-    install: str
-    """How to get it."""
-    package: str
+    package = ""
+    """The distribution whose version is the solver's, if there is one."""
+    install = "see its own instructions"
+    libraries: tuple[str, ...] = ()
+    """The modules that it imports into this process as it solves. A benchmark loads them before it starts the clock."""
     degree = Degree.NONLINEAR
+    takes_models = True
+    """If not, it has `solve_network` in place of `solve`, and takes only the loss function of a formulation."""
     takes_integers = True
+    takes_disjunctions = False
+    """Whether it gets a GDP as it stands, and not its big-M or its hull."""
+    takes_start = False
     is_global = True
+    is_familiar = False
+    """Whether meio's tests vouch for its bound. If not, the built-in solver tries to refute that bound."""
+    narrowing_options: tuple[tuple[str, float], ...] = ()
+    """Options with which the solver may pass over the best plan and still call its search complete.
+
+    Each is a pattern for the name, and the largest value that is harmless.
+    """
+
+    def solve(self, model: Model, options: Options) -> Answer:
+        """Solve a model, and leave the best solution in its variables.
+
+        The time limit is by the clock, and handing the model over counts: see `time_left`. The bound is one that
+        the solver reported, never one worked out from its options. An option that it refuses raises `bad_option`.
+        With `options.has_start`, it starts from the variables' present values.
+        """
+        raise NotImplementedError(f"{self.name} has no solve")
+
+    def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes | None, Answer]:
+        """Find service times for the network itself. The bound is in the user's money."""
+        raise NotImplementedError(f"{self.name} has no solve_network")
+
+    def settings(self, options: Options) -> dict[str, Any]:
+        """The gap, threads and seed, by the solver's own names. Those that are None are left out."""
+        return {}
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:
         """The installed version, or None if the solver is missing. `extra` are its pass-through options."""
         try:
-            return f"{self.package} {importlib.metadata.version(self.package)}"
+            return f"{self.package} {importlib.metadata.version(self.package)}" if self.package else self.name
         except importlib.metadata.PackageNotFoundError:
             return None
-
-    def takes_start(self) -> bool:
-        """Whether it can start from a given plan."""
-        return False
 
     def objection(self, formulation: Formulation, whole_periods: bool = False) -> str | None:
         """Why the solver cannot take a formulation, if it cannot."""
@@ -146,23 +180,6 @@ class Solver:
             return f"{cause} needs integer variables, and {self.name} has none"
         return None
 
-
-class ModelSolver(Solver, ABC):
-    """A solver that takes a Pyomo model."""
-
-    is_familiar = True
-    """Whether meio knows what its bound means. If not, the built-in solver tries to refute that bound."""
-    takes_disjunctions = False
-    """Whether it gets a GDP as it stands, and not its big-M or its hull."""
-    narrowing_options: tuple[tuple[str, float], ...] = ()
-    """Options with which the solver may pass over the best plan and still call its search complete.
-
-    Each is a pattern for the name, and the largest value that is harmless.
-    """
-
-    def takes_start(self) -> bool:
-        return True
-
     def narrowing_option(self, extra: Mapping[str, Any]) -> str | None:
         """The first of the user's options under which the solver's bound proves nothing."""
         for name, value in extra.items():
@@ -170,12 +187,3 @@ class ModelSolver(Solver, ABC):
                 if re.fullmatch(pattern, name.lstrip("-"), re.IGNORECASE) and (number_fault(value) or value > harmless):
                     return name
         return None
-
-    @abstractmethod
-    def solve(self, model: Model, options: Options) -> Answer:
-        """Solve a model, and leave the best solution in its variables.
-
-        The time limit is by the clock, and handing the model over counts: see `time_left`. The bound is one that
-        the solver reported, never one worked out from its options. An option that it refuses raises `bad_option`.
-        With `options.has_start`, it starts from the variables' present values.
-        """

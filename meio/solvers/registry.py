@@ -1,13 +1,14 @@
-"""The solvers by name, and which formulations each can take. A new one is an adapter, and a line here."""
+"""The solvers by name, and which formulations each can take."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from meio.errors import InputError, UnavailableError, UnsupportedError, suggest
+from meio.errors import UnavailableError, UnsupportedError
 from meio.formulations.formulation import FORMULATIONS, Degree, Formulation, usual_formulation
 from meio.model.network.network import Network
+from meio.runtime.catalogue import Catalogue
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
 from meio.solvers.adapters.cplex import Cplex
@@ -22,24 +23,20 @@ from meio.solvers.adapters.maingo import Maingo
 from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver
 from meio.solvers.adapters.scip import Scip
 from meio.solvers.adapters.xpress import Xpress
-from meio.solvers.base import ModelSolver, Options, Solver
+from meio.solvers.base import Options, Solver
 from meio.solvers.builtin.adapter import Builtin
 
-SOLVERS: dict[str, Solver] = {
-    solver.name: solver
-    for solver in (
-        Builtin(),
-        Scip(),
-        Highs(),
-        Gurobi(),
-        Baron(),
-        Ipopt(),
-        Maingo(),
-        Xpress(),
-        Cplex(),
-        Gdpopt("gdpopt"),
-    )
-}
+SOLVERS = Catalogue(Solver)
+
+
+def register_solver(solver: Solver) -> None:
+    """Make a `Solver` known by its name to `solve` and `check`, in this process."""
+    SOLVERS.register(solver)
+
+
+for _kind in (Builtin, Scip, Highs, Gurobi, Baron, Ipopt, Maingo, Xpress, Cplex, Gdpopt):
+    register_solver(_kind())
+
 _KNOWN_TO_PYOMO: dict[str, Callable[[str], Solver]] = {"pyomo:mindtpy": Decomposition, "pyomo:gdpopt": Gdpopt}
 _KNOWN_TO_PYOMO |= {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram, "pyomo:appsi_maingo": Maingo}
 
@@ -74,16 +71,14 @@ def list_solvers() -> list[SolverInfo]:
 def find_solver(name: str) -> Solver:
     """Look a solver up, or suggest the near name."""
     name = str(name)
-    if name.startswith(PREFIX) and name != PREFIX:
+    if name.startswith(PREFIX) and name != PREFIX and name not in SOLVERS:
         return _KNOWN_TO_PYOMO.get(name.partition(".")[0], PyomoSolver)(name)
-    if (solver := SOLVERS.get(name.lower())) is None:
-        raise InputError(f"{name!r} is not a solver; {suggest(name, [*SOLVERS, 'pyomo:cbc', 'pyomo:glpk'])}")
-    return solver
+    return SOLVERS.find(name, "pyomo:cbc", "pyomo:glpk")
 
 
 def default_formulation(solver: Solver, problem: object) -> str:
     """The formulation for a user who names none."""
-    if not isinstance(solver, ModelSolver):
+    if not solver.takes_models:
         return "mnl1"
     if solver.takes_disjunctions:
         return "gdp"
@@ -95,9 +90,10 @@ def formulations_for(solver: Solver, whole_periods: bool = False) -> list[str]:
     return [name for name, formulation in FORMULATIONS.items() if not solver.objection(formulation, whole_periods)]
 
 
-def solvers_for(formulation: Formulation, whole_periods: bool) -> list[str]:
-    """The solvers that can take a formulation."""
-    return [name for name, solver in SOLVERS.items() if not solver.objection(formulation, whole_periods)]
+def solvers_for(formulation: Formulation, whole_periods: bool, is_model: bool) -> list[str]:
+    """The solvers that can take a formulation. A model has most likely been changed, which only some would see."""
+    able = (solver for solver in SOLVERS.values() if solver.takes_models or not is_model)
+    return [solver.name for solver in able if not solver.objection(formulation, whole_periods)]
 
 
 def check_pair(
@@ -105,12 +101,10 @@ def check_pair(
 ) -> None:
     """Refuse, before any work, a pair that cannot work or a solver that is missing."""
     whole_periods = network.settings.whole_periods
-    if isinstance(solver, ModelSolver) and not is_model:
+    if solver.takes_models and not is_model:
         formulation.check_holds(network)
     if objection := solver.objection(formulation, whole_periods):
-        others = formulations_for(solver, whole_periods)
-        # A model has most likely been changed, and the built-in solver would then refuse it.
-        able = [name for name in solvers_for(formulation, whole_periods) if name != "builtin" or not is_model]
+        others, able = formulations_for(solver, whole_periods), solvers_for(formulation, whole_periods, is_model)
         raise UnsupportedError(
             f"{objection}; solve {formulation.name} with {', '.join(able)}"
             + (f", or give {solver.name} {', '.join(others)}" if others else "")

@@ -6,22 +6,20 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from meio.errors import InfeasibleError, MeioWarning, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
+from meio.formulations.formulation import Model
+from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.evaluation import evaluate_times
 from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.network.network import Network
 from meio.model.network.records import label
-from meio.solvers.base import DEFAULT_GAP, Answer, ModelSolver, Options, Run, Solver
-from meio.solvers.builtin.adapter import Builtin
+from meio.solvers.base import DEFAULT_GAP, Answer, Options, Run, Solver
 from meio.solvers.registry import check_pair, default_formulation, find_solver, solvers_for
-from meio.solvers.starts import check_start
-from meio.solvers.statuses import judge
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.starts import check_start, cross_checked
+from meio.solvers.statuses import judge, without_plan
 
 # A delivered fill rate this close to its target meets it.
 _FILL_RATE_TOLERANCE = 1e-6
@@ -51,7 +49,7 @@ def solve(
         its loss function.
     solver
         ``builtin``, ``scip``, ``highs``, ``gurobi``, ``baron``, ``ipopt``, ``maingo``, ``xpress``, ``cplex``,
-        ``gdpopt`` or ``pyomo:NAME``.
+        ``gdpopt``, ``pyomo:NAME``, or the name of one that was given to `register_solver`.
     gap
         The plan is ``optimal`` once its cost and the bound agree within this share.
     time_limit
@@ -138,21 +136,28 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
 def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, options: Options) -> Run:
     # Pyomo is imported only where a model is involved: it takes longer to load than most networks to solve.
     network, formulation = blueprint.network, blueprint.formulation
-    if isinstance(solver, ModelSolver):
+    if solver.takes_models:
         from meio.solvers.models.runs import run_model
 
         return run_model(problem, blueprint, solver, options)
-    assert isinstance(solver, Builtin)
     if not isinstance(problem, Network):
         from meio.formulations.user_changes import find_changes, refuse_loosened_rules
 
         if names := (changes := find_changes(problem)).names:
             refuse_loosened_rules(problem, changes)
             needs = changes.needs(problem, formulation)
-            others = [name for name in solvers_for(needs, network.settings.whole_periods) if name != solver.name]
+            others = solvers_for(needs, network.settings.whole_periods, is_model=True)
             raise UnsupportedError(
-                f"builtin solves the network, and would ignore your changes to the model ({', '.join(names[:5])}); "
-                f"solve it with {', '.join(others)}"
+                f"{solver.name} solves the network, and would ignore your changes to the model "
+                f"({', '.join(names[:5])}); solve it with {', '.join(others)}"
             )
-    times, answer = solver.solve(network, formulation.loss, options)
-    return Run(judge(evaluate_times(network, times, formulation.loss), answer, options.gap), answer)
+    times, answer = solver.solve_network(network, formulation.loss, options)
+    if times is None:
+        service_time_bounds(network, formulation.loss)  # It says if the network has no plan.
+        return Run(without_plan(answer, ", or use builtin"), answer)
+    try:
+        plan = evaluate_times(network, times, formulation.loss)
+    except InfeasibleError as error:
+        return Run(Plan(status="error", message=f"the solver's point is not a plan: {error}"), answer)
+    plan = judge(plan, answer if solver.is_global else replace(answer, bound=None), options.gap)
+    return Run(plan if solver.is_familiar else cross_checked(plan, blueprint), answer)

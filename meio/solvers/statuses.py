@@ -41,7 +41,9 @@ def judge(plan: Plan, answer: Answer, gap: float, noise: float = 0.0) -> Plan:
 
 
 def without_plan(answer: Answer, remedy: str) -> Plan:
-    """Report an answer that came with no usable solution. `remedy` is what to try besides more time."""
+    """Report an answer with no solution, for a model that has some. `remedy` is what to try besides more time."""
+    if answer.status == "infeasible":
+        return Plan(status="error", message="the solver calls the model infeasible, but it has plans; try builtin")
     status = "error" if answer.status in ("optimal", "locally_optimal", "feasible") else answer.status
     otherwise = f"the solver ended with {answer.solver_status!r} and no plan"
     message = answer.message or (_NO_PLAN[status].format(remedy) if status in _NO_PLAN else otherwise)

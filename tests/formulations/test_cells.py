@@ -31,7 +31,7 @@ ANY_NETWORK = networks(most_stages=8) | networks(most_stages=6, extras=True)
 def test_it_proves_the_optimum_with_no_help_from_the_builtin_solver(network):
     own = meio.solve(network)
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(Builtin, "solve")
+        patch.delattr(Builtin, "solve_network")
         plan = meio.solve(network, "milp-cells", "highs")
     assert (plan.status, plan.cost) == (own.status, own.cost and pytest.approx(own.cost, rel=2e-6))
 

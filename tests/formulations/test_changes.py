@@ -11,8 +11,7 @@ from pyomo.mpec import Complementarity, complements
 import meio
 from meio.formulations import rewriting
 from meio.formulations.formulation import FORMULATIONS
-from meio.solvers.base import Answer, ModelSolver
-from meio.solvers.registry import SOLVERS
+from meio.solvers.base import Answer, Solver
 from tests.edited_models import verdict
 from tests.solvers.cases import case
 from tests.support import depot, need_solver, shop
@@ -86,8 +85,8 @@ def test_a_big_m_that_cannot_be_cut_is_branched_on(formulation, monkeypatch):
 
 
 def test_a_point_that_only_a_fractional_binary_allows_is_no_plan(monkeypatch):
-    class Leaking(ModelSolver):
-        name, package = "leaking", "pyomo"
+    class Leaking(Solver):
+        name, is_familiar, takes_start = "leaking", True, True
 
         def solve(self, model, options):
             for variable in model.component_data_objects(pyo.Var):
@@ -95,7 +94,7 @@ def test_a_point_that_only_a_fractional_binary_allows_is_no_plan(monkeypatch):
             model.external_service_time[A].set_value(1)
             return Answer("feasible", has_solution=True)
 
-    monkeypatch.setitem(SOLVERS, "leaking", Leaking())
+    meio.register_solver(Leaking())
     plan = meio.solve(with_switches(model_of("mqc")), solver="leaking")
     assert (plan.status, plan.stages) == ("error", ())
     assert "breaks switch[0], switch[1]" in plan.message

@@ -12,8 +12,7 @@ import pytest
 import meio
 from meio.formulations.points import set_point
 from meio.model.inventory.evaluation import times_of_plan
-from meio.solvers.base import Answer, ModelSolver
-from meio.solvers.registry import SOLVERS
+from meio.solvers.base import Answer, Solver
 from tests.support import COMMAND, is_gone, wait_until
 
 PLANT = ("Plant", "SKU1")
@@ -24,8 +23,8 @@ def claim(illustrative, monkeypatch):
     """Solves with a solver that returns the optimum, spoilt as told, and a bound of some share of its cost."""
 
     def solve(answer, share=None, spoil=lambda model: None):
-        class Claiming(ModelSolver):
-            name, package = "claiming", "pyomo"
+        class Claiming(Solver):
+            name, is_familiar, takes_start = "claiming", True, True
 
             def solve(self, model, options):
                 set_point(model, times_of_plan(illustrative, meio.solve(illustrative)))
@@ -33,7 +32,7 @@ def claim(illustrative, monkeypatch):
                 spoil(model)
                 return replace(answer, bound=bound)
 
-        monkeypatch.setitem(SOLVERS, "claiming", Claiming())
+        meio.register_solver(Claiming())
         return meio.solve(illustrative, "mqc", "claiming")
 
     return solve

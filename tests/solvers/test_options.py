@@ -24,7 +24,7 @@ def network():
 @pytest.fixture
 def _alone(monkeypatch):
     """The adapter must be right without the built-in solver's second opinion."""
-    monkeypatch.setattr(runs, "_cross_checked", lambda plan, _: plan)
+    monkeypatch.setattr(runs, "cross_checked", lambda plan, _: plan)
 
 
 @pytest.mark.usefixtures("_alone")

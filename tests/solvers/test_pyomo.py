@@ -64,7 +64,7 @@ def test_a_plug_in_that_takes_no_arguments_or_names_and_loads_its_own_solution(
             results.problem.lower_bound = (share or 1) * pyo.value(model.cost)
             return results
 
-    monkeypatch.setattr(PyomoSolver, "_plug_in", lambda _: Plain())
+    monkeypatch.setattr(PyomoSolver, "plug_in", lambda _: Plain())
     plan = meio.solve(illustrative, "mqc", "pyomo:plain", time_limit=60)
     assert (plan.status, plan.cost) == (status, pytest.approx(162_200.97))
     with pytest.raises(meio.InputError, match="takes no options"):

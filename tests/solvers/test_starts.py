@@ -12,9 +12,8 @@ from meio.formulations.blueprint import blueprint_of
 from meio.formulations.build import ready_model
 from meio.formulations.points import residual, set_point, set_start
 from meio.model.inventory.evaluation import times_of_plan
-from meio.solvers.base import Answer, ModelSolver
+from meio.solvers.base import Answer, Solver
 from meio.solvers.models import runs
-from meio.solvers.registry import SOLVERS
 from tests.random_networks import networks
 from tests.solvers.cases import case
 from tests.support import mixed, need_solver, problems_of
@@ -61,14 +60,14 @@ def test_the_solver_takes_the_start(solver, formulation, options, monkeypatch):
 @pytest.mark.parametrize("is_extended", [False, True])
 @pytest.mark.parametrize("said", ["time_limit", "feasible", "infeasible"])
 def test_a_feasible_start_is_never_made_worse(illustrative, formulation, is_extended, said, monkeypatch):
-    class Worsening(ModelSolver):
-        name, package = "worsening", "pyomo"
+    class Worsening(Solver):
+        name, is_familiar, takes_start = "worsening", True, True
 
         def solve(self, model, options):
             set_point(model, times_of_plan(illustrative, meio.evaluate(illustrative, {})))
             return Answer(said, has_solution=said == "feasible" and formulation != "milp-cells")
 
-    monkeypatch.setitem(SOLVERS, "worsening", Worsening())
+    meio.register_solver(Worsening())
     start, model = meio.solve(illustrative), meio.formulate(illustrative, formulation)
     if is_extended:
         model.quick = pyo.Constraint(expr=model.service_time["Plant", "SKU1"] <= 5)

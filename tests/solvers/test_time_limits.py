@@ -95,7 +95,7 @@ def test_a_program_that_ignores_its_limit_is_killed(illustrative, monkeypatch, t
     real, stuck = pyo.SolverFactory(package), tmp_path / "stuck"
     stuck.write_text(f'#!/bin/sh\ncase "$*" in *.lp*) exec sleep 100;; esac\nexec "{real.executable()}" "$@"\n')
     stuck.chmod(0o755)
-    monkeypatch.setattr(PyomoSolver, "_plug_in", lambda self: pyo.SolverFactory(package, executable=str(stuck)))
+    monkeypatch.setattr(PyomoSolver, "plug_in", lambda self: pyo.SolverFactory(package, executable=str(stuck)))
     monkeypatch.setitem(SOLVERS, "plain", PyomoSolver("pyomo:cbc"))
     monkeypatch.setattr(programs, "GRACE_SECONDS", 0.2)
     plan = meio.solve(illustrative, solver=solver, time_limit=0.1)

@@ -17,7 +17,14 @@ def test_both_kinds_of_evidence():
 
 
 def test_a_time_out_is_no_evidence():
-    found = meio.check(meio.generate_network("pharma", 60, fill_rate_share=1), time_limit=0.2, points=2)
+    class Late(meio.Solver):
+        name = "late"
+
+        def solve(self, model, options):
+            return meio.Answer("time_limit")
+
+    meio.register_solver(Late())
+    found = meio.check(mixed(), solver="late", points=2)
     assert found.verdict == "equivalent"
     assert [(optimum.status, optimum.objective) for optimum in found.optima[1:]] == [("time_limit", None)] * 2
     assert [text.split(":")[0] for text in found.evidence] == ["point mapping"]

@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError
+from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, lines_with, time_left
+from meio.solvers.base import NEVER, Answer, Options, Solver, bad_option, lines_with, time_left
 from meio.solvers.models.programs import Ended, run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.formulations.model_files import Names
-    from meio.formulations.shared import Model
 
 # Positions in the one line of BARON's time file, and the codes of its solver status.
 _LOWER_BOUND, _SOLVER_STATUS, _MODEL_STATUS = 5, 7, 8
@@ -37,11 +37,12 @@ _TIME_LEFT = "time_left"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 
 
-class Baron(ModelSolver):
+class Baron(Solver):
     """A global solver for every formulation, under the user's own licence."""
 
-    name = package = "baron"
+    name = "baron"
     install = "get it from minlp.com, and put it on PATH or name it in MEIO_BARON"
+    is_familiar = takes_start = True
     narrowing_options = ((r"BoxTol|\w+FeasTol", 1e-5), ("CutOff", NEVER))
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:

@@ -6,15 +6,13 @@ import re
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
 from meio.solvers.models.programs import run_process, scratch_folder, text_of
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
 
 HEADING = re.compile(r"(.*) - objective value +(\S+)")
 """The first line of a solution file: CBC's verdict, and the objective."""
@@ -35,7 +33,7 @@ class Cbc(PyomoSolver):
     """A MILP solver. It takes any long enough beginning of an option's name."""
 
     install = "Debian: apt-get install coinor-cbc"
-    is_familiar = True
+    is_familiar = takes_start = True
     narrowing_options = (
         (r"inc\w*", 1e-5),
         (r"(dual|primal|integer|pre|zero)T\w*", 1e-6),
@@ -43,13 +41,10 @@ class Cbc(PyomoSolver):
         (r"direction|reverse|max(i|im\w*)?", NEVER),
     )
 
-    def takes_start(self) -> bool:
-        return True
-
     def solve(self, model: Model, options: Options) -> Answer:
         from meio.formulations.model_files import start_values, write_model
 
-        started, program = time.perf_counter(), self._plug_in().executable()
+        started, program = time.perf_counter(), self.plug_in().executable()
         actions = [f"-{name}" for name, value in options.extra.items() if not str(value).strip()]
         own = _arguments({name: value for name, value in options.extra.items() if str(value).strip()})
         with scratch_folder() as folder:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import re
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import suggest
 from meio.formulations.formulation import Degree, Formulation
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, one_line
-from meio.solvers.models.worker import Found, Job, solve_in_worker
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.base import NEVER, Answer, Options, bad_option, one_line
+from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _STATUSES: dict[str, Status] = {
     "(MIP_)?optimal|optimal_tolerance": "optimal",
@@ -25,11 +22,12 @@ _SIZE_LIMIT, _NO_LICENCE = 1016, 32201
 _BARRIER = 4
 
 
-class Cplex(ModelSolver):
+class Cplex(WorkerSolver):
     """A MILP solver, under the user's own licence. An option is a parameter's path, such as ``mip.limits.nodes``."""
 
     name, package, install = "cplex", "cplex", "pip install cplex (meio's extra 'cplex')"
     degree = Degree.LINEAR
+    is_familiar = takes_start = True
     narrowing_options = (
         (r".*tolerances.((rel)?objdifference|integrality|optimality|feasibility)|barrier.convergetol", 1e-6),
         (r".*(uppercutoff|limits.upperobj)", NEVER),
@@ -42,8 +40,8 @@ class Cplex(ModelSolver):
             )
         return super().objection(formulation, whole_periods)
 
-    def solve(self, model: Model, options: Options) -> Answer:
-        settings: dict[str, Any] = {
+    def settings(self, options: Options) -> dict[str, Any]:
+        return {
             "mip.tolerances.mipgap": options.gap,
             "mip.tolerances.integrality": 1e-8,
             "simplex.tolerances.feasibility": 1e-8,
@@ -51,21 +49,17 @@ class Cplex(ModelSolver):
             "threads": options.threads,
             "lpmethod": _BARRIER if options.wants_barrier else None,
         }
-        settings = {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
-        return solve_in_worker(self.name, model, ".lp", settings, options.time_limit, options.has_start)
 
+    def solve_file(self, job: Job) -> Found:
+        import cplex
 
-def solve_file(job: Job) -> Found:
-    """Solve a model file, in the worker."""
-    import cplex
-
-    try:
-        with cplex.Cplex() as problem:
-            return _solve(problem, job)
-    except cplex.exceptions.CplexSolverError as error:
-        code = error.args[2]
-        status: Status = "license_limit" if code in (_SIZE_LIMIT, _NO_LICENCE) else "error"
-        return Answer(status, f"error {code}", message=f"CPLEX says: {one_line(error)}"), {}
+        try:
+            with cplex.Cplex() as problem:
+                return _solve(problem, job)
+        except cplex.exceptions.CplexSolverError as error:
+            code = error.args[2]
+            status: Status = "license_limit" if code in (_SIZE_LIMIT, _NO_LICENCE) else "error"
+            return Answer(status, f"error {code}", message=f"CPLEX says: {one_line(error)}"), {}
 
 
 def _solve(problem: Any, job: Job) -> Found:

@@ -14,9 +14,8 @@ class CplexProgram(PyomoSolver):
 
     narrowing_options = ((r"(.*[_ ])?(obj(d\w*)?|rel(o\w*)?|up(p\w*)?|o(pt\w*)?|int(e\w*)?|f(eas\w*)?)", 1e-6),)
 
-    def _settings(self, options: Options) -> dict[str, Any]:
-        settings = {"mipgap": options.gap, "threads": options.threads, "randomseed": options.seed + 1}
-        return {name: value for name, value in settings.items() if value is not None}
+    def settings(self, options: Options) -> dict[str, Any]:
+        return {"mipgap": options.gap, "threads": options.threads, "randomseed": options.seed + 1}
 
     def _bound(self, problem: Any, log: str) -> float | None:
         """CPLEX prints its bound, unless its search is complete or the model is an LP."""

@@ -13,16 +13,13 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import MeioError
-from meio.formulations.formulation import Degree
+from meio.formulations.formulation import Degree, Model
 from meio.model.inventory.plan import Status
 from meio.solvers.adapters.scip import solve_in_process
-from meio.solvers.base import Answer, ModelSolver, Options, bad_option, one_line
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.base import Answer, Options, Solver, bad_option, one_line
 
 _SUBSOLVERS = ("mip_solver", "nlp_solver", "minlp_solver", "local_minlp_solver")
 _LEAST_SECONDS_A_SUBPROBLEM = 1.0
@@ -85,17 +82,15 @@ class _Unfinished(BaseException):
     """Ends a method whose subproblem was not solved. MindtPy would swallow an ordinary exception."""
 
 
-class Decomposition(ModelSolver):
+class Decomposition(Solver):
     """``pyomo:mindtpy``. Its cuts hold only on a convex model, so on meio's it proves nothing."""
 
     install, package, is_global = "part of Pyomo", "pyomo", False
+    libraries, is_familiar = ("pyscipopt",), True
     family, method_option, usual_method = "mindtpy", "strategy", "OA"
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def takes_start(self) -> bool:
-        return False
+    def __init__(self, name: str = "") -> None:
+        self.name = name or self.family
 
     def method(self, extra: Mapping[str, Any]) -> str:
         """The method that an option names, or the solver's name, as in ``pyomo:mindtpy.ecp``."""

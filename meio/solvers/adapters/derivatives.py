@@ -20,7 +20,7 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, expression_to_string
 
 from meio.arrays import Floats, Ints
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 
 SMOOTHING = 1e-6
 """``sqrt(x)`` becomes ``x / sqrt(x + SMOOTHING)``: still 0 at 0, but with a finite slope there."""

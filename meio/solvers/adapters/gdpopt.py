@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import UnavailableError
-from meio.formulations.formulation import Formulation
+from meio.formulations.formulation import Formulation, Model
 from meio.solvers.adapters.decomposition import Decomposition
 from meio.solvers.adapters.scip import Scip
 from meio.solvers.base import NEVER, Answer, Options
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
 
 
 class Gdpopt(Decomposition):
@@ -26,7 +23,7 @@ class Gdpopt(Decomposition):
     narrowing_options = ((r"\w+_solver(_args)?", NEVER), (r"\w+_tolerance", 1e-5))
 
     def objection(self, formulation: Formulation, whole_periods: bool = False) -> str | None:
-        if formulation.transformation == "gdp.big_m":
+        if formulation.offers_disjunctions:
             return None
         return f"{self.name} takes the disjunctions of gdp as they stand, and {formulation.name} is another model"
 

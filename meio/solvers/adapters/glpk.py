@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
@@ -15,7 +16,6 @@ from meio.solvers.models.programs import Ended, run_process, scratch_folder, tex
 
 if TYPE_CHECKING:
     from meio.formulations.model_files import Names
-    from meio.formulations.shared import Model
 
 _STATUSES: dict[str, Status] = {
     "TIME LIMIT EXCEEDED": "time_limit",
@@ -30,11 +30,8 @@ class Glpk(PyomoSolver):
     """A MILP solver, which counts time in whole seconds. An option with an empty value is a switch."""
 
     install = "Debian: apt-get install glpk-utils"
-    is_familiar = True
+    is_familiar, takes_start = True, False
     narrowing_options = (("max|minisat|objbnd|r|read", NEVER),)
-
-    def takes_start(self) -> bool:
-        return False
 
     def solve(self, model: Model, options: Options) -> Answer:
         from meio.formulations.model_files import write_model
@@ -45,7 +42,7 @@ class Glpk(PyomoSolver):
             left = time_left(options.time_limit, started)
             settings = {"mipgap": options.gap, "seed": options.seed + 1}
             settings |= {} if left is None else {"tmlim": min(max(math.ceil(left), 1), _MOST_SECONDS)}
-            command = [self._plug_in().executable()]
+            command = [self.plug_in().executable()]
             for name, value in (settings | dict(options.extra)).items():
                 command += [f"--{name}", *([] if value is None or not str(value).strip() else [str(value)])]
             command += ["--lp", folder / "model.lp", "--wglp", folder / "problem", "--write", folder / "solution"]

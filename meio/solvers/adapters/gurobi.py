@@ -6,14 +6,12 @@ import io
 import time
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import UnavailableError, suggest
+from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, cannot_take, time_left
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.base import NEVER, Answer, Options, Solver, bad_option, cannot_take, time_left, with_extra
 
 _STATUSES: dict[str, Status] = {
     "OPTIMAL": "optimal",
@@ -26,10 +24,12 @@ _NO_LICENCE, _SIZE_LIMIT = 10009, 10010
 _OLDEST_VERSION = 12
 
 
-class Gurobi(ModelSolver):
+class Gurobi(Solver):
     """A global solver for every formulation, under the user's own licence."""
 
     name, package, install = "gurobi", "gurobipy", "pip install gurobipy (meio's extra 'gurobi')"
+    libraries = ("gurobipy",)
+    is_familiar = takes_start = True
     narrowing_options = (
         ("(Optimality|Feasibility|Int_?Feas|Bar_?(QCP)?_?Conv|PSD)_?Tol", 1e-5),
         ("Optimality_?Target", 0),
@@ -73,8 +73,7 @@ def _solve(model: Model, options: Options) -> Answer:
             "FeasibilityTol": 1e-8,
             "IntFeasTol": 1e-8,
         }
-        settings = {name: value for name, value in settings.items() if value is not None}
-        for name, value in [*settings.items(), *options.extra.items()]:
+        for name, value in with_extra(settings, options).items():
             _set_option(written, name, value)
         for variable, twin in variables.items() if options.has_start else ():
             if variable.value is not None:

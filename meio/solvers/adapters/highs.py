@@ -6,15 +6,12 @@ import signal
 import sys
 import threading
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.formulations.formulation import Degree
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
-from meio.solvers.models.worker import Found, Job, solve_in_worker
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.base import NEVER, Answer, Options, bad_option
+from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _STATUSES: dict[str, Status] = {
     "Optimal": "optimal",
@@ -24,57 +21,54 @@ _STATUSES: dict[str, Status] = {
 }
 
 
-class Highs(ModelSolver):
+class Highs(WorkerSolver):
     """A MILP solver."""
 
     name, package, install = "highs", "highspy", "pip install highspy"
     degree = Degree.LINEAR
+    is_familiar = takes_start = True
     narrowing_options = (
         (r"\w+_feasibility_tolerance|(kkt|optimality)_tolerance|small_matrix_value", 1e-6),
         (r"objective_bound|infinite_(cost|bound)|user_(cost|objective|bound)_scale", NEVER),
     )
 
-    def solve(self, model: Model, options: Options) -> Answer:
-        settings: dict[str, Any] = {
+    def settings(self, options: Options) -> dict[str, Any]:
+        return {
             "mip_rel_gap": options.gap,
             "mip_feasibility_tolerance": 1e-8,
             "random_seed": options.seed,
             "threads": options.threads,
             "solver": "ipm" if options.wants_barrier else None,
         }
-        settings = {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
-        return solve_in_worker(self.name, model, ".lp", settings, options.time_limit, options.has_start)
 
+    def solve_file(self, job: Job) -> Found:
+        import highspy
 
-def solve_file(job: Job) -> Found:
-    """Solve a model file, in the worker."""
-    import highspy
-
-    highs = highspy.Highs()
-    # HiGHS gives its reason in its log, so the options that could silence the log come last.
-    for name, value in sorted(job.settings.items(), key=lambda item: item[0] in ("output_flag", "log_to_console")):
-        text = str(value).lower() if isinstance(value, bool) else str(value)
-        if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
-            raise bad_option("highs", {name: value}, "unknown name or illegal value.")
-    if highs.readModel(job.path) == highspy.HighsStatus.kError:
-        sys.exit("HiGHS cannot read the model; it takes no quadratic constraints")
-    if (left := job.time_left()) is not None and "time_limit" not in job.settings:
-        highs.setOptionValue("time_limit", float(left))
-    if job.start:
-        given = {at: job.start[name] for at, name in enumerate(highs.getLp().col_names_) if name in job.start}
-        highs.setSolution(len(given), list(given), list(given.values()))
-    interrupted = threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: interrupted.set())
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted.is_set()))
-    started = time.perf_counter()
-    highs.run()
-    seconds = time.perf_counter() - started
-    info, lp, own = highs.getInfo(), highs.getLp(), highs.modelStatusToString(highs.getModelStatus())
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else {}
-    status = _STATUSES.get(own, "feasible" if found else "error")
-    if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
-        bound = info.mip_dual_bound
-    else:
-        bound = info.objective_function_value if status == "optimal" else None
-    return Answer(status, own, found, bound, seconds), values
+        highs = highspy.Highs()
+        # HiGHS gives its reason in its log, so the options that could silence the log come last.
+        for name, value in sorted(job.settings.items(), key=lambda item: item[0] in ("output_flag", "log_to_console")):
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
+                raise bad_option("highs", {name: value}, "unknown name or illegal value.")
+        if highs.readModel(job.path) == highspy.HighsStatus.kError:
+            sys.exit("HiGHS cannot read the model; it takes no quadratic constraints")
+        if (left := job.time_left()) is not None and "time_limit" not in job.settings:
+            highs.setOptionValue("time_limit", float(left))
+        if job.start:
+            given = {at: job.start[name] for at, name in enumerate(highs.getLp().col_names_) if name in job.start}
+            highs.setSolution(len(given), list(given), list(given.values()))
+        interrupted = threading.Event()
+        signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted.is_set()))
+        started = time.perf_counter()
+        highs.run()
+        seconds = time.perf_counter() - started
+        info, lp, own = highs.getInfo(), highs.getLp(), highs.modelStatusToString(highs.getModelStatus())
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else {}
+        status = _STATUSES.get(own, "feasible" if found else "error")
+        if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
+            bound = info.mip_dual_bound
+        else:
+            bound = info.objective_function_value if status == "optimal" else None
+        return Answer(status, own, found, bound, seconds), values

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meio.errors import InputError, UnsupportedError
+from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options, bad_option, time_left
+from meio.solvers.base import Answer, Options, Solver, bad_option, time_left
 from meio.solvers.models.programs import scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.arrays import Floats
-    from meio.formulations.shared import Model
     from meio.solvers.adapters.derivatives import CompiledModel
 
 DEFAULT_STARTS = 5
@@ -40,11 +40,13 @@ _NEVER_STARTED = -10
 _FEASIBILITY = 1e-6
 
 
-class Ipopt(ModelSolver):
+class Ipopt(Solver):
     """A local NLP solver. Its option ``starts`` is the number of starting points."""
 
     name, package = "ipopt", "cyipopt"
     install = "install Ipopt (Debian: coinor-libipopt-dev), then pip install cyipopt (meio's extra 'ipopt')"
+    libraries = ("cyipopt", "meio.solvers.adapters.derivatives")
+    is_familiar = takes_start = True
     takes_integers = is_global = False
 
     def solve(self, model: Model, options: Options) -> Answer:

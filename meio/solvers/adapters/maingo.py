@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import UnsupportedError
 from meio.formulations.formulation import Formulation
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option
+from meio.solvers.base import NEVER, Answer, Options, bad_option
 from meio.solvers.models.trees import SUFFIX, Trees, built
-from meio.solvers.models.worker import Found, Job, solve_in_worker
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _FUNCTIONS = ("pow", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 _SHIFT = 1e-14
@@ -24,10 +21,12 @@ that is infinite, and so would never reach a net lead time of 0."""
 _LEAST_CLOCK_SECONDS, _NO_LIMIT = 10, -1
 
 
-class Maingo(ModelSolver):
+class Maingo(WorkerSolver):
     """An open global solver for the NLPs and the QCP. It uses one thread, and has no seed."""
 
     package, install = "maingopy", "pip install maingopy (meio's extra 'maingo')"
+    suffix = SUFFIX
+    is_familiar = takes_start = True
     narrowing_options = (
         ("delta(Ineq|Eq)", 1e-5),
         ("relNodeTol", 1e-9),
@@ -44,8 +43,8 @@ class Maingo(ModelSolver):
             return f"{formulation.name} needs a MILP solver's search, and {self.name} has none"
         return None
 
-    def solve(self, model: Model, options: Options) -> Answer:
-        settings: dict[str, Any] = {
+    def settings(self, options: Options) -> dict[str, Any]:
+        return {
             "epsilonR": options.gap,
             # Its defaults stop at an absolute gap of 0.01, and let the bound sag by more than meio's default gap.
             "epsilonA": 1e-9,
@@ -54,40 +53,36 @@ class Maingo(ModelSolver):
             "loggingDestination": 1,
             "writeResultFile": 0,
         }
-        settings |= options.extra
-        return solve_in_worker("maingo", model, SUFFIX, settings, options.time_limit, options.has_start)
 
+    def solve_file(self, job: Job) -> Found:
+        import maingopy
 
-def solve_file(job: Job) -> Found:
-    """Solve a model file, in the worker."""
-    import maingopy
-
-    trees = Trees.read(job.path)
-    if not trees.variables:
-        return Answer("optimal", "nothing to choose", True, trees.objective, 0.0), {}
-    problem = _problem(trees, job)  # MAiNGO keeps no reference to it.
-    solver, left = maingopy.MAiNGO(problem), job.time_left()
-    seconds = _NO_LIMIT if left is None else min(math.ceil(left), 2**31 - 1)
-    limits = {"maxTime": seconds, "maxwTime": seconds if left is None else max(seconds, _LEAST_CLOCK_SECONDS)}
-    for name, value in (settings := limits | dict(job.settings)).items():
-        number = {"true": 1, "false": 0}.get(str(value).lower(), value)
-        if not isinstance(number, int | float):
-            raise bad_option("maingo", {name: value}, "it takes only numbers, true and false.")
-        if not solver.set_option(name, float(number)):
-            raise bad_option("maingo", {name: value}, "it has no such option.")
-    started = time.perf_counter()
-    own = solver.solve().name
-    spent = time.perf_counter() - started
-    try:
-        values = dict(zip((name for name, *_ in trees.variables), solver.get_solution_point(), strict=True))
-    except maingopy.MAiNGOException:
-        values = {}
-    # Its status says only whether it has a point, and not why it stopped.
-    used = {"maxTime": solver.get_cpu_solution_time(), "maxwTime": spent}
-    is_late = any(0 <= int(settings[name]) <= taken * 1.01 for name, taken in used.items())
-    stopped: Status = "time_limit" if is_late else "feasible" if values else "error"
-    status: Status = "optimal" if own == "GLOBALLY_OPTIMAL" else "infeasible" if own == "INFEASIBLE" else stopped
-    return Answer(status, own, bool(values), solver.get_final_LBD(), spent), values
+        trees = Trees.read(job.path)
+        if not trees.variables:
+            return Answer("optimal", "nothing to choose", True, trees.objective, 0.0), {}
+        problem = _problem(trees, job)  # MAiNGO keeps no reference to it.
+        solver, left = maingopy.MAiNGO(problem), job.time_left()
+        seconds = _NO_LIMIT if left is None else min(math.ceil(left), 2**31 - 1)
+        limits = {"maxTime": seconds, "maxwTime": seconds if left is None else max(seconds, _LEAST_CLOCK_SECONDS)}
+        for name, value in (settings := limits | dict(job.settings)).items():
+            number = {"true": 1, "false": 0}.get(str(value).lower(), value)
+            if not isinstance(number, int | float):
+                raise bad_option("maingo", {name: value}, "it takes only numbers, true and false.")
+            if not solver.set_option(name, float(number)):
+                raise bad_option("maingo", {name: value}, "it has no such option.")
+        started = time.perf_counter()
+        own = solver.solve().name
+        spent = time.perf_counter() - started
+        try:
+            values = dict(zip((name for name, *_ in trees.variables), solver.get_solution_point(), strict=True))
+        except maingopy.MAiNGOException:
+            values = {}
+        # Its status says only whether it has a point, and not why it stopped.
+        used = {"maxTime": solver.get_cpu_solution_time(), "maxwTime": spent}
+        is_late = any(0 <= int(settings[name]) <= taken * 1.01 for name, taken in used.items())
+        stopped: Status = "time_limit" if is_late else "feasible" if values else "error"
+        status: Status = "optimal" if own == "GLOBALLY_OPTIMAL" else "infeasible" if own == "INFEASIBLE" else stopped
+        return Answer(status, own, bool(values), solver.get_final_LBD(), spent), values
 
 
 def _problem(trees: Trees, job: Job) -> Any:

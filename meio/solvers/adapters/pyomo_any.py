@@ -9,16 +9,14 @@ import re
 import subprocess
 import time
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 from meio.errors import InputError, suggest
-from meio.formulations.formulation import Degree
+from meio.formulations.formulation import Degree, Model
 from meio.model.inventory.plan import Status
-from meio.solvers.base import Answer, ModelSolver, Options, bad_option, lines_with, one_line, time_left
+from meio.solvers.base import Answer, Options, Solver, bad_option, lines_with, one_line, time_left, with_extra
 from meio.solvers.models.programs import deadline
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
 
 PREFIX = "pyomo:"
 _STATUSES: dict[str, Status] = {
@@ -44,14 +42,14 @@ _LOCAL = ".*(ipopt|knitro|bonmin|conopt|snopt|minos|scipy|multistart|trustregion
 _COMPLAINT = "unknown|unrecogni|invalid|illegal|not (a )?valid|does not exist|no match"
 
 
-class PyomoSolver(ModelSolver):
+class PyomoSolver(Solver):
     """The solver gets the time limit, the user's own options, and the gap and threads if its interface names them."""
 
-    is_familiar = False
+    install = ""
 
     def __init__(self, name: str) -> None:
         self.name, self.package = name, name.removeprefix(PREFIX)
-        self.install = getattr(self, "install", f"install {self.package}, and put it on PATH")
+        self.install = self.install or f"install {self.package}, and put it on PATH"
         known = (degree for pattern, degree in _DEGREES.items() if re.fullmatch(pattern, self.package))
         self.degree, self.is_global = next(known, Degree.NONLINEAR), not re.fullmatch(_LOCAL, self.package)
 
@@ -60,7 +58,7 @@ class PyomoSolver(ModelSolver):
         from pyomo.common.log import LoggingIntercept
 
         with LoggingIntercept(io.StringIO(), "pyomo"):
-            solver = self._plug_in()
+            solver = self.plug_in()
             if solver.available(exception_flag=False):
                 number = solver.version() if hasattr(solver, "version") else None
                 return f"{self.package} {'.'.join(map(str, number or ()))}".strip()
@@ -70,11 +68,12 @@ class PyomoSolver(ModelSolver):
             )
         return None
 
-    def takes_start(self) -> bool:
-        return bool(getattr(self._plug_in(), "warm_start_capable", bool)())
+    @cached_property
+    def takes_start(self) -> bool:  # type: ignore[override]
+        return bool(getattr(self.plug_in(), "warm_start_capable", bool)())
 
     def solve(self, model: Model, options: Options) -> Answer:
-        log, started, solver = io.StringIO(), time.perf_counter(), self._plug_in()
+        log, started, solver = io.StringIO(), time.perf_counter(), self.plug_in()
         _write_out_named_expressions(model)
         try:
             results = self._results(solver, model, options, log)
@@ -102,16 +101,12 @@ class PyomoSolver(ModelSolver):
         bound = problem.lower_bound if _reports_own_bound(solver, model) else self._bound(problem, log.getvalue())
         return Answer(status, own, found, bound if isinstance(bound, int | float) else None, log=log.getvalue())
 
-    def _settings(self, options: Options) -> dict[str, Any]:
-        """The gap, threads and seed, by the solver's own names."""
-        return {}
-
     def _bound(self, problem: Any, log: str) -> float | None:
         """Plug-ins copy the objective into the bound, so a bound that equals it may not be the solver's."""
         bound = problem.lower_bound
         return bound if isinstance(bound, int | float) and bound != problem.upper_bound else None
 
-    def _plug_in(self) -> Any:
+    def plug_in(self) -> Any:
         import pyomo.environ as pyo
 
         return pyo.SolverFactory(self.package)
@@ -125,7 +120,8 @@ class PyomoSolver(ModelSolver):
             for name, value in common.items():
                 if value is not None and name in getattr(solver, "config", ()):
                     solver.config[name] = value
-            arguments = {"tee": True, "load_solutions": False, "options": self._settings(options) | dict(options.extra)}
+            settings = with_extra(self.settings(options), options)
+            arguments = {"tee": True, "load_solutions": False, "options": settings}
             arguments |= {"warmstart": True} if options.has_start else {}
             if (seconds := _hand_over(solver, model, options.time_limit)) is not None:
                 arguments["timelimit"] = seconds
@@ -161,7 +157,7 @@ class PyomoSolver(ModelSolver):
         model.x = pyo.Var(bounds=(0, 2))
         model.floor, model.cost = pyo.Constraint(expr=model.x >= 1), pyo.Objective(expr=model.x)
         try:
-            self._results(self._plug_in(), model, Options(time_limit=10, extra=settings), io.StringIO())
+            self._results(self.plug_in(), model, Options(time_limit=10, extra=settings), io.StringIO())
         except Exception:
             return True
         return False

@@ -7,17 +7,14 @@ import math
 import re
 import signal
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import suggest
 from meio.model.inventory.plan import Status
 from meio.runtime.processes import POLL_SECONDS
-from meio.solvers.base import NEVER, Answer, ModelSolver, Options, bad_option, one_line
+from meio.solvers.base import NEVER, Answer, Options, bad_option, one_line
 from meio.solvers.models.trees import SUFFIX, Trees, built
-from meio.solvers.models.worker import Found, Job, solve_in_worker
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _STOPS: dict[str, Status] = {
     "TIMELIMIT": "time_limit",
@@ -30,18 +27,20 @@ _FUNCTIONS = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos"
 _BARRIER = 4
 
 
-class Xpress(ModelSolver):
+class Xpress(WorkerSolver):
     """A global solver for every formulation, under the user's own licence."""
 
     name, package, install = "xpress", "xpress", "pip install xpress (meio's extra 'xpress')"
+    suffix = SUFFIX
+    is_familiar = takes_start = True
     narrowing_options = (
         ("(xprs_)?((feas|mip|optimality|matrix)tol|bar(gap|primal|dual)stop|miprelcutoff)", 1e-6),
         ("nlpvalidationtol_[ar]", 1e-5),
         ("(xprs_)?(mip(add|abs)cutoff|globalboundingbox|ifcheckconvexity)", NEVER),
     )
 
-    def solve(self, model: Model, options: Options) -> Answer:
-        settings: dict[str, Any] = {
+    def settings(self, options: Options) -> dict[str, Any]:
+        return {
             "miprelstop": options.gap,
             # By default it drops every node that cannot gain 0.01%, and then calls its search complete.
             "miprelcutoff": 0,
@@ -54,20 +53,16 @@ class Xpress(ModelSolver):
             "threads": options.threads,
             "defaultalg": _BARRIER if options.wants_barrier else None,
         }
-        settings = {name: value for name, value in settings.items() if value is not None} | dict(options.extra)
-        return solve_in_worker(self.name, model, SUFFIX, settings, options.time_limit, options.has_start)
 
-
-def solve_file(job: Job) -> Found:
-    """Solve a model file, in the worker."""
-    xpress = _library()
-    try:
-        with xpress.init():
-            return _solve(xpress.problem(), Trees.read(job.path), job)
-    except (xpress.SolverError, xpress.ModelError, xpress.InterfaceError, RuntimeError) as error:
-        is_licence = re.search(r"licen[cs]|\?120\b", str(error), re.IGNORECASE)
-        message = f"Xpress says: {one_line(error)}"
-        return Answer("license_limit" if is_licence else "error", type(error).__name__, message=message), {}
+    def solve_file(self, job: Job) -> Found:
+        xpress = _library()
+        try:
+            with xpress.init():
+                return _solve(xpress.problem(), Trees.read(job.path), job)
+        except (xpress.SolverError, xpress.ModelError, xpress.InterfaceError, RuntimeError) as error:
+            is_licence = re.search(r"licen[cs]|\?120\b", str(error), re.IGNORECASE)
+            message = f"Xpress says: {one_line(error)}"
+            return Answer("license_limit" if is_licence else "error", type(error).__name__, message=message), {}
 
 
 def _library() -> Any:

@@ -33,13 +33,14 @@ def usual_seconds(network: Network, time_limit: float | None) -> float | None:
 class Builtin(Solver):
     """Works on the network itself, so it takes any formulation's name and uses that formulation's loss."""
 
-    name = package = "builtin"
-    install = "part of meio"
+    name, install = "builtin", "part of meio"
+    libraries = ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables")
+    takes_models, is_familiar = False, True
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str:
         return f"meio {meio.__version__}"
 
-    def solve(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes, Answer]:
+    def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes, Answer]:
         """Search until the gap closes, time runs out, or the user presses Ctrl-C."""
         if options.extra:
             raise InputError(f"builtin has no options of its own; leave out {', '.join(options.extra)}")

@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from meio.formulations.build import ready_model
+from meio.formulations.formulation import Model
 from meio.formulations.points import plan_variables, set_point
 from meio.formulations.rewriting import added_constraints, rewrite_for_solvers
-from meio.formulations.shared import Model
 from meio.formulations.terms import Row
 from meio.formulations.user_changes import listed
 from meio.formulations.user_model import Candidate, UserModel
@@ -19,7 +19,7 @@ from meio.model.inventory.evaluation import evaluate_times, violations
 from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
-from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options
+from meio.solvers.base import SMALLEST_GAP, Answer, Options, Solver
 from meio.solvers.models.replies import Reply, ask
 from meio.solvers.statuses import BOUND_TOLERANCE, judge, without_plan
 
@@ -45,7 +45,7 @@ def solver_model(user: UserModel, transformed: bool = True) -> Model:
     return model
 
 
-def checked(user: UserModel, plans: list[ServiceTimes], solver: ModelSolver, options: Options) -> Candidate | list[str]:
+def checked(user: UserModel, plans: list[ServiceTimes], solver: Solver, options: Options) -> Candidate | list[str]:
     """The best of some plans that the user's model allows, the first among equals; or what the last one breaks."""
     best, broken = None, []
     for times in plans:
@@ -57,7 +57,7 @@ def checked(user: UserModel, plans: list[ServiceTimes], solver: ModelSolver, opt
     return best or broken or ["the objective"]
 
 
-def candidate_of(user: UserModel, times: ServiceTimes, solver: ModelSolver, options: Options) -> Candidate | str:
+def candidate_of(user: UserModel, times: ServiceTimes, solver: Solver, options: Options) -> Candidate | str:
     """The plan that a solver's service times stand for; or why there is none."""
     blueprint, changes = user.blueprint, user.changes
     network, formulation = blueprint.network, blueprint.formulation
@@ -72,7 +72,7 @@ def candidate_of(user: UserModel, times: ServiceTimes, solver: ModelSolver, opti
     rounded = ServiceTimes(inbound + 0.0, times.internal.round(digits) + 0.0, times.external.round(digits) + 0.0)
     if isinstance(found := checked(user, [cleaned, rounded, times], solver, options), Candidate):
         return found
-    where = ", in milp-cells" if formulation.name == "milp" else ""
+    where = ", in milp-cells" if formulation.refinement == "plans" else ""
     return (
         f"{_NEEDED_STOCK}, and with that stock and whole integers the solver's point breaks {listed(found)}; "
         f"constrain service times instead, or put upper limits on stock{where}"
@@ -133,11 +133,11 @@ def _loosening(user: UserModel) -> str:
     return f"; restore {listed(names)}, and change the network instead" if names else ""
 
 
-def _solve_for_own_variables(user: UserModel, times: ServiceTimes, solver: ModelSolver, options: Options) -> bool:
+def _solve_for_own_variables(user: UserModel, times: ServiceTimes, solver: Solver, options: Options) -> bool:
     """Have the solver find the best values of the user's own variables for a plan, with its true stocks."""
     if violations(user.blueprint.network, times, user.blueprint.formulation.loss):
         return False
-    model = solver_model(user, not (user.blueprint.formulation.has_cells or solver.takes_disjunctions))
+    model = solver_model(user, not (user.blueprint.formulation.rebuilt_block or solver.takes_disjunctions))
     set_point(model, times)
     for variable in plan_variables(model):
         variable.fix()
@@ -152,12 +152,10 @@ def _solve_for_own_variables(user: UserModel, times: ServiceTimes, solver: Model
 
 
 def _no_plan(user: UserModel, answer: Answer) -> Plan:
-    names = user.changes.names
-    if answer.status != "infeasible":
-        # The built-in solver would refuse a changed model.
-        has_cells = user.blueprint.formulation.has_cells
-        stronger = "" if has_cells else ", or make your changes to milp-cells and give it to highs"
-        return without_plan(answer, stronger if names else ", or use builtin")
-    if names:
+    if not (names := user.changes.names):
+        return without_plan(answer, ", or use builtin")
+    if answer.status == "infeasible":
         return Plan(status="infeasible", message=f"no plan meets your changes to the model: {listed(names)}")
-    return Plan(status="error", message="the solver calls the model infeasible, but it has plans; try builtin")
+    # The built-in solver would refuse a changed model.
+    is_strongest = user.blueprint.formulation.refinement == "breakpoints"
+    return without_plan(answer, "" if is_strongest else ", or make your changes to milp-cells and give it to highs")

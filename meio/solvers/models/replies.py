@@ -10,10 +10,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 from meio.formulations.terms import range_of
 from meio.formulations.user_model import TOLERANCE, UserModel
-from meio.solvers.base import Answer, ModelSolver, Options
+from meio.solvers.base import Answer, Options, Solver
 
 AIM = 0.5
 """The solver aims at this share of the gap, which leaves room for its tolerances."""
@@ -33,7 +33,7 @@ class Reply:
     """A cost too small for the solver to see."""
 
 
-def ask(model: Model, solver: ModelSolver, options: Options, user: UserModel, size: float = 0.0) -> Reply:
+def ask(model: Model, solver: Solver, options: Options, user: UserModel, size: float = 0.0) -> Reply:
     """Solve a model. `size` is that of a good plan's objective, if there is one, and sets the scale."""
     scale, cost = _OBJECTIVE_SIZE / (size or user.usual_size or _OBJECTIVE_SIZE), model.cost.expr
     model.cost.set_value(scale * cost)
@@ -63,7 +63,7 @@ class _IntegerSearch:
     To a solver, 1e-8 is an integer. Times a big-M of 1e9, it lets 10 units through a switch that is off.
     """
 
-    def __init__(self, model: Model, solver: ModelSolver, options: Options) -> None:
+    def __init__(self, model: Model, solver: Solver, options: Options) -> None:
         self._model, self._solver, self._options = model, solver, options
         self._started, self._splits = time.perf_counter(), 0
 

@@ -8,26 +8,21 @@ from dataclasses import dataclass, replace
 
 from meio.errors import MeioWarning
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.chords import Pieces
+from meio.formulations.formulation import Model
 from meio.formulations.points import read_times, set_start
-from meio.formulations.shared import Model
 from meio.formulations.user_changes import Changes, find_changes, listed
 from meio.formulations.user_model import Candidate, UserModel
-from meio.model.inventory.evaluation import evaluate_times
-from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
-from meio.solvers.base import ModelSolver, Options, Run, time_left
-from meio.solvers.builtin.adapter import Builtin
+from meio.solvers.base import Options, Run, Solver, time_left
 from meio.solvers.models.answers import Start, candidate_of, checked, plan_of, solver_model
 from meio.solvers.models.replies import AIM, ask, without_proof
 from meio.solvers.refining.refining import CellRun
 from meio.solvers.registry import check_pair
-from meio.solvers.starts import starting_times
-from meio.solvers.statuses import BOUND_TOLERANCE, judge
+from meio.solvers.starts import cross_checked, starting_times
+from meio.solvers.statuses import judge
 
 _MOST_REFINEMENTS = 12
-_CROSS_CHECK_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ class _Attempt:
     """The solution as the solver gave it."""
 
 
-def run_model(problem: Network | Model, blueprint: Blueprint, solver: ModelSolver, options: Options) -> Run:
+def run_model(problem: Network | Model, blueprint: Blueprint, solver: Solver, options: Options) -> Run:
     """Solve a network or a model with an outside solver, and check what it claims."""
     started = time.perf_counter()
     changes = Changes() if isinstance(problem, Network) else find_changes(problem)
@@ -46,16 +41,16 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: ModelSolve
         check_pair(solver, changes.needs(problem, blueprint.formulation), blueprint.network, options, is_model=True)
     start = _checked_start(user, solver, options)
     preparing, left = time.perf_counter() - started, replace(options, time_limit=time_left(options.time_limit, started))
-    if blueprint.formulation.has_cells:
+    if blueprint.formulation.refinement == "breakpoints":
         run = CellRun(user, solver, left).solve(start)
     else:
         run = _refined(user, solver, left, start)
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
     is_doubtful = (options.extra or not solver.is_familiar) and not changes.names
-    return replace(run, plan=_cross_checked(plan, blueprint) if is_doubtful else plan)
+    return replace(run, plan=cross_checked(plan, blueprint) if is_doubtful else plan)
 
 
-def _checked_start(user: UserModel, solver: ModelSolver, options: Options) -> Start | None:
+def _checked_start(user: UserModel, solver: Solver, options: Options) -> Start | None:
     if (times := starting_times(user.blueprint, options)) is None:
         return None
     if isinstance(found := checked(user, [times], solver, options), Candidate):
@@ -64,19 +59,7 @@ def _checked_start(user: UserModel, solver: ModelSolver, options: Options) -> St
     return Start(times, None)
 
 
-def _cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
-    """Look briefly for a plan that disproves the bound: no list of narrowing options, or of solvers, is complete."""
-    if plan.lower_bound:
-        network, loss = blueprint.network, blueprint.formulation.loss
-        times, _ = Builtin().solve(network, loss, Options(time_limit=_CROSS_CHECK_SECONDS))
-        if plan.lower_bound > (cost := evaluate_times(network, times, loss).cost or 0) * (1 + BOUND_TOLERANCE):
-            message = f"the solver's bound is false: builtin finds a plan that costs {cost:.10g}"
-            status = "feasible" if plan.status == "optimal" else plan.status
-            return replace(plan, status=status, lower_bound=None, message=message)
-    return plan
-
-
-def _refined(user: UserModel, solver: ModelSolver, options: Options, start: Start | None) -> Run:
+def _refined(user: UserModel, solver: Solver, options: Options, start: Start | None) -> Run:
     """Solve once; or, for a formulation that underestimates, again with more pieces until the gap closes."""
     started, blueprint, changes = time.perf_counter(), user.blueprint, user.changes
     if start and not changes.names:
@@ -84,7 +67,7 @@ def _refined(user: UserModel, solver: ModelSolver, options: Options, start: Star
         user = UserModel(blueprint.network, blueprint, changes)
     attempt = _attempt(user, solver, options, start)
     run, first = attempt.run, blueprint
-    for _ in range(_MOST_REFINEMENTS if blueprint.formulation.underestimates and not changes.names else 0):
+    for _ in range(_MOST_REFINEMENTS if blueprint.formulation.refinement == "plans" and not changes.names else 0):
         left = None if options.time_limit is None else options.time_limit - (time.perf_counter() - started)
         if attempt.times is None or not _needs_pieces(run, attempt.run, options.gap):
             break
@@ -94,8 +77,8 @@ def _refined(user: UserModel, solver: ModelSolver, options: Options, start: Star
         user = UserModel(blueprint.network, blueprint, changes)
         attempt = _attempt(user, solver, replace(options, time_limit=left), start)
         run = _combined(run, attempt.run, options.gap)
-    if first.formulation.underestimates and _needs_pieces(run, attempt.run, options.gap):
-        note = f"milp may underestimate the cost by up to {Pieces(first).cost_tolerance:.3g}"
+    if (formulation := first.formulation).underestimates and _needs_pieces(run, attempt.run, options.gap):
+        note = f"{formulation.name} may underestimate the cost by up to {formulation.cost_tolerance(first):.3g}"
         note += "; milp-cells is refined under your changes too" if changes.names else ""
         return replace(run, plan=replace(run.plan, message=f"{run.plan.message}; {note}"))
     return run
@@ -108,7 +91,7 @@ def _needs_pieces(run: Run, last: Run, gap: float) -> bool:
     return last.plan.cost is None or (last.objective or 0) < last.plan.cost * (1 - AIM * gap / 2)
 
 
-def _attempt(user: UserModel, solver: ModelSolver, options: Options, start: Start | None) -> _Attempt:
+def _attempt(user: UserModel, solver: Solver, options: Options, start: Start | None) -> _Attempt:
     started, blueprint = time.perf_counter(), user.blueprint
     model, known = solver_model(user, not solver.takes_disjunctions), start.candidate if start else None
     size = model.nvariables(), model.nconstraints()
@@ -119,7 +102,7 @@ def _attempt(user: UserModel, solver: ModelSolver, options: Options, start: Star
     options = replace(options, time_limit=time_left(options.time_limit, started), has_start=start is not None)
     reply = ask(model, solver, options, user)
     if blueprint.formulation.underestimates and not blueprint.network.settings.whole_periods and user.rewards_stock:
-        doubt = "milp underestimates stock, and more stock can help to meet your changes"
+        doubt = f"{blueprint.formulation.name} underestimates stock, and more stock can help to meet your changes"
         reply = replace(reply, answer=without_proof(reply.answer, doubt, "use mqc, or whole periods"))
     build_seconds = max(time.perf_counter() - started - (reply.answer.seconds or 0), 0.0)
     times, found = None, None

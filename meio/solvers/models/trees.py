@@ -7,12 +7,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from meio.errors import UnsupportedError
-
-if TYPE_CHECKING:
-    from meio.formulations.shared import Model
+from meio.formulations.formulation import Model
 
 SUFFIX = ".json"
 

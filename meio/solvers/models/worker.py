@@ -1,12 +1,14 @@
 """Solves a model file with a solver's library in a process of its own, because a library can crash or hang.
 
-Run as a module, this is that process. It reads ``job.json`` and writes ``result.json`` in its working folder.
+Run as a module, this is that process. It finds the solver and its job in its working folder, and writes its result.
 """
 
 from __future__ import annotations
 
-import importlib
+import inspect
 import json
+import os
+import pickle
 import sys
 import time
 from collections.abc import Mapping
@@ -15,22 +17,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, UnsupportedError
+from meio.formulations.formulation import Model
+from meio.runtime.catalogue import import_file
 from meio.runtime.processes import end_with_parent, python_command
-from meio.solvers.base import Answer, lines_with, time_left
+from meio.solvers.base import Answer, Options, Solver, lines_with, time_left, with_extra
 from meio.solvers.models import trees
 from meio.solvers.models.programs import run_process, scratch_folder, text_of
 
 if TYPE_CHECKING:
     from meio.formulations.model_files import Names
-    from meio.formulations.shared import Model
 
 Found = tuple[Answer, dict[str, float]]
-"""What an adapter's ``solve_file(job)`` returns: its answer, and the values by name."""
+"""What `WorkerSolver.solve_file` returns: its answer, and the values by name."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """What an adapter's ``solve_file(job)`` is given."""
+    """What `WorkerSolver.solve_file` is given."""
 
     path: str
     settings: Mapping[str, Any]
@@ -45,30 +48,42 @@ class Job:
         return time_left(self.time_limit, time.perf_counter() - max(time.time() - self.sent, 0))
 
 
-def solve_in_worker(
-    adapter: str, model: Model, suffix: str, settings: Mapping[str, Any], time_limit: float | None, has_start: bool
-) -> Answer:
-    """Hand a model file to ``solve_file`` in the adapter's module, and load what it finds."""
-    from meio.formulations.model_files import start_values
+class WorkerSolver(Solver):
+    """A solver whose library reads a model file in a process of its own. Any module or file may define one."""
 
-    started = time.perf_counter()
-    with scratch_folder() as folder:
-        names = write_for_worker(model, folder / f"model{suffix}")
-        start = start_values(names) if has_start else {}
-        job = Job(f"model{suffix}", settings, time_left(time_limit, started), time.time(), start)
-        (folder / "job.json").write_bytes(json.dumps(vars(job), default=str).encode())
-        command, environment = python_command(__name__)
-        ended = run_process([*command, adapter], folder, job.time_limit, environment=environment)
-        try:
-            result = json.loads(text_of(folder / "result.json"))
-        except ValueError:
-            return ended.failure(adapter)
-    if "refusal" in result:
-        raise InputError(f"{result['refusal']} {lines_with('ERROR: +(?!Error <)', ended.log)}".rstrip())
-    if "unsupported" in result:
-        raise UnsupportedError(result["unsupported"])
-    names.load(result["values"])
-    return ended.completing(Answer(**result["answer"]))
+    suffix = ".lp"
+    """Of the file: a format of `meio.export`, or `trees.SUFFIX`."""
+
+    def solve_file(self, job: Job) -> Found:
+        """Solve the file, in the worker."""
+        raise NotImplementedError(f"{self.name} has no solve_file")
+
+    def solve(self, model: Model, options: Options) -> Answer:
+        from meio.formulations.model_files import start_values
+
+        started, module = time.perf_counter(), type(self).__module__
+        if module == "__main__":  # The worker would run the whole script again.
+            raise UnsupportedError(f"{self.name} runs in a process of its own; define it in a file that you import")
+        with scratch_folder() as folder:
+            names = write_for_worker(model, path := folder / f"model{self.suffix}")
+            start = start_values(names) if options.has_start else {}
+            settings = with_extra(self.settings(options), options)
+            job = Job(path.name, settings, time_left(options.time_limit, started), time.time(), start)
+            (folder / "job.json").write_bytes(json.dumps(vars(job), default=str).encode())
+            (folder / "solver.pickle").write_bytes(pickle.dumps(self))
+            command, environment = python_command(__name__)
+            command += [module, os.path.abspath(inspect.getfile(type(self)))]
+            ended = run_process(command, folder, job.time_limit, environment=environment)
+            try:
+                result = json.loads(text_of(folder / "result.json"))
+            except ValueError:
+                return ended.failure(self.name)
+        if "refusal" in result:
+            raise InputError(f"{result['refusal']} {lines_with('ERROR: +(?!Error <)', ended.log)}".rstrip())
+        if "unsupported" in result:
+            raise UnsupportedError(result["unsupported"])
+        names.load(result["values"])
+        return ended.completing(Answer(**result["answer"]))
 
 
 def write_for_worker(model: Model, path: Path) -> Names:
@@ -83,11 +98,12 @@ def write_for_worker(model: Model, path: Path) -> Names:
     return names
 
 
-def _serve(adapter: str) -> None:
+def _serve(module: str, path: str) -> None:
     end_with_parent()
+    import_file(module, path)
     job = Job(**json.loads(Path("job.json").read_bytes()))
     try:
-        answer, values = importlib.import_module(f"meio.solvers.adapters.{adapter}").solve_file(job)
+        answer, values = pickle.loads(Path("solver.pickle").read_bytes()).solve_file(job)
         result = {"answer": asdict(answer), "values": values}
     except InputError as error:
         result = {"refusal": str(error)}
@@ -97,4 +113,4 @@ def _serve(adapter: str) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1])
+    _serve(*sys.argv[1:])

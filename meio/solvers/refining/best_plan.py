@@ -10,8 +10,8 @@ import numpy as np
 
 from meio.arrays import Floats
 from meio.formulations.cell_layout import CellLayout
+from meio.formulations.formulation import Model
 from meio.formulations.points import read_times, set_point
-from meio.formulations.shared import Model
 from meio.formulations.user_model import Candidate, UserModel
 from meio.model.inventory.stock import ServiceTimes
 

@@ -15,7 +15,7 @@ from meio.formulations.breakpoints.grid import Grid
 from meio.formulations.breakpoints.support import Support, halves, points_in_use, refined, sparingly_refined
 from meio.formulations.cell_layout import CellLayout
 from meio.formulations.user_model import Candidate, UserModel
-from meio.solvers.base import SMALLEST_GAP, Answer, ModelSolver, Options, Run
+from meio.solvers.base import SMALLEST_GAP, Answer, Options, Run, Solver
 from meio.solvers.models.answers import Start, candidate_of, plan_of, solver_model
 from meio.solvers.models.replies import Reply
 from meio.solvers.refining.best_plan import BestPlan
@@ -32,7 +32,7 @@ _MOST_COLUMNS_IN_A_MILP, _SPLITS_BETWEEN_SEARCHES = 4000, 3
 class CellRun:
     """Afterwards, `layout` is the refined one."""
 
-    def __init__(self, user: UserModel, solver: ModelSolver, options: Options) -> None:
+    def __init__(self, user: UserModel, solver: Solver, options: Options) -> None:
         self._started, self._gap = time.perf_counter(), max(options.gap, SMALLEST_GAP)
         self._user, self._solver, self._options = user, solver, options
         self.layout = CellLayout.first(user.blueprint, user.side_constraints())

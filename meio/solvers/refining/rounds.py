@@ -13,13 +13,13 @@ import pyomo.environ as pyo
 
 from meio.formulations.breakpoints.support import Support, roundings, support_of
 from meio.formulations.cell_layout import CellLayout
+from meio.formulations.formulation import Model
 from meio.formulations.milp_cells import Integrality, add_cells, columns_of, set_cells
 from meio.formulations.points import read_times
-from meio.formulations.shared import Model
 from meio.formulations.user_model import UserModel
 from meio.model.inventory.plan import Status
 from meio.model.inventory.stock import ServiceTimes
-from meio.solvers.base import Answer, ModelSolver, Options
+from meio.solvers.base import Answer, Options, Solver
 from meio.solvers.models.replies import Reply, ask
 from meio.solvers.refining.best_plan import BestPlan
 
@@ -45,7 +45,7 @@ class Rounds:
     """`last_point` is the last solution of a MILP, as the solver gave it."""
 
     def __init__(
-        self, model: Model, best: BestPlan, solver: ModelSolver, options: Options, user: UserModel, started: float
+        self, model: Model, best: BestPlan, solver: Solver, options: Options, user: UserModel, started: float
     ) -> None:
         self._model, self._best, self._solver, self._options, self._user = model, best, solver, options, user
         self._started = started
@@ -68,7 +68,7 @@ class Rounds:
     def run(self, layout: CellLayout, integrality: Integrality) -> Round:
         """Solve once, and offer the plans that the solution suggests. A MILP starts from the best plan."""
         model, best = self._model, self._best
-        has_start = integrality != "none" and best.candidate is not None and self._solver.takes_start()
+        has_start = integrality != "none" and best.candidate is not None and self._solver.takes_start
         layout = layout.with_points(best.values) if has_start else layout
         add_cells(model, layout, integrality)
         if has_start:

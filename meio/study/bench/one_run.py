@@ -17,6 +17,7 @@ from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedEr
 from meio.io.formats.network_json import network_from_document
 from meio.runtime.processes import end_with_parent, kill_descendants
 from meio.solvers.base import Options
+from meio.solvers.registry import find_solver
 from meio.solvers.solving import run
 
 FOLDER_PREFIX = "meio-run-"
@@ -24,12 +25,6 @@ STARTED_FILE = "started"
 """Appears once imports and reading are over, which is when the deadline starts to count."""
 
 _MODEL_LAYER = ("meio.solvers.models.runs", "meio.formulations.model_files")
-_LIBRARIES = {
-    "builtin": ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables"),
-    "ipopt": (*_MODEL_LAYER, "cyipopt", "meio.solvers.adapters.derivatives"),
-    "gdpopt": (*_MODEL_LAYER, "pyscipopt"),
-    "gurobi": (*_MODEL_LAYER, "gurobipy"),
-}
 
 
 def peak_memory_mb() -> float:
@@ -42,7 +37,8 @@ def peak_memory_mb() -> float:
 def _solve(job: dict[str, Any]) -> dict[str, Any]:
     network = network_from_document(job["network"], "the instance", "")
     # No solver is charged for the time that its libraries take to load.
-    for module in _LIBRARIES.get(job["solver"], _MODEL_LAYER):
+    solver = find_solver(job["solver"])
+    for module in (*(_MODEL_LAYER if solver.takes_models else ()), *solver.libraries):
         importlib.import_module(module)
     Path(STARTED_FILE).touch()
     try:

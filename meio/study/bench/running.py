@@ -134,7 +134,7 @@ class _Runner:
         }
         recorded = {
             **options,
-            **({"start": suite.start} if suite.start and self._versions[solver] and adapter.takes_start() else {}),
+            **({"start": suite.start} if suite.start and self._versions[solver] and adapter.takes_start else {}),
             "extra": dict(suite.options.get(solver, {})),
             "memory_limit_mb": float(suite.memory_limit_mb),
         }

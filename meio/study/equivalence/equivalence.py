@@ -143,7 +143,7 @@ def check(
         raise InputError(f"points: is {points}; give 0 or more")
     if solver is not None:
         check_pair(adapter := find_solver(solver), FORMULATIONS["mnl2"], network, options)
-        if not adapter.is_global or adapter.name == "builtin":
+        if not (adapter.is_global and adapter.takes_models):
             raise InputError(f"{solver} cannot prove the optimum of a Pyomo model; use scip, gurobi or baron")
     own = run(network, "mnl2", "builtin", options).plan
     if own.cost is None:

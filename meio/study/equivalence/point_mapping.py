@@ -16,8 +16,9 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from meio.formulations.blueprint import Blueprint
+from meio.formulations.formulation import Model
 from meio.formulations.points import residual, set_point
-from meio.formulations.shared import Model, radicand, spread
+from meio.formulations.shared import radicand, spread
 from meio.model.inventory.feasible import FeasibleTimes
 from meio.model.inventory.loss import QUADRATIC_COEFFICIENTS, fill_rate_factor
 from meio.model.inventory.stock import ServiceTimes

@@ -35,9 +35,7 @@ def wrong_cost(network: Network, solution: Solution, times: ServiceTimes) -> lis
     cost = float(required_stock(network.parameters, times, blueprint.formulation.loss).cost.sum())
     slack = _SHARE * abs(claimed) + _AMOUNT
     if claimed < cost - slack:
-        is_right = blueprint.formulation.underestimates and claimed >= cost - slack - _most_underestimate(
-            blueprint, solution
-        )
+        is_right = claimed >= cost - slack - _most_underestimate(blueprint, solution)
     else:
         # A solver that stops early may hold more stock than its service times need, and rightly counts it.
         objectives = (_objective(blueprint, name_map, listing.values) for name_map in solution.name_maps)
@@ -49,18 +47,10 @@ def wrong_cost(network: Network, solution: Solution, times: ServiceTimes) -> lis
 
 
 def _most_underestimate(blueprint: Blueprint, solution: Solution) -> float:
-    from meio.formulations.cell_layout import CellLayout
-    from meio.formulations.chords import Pieces
-    from meio.formulations.side_constraints import SideConstraints
-
-    if not blueprint.formulation.has_cells:
-        return Pieces(blueprint).cost_tolerance
+    """A block that is built anew may differ from one export to the next, so the name map says how far it is off."""
     stated = [tolerance for own in solution.name_maps if not number_fault(tolerance := own.get("cost_tolerance", ""))]
-    return (
-        float(max(stated))
-        if stated
-        else CellLayout.first(blueprint, SideConstraints.nowhere(len(blueprint.keys))).cost_tolerance
-    )
+    formulation = blueprint.formulation
+    return float(max(stated)) if stated and formulation.rebuilt_block else formulation.cost_tolerance(blueprint)
 
 
 def _objective(blueprint: Blueprint, name_map: Mapping[str, Any], values: Mapping[str, float]) -> float:

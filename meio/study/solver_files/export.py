@@ -9,11 +9,9 @@ from typing import Any
 from meio.errors import InputError, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
 from meio.formulations.build import ready_model
-from meio.formulations.chords import Pieces
-from meio.formulations.formulation import FORMULATIONS, usual_formulation
+from meio.formulations.formulation import FORMULATIONS, Model, usual_formulation
 from meio.formulations.milp_cells import add_cells
 from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
-from meio.formulations.shared import Model
 from meio.formulations.user_changes import Changes, find_changes
 from meio.formulations.user_model import UserModel
 from meio.io import versions
@@ -81,7 +79,7 @@ def export(
             **versions.NAME_MAP.stamp,
             "formulation": chosen.name,
             "network": fingerprint(blueprint.network),
-            "cost_tolerance": _cost_tolerance(model),
+            "cost_tolerance": chosen.cost_tolerance(blueprint, model),
             "optimum_tolerance": optimum_tolerance,
             "own_objective": not isinstance(problem, Network) and find_changes(problem).objective_changed,
             "variables": _entries(names.variables),
@@ -98,20 +96,13 @@ def export(
 
 def _refined(problem: Network | Model, blueprint: Blueprint, time_limit: float | None) -> tuple[Model, float | None]:
     """The model after a solve, and the gap that the solve left. More breakpoints never lower the model's optimum."""
-    if not blueprint.formulation.has_cells:
+    if blueprint.formulation.refinement != "breakpoints":
         raise InputError(f"refine: is for milp-cells, and not for {blueprint.formulation.name}; leave it out")
     changes = Changes() if isinstance(problem, Network) else find_changes(problem)
     run = CellRun(UserModel(problem, blueprint, changes), Highs(), Options(time_limit=time_limit))
     plan, model = run.solve(may_branch=False).plan, ready_model(problem, blueprint, transformed=False)
     add_cells(model, run.layout)
     return model, None if plan.cost is None or plan.lower_bound is None else plan.cost - plan.lower_bound
-
-
-def _cost_tolerance(model: Model) -> float:
-    formulation = model.blueprint.formulation
-    if formulation.has_cells:
-        return float(model.cells.layout.cost_tolerance)
-    return Pieces(model.blueprint).cost_tolerance if formulation.underestimates else 0.0
 
 
 def _entries(items: dict[str, Any]) -> list[dict[str, Any]]:
