@@ -79,7 +79,7 @@ def scip_worker(parent):
 
     def at_work():
         for child in psutil.Process(parent).children():
-            if child.cmdline()[-1:] == ["scip"]:
+            if "meio.solvers.adapters.scip" in child.cmdline():
                 with open(os.path.join(child.cwd(), "solver.log")) as log:
                     return child if "presolv" in log.read() else None
         return None

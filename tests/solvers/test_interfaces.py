@@ -120,20 +120,27 @@ def test_only_an_instance_is_registered_and_it_may_be_registered_again():
     assert FORMULATIONS["roots"] is again
 
 
+def is_about_a_start(comparison):
+    """The argument `start` also takes the word "builtin"."""
+    return "start" in (getattr(comparison.left, "id", ""), getattr(comparison.left, "attr", ""))
+
+
 def identity_tests(source):
     """The lines that ask whether something is a certain solver or formulation."""
     things = [*SOLVERS.values(), *FORMULATIONS.values()]
     names = {thing.name for thing in things}
     classes = {kind.__name__ for thing in things for kind in type(thing).__mro__} - {"object"}
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("isinstance", "issubclass"):
             asked = node.args[1:]
-        elif isinstance(node, ast.Compare) and "start" not in ast.unparse(node.left):  # "builtin" is also a start.
+        elif isinstance(node, ast.Compare) and not is_about_a_start(node):
             asked = [node.left, *node.comparators]
         elif isinstance(node, ast.MatchValue | ast.MatchClass):
             asked = [node]
         else:
             asked = [key for key in node.keys if key] if isinstance(node, ast.Dict) else []
+        if not asked:
+            continue
         parts = [part for one in asked for part in ast.walk(one)]
         if any(getattr(part, "id", "") in classes for part in parts) or any(
             isinstance(part, ast.Constant) and part.value in names for part in parts

@@ -9,6 +9,7 @@ from typing import Any
 
 from meio.formatting import amount
 from meio.result import Result, Section
+from meio.solvers.registry import SOLVERS
 from meio.study.bench.audit import TOLERANCE, disagreements
 from meio.study.bench.rows import NOT_RUN, Row
 from meio.study.bench.scores import SHORTEST_SECONDS, Pair, Score, scores, shifted_geometric_mean
@@ -156,7 +157,8 @@ def _distance(table: Scores, best: str) -> Section:
 
 def _speed_up(table: Scores, shift: float, goal: str) -> Section:
     rows = []
-    for solver in dict.fromkeys(solver for solver, _ in table if solver != "builtin"):
+    modelless = {name for name, solver in SOLVERS.items() if not solver.takes_models}
+    for solver in dict.fromkeys(solver for solver, _ in table if solver not in modelless):
         nlp, qcp = table.get((solver, "mnl2"), {}), table.get((solver, "mqc"), {})
         if not (shared := [name for name in nlp if name in qcp]):
             continue
