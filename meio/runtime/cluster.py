@@ -14,24 +14,22 @@ from typing import Any
 from meio.errors import InputError, MeioWarning, UnavailableError
 from meio.runtime.tasks import Executor, Failure, Result, Task, attempt
 
-_CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_LOOKS = 0.5
-_PATIENCE_SECONDS = 5.0
-"""How long a cluster may be without workers, as while one restarts, before the user hears of it."""
 
 
 class DaskCluster(Executor):
     """The scheduler gives a dead worker's tasks to another, so each result still comes exactly once."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, address: str, connect_seconds: float = 10, patience: float = 5.0) -> None:
+        """The user hears of a cluster that has had no workers for `patience` seconds. One may be restarting."""
+        self._address, self._connect_seconds, self._patience = address, connect_seconds, patience
         self._client: Any = None
         self._checked_workers: set[str] = set()
         self._warning_due = float("inf")
 
     def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
         self._client = self._client or self._connect()
-        self._warning_due = time.monotonic() + _PATIENCE_SECONDS
+        self._warning_due = time.monotonic() + self._patience
         # A partial keeps Dask from taking the task's own tuples and strings for parts of its graph.
         calls = [partial(attempt, function, task) for task in tasks]
         # Dask blames every task that a dying worker held. Run alone, only the one at fault dies again.
@@ -52,7 +50,7 @@ class DaskCluster(Executor):
                 "Dask is not installed; run: pip install 'dask[distributed]' (meio's extra 'dask')"
             ) from None
         try:
-            return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            return Client(self._address, timeout=self._connect_seconds, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"scheduler: cannot reach {self._address} ({error}); start it, or correct the address"
@@ -94,7 +92,7 @@ class DaskCluster(Executor):
         """A finished task's result may have died with its worker, and then waits for another."""
         while True:
             with suppress(TimeoutError):
-                return future.result(timeout=_PATIENCE_SECONDS)
+                return future.result(timeout=self._patience)
             self._check_workers()
 
     def _check_workers(self) -> None:
@@ -104,7 +102,7 @@ class DaskCluster(Executor):
         except OSError as error:
             raise InputError(f"scheduler: lost {self._address} ({error}); start it again") from None
         if workers:
-            self._warning_due = time.monotonic() + _PATIENCE_SECONDS
+            self._warning_due = time.monotonic() + self._patience
         elif time.monotonic() > self._warning_due:
             self._warning_due = float("inf")
             message = f"scheduler: {self._address} has no workers, so meio waits; run: dask worker {self._address}"

@@ -21,7 +21,6 @@ BROKEN_PIPE = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 """What sending or receiving raises once the process at the other end is gone."""
 
 _PARENT_VARIABLE = "MEIO_PARENT_PROCESS"
-_QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")
 
 
 class Child(subprocess.Popen[bytes]):
@@ -114,11 +113,11 @@ def is_worker() -> bool:
     return _PARENT_VARIABLE in os.environ or bool(pools and pools.parent_process())
 
 
-def usable_processors() -> int:
+def usable_processors(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
     """How many processors this process may keep busy, within its affinity and its container's quota."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # Without a quota, the first word is "max".
-        quota, period = map(int, _QUOTA_FILE.read_text(encoding="ascii").split())
+        quota, period = map(int, quota_file.read_text(encoding="ascii").split())
         count = min(count, max(quota // period, 1))
     return count
 

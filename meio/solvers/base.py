@@ -170,6 +170,12 @@ class Solver:
         except importlib.metadata.PackageNotFoundError:
             return None
 
+    def usual_seconds(self, network: Network, time_limit: float | None) -> float | None:
+        """The time after which a run counts as a long one; None if its limit ends it soon anyway."""
+        # The built-in solver proves almost every network well within this, and most of the others not within minutes.
+        seconds = 10.0 + 2e-4 * len(network)
+        return seconds if time_limit is None or time_limit > 6 * seconds else None
+
     def objection(self, formulation: Formulation, whole_periods: bool = False) -> str | None:
         """Why the solver cannot take a formulation, if it cannot."""
         if formulation.degree > self.degree:

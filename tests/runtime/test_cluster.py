@@ -104,7 +104,6 @@ def test_only_the_task_that_kills_its_worker_fails_and_an_abandoned_run_is_cance
 
 
 def test_no_workers_and_other_versions_are_told(start, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.1)
     address, heard = scheduler(start), []
 
     def hear(message, *_):
@@ -115,7 +114,7 @@ def test_no_workers_and_other_versions_are_told(start, monkeypatch):
         warnings.showwarning = hear
         version = meio.__version__
         patch.setattr(meio, "__version__", "99")
-        (problem,) = problems_of(list, choose_executor(None, address).run(abs, [-1]))
+        (problem,) = problems_of(list, cluster.DaskCluster(address, patience=0.1).run(abs, [-1]))
     assert heard == [f"scheduler: {address} has no workers, so meio waits; run: dask worker {address}"]
     assert re.search(rf"has meio {version} \(code (\w+)\), and this is meio 99 \(code \1\)", problem)
 
@@ -140,9 +139,8 @@ def test_the_check_of_versions_sends_no_bytecode(monkeypatch):
     assert re.search(r"has (meio .*), changed, and this is \1;", problem)
 
 
-def test_a_scheduler_that_is_not_there(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+def test_a_scheduler_that_is_not_there():
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
-        assert "cannot reach" in problems_of(meio.sweep, mixed(), "moq", [1], scheduler=address)[0]
+        assert "cannot reach" in problems_of(list, cluster.DaskCluster(address, connect_seconds=0.5).run(abs, [-1]))[0]

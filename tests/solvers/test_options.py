@@ -114,7 +114,7 @@ def test_a_programs_infeasible_model_and_plain_lp(illustrative, solver):
 
 def test_cbcs_restarted_search_is_not_taken_for_a_complete_one():
     log = "Cbc0011I Exiting as integer gap of 90 less than 1e-10 or 30%\n\nResult - Optimal solution found\n"
-    assert cbc._reported_bound(log, 1000) == 910
+    assert cbc.reported_bound(log, 1000) == 910
 
 
 @pytest.mark.parametrize(

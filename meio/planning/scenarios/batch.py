@@ -18,7 +18,7 @@ from meio.planning.scenarios.changes import Edits
 from meio.result import Result, Section
 from meio.runtime.executors import Executor, Failure, Progress, choose_executor
 from meio.solvers.base import Options
-from meio.solvers.builtin.adapter import HOW_TO_STOP, usual_seconds
+from meio.solvers.builtin.adapter import HOW_TO_STOP
 from meio.solvers.registry import check_pair, default_formulation, find_solver
 from meio.solvers.solving import missed_fill_rates, run
 from meio.tabular import (
@@ -147,8 +147,8 @@ def solve_variants(
     todo = {label: changes for label, changes in variants.items() if not isinstance(changes, Failure)}
     tasks = {label: _Job(network, changes, formulation, solver, options) for label, changes in todo.items()}
     with suppress(KeyboardInterrupt), choose_executor(jobs, scheduler) as executor:
-        done = 0
-        for label, plan, is_final in _easy_ones_first(executor, tasks, usual_seconds(network, options.time_limit)):
+        done, usual_seconds = 0, adapter.usual_seconds(network, options.time_limit)
+        for label, plan, is_final in _easy_ones_first(executor, tasks, usual_seconds):
             if plan.stages or not plans[label].stages:
                 plans[label] = plan if is_final else replace(plan, status="interrupted")
             if plan.status == "interrupted":

@@ -73,7 +73,7 @@ class Cbc(PyomoSolver):
         if found := holds_a_plan(verdict) and values.keys() >= names.variables.keys():
             names.load(values)
         status = _STATUSES.get(verdict.partition(" (")[0], "feasible" if found else "error")
-        return ended.completing(Answer(status, verdict, found, _reported_bound(ended.log, float(heading[2]))))
+        return ended.completing(Answer(status, verdict, found, reported_bound(ended.log, float(heading[2]))))
 
 
 def holds_a_plan(verdict: str) -> bool:
@@ -91,7 +91,7 @@ def _arguments(settings: Mapping[str, Any]) -> list[str]:
     return [word for word in words if word.strip()]
 
 
-def _reported_bound(log: str, objective: float) -> float | None:
+def reported_bound(log: str, objective: float) -> float | None:
     summary = re.search(r"(?m)^Lower bound: +(-?[\d.]+)$", log)
     # The gap has more digits than the summary, and a search that was restarted reports nothing else.
     if gaps := re.findall(r"Cbc0011I Exiting as integer gap of (\S+)", log):

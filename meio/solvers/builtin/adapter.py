@@ -15,19 +15,12 @@ from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.solvers.base import SMALLEST_GAP, Answer, Options, Solver
 from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.constants import USUAL, Constants
 from meio.solvers.builtin.exact_method import search
 
 _SECONDS_BETWEEN_LOG_LINES = 0.5
-# Almost every network is proven well within this time, and most of the others are not within minutes.
-_USUAL_SECONDS, _USUAL_SECONDS_A_STAGE = 10.0, 2e-4
 
 HOW_TO_STOP = "Ctrl-C stops it and keeps the best plan; next time, --time-limit or a larger --gap ends it sooner"
-
-
-def usual_seconds(network: Network, time_limit: float | None) -> float | None:
-    """The time after which a run should say that it is a long one; None if its limit ends it soon anyway."""
-    seconds = _USUAL_SECONDS + _USUAL_SECONDS_A_STAGE * len(network)
-    return seconds if time_limit is None or time_limit > 6 * seconds else None
 
 
 class Builtin(Solver):
@@ -37,6 +30,9 @@ class Builtin(Solver):
     libraries = ("scipy.sparse.csgraph", "meio.solvers.builtin.refinement", "meio.solvers.builtin.tables")
     takes_models, is_familiar = False, True
 
+    def __init__(self, constants: Constants = USUAL) -> None:
+        self.constants = constants
+
     def version(self, extra: Mapping[str, Any] | None = None) -> str:
         return f"meio {meio.__version__}"
 
@@ -44,9 +40,9 @@ class Builtin(Solver):
         """Search until the gap closes, time runs out, or the user presses Ctrl-C."""
         if options.extra:
             raise InputError(f"builtin has no options of its own; leave out {', '.join(options.extra)}")
-        clock = Clock(options.time_limit)
+        clock, gap = Clock(options.time_limit), max(options.gap, SMALLEST_GAP)
         log = ["seconds cost lower_bound"]
-        next_line, notice_at = 0.0, usual_seconds(network, options.time_limit)
+        next_line, notice_at = 0.0, self.usual_seconds(network, options.time_limit)
 
         def report(cost: float, bound: float) -> None:
             nonlocal next_line, notice_at
@@ -65,7 +61,7 @@ class Builtin(Solver):
                 )
 
         with clock.catching_interrupts():
-            times, bound = search(network, loss, max(options.gap, SMALLEST_GAP), clock, report, options.threads)
+            times, bound = search(network, loss, gap, clock, report, options.threads, self.constants)
         log.append(f"{clock.elapsed:.2f} - {bound:.10g}")
         status: Status = "interrupted" if clock.interrupted else "optimal" if clock.remaining else "time_limit"
         return times, Answer(

@@ -12,6 +12,7 @@ from meio.formulations.breakpoints.graph_problem import Problem
 from meio.formulations.breakpoints.grid import Grid
 from meio.formulations.breakpoints.ragged import Points, members, split
 from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.constants import USUAL, Constants
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.graphs import connected_parts, depths
 
@@ -25,9 +26,11 @@ class Core:
     Its cost is that of its edges, and of the trees that hang from its variables.
     """
 
-    def __init__(self, whole: Problem, forest: Forest, variables: Ints, edges: Ints, clock: Clock) -> None:
+    def __init__(
+        self, whole: Problem, forest: Forest, variables: Ints, edges: Ints, clock: Clock, constants: Constants
+    ) -> None:
         self.variables, self.edges, self.clock = variables, edges, clock
-        self.whole, self.forest = whole, forest
+        self.whole, self.forest, self.constants = whole, forest, constants
         self.problem = whole.part(variables, edges)
         variable, kink = members(forest.kink_starts, variables)
         self.kinks = Points(variable, forest.kinks.time[kink])
@@ -113,7 +116,7 @@ class Core:
         self.cost = float(tree_cost.sum() + edge_cost.sum())
 
 
-def find_cores(problem: Problem, forest: Forest, clock: Clock) -> Iterator[Core]:
+def find_cores(problem: Problem, forest: Forest, clock: Clock, constants: Constants = USUAL) -> Iterator[Core]:
     """Split the edges that belong to no tree into connected parts."""
     edges = np.flatnonzero(~forest.is_tree_edge)
     if not edges.size:
@@ -122,4 +125,4 @@ def find_cores(problem: Problem, forest: Forest, clock: Clock) -> Iterator[Core]
     tail, head = ends.reshape(2, -1)
     count, part = connected_parts(tail, head, len(variables))
     for its_variables, its_edges in zip(split(variables, part, count), split(edges, part[tail], count), strict=True):
-        yield Core(problem, forest, its_variables, its_edges, clock)
+        yield Core(problem, forest, its_variables, its_edges, clock, constants)

@@ -18,11 +18,12 @@ from meio.model.network.network import Network
 from meio.runtime.memory import keep_freed_memory
 from meio.solvers.builtin.bounding import bounding
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
+from meio.solvers.builtin.constants import Constants
 from meio.solvers.builtin.core import Core, find_cores
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.peeling import peel
-from meio.solvers.builtin.primal_search import Planning
-from meio.solvers.builtin.second_process import Partner
+from meio.solvers.builtin.primal_search import PrimalSearch
+from meio.solvers.builtin.second_process import SecondProcess
 from meio.solvers.builtin.work_balance import share_work
 
 Report = Callable[[float, float], None]
@@ -33,7 +34,13 @@ _AIM = 0.9
 
 
 def search(
-    network: Network, loss: LossName, gap: float, clock: Clock, report: Report, threads: int | None = None
+    network: Network,
+    loss: LossName,
+    gap: float,
+    clock: Clock,
+    report: Report,
+    threads: int | None,
+    constants: Constants,
 ) -> tuple[ServiceTimes, float]:
     """Return the best service times found, and a lower bound on the cost of any plan."""
     keep_freed_memory()
@@ -45,9 +52,9 @@ def search(
     report(problem.cost(values), bound)
     with suppress(OutOfTimeError):
         clock.check()
-        peeling = peel(problem, clock)
+        peeling = peel(problem, clock, constants.trees)
         forest = Forest(problem, peeling)
-        cores = list(find_cores(problem, forest, clock))
+        cores = list(find_cores(problem, forest, clock, constants))
         in_core = np.zeros(len(values), dtype=bool)
         for core in cores:
             in_core[core.variables] = True
@@ -68,28 +75,28 @@ def search(
                 started = clock.elapsed
                 read_back()
                 clock.reserve(clock.elapsed - started)
-            with suppress(OutOfTimeError), Partner(clock, threads) as partner:
-                for cost, core_bound in _take_turns(cores, _AIM * gap, partner):
+            with suppress(OutOfTimeError), SecondProcess(clock, threads) as second:
+                for cost, core_bound in _take_turns(cores, _AIM * gap, second):
                     report(tree_cost + cost, tree_cost + core_bound)
             read_back()
             bound = max(bound, tree_cost + sum(core.bound for core in cores))
     return clip_times(network, values[problem.head[: len(network)]]), bound
 
 
-def _take_turns(cores: list[Core], gap: float, partner: Partner) -> Iterator[tuple[float, float]]:
+def _take_turns(cores: list[Core], gap: float, second: SecondProcess) -> Iterator[tuple[float, float]]:
     """Advance each core a step at a time, so that all have good plans early. Yield their cost and bound."""
     cost, bound = sum(core.cost for core in cores), sum(core.bound for core in cores)
-    turns = deque((core, share_work(core, bounding(core, gap), Planning(core, partner))) for core in cores)
+    turns = deque((core, share_work(core, bounding(core, gap), PrimalSearch(core, second))) for core in cores)
     while turns:
         yield cost, bound
         core, steps = turns.popleft()
         if core.is_within(gap, core.bound):
-            partner.leave(core)
+            second.leave(core)
             continue
         core.clock.check()
         cost, bound = cost - core.cost, bound - core.bound
         if next(steps, False) is None:
             turns.append((core, steps))
         else:
-            partner.leave(core)
+            second.leave(core)
         cost, bound = cost + core.cost, bound + core.bound

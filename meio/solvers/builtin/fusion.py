@@ -1,7 +1,7 @@
 """Makes one plan from two, by a minimum cut: each variable takes its value from whichever plan is best.
 
 An edge costs extra where its ends come from different plans, and that extra is the capacity of an arc. So a
-proposal that is dearer as a whole still gives up its good parts, even those that touch its bad ones.
+proposal that is costlier as a whole still gives up its good parts, even those that touch its bad ones.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _UNITS = 5e8
 
 
 def fused(problem: Problem, old: Floats, new: Floats) -> Floats:
-    """The best mix of two feasible plans that a cut can find. It is no dearer than either, but for rounding."""
+    """The best mix of two feasible plans that a cut can find. It is no costlier than either, but for rounding."""
     differs = np.abs(new - old) > SAME_TIME
     new = np.where(differs, new, old)
     edges = np.flatnonzero(differs[problem.tail] | differs[problem.head])
@@ -27,7 +27,7 @@ def fused(problem: Problem, old: Floats, new: Floats) -> Floats:
     neither, head_only, tail_only, both = (
         problem.costs.cost(stage, first[tail], second[head]) for first in (old, new) for second in (old, new)
     )
-    # A cut cannot reward a mix for being a mix, so such an edge is taken to be dearer than it is.
+    # A cut cannot reward a mix for being a mix, so such an edge is taken to be costlier than it is.
     reward = np.maximum(neither + both - head_only - tail_only, 0) / 2
     head_only, tail_only = head_only + reward - neither, tail_only + reward - neither
     change = both - neither

@@ -13,7 +13,7 @@ _LEAST_SHARE_OF_MEAN, _POWER = 3e-3, 1.1
 
 
 def first_weights(layout: Layout, own: Floats) -> Floats:
-    """For sweeps to start with. Equal ones would spread the few dear stages' costs over thousands of cheap edges."""
+    """For sweeps to start with. Equal ones would spread the few costly stages' costs over thousands of cheap edges."""
     found = importance(layout, own)
     weight = (found / (found.mean() or 1) + _LEAST_SHARE_OF_MEAN) ** _POWER
     return np.asarray(weight / weight.mean())

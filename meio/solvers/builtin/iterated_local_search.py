@@ -1,4 +1,4 @@
-"""Looks for better plans without the bound's help, by walks from nothing and from the best plan."""
+"""Looks for better plans without the bound's help, by runs of slope scaling from scratch and from the best plan."""
 
 from __future__ import annotations
 
@@ -9,23 +9,21 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.formulations.breakpoints.ragged import Points
 from meio.solvers.builtin.core import Core
-from meio.solvers.builtin.costly_stages import dear_part
+from meio.solvers.builtin.costly_stages import costly_part
 from meio.solvers.builtin.fusion import fused
-from meio.solvers.builtin.slope_scaling import Walker
+from meio.solvers.builtin.slope_scaling import SlopeScaling
 
-# A walk ends after so many idle descents in a row: most walks, those that follow a hint, and those that fill in the
+# A run ends after so many idle descents in a row: most runs, those that follow a hint, and those that fill in the
 # cheap stages.
 _PATIENCE, _PATIENCE_TO_FOLLOW, _PATIENCE_TO_FILL_IN = 8, 3, 1
-# Walks leave out cheap stages with each of these shares of the weight in turn, if that saves enough edges.
-_CHEAP_SHARES, _MOST_EDGES_KEPT = (0.04, 0.01, 0.002), 0.6
-# A share is given up after this many rounds of walks in a row that each gain less than this part of it.
+# A share is given up after this many rounds of runs in a row that each gain less than this part of it.
 _IDLE_ROUNDS, _GAIN_OF_SHARE = 4, 0.02
-# The plan of a walk from nothing is filled in if it comes this near the best one.
+# The plan of a run from scratch is filled in if it comes this near the best one.
 _NEAR = 0.01
 _SHARE_TO_FOLLOW = 0.12
 
 
-class Shaker:
+class IteratedLocalSearch:
     """Works on a core together with its trees, so that every cost is a stage's own."""
 
     def __init__(self, core: Core, seed: int = 0) -> None:
@@ -34,55 +32,56 @@ class Shaker:
         self._variables = np.union1d(core.variables, variables)
         self._in_core = np.searchsorted(self._variables, core.variables)
         self._problem = core.whole.part(self._variables, np.append(core.edges, edges))
-        self._walker = Walker(self._problem, core, self._random)
+        self._scaling = SlopeScaling(self._problem, core, self._random)
         self._best, self._cost, self._work_followed = self._problem.low, np.inf, 0.0
 
     def steps(self) -> Iterator[None]:
         """Improve the core's plan for ever, yielding after each linear program.
 
-        Shakes seldom leave a plan whose stock lies in the wrong echelons as a whole. So walks from nothing take
-        turns with walks from the best plan, which the others' good parts have improved.
+        Perturbations seldom leave a plan whose stock lies in the wrong echelons as a whole. So runs from scratch take
+        turns with runs from the best plan, which the others' good parts have improved.
         """
-        parts = [(share, *dear_part(self._problem, share)) for share in _CHEAP_SHARES]
-        if parts := [part for part in parts if 0 < len(part[2]) <= _MOST_EDGES_KEPT * len(self._problem.tail)]:
-            yield from self._walk(None, 0)
+        constants = self._core.constants.search
+        parts = [(share, *costly_part(self._problem, share)) for share in constants.cheap_shares]
+        if parts := [part for part in parts if 0 < len(part[2]) <= constants.most_edges_kept * len(self._problem.tail)]:
+            yield from self._run(None, 0)
         while True:
             for share, variables, edges in parts:
                 yield from self._search_part(variables, edges, _GAIN_OF_SHARE * share)
-            yield from self._walk(None, _PATIENCE)
-            yield from self._walk(self._best_plan(), _PATIENCE)
+            yield from self._run(None, _PATIENCE)
+            yield from self._run(self._best_plan(), _PATIENCE)
 
     def follow(self, values: Floats) -> None:
-        """Walk from the lines through these values of the core, if such walks have not had their share of the work."""
+        """Search from the lines through these values of the core, if such runs have not had their share of the work."""
         clock = self._core.clock
         if self._work_followed <= _SHARE_TO_FOLLOW * (started := clock.work):
-            for _ in self._walk(None, _PATIENCE_TO_FOLLOW, self._with_trees(values)):
+            for _ in self._run(None, _PATIENCE_TO_FOLLOW, self._with_trees(values)):
                 clock.check()
             self._work_followed += clock.work - started
 
     def _search_part(self, variables: Ints, edges: Ints, least_gain: float) -> Iterator[None]:
-        """Walk on the dear stages alone, which is many times faster, and fill the others in."""
+        """Search on the costly stages alone, which is many times faster, and fill the others in."""
         core, part, idle = self._core, self._problem.part(variables, edges), 0
-        walker = Walker(part, core, self._random)
+        scaling = SlopeScaling(part, core, self._random)
         while idle < _IDLE_ROUNDS:
             before = core.cost
             best = self._best_plan()[variables]
-            if (plan := (yield from _ending(walker.walk(None, _PATIENCE)))) is not None:
+            if (plan := (yield from _ending(scaling.run(None, _PATIENCE)))) is not None:
                 if part.cost(plan) < (1 + _NEAR) * part.cost(best):
                     yield from self._fill_in(variables, plan)
                 best = fused(part, self._best_plan()[variables], plan)
-            plan = yield from _ending(walker.walk(best, _PATIENCE))
+            plan = yield from _ending(scaling.run(best, _PATIENCE))
             yield from self._fill_in(variables, best if plan is None else plan)
-            yield from self._walk(self._best_plan(), _PATIENCE_TO_FILL_IN)
+            yield from self._run(self._best_plan(), _PATIENCE_TO_FILL_IN)
             idle = 0 if core.cost < before * (1 - least_gain) else idle + 1
 
     def _fill_in(self, variables: Ints, values: Floats) -> Iterator[None]:
         guide = self._best_plan().copy()
         guide[variables] = values
-        yield from self._walk(None, _PATIENCE_TO_FILL_IN, guide)
+        yield from self._run(None, _PATIENCE_TO_FILL_IN, guide)
 
-    def _walk(self, start: Floats | None, patience: int, guide: Floats | None = None) -> Iterator[None]:
-        for plan in self._walker.walk(start, patience, guide):
+    def _run(self, start: Floats | None, patience: int, guide: Floats | None = None) -> Iterator[None]:
+        for plan in self._scaling.run(start, patience, guide):
             if plan is not None:
                 self._take_in(plan)
             yield
@@ -106,10 +105,10 @@ class Shaker:
         return everyone[self._variables]
 
 
-def _ending(walk: Iterator[Floats | None]) -> Generator[None, None, Floats | None]:
-    """Take a walk's steps, and return its last plan."""
+def _ending(run: Iterator[Floats | None]) -> Generator[None, None, Floats | None]:
+    """Take a run's steps, and return its last plan."""
     last = None
-    for plan in walk:
+    for plan in run:
         last = last if plan is None else plan
         yield
     return last

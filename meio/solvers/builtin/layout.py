@@ -12,23 +12,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from meio.arrays import Floats, Ints
 from meio.formulations.breakpoints.ragged import SAME_TIME, expand, members, split, starts_of
 from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.constants import USUAL, MessageConstants
 from meio.solvers.builtin.core import Core
 from meio.solvers.builtin.edges import Edges, sliding_pairs
 from meio.solvers.builtin.graphs import depths
 
 _MOST_STORED_ENTRIES, _MOST_ENTRIES_IN_A_SWEEP = 60_000_000, 400_000_000
-# Linear programs need few breakpoints however long the times are, but they bound a deep core slowly.
-_LONGEST_TIME, _LONGEST_TIME_IF_DEEP = 200, 1000
-_ENTRIES_IN_BLOCK = 60_000
 # From this many entries in a core's messages, SciPy's faster sums make up for loading it.
 _ENTRIES_FOR_SCIPY = 150_000
 
 
 def suits(core: Core) -> bool:
     """Whether some optimum of the core is whole numbers, and its tables are small enough."""
-    problem, costs = core.problem, core.problem.costs
+    problem, costs, limits = core.problem, core.problem.costs, core.constants.messages
     pairs, width = problem.pairs, problem.high.max() + 1
-    if width > (_LONGEST_TIME_IF_DEEP if core.is_deep else _LONGEST_TIME):
+    if width > (limits.longest_time_if_deep if core.is_deep else limits.longest_time):
         return False
     entries = (problem.high[pairs.tail] + 1) * (problem.high[pairs.head] + 1)
     stored = (np.count_nonzero(~sliding_pairs(problem)) * width + 2 * len(problem.tail)) * width
@@ -83,7 +81,7 @@ class Layer:
 class Layout:
     """The layers of a core, from upstream to downstream."""
 
-    def __init__(self, edges: Edges, clock: Clock) -> None:
+    def __init__(self, edges: Edges, clock: Clock, constants: MessageConstants = USUAL.messages) -> None:
         self._pair_costs, self._clock, self.low, self.high = edges.pair_costs, clock, edges.low, edges.high
         lesser, greater, slides = edges.lesser, edges.greater, edges.slides
         size, self.width = edges.own.shape
@@ -97,7 +95,8 @@ class Layout:
         """Of each variable's layer."""
         for near, far in (ends, ends[::-1]):
             np.maximum.at(self.widths, near, self.high[far] + 1)
-        layer = _in_blocks(depths(ends[0], ends[1], size), np.bincount(ends.ravel()), self.widths)
+        degree = np.bincount(ends.ravel())
+        layer = _in_blocks(depths(ends[0], ends[1], size), degree, self.widths, constants.entries_in_block)
         count = int(layer.max()) + 1
         layers = split(np.arange(size), layer, count)
         for variables in layers:
@@ -178,9 +177,9 @@ class Layout:
         return lambda rows: matrix @ rows
 
 
-def _in_blocks(layer: Ints, degree: Ints, width: Ints) -> Ints:
+def _in_blocks(layer: Ints, degree: Ints, width: Ints, entries: int) -> Ints:
     """Cut large layers into several, each of like widths and small enough to stay in the processor's cache."""
     order = np.lexsort((width, layer))
     block = np.empty_like(layer)
-    block[order] = layer[order] + np.cumsum((degree * width)[order]) // _ENTRIES_IN_BLOCK
+    block[order] = layer[order] + np.cumsum((degree * width)[order]) // entries
     return np.unique(block, return_inverse=True)[1]

@@ -24,7 +24,7 @@ class Messages:
 
     def __init__(self, core: Core, edges: Edges) -> None:
         self._core = core
-        self.layout = layout = Layout(edges, core.clock)
+        self.layout = layout = Layout(edges, core.clock, core.constants.messages)
         self.ceiling = np.inf
         """Stands for infinity. Capping a cost at any level keeps the bound valid."""
         self.tree_cost = self._own = edges.own

@@ -17,11 +17,7 @@ from meio.formulations.breakpoints.graph_problem import Problem
 from meio.formulations.breakpoints.ragged import SAME_TIME, Points, members, starts_of
 from meio.runtime.memory import paused_collector
 from meio.solvers.builtin.clock import Clock
-
-# Eliminating a leaf takes the product of its kinks and its neighbour's. Past this, the LP is cheaper.
-_MOST_KINKS = 400
-# The points to price grow with the square of a tree's depth.
-_DEEPEST = 6000
+from meio.solvers.builtin.constants import USUAL, TreeConstants
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class Peeling:
 
 
 @paused_collector()
-def peel(problem: Problem, clock: Clock) -> Peeling:
+def peel(problem: Problem, clock: Clock, limits: TreeConstants = USUAL.trees) -> Peeling:
     """Remove leaves until none is left.
 
     Downstream leaves go first: kinks carried upstream soon fall below zero and drop out, while those
@@ -64,7 +60,7 @@ def peel(problem: Problem, clock: Clock) -> Peeling:
         leaf = (downstream or upstream).pop()
         if not leaf % 64:
             clock.check()
-        if not neighbours[leaf] or kinks.count(leaf) > _MOST_KINKS or height[leaf] > _DEEPEST:
+        if not neighbours[leaf] or kinks.count(leaf) > limits.most_kinks or height[leaf] > limits.deepest:
             continue
         ((neighbour, edges),) = neighbours[leaf].items()
         # A bent curve may cross another edge's curve, at a kink that nothing here would find.

@@ -1,6 +1,6 @@
 """A second process, which looks for plans on one core while this one raises the bound.
 
-Its news is stamped with the work that it had done, and is heard when this process has done its own share of work.
+Each report is stamped with the work that it had done, and is taken in when this process has done its own share of work.
 So a run takes the same steps however fast either process goes.
 """
 
@@ -20,34 +20,34 @@ from meio.runtime import processes
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import Core
 
-# News is due when this process has worked for the partner's start, and then this many times as much as the partner.
+# A report is due when this process has worked for the other's start, and then this many times as much as the other.
 _START_WORK, _LAG = 0.6, 1.3
-# After one wait of this many seconds, news is heard whenever it comes.
-_LONGEST_WAIT = 5.0
-_WORK_BETWEEN_NEWS = 0.02
+_WORK_BETWEEN_REPORTS = 0.02
 
-_News = tuple[float, Floats | None]
-"""The partner's work so far, and its best values if they are new."""
+_Report = tuple[float, Floats | None]
+"""The second process's work so far, and its best values if they are new."""
 
 
-class Partner:
+class SecondProcess:
     """It serves one core at a time. If its process cannot start, or dies, it serves none from then on."""
 
-    def __init__(self, clock: Clock, threads: int | None) -> None:
+    def __init__(self, clock: Clock, threads: int | None, longest_wait: float = 5.0) -> None:
+        """After one wait of `longest_wait` seconds, reports are taken in whenever they come."""
+        self._longest_wait = longest_wait
         self._clock, self._threads, self._has_failed = clock, threads, False
         self.core: Core | None = None
         """The one that it serves."""
         self._process: processes.Child | None = None
-        self._inbox: queue.SimpleQueue[_News | None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[_Report | None] = queue.SimpleQueue()
         self._plans: deque[tuple[float, Floats]] = deque()
-        self._began = self._heard = 0.0
+        self._began = self._reported = 0.0
         self._is_punctual = True
 
-    def __enter__(self) -> Partner:
+    def __enter__(self) -> SecondProcess:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """A run that is cut short takes the partner's best values, due or not."""
+        """A run that is cut short takes the second process's best values, due or not."""
         if core := self.core:
             self._listen()
             values = self._latest(math.inf)
@@ -69,17 +69,17 @@ class Partner:
         except (OSError, TypeError):  # An embedded Python may have no `sys.executable`.
             self._has_failed = True
             return
-        self.core, self._began, self._heard, self._inbox = core, self._clock.work, 0.0, queue.SimpleQueue()
-        threading.Thread(target=_converse, args=(self._process, pickle.dumps(core), self._inbox), daemon=True).start()
+        self.core, self._began, self._reported, self._inbox = core, self._clock.work, 0.0, queue.SimpleQueue()
+        threading.Thread(target=_exchange, args=(self._process, pickle.dumps(core), self._inbox), daemon=True).start()
 
     def due(self) -> Floats | None:
-        """The partner's best values by now, if they are new. It waits if the partner has fallen behind."""
+        """The second process's best values by now, if they are new. It waits if that process has fallen behind."""
         work, since = (self._clock.work - self._began - _START_WORK) / _LAG, self._clock.elapsed
         self._listen()
-        while self._is_punctual and self._heard <= work:
+        while self._is_punctual and self._reported <= work:
             self._clock.check()
             self._listen(min(processes.POLL_SECONDS, self._clock.remaining))
-            self._is_punctual = self._clock.elapsed < since + _LONGEST_WAIT
+            self._is_punctual = self._clock.elapsed < since + self._longest_wait
         values = self._latest(work if self._is_punctual else math.inf)
         if self._has_failed and self.core:
             self.leave(self.core)
@@ -94,11 +94,11 @@ class Partner:
 
     def _listen(self, seconds: float = 0.0) -> None:
         with suppress(queue.Empty):
-            while news := self._inbox.get(timeout=seconds):
-                (self._heard, values), seconds = news, 0.0
+            while report := self._inbox.get(timeout=seconds):
+                (self._reported, values), seconds = report, 0.0
                 if values is not None:
-                    self._plans.append((self._heard, values))
-            self._has_failed, self._heard, self._is_punctual = True, math.inf, False
+                    self._plans.append((self._reported, values))
+            self._has_failed, self._reported, self._is_punctual = True, math.inf, False
 
     def _latest(self, work: float) -> Floats | None:
         values = None
@@ -107,7 +107,7 @@ class Partner:
         return values
 
 
-def _converse(process: processes.Child, request: bytes, inbox: queue.SimpleQueue[_News | None]) -> None:
+def _exchange(process: processes.Child, request: bytes, inbox: queue.SimpleQueue[_Report | None]) -> None:
     with suppress(*processes.BROKEN_PIPE):
         process.send(request)
         while True:
@@ -118,31 +118,31 @@ def _converse(process: processes.Child, request: bytes, inbox: queue.SimpleQueue
 class _ReportingClock(Clock):
     """Says how far it has got whenever it is asked the time, so that a long LP keeps nobody waiting."""
 
-    def __init__(self, news: IO[bytes]) -> None:
+    def __init__(self, pipe: IO[bytes]) -> None:
         super().__init__()
-        self._news, self._told = news, -math.inf
+        self._pipe, self._told = pipe, -math.inf
 
     def check(self) -> None:
-        if self.work >= self._told + _WORK_BETWEEN_NEWS:
+        if self.work >= self._told + _WORK_BETWEEN_REPORTS:
             self.tell(None)
 
     def tell(self, values: Floats | None) -> None:
-        pickle.dump((self.work, values), self._news)
-        self._news.flush()
+        pickle.dump((self.work, values), self._pipe)
+        self._pipe.flush()
         self._told = self.work
 
 
 def _serve() -> None:
     from meio.runtime.memory import keep_freed_memory
-    from meio.solvers.builtin.iterated_local_search import Shaker
+    from meio.solvers.builtin.iterated_local_search import IteratedLocalSearch
 
-    requests, news = processes.pipes_to_parent()
+    requests, pipe = processes.pipes_to_parent()
     processes.end_with_parent()
     keep_freed_memory()
     core: Core = pickle.loads(pickle.load(requests))
-    core.clock = clock = _ReportingClock(news)
+    core.clock = clock = _ReportingClock(pipe)
     cost = core.cost
-    for _ in Shaker(core, seed=1).steps():
+    for _ in IteratedLocalSearch(core, seed=1).steps():
         clock.tell(core.values if core.cost < cost else None)
         cost = core.cost
 

@@ -11,8 +11,6 @@ from meio.solvers.builtin.layout import Tables
 # Exponents stay within this of 0, clear of overflow and of subnormal numbers, which are slow.
 _RANGE = 690.0
 _NEGLIGIBLE = 40.0
-# Below this many entries, sorting a layer's edges into two kinds costs more than it saves.
-_FEW_ENTRIES = 8000
 
 
 def smooth_running_least(cost: Floats, temperature: Floats) -> Floats:
@@ -25,9 +23,9 @@ def smooth_running_least(cost: Floats, temperature: Floats) -> Floats:
     return np.where(least < top + (_RANGE - _NEGLIGIBLE) * scale, top - scale * np.log(total, out=total), least)
 
 
-def smooth_least(tables: Tables, far: Floats, temperature: Floats) -> Floats:
-    """Of each edge's cost and `far`, over the far end's values."""
-    if tables.stored.ndim == 3 or tables.cost.size < _FEW_ENTRIES:
+def smooth_least(tables: Tables, far: Floats, temperature: Floats, few_entries: int = 8000) -> Floats:
+    """Of each edge's cost and `far`, over the far end's values. With `few_entries`, a convolution would not pay."""
+    if tables.stored.ndim == 3 or tables.cost.size < few_entries:
         return _entry_by_entry(np.add(tables.cost, far.T[:, :, None], order="C"), temperature)
     # For a table that slides, the sum is a convolution, which needs the exponentials of one row only.
     scale, (far_width, count, near_width) = temperature[:, None], tables.cost.shape

@@ -15,7 +15,7 @@ from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.importance import first_weights
 from meio.solvers.builtin.message_passing import Messages
 from meio.solvers.builtin.splitting import Split, Splitter
-from meio.solvers.builtin.variable_elimination import joined
+from meio.solvers.builtin.variable_elimination import with_fewer_cycles
 
 if TYPE_CHECKING:
     from meio.solvers.builtin.tightening.tightening import Tightening
@@ -26,20 +26,15 @@ _ROUNDS_IN_A_STEP = 4
 _ROOT_STEPS, _ROOT_STALL = 8, 0.15
 # Any other branch has stalled when two steps gain less than a share of its gap.
 _MOST_BRANCH_STEPS, _BRANCH_STALL = 16, 0.5
-# A gap of up to this many variables' mean cost takes few branches, which cost less than smoothing or diving.
-_FEW_VARIABLES = 2
 # Smoothing cools from the first temperature to the last, in units of a variable's share of the gap.
 _HOT, _COLD = 0.3, 0.015
-# A tangled core does not wait for a stall if its gap is this wide. Tightening follows, so its smoothing is brief.
-# It still ends cold, since the edges that tightening leaves alone keep the messages that they have then.
-_WIDE_GAP, _EARLY_STEP, _BRIEF_HEATS = 0.05, 4, np.geomspace(0.15, 0.008, 16)
-# Within this gap, the values that the relaxation likes lie near plans that shakes seldom find.
-_TELLING_GAP = 0.025
+# Where a tangled core does not wait for a stall, tightening follows, so its smoothing is brief. It still ends cold,
+# since the edges that tightening leaves alone keep the messages that they have then.
+_BRIEF_HEATS = np.geomspace(0.15, 0.008, 16)
 _DIVE_ROUNDS, _DIVE_PULL = 100, 0.003
-_SNAPSHOT_BYTES = 1 << 28
 
 
-class _Shared:
+class SearchTree:
     """What all the branches of a core share."""
 
     def __init__(self, core: Core, whole: Edges, edges: Edges, hand_over: Callable[[Tightening], None]) -> None:
@@ -54,7 +49,7 @@ class _Shared:
         """Keep the messages for a branch's children to start from, dropping the oldest but the root's."""
         self._stalls += 1
         self._snapshots[self._stalls] = state = self.messages.moved[0].copy()
-        if len(self._snapshots) > max(2, _SNAPSHOT_BYTES // state.nbytes):
+        if len(self._snapshots) > max(2, self.core.constants.messages.snapshot_bytes // state.nbytes):
             del self._snapshots[self._stalls - len(self._snapshots) + 2]
         return self._stalls
 
@@ -69,17 +64,17 @@ class _Shared:
 
     def start_tightening(self, bound: float) -> None:
         """Hand over a tightening of the messages as they are now."""
-        from meio.solvers.builtin.iterated_local_search import Shaker
+        from meio.solvers.builtin.iterated_local_search import IteratedLocalSearch
         from meio.solvers.builtin.tightening.tightening import Tightening
 
         core = self.core
-        shaker = Shaker(core) if core.is_tangled else None
+        search = IteratedLocalSearch(core) if core.is_tangled else None
 
         def offer_raised(values: Ints) -> None:
             plan = core.problem.raised(self.edges.completed(values).astype(float))
             core.take(plan, core.clock)
-            if shaker and core.is_within(_TELLING_GAP, core.bound):
-                shaker.follow(plan)
+            if search and core.is_within(core.constants.messages.rounding_gap, core.bound):
+                search.follow(plan)
 
         self.hand_over(Tightening(core, self.messages, bound, offer_raised))
 
@@ -99,7 +94,7 @@ class TableBranch:
 
     def __init__(
         self,
-        shared: _Shared,
+        shared: SearchTree,
         allowed: Bools,
         ticket: int = 0,
         bound: float = 0.0,
@@ -115,7 +110,7 @@ class TableBranch:
     def root(cls, core: Core, hand_over: Callable[[Tightening], None]) -> TableBranch:
         """All the plans of a core."""
         whole = Edges.of(core)
-        return cls(_Shared(core, whole, whole, hand_over), np.isfinite(whole.own))
+        return cls(SearchTree(core, whole, whole, hand_over), np.isfinite(whole.own))
 
     def tighten(self) -> Iterator[None]:
         """Sweep until the bound stalls, and then rule out the values that cannot beat the best plan."""
@@ -147,11 +142,11 @@ class TableBranch:
     @property
     def _is_far(self) -> bool:
         core = self._shared.core
-        return not core.is_within(_FEW_VARIABLES / len(core.variables), self.bound)
+        return not core.is_within(core.constants.messages.few_variables / len(core.variables), self.bound)
 
     def _climb_root(self, allowed: Bools) -> Iterator[None]:
         shared, core, messages = self._shared, self._shared.core, self._shared.messages
-        reached = -np.inf
+        reached, early_step, wide_gap = -np.inf, core.constants.messages.early_step, core.constants.messages.wide_gap
         for step in count(1):
             if messages.ceiling > 1000 * core.cost:  # Rounding noise grows with the ceiling.
                 messages.restart(allowed)
@@ -162,14 +157,14 @@ class TableBranch:
             yield
             if step % 2 == 0:
                 ascent.reweigh()
-            if is_early := step == _EARLY_STEP and core.is_tangled and not core.is_within(_WIDE_GAP, self.bound):
+            if is_early := step == early_step and core.is_tangled and not core.is_within(wide_gap, self.bound):
                 break
             if step.bit_count() == 1:
                 if step >= _ROOT_STEPS and bound - reached <= _ROOT_STALL * (core.cost - self.bound):
                     break
                 reached = bound
-        if shared.edges is shared.whole and (fewer := joined(shared.whole, core.clock)):
-            again = _Shared(core, shared.whole, fewer, shared.hand_over)
+        if shared.edges is shared.whole and (fewer := with_fewer_cycles(shared.whole, core.clock)):
+            again = SearchTree(core, shared.whole, fewer, shared.hand_over)
             self._parts = [TableBranch(again, np.isfinite(fewer.own), bound=self.bound)]
         elif self._is_far:
             yield from self._cool(ascent, _BRIEF_HEATS if is_early else np.geomspace(_HOT, _COLD, 2 * step))

@@ -22,18 +22,18 @@ _Step = tuple[int, list[int]]
 """A variable to eliminate, and its one or two neighbours by then."""
 
 
-def joined(edges: Edges, clock: Clock) -> Edges | None:
+def with_fewer_cycles(edges: Edges, clock: Clock) -> Edges | None:
     """The same problem with fewer cycles; None if too few would go."""
     tails, heads = np.append(edges.lesser, edges.tail), np.append(edges.greater, edges.head)
     steps, edges_left = _plan(tails.tolist(), heads.tolist(), (edges.high + 1).tolist())
     cycles, cycles_gone = len(tails) - len(edges.low) + 1, len(tails) - edges_left - len(steps)
     if cycles_gone < max(_LEAST_SHARE * cycles, 1):
         return None
-    joiner = _Joiner(edges, tails, heads)
+    elimination = _Elimination(edges, tails, heads)
     for variable, neighbours in steps:
         clock.check()
-        clock.work += _WORK_A_STEP + _WORK_AN_ENTRY * joiner.eliminate(variable, neighbours)
-    return joiner.rest()
+        clock.work += _WORK_A_STEP + _WORK_AN_ENTRY * elimination.eliminate(variable, neighbours)
+    return elimination.rest()
 
 
 def _plan(tails: list[int], heads: list[int], widths: list[int]) -> tuple[list[_Step], int]:
@@ -59,7 +59,7 @@ def _plan(tails: list[int], heads: list[int], widths: list[int]) -> tuple[list[_
     return steps, sum(map(len, neighbours)) // 2
 
 
-class _Joiner:
+class _Elimination:
     """Links are keyed by their two variables, the upstream one first. Each has given edges, a table, or both."""
 
     def __init__(self, edges: Edges, tails: Ints, heads: Ints) -> None:

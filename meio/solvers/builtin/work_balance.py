@@ -8,11 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from meio.solvers.builtin.core import Core
-from meio.solvers.builtin.primal_search import Planning
+from meio.solvers.builtin.primal_search import PrimalSearch
 
-# The bound has a head start of about what starting the other search would cost, since most cores are proven
-# within it. In a deep core, plans have a head start instead.
-_BOUND_START, _BOUND_START_AN_EDGE, _PLAN_START = 0.3, 1e-4, 0.05
+# In a deep core, plans have this head start, and the bound has none.
+_PLAN_START = 0.05
 # Plans may have this multiple of the work that they had had at their last real gain, and this share of the
 # bound's work besides. However well they go, the bound gets a share of theirs.
 _PATIENCE, _LEAST_PLAN_SHARE, _LEAST_BOUND_SHARE = 2.0, 0.15, 0.25
@@ -22,20 +21,21 @@ _WIDE_GAP = 0.05
 _GAIN_OF_GAP, _GAIN_OF_COST = 0.01, 5e-4
 
 
-def share_work(core: Core, bounding: Iterator[None], planning: Planning) -> Iterator[None]:
+def share_work(core: Core, bounding: Iterator[None], search: PrimalSearch) -> Iterator[None]:
     """Take a step of one or the other, and yield, until the bounding ends."""
-    head_start = 0.0 if core.is_deep else _BOUND_START + _BOUND_START_AN_EDGE * len(core.edges)
+    constants = core.constants.search
+    head_start = 0.0 if core.is_deep else constants.bound_start + constants.bound_start_an_edge * len(core.edges)
     bound_work = gained = granted = 0.0
     earned = _PLAN_START
     while True:
-        planning.listen()
+        search.listen()
         started, cost = core.clock.work, core.cost
         allowance = min(earned + granted, _PLAN_START + bound_work / _LEAST_BOUND_SHARE)
-        if bound_work >= head_start and planning.work < allowance and not planning.is_elsewhere:
-            planning.step()
+        if bound_work >= head_start and search.work < allowance and not search.is_elsewhere:
+            search.step()
             gained += cost - core.cost
             if gained > min(_GAIN_OF_GAP * (core.cost - core.bound), _GAIN_OF_COST * core.cost):
-                earned, gained = _PLAN_START + _PATIENCE * planning.work, 0.0
+                earned, gained = _PLAN_START + _PATIENCE * search.work, 0.0
         elif next(bounding, False) is None:
             work, gap = core.clock.work - started, 1 - core.bound / core.cost if core.cost else 0.0
             share = min((gap / _WIDE_GAP) ** 2, 1 / _LEAST_BOUND_SHARE) if bound_work >= head_start else 0.0

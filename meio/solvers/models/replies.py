@@ -88,7 +88,7 @@ class _IntegerSearch:
                 variable.bounds, variable.fixed = given, False
         for one, found in best[1]:
             one.set_value(found, skip_validation=True)
-        return _joined(answer, parts)
+        return _merged(answer, parts)
 
     def _run(self) -> Answer:
         options, started = self._options, time.perf_counter()
@@ -112,7 +112,7 @@ class _IntegerSearch:
         return None
 
 
-def _joined(whole: Answer, parts: list[Answer]) -> Answer:
+def _merged(whole: Answer, parts: list[Answer]) -> Answer:
     """The answer for a range, from the first one for it and those for its parts."""
     holding = [part for part in parts if part.status != "infeasible"]
     verdict = next((part for part in holding if part.status != "optimal"), (holding or parts)[0])

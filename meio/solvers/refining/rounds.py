@@ -99,7 +99,7 @@ class Rounds:
         self.last_point = point or self.last_point
         mean, *rounded = roundings(layout.grid, support, layout.problem, support.thresholds(_ROUNDINGS))
         refused = best.offer([mean, layout.values_of(point)] if point else [mean]) + best.offer(rounded)
-        # The cheapest plan that breaks a limit, and the dearest, which is the nearest to feasible.
+        # The cheapest plan that breaks a limit, and the costliest, which is the nearest to feasible.
         for beyond in [*refused[:1], *refused[1:][-1:]] if layout.side.limits_stock else ():
             best.approach(beyond)
         return support

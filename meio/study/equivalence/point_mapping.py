@@ -125,7 +125,7 @@ class _Pair:
                     self._differ(name, f"{point} is a feasible plan, but breaks {name} in {('MNL2', 'MQC')[model]}")
 
     def expect_shortfalls_refused(self, point: str) -> None:
-        """A Z below sqrt(A), or a U below K^2, would map back to a dearer or infeasible point of MNL2."""
+        """A Z below sqrt(A), or a U below K^2, would map back to a costlier or infeasible point of MNL2."""
         self.points += 1
         for variable, exact in self._lifted():
             if exact > 0.1:

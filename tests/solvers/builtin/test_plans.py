@@ -10,13 +10,13 @@ import meio
 from meio.errors import InfeasibleError
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.core import find_cores
-from meio.solvers.builtin.costly_stages import dear_part
+from meio.solvers.builtin.costly_stages import costly_part
 from meio.solvers.builtin.forest import Forest
 from meio.solvers.builtin.fusion import fused
 from meio.solvers.builtin.graphs import connected_parts, depths
-from meio.solvers.builtin.iterated_local_search import Shaker
+from meio.solvers.builtin.iterated_local_search import IteratedLocalSearch
 from meio.solvers.builtin.peeling import peel
-from meio.solvers.builtin.slope_scaling import Walker
+from meio.solvers.builtin.slope_scaling import SlopeScaling
 from meio.solvers.builtin.slopes import Lines
 from tests.random_networks import networks
 from tests.solvers.builtin.methods import core_of, problem_of
@@ -58,37 +58,39 @@ def test_the_search_comes_near_the_optimum_with_no_help_from_the_bound():
     (core,) = find_cores(problem, Forest(problem, peel(problem, Clock())), Clock())
     core.start()
     first = core.cost
-    for _ in itertools.islice(Shaker(core).steps(), 60):
+    for _ in itertools.islice(IteratedLocalSearch(core).steps(), 60):
         pass
     assert optimum.status == "optimal"
     assert core.cost <= 1.01 * optimum.cost < 0.95 * first
 
 
-def test_the_dear_part_of_a_deep_bom_is_small_and_carries_nearly_all_the_cost():
+def test_the_costly_part_of_a_deep_bom_is_small_and_carries_nearly_all_the_cost():
     problem = problem_of(meio.generate_network("dense", 300, 1))
-    lines, (variables, edges) = Lines(problem, Clock()), dear_part(problem, 0.04)
+    lines, (variables, edges) = Lines(problem, Clock()), costly_part(problem, 0.04)
     plan = lines.best_plan(lines.first_slopes(), 1e-6 * problem.cost(problem.low))
     assert len(edges) < len(problem.tail) / 3
     assert problem.part(variables, edges).cost(plan[variables]) > 0.85 * problem.cost(plan)
 
 
-def test_walks_on_the_dear_stages_improve_the_whole_plan(monkeypatch):
-    network, sizes, walk = meio.generate_network("dense", 150, 1), [], Walker.walk
+def test_runs_on_the_costly_stages_improve_the_whole_plan(monkeypatch):
+    network, sizes, run = meio.generate_network("dense", 150, 1), [], SlopeScaling.run
     core = core_of(network)
-    monkeypatch.setattr(Walker, "walk", lambda self, *rest: sizes.append(len(self._problem.tail)) or walk(self, *rest))
-    costs = [core.cost for _ in itertools.islice(Shaker(core).steps(), 100)]
+    monkeypatch.setattr(
+        SlopeScaling, "run", lambda self, *rest: sizes.append(len(self._problem.tail)) or run(self, *rest)
+    )
+    costs = [core.cost for _ in itertools.islice(IteratedLocalSearch(core).steps(), 100)]
     assert sizes[1] < 0.6 * sizes[0] == 0.6 * sizes[2]
     assert costs[-1] < 0.99 * costs[2]
     assert core.problem.cost(core.values) < np.inf
 
 
-def test_a_walk_from_a_hint_finds_the_plan_that_it_hints_at():
+def test_a_run_from_a_hint_finds_the_plan_that_it_hints_at():
     network = meio.generate_network("layered", 100, 2, commonality=0.6)
     searched, hinted, unhinted = (core_of(network) for _ in range(3))
-    for _ in itertools.islice(Shaker(searched).steps(), 100):
+    for _ in itertools.islice(IteratedLocalSearch(searched).steps(), 100):
         pass
-    Shaker(hinted).follow(searched.values)
-    Shaker(unhinted).follow(unhinted.values)
+    IteratedLocalSearch(hinted).follow(searched.values)
+    IteratedLocalSearch(unhinted).follow(unhinted.values)
     assert hinted.cost < 1.001 * searched.cost < unhinted.cost
 
 

@@ -1,33 +1,38 @@
+import itertools
 import signal
+from dataclasses import replace
 from unittest import mock
 
 import pytest
 
 import meio
-from meio.solvers.builtin import adapter, layout, tables
+from meio.solvers.builtin import tables
+from meio.solvers.builtin.adapter import Builtin
+from meio.solvers.builtin.clock import Clock
+from meio.solvers.builtin.constants import Constants, MessageConstants
+from tests.solvers.builtin.methods import LINEAR_PROGRAMS_ONLY, builtin_with
 from tests.support import depot, problems_of, shop
 
 
 def hard():
-    """Twenty times the longest time limit of these tests does not see it proven."""
+    """It takes far more steps to prove than these tests allow."""
     return meio.generate_network("layered", 500, seed=1, commonality=0.8)
 
 
 @pytest.mark.parametrize("seed", [3, 5, 6])
-def test_both_kinds_of_branching_reach_the_same_optimum(seed, monkeypatch):
+def test_both_kinds_of_branching_reach_the_same_optimum(seed):
     network = meio.generate_network("layered", 18, seed, commonality=0.7)
-    monkeypatch.setattr(tables, "_SNAPSHOT_BYTES", 0)
-    by_tables = meio.solve(network)
-    monkeypatch.setattr(layout, "suits", lambda core: False)
-    by_programs = meio.solve(network)
+    by_tables = meio.solve(network, solver=builtin_with(Constants(messages=MessageConstants(snapshot_bytes=0))))
+    by_programs = meio.solve(network, solver=builtin_with(Constants(messages=LINEAR_PROGRAMS_ONLY)))
     assert by_tables.status == by_programs.status == "optimal"
     assert by_tables.cost == pytest.approx(by_programs.cost, rel=1e-6)
 
 
-@pytest.mark.parametrize("time_limit", [0, 0.3])
-def test_a_time_limit_gives_a_checked_plan_and_its_true_gap(time_limit):
-    network = hard()
-    plan = meio.solve(network, time_limit=time_limit)
+@pytest.mark.parametrize("time_limit", [0, 3])
+def test_a_time_limit_gives_a_checked_plan_and_its_true_gap(time_limit, monkeypatch):
+    network, steps = hard(), []
+    monkeypatch.setattr(Clock, "elapsed", property(lambda _: len(steps)))  # Each step takes a second.
+    plan = meio.solve(network, time_limit=time_limit, threads=1, progress=lambda *step: steps.append(step))
     assert plan.status == "time_limit"
     assert meio.evaluate(network, plan).cost == plan.cost
     assert plan.gap == pytest.approx(1 - plan.lower_bound / plan.cost)
@@ -88,32 +93,55 @@ def test_bad_arguments(illustrative, argument):
     assert next(iter(argument)) in problem
 
 
-def test_a_long_run_says_once_how_to_stop_it(monkeypatch):
-    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 0)
-    monkeypatch.setattr(adapter, "_USUAL_SECONDS_A_STAGE", 1e-9)
+class Impatient(Builtin):
+    """It counts every run as a long one."""
+
+    name = "impatient"
+
+    def usual_seconds(self, network, time_limit):
+        return 0.0
+
+
+def test_a_long_run_says_once_how_to_stop_it():
+    meio.register_solver(Impatient())
+    steps = itertools.count()
+
+    def stop_soon(cost, bound):
+        if next(steps) == 3:
+            signal.raise_signal(signal.SIGINT)
+
     with pytest.warns(meio.MeioWarning, match="a proof may take hours.*Ctrl-C stops it and keeps") as heard:
-        meio.solve(hard(), time_limit=0.3)
+        meio.solve(hard(), solver="impatient", progress=stop_soon)
     assert len(heard) == 1
 
 
-def test_a_batch_puts_a_hard_run_off_and_keeps_its_plan_at_ctrl_c(monkeypatch):
-    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 1)
+def test_a_batch_puts_a_hard_run_off_and_keeps_its_plan_at_ctrl_c():
+    class SlowIfCustomersWait(Builtin):
+        name = "slow"
+
+        def solve_network(self, network, loss, options):
+            times, answer = super().solve_network(network, loss, replace(options, time_limit=None))
+            is_hard = times.external.any()
+            return times, replace(answer, status="time_limit", bound=answer.bound / 2) if is_hard else answer
 
     def stop_after_the_easy_one(done, total):
         assert (done, total) == (1, 2)
         raise KeyboardInterrupt
 
-    with pytest.warns(meio.MeioWarning, match="500.0 is not proven after 1 s"):
-        swept = meio.sweep(hard(), "max_service_time", [500, 0], progress=stop_after_the_easy_one)
-    assert (swept[0].status, swept[500].status) == ("optimal", "interrupted")
-    assert swept[500].lower_bound < swept[500].cost < swept[0].cost
+    meio.register_solver(SlowIfCustomersWait())
+    network = meio.Network([depot(), shop(supplier="Depot")])
+    with pytest.warns(meio.MeioWarning, match="1.0 is not proven after 10 s"):
+        swept = meio.sweep(
+            network, "max_external_service_time", [1, 0], solver="slow", jobs=1, progress=stop_after_the_easy_one
+        )
+    assert (swept[0].status, swept[1].status) == ("optimal", "interrupted")
+    assert swept[1].lower_bound < swept[1].cost < swept[0].cost
 
 
-def test_a_batch_proves_what_it_put_off(monkeypatch, illustrative):
-    monkeypatch.setattr(adapter, "_USUAL_SECONDS", 0)
-    monkeypatch.setattr(adapter, "_USUAL_SECONDS_A_STAGE", 1e-9)
+def test_a_batch_proves_what_it_put_off(illustrative):
+    meio.register_solver(Impatient())
     with pytest.warns(meio.MeioWarning, match="start again after the others"):
-        swept = meio.sweep(illustrative, "holding_cost", [1, 2], scale=True)
+        swept = meio.sweep(illustrative, "holding_cost", [1, 2], scale=True, solver="impatient", jobs=1)
     assert [(plan.status, round(plan.cost)) for plan in swept.plans.values()] == [
         ("optimal", 162201),
         ("optimal", 324402),

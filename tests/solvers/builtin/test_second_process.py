@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -12,16 +13,17 @@ import pytest
 import meio
 from meio.runtime import processes
 from meio.runtime.executors import choose_executor
-from meio.solvers.builtin import primal_search, second_process
+from meio.solvers.builtin import second_process
 from meio.solvers.builtin.clock import Clock
-from meio.solvers.builtin.second_process import Partner
-from tests.solvers.builtin.methods import core_of
+from meio.solvers.builtin.constants import Constants, SearchConstants
+from meio.solvers.builtin.second_process import SecondProcess
+from tests.solvers.builtin.methods import builtin_with, core_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 
-def partners(pid=None):
+def second_processes(pid=None):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         try:
@@ -36,15 +38,15 @@ def small_core():
 
 
 def starts(threads):
-    with Partner(Clock(), threads) as second:
+    with SecondProcess(Clock(), threads) as second:
         second.start(small_core())
         return second.core is not None
 
 
 @pytest.fixture
-def hard(monkeypatch):
-    monkeypatch.setattr(primal_search, "_WORK_BEFORE_A_PARTNER", 0)
-    return meio.generate_network("dense", 150, seed=1)
+def solve_hard():
+    eager = builtin_with(Constants(search=SearchConstants(work_before_second_process=0)))
+    return partial(meio.solve, meio.generate_network("dense", 150, seed=1), solver=eager)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_it_takes_only_a_processor_that_is_free_or_asked_for(threads, processors
     monkeypatch.setattr(processes, "usable_processors", lambda: processors)
     monkeypatch.setattr(processes, "is_worker", lambda: is_worker)
     assert starts(threads) == expected
-    assert not partners()
+    assert not second_processes()
 
 
 @pytest.mark.thorough
@@ -67,28 +69,25 @@ def test_a_worker_of_meio_starts_none():
 @pytest.mark.parametrize(("quota", "expected"), [("max 100000", 4), ("150000 100000", 1), ("300000 100000", 3)])
 def test_a_container_may_have_fewer_processors(quota, expected, monkeypatch, tmp_path):
     (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr(processes, "_QUOTA_FILE", tmp_path / "cpu.max")
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(4), raising=False)
-    assert processes.usable_processors() == expected
+    assert processes.usable_processors(tmp_path / "cpu.max") == expected
 
 
 def test_an_easy_network_starts_none(monkeypatch):
-    monkeypatch.setattr(Partner, "start", lambda *_: pytest.fail("a process was started"))
+    monkeypatch.setattr(SecondProcess, "start", lambda *_: pytest.fail("a process was started"))
     assert meio.solve(meio.generate_network("pharma", 300), threads=2).status == "optimal"
 
 
-def test_what_is_heard_depends_on_work_and_not_on_time(monkeypatch):
-    monkeypatch.setattr(second_process, "_LONGEST_WAIT", 600)
-
+def test_what_is_heard_depends_on_work_and_not_on_time():
     def heard(pause):
-        core, news = small_core(), []
-        with Partner(core.clock, threads=2) as second:
+        core, reports = small_core(), []
+        with SecondProcess(core.clock, threads=2, longest_wait=600) as second:
             second.start(core)
             for _ in range(8):
                 core.clock.work += 0.1
-                news.append(None if (values := second.due()) is None else values.tolist())
-                time.sleep(pause if any(news) else 0)
-        return news
+                reports.append(None if (values := second.due()) is None else values.tolist())
+                time.sleep(pause if any(reports) else 0)
+        return reports
 
     assert (first := heard(0)) == heard(0.2)
     assert first[0] is None
@@ -99,9 +98,9 @@ def test_what_is_heard_depends_on_work_and_not_on_time(monkeypatch):
 def test_a_run_that_is_cut_short_keeps_plans_that_were_not_yet_due():
     core = small_core()
     first = core.cost
-    with Partner(core.clock, threads=2) as second:
+    with SecondProcess(core.clock, threads=2) as second:
         second.start(core)
-        while not second._plans and second._heard < 10:
+        while not second._plans and second._reported < 10:
             second._listen(0.1)
         assert second.due() is None
     assert core.cost < first
@@ -109,11 +108,11 @@ def test_a_run_that_is_cut_short_keeps_plans_that_were_not_yet_due():
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("ending", ["time_limit", "interrupted", "an error"])
-def test_it_ends_with_the_run(hard, ending, monkeypatch):
+def test_it_ends_with_the_run(solve_hard, ending, monkeypatch):
     seen = []
 
     def progress(cost, bound):
-        seen.extend(partners())
+        seen.extend(second_processes())
         if seen and ending == "time_limit":
             monkeypatch.setattr(Clock, "elapsed", 600)
         if seen and ending == "interrupted":
@@ -122,21 +121,21 @@ def test_it_ends_with_the_run(hard, ending, monkeypatch):
             raise ZeroDivisionError
 
     try:
-        status = meio.solve(hard, threads=2, time_limit=600, progress=progress).status
+        status = solve_hard(threads=2, time_limit=600, progress=progress).status
     except ZeroDivisionError:
         status = "an error"
     assert status == ending
     assert seen
-    assert not partners()
+    assert not second_processes()
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("command", [["no-such-python"], [sys.executable, "-c", "raise SystemExit(1)"]])
-def test_the_run_goes_on_if_it_cannot_start_or_dies(hard, command, monkeypatch):
+def test_the_run_goes_on_if_it_cannot_start_or_dies(solve_hard, command, monkeypatch):
     monkeypatch.setattr(processes, "python_command", lambda module: (command, dict(os.environ)))
-    plan = meio.solve(hard, threads=2, gap=0.2)
+    plan = solve_hard(threads=2, gap=0.2)
     assert plan.status == "optimal"
-    assert plan.stages == meio.solve(hard, threads=1, gap=0.2).stages
+    assert plan.stages == solve_hard(threads=1, gap=0.2).stages
 
 
 @pytest.mark.thorough
@@ -147,7 +146,7 @@ def test_it_does_not_outlive_a_program_that_is_stopped(how):
     command, environment = [sys.executable, "-W", "ignore", "-c", code], processes.python_command("")[1]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as program:
-        while not (found := partners(program.pid)) and program.poll() is None:
+        while not (found := second_processes(program.pid)) and program.poll() is None:
             time.sleep(0.05)
         os.killpg(program.pid, signal.SIGINT) if how.startswith("Ctrl-C") else program.kill()
         assert program.communicate(timeout=60) == ("interrupted\n" if how.startswith("Ctrl-C") else "", "")

@@ -15,15 +15,15 @@ from meio.solvers.builtin.tightening import ranges
 from meio.solvers.builtin.tightening.cycles import CycleFinder
 from meio.solvers.builtin.tightening.triangles import Triangles
 from meio.solvers.builtin.tightening.update_blocks import independent_blocks
-from tests.solvers.builtin.methods import core_of, tightening_of
+from tests.solvers.builtin.methods import core_of, tightening_of, with_labels
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 RING = np.array([[0, 1, 2, 3, 0], [1, 2, 3, 4, 4]])
 
 
-def bounds_of(network, steps):
+def bounds_of(network, steps, labels=(16, 10)):
     """The bound of message passing, that of tightening, and the optimum."""
-    core = core_of(network)
+    core = core_of(network, with_labels(labels))
     tightening = tightening_of(core, sweeps=60)
     first = tightening.bound
     for _ in itertools.islice(tightening.steps(), steps):
@@ -41,10 +41,9 @@ def test_cycles_close_most_of_the_gap_that_message_passing_leaves():
 @pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("counts", [(3, 2), (6, 4)])
-def test_few_labels_give_a_valid_bound(seed, counts, monkeypatch):
-    monkeypatch.setattr(ranges, "_FEW", counts)
+def test_few_labels_give_a_valid_bound(seed, counts):
     network = meio.generate_network("layered", 24, seed, commonality=0.9, hybrid_share=0.3)
-    _, last, optimum = bounds_of(network, 200)
+    _, last, optimum = bounds_of(network, 200, counts)
     assert 0.8 * optimum < last <= optimum
 
 
@@ -59,10 +58,9 @@ def test_a_time_limit_keeps_the_gain_of_the_round_that_it_cuts_short(monkeypatch
     assert bound_after_a_round_and_a_half(np.inf) < bound_after_a_round_and_a_half(1e-12) <= optimum
 
 
-def test_borders_part_the_likely_values_and_move_one_at_a_time(monkeypatch):
-    monkeypatch.setattr(ranges, "_FEW", (8, 3))
+def test_borders_part_the_likely_values_and_move_one_at_a_time():
     allowed, is_used = np.arange(8) < [[8], [8], [2]], np.array([True, False, True])
-    divided = ranges.Ranges(allowed, np.tile(np.where(np.arange(8) < 3, 0.0, -30), (3, 1)))
+    divided = ranges.Ranges(allowed, np.tile(np.where(np.arange(8) < 3, 0.0, -30), (3, 1)), (8, 3))
     divided.redraw(np.zeros(3, dtype=bool), is_used)
     assert divided.class_of_label.tolist() == [[0, 1, 2, 2, 2, 2, 2, 2], [0] * 8, [0] + [1] * 7]
     divided.chance[0] = divided.chance[0, ::-1]
@@ -70,9 +68,8 @@ def test_borders_part_the_likely_values_and_move_one_at_a_time(monkeypatch):
     assert np.isin(np.flatnonzero(np.diff(divided.class_of_label[0])), [0, 1]).tolist() == [True, False]
 
 
-def test_the_small_tables_hold_the_least_cost_of_each_two_labels(monkeypatch):
-    monkeypatch.setattr(ranges, "_FEW", (5, 3))
-    core = core_of(meio.generate_network("layered", 24, 1, commonality=0.9, hybrid_share=0.3))
+def test_the_small_tables_hold_the_least_cost_of_each_two_labels():
+    core = core_of(meio.generate_network("layered", 24, 1, commonality=0.9, hybrid_share=0.3), with_labels((5, 3)))
     tightening, edges = tightening_of(core, sweeps=3), Edges.of(core)
     ledger, labels = tightening._ledger, tightening._ranges
     labels.redraw(np.zeros(len(edges.low), dtype=bool), np.ones(len(edges.low), dtype=bool))
@@ -118,13 +115,12 @@ def test_no_edge_lies_within_a_block():
 
 
 @pytest.mark.parametrize("temperature", [1e-2, 3, 1e3])
-def test_smooth_minima_hold_however_cold_it_is(temperature, monkeypatch):
-    monkeypatch.setattr(smoothing, "_FEW_ENTRIES", 0)
+def test_smooth_minima_hold_however_cold_it_is(temperature):
     random, core = np.random.default_rng(0), core_of(meio.generate_network("layered", 24, 1, commonality=0.9))
     for tables in Layout(Edges.of(core), Clock()).tables:
         far = random.uniform(0, 2000, tables.cost.shape[1::-1])
         warmth = np.full(len(far), temperature)
         exact = -temperature * logsumexp((tables.cost + far.T[:, :, None]) / -temperature, axis=0)
-        assert smoothing.smooth_least(tables, far, warmth) == pytest.approx(exact, abs=1e-5 * temperature)
+        assert smoothing.smooth_least(tables, far, warmth, 0) == pytest.approx(exact, abs=1e-5 * temperature)
         exact = -temperature * np.logaddexp.accumulate(far / -temperature, axis=1)
         assert smoothing.smooth_running_least(far, warmth) == pytest.approx(exact, abs=1e-3 * temperature)

@@ -9,8 +9,8 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 
-# Labels and classes of a variable, where times are short and where they are long.
-_FEW, _MANY, _SHORT = (16, 10), (40, 20), 64
+# Past this many values, times are long, and a variable has so many labels and classes.
+_SHORT, _MANY = 64, (40, 20)
 # Cuts are ranked in units of log(chance). Each halving of a range ranks lower by the first, and an unused cut's rank
 # falls by the second in each round.
 _HALVING, _FORGETTING = 1.0, 3.0
@@ -23,11 +23,11 @@ _WORTH_MOVING = 3.0
 class Ranges:
     """Arrays are by variable and value. A *cut* at a value parts it from the one before."""
 
-    def __init__(self, allowed: Bools, log_chance: Floats) -> None:
+    def __init__(self, allowed: Bools, log_chance: Floats, counts_if_short: tuple[int, int]) -> None:
         self._allowed, self._can_cut = allowed, allowed & np.roll(allowed, 1, axis=1)
         self._can_cut[:, 0] = False
         width = allowed.shape[1]
-        self.labels, self.classes = (min(count, width) for count in (_FEW if width <= _SHORT else _MANY))
+        self.labels, self.classes = (min(count, width) for count in (counts_if_short if width <= _SHORT else _MANY))
         self._rank = np.maximum(log_chance, np.roll(log_chance, 1, axis=1))
         self.chance = _normalised(np.exp(log_chance.clip(-30)) * allowed)
         """Of each value, over the last few rounds."""

@@ -17,11 +17,10 @@ from meio.solvers.builtin.tightening.ranges import Ranges
 from meio.solvers.builtin.tightening.stars import Stars
 from meio.solvers.builtin.tightening.triangles import Triangles
 
-_SWEEPS, _FIRST_SWEEPS = 30, 15
 # Momentum starts as if so many sweeps had been made.
 _FLYING_START, _MOST_MOMENTUM = 10, 0.93
-# The temperature is this share of an edge's share of the gap. The first chances are taken this many times as warm.
-_HEAT, _FIRST_WARMTH = 0.03, 40
+# The first chances are taken at this multiple of the temperature.
+_FIRST_WARMTH = 40
 # The bound is read off after sweeps at these shares of the temperature, which are then undone.
 _CHILLS = (0.3, 0.3, 0.1, 0.1)
 # Under a time limit, it is read off once more when the time of this many sweeps is left.
@@ -54,7 +53,7 @@ class Tightening:
         self._weigh(ledger.importance)
         excess = np.where(ledger.allowed, messages.excess(), np.inf) / self._unit
         warm = _FIRST_WARMTH * self._temperature() * self._variable_weight()[:, None]
-        self._ranges = Ranges(ledger.allowed, excess / -warm)
+        self._ranges = Ranges(ledger.allowed, excess / -warm, core.constants.tightening.labels_and_classes)
         rank = np.argsort(np.argsort(depths(ledger.ends[0], ledger.ends[1], len(excess)), kind="stable"))
         self._triangles = Triangles(ledger.ends, rank, self._ranges.classes)
         self._finder = CycleFinder(core.clock)
@@ -62,10 +61,10 @@ class Tightening:
     def steps(self) -> Iterator[None]:
         """Raise `bound`, yielding after each sweep, until it stalls."""
         ledger, ranges, reached = self._ledger, self._ranges, -np.inf
-        in_use = self._choose_edges(0)
+        in_use, sweeps = self._choose_edges(0), self._core.constants.tightening.sweeps
         for done in count(1):
             stars, edges, temperature = self._condense(in_use), np.flatnonzero(in_use), self._temperature()
-            yield from self._climb(stars, temperature, _SWEEPS if done > 1 else _FIRST_SWEEPS)
+            yield from self._climb(stars, temperature, sweeps if done > 1 else sweeps // 2)
             ranges.learn(stars.log_chances(temperature))
             self._read_off(stars, temperature)
             yield
@@ -81,7 +80,7 @@ class Tightening:
         return min(max((self._core.cost - self.bound) / self._unit, _ROUNDING), _WIDEST_GAP)
 
     def _temperature(self) -> float:
-        return _HEAT * self._gap() / len(self._weight)
+        return self._core.constants.tightening.heat * self._gap() / len(self._weight)
 
     def _weigh(self, stakes: Floats) -> None:
         """An edge's weight multiplies its temperature, and its share of its variables' beliefs."""
