@@ -59,7 +59,7 @@ class Xpress(WorkerSolver):
         try:
             with xpress.init():
                 return _solve(xpress.problem(), Trees.read(job.path), job)
-        except (xpress.SolverError, xpress.ModelError, xpress.InterfaceError, RuntimeError) as error:
+        except (*_errors(), RuntimeError) as error:
             is_licence = re.search(r"licen[cs]|\?120\b", str(error), re.IGNORECASE)
             message = f"Xpress says: {one_line(error)}"
             return Answer("license_limit" if is_licence else "error", type(error).__name__, message=message), {}
@@ -68,6 +68,10 @@ class Xpress(WorkerSolver):
 def _library() -> Any:
     """Its type stubs lack some of what the module has."""
     return importlib.import_module("xpress")
+
+
+def _errors() -> tuple[type[Exception], ...]:
+    return _library().SolverError, _library().ModelError, _library().InterfaceError
 
 
 def _solve(problem: Any, trees: Trees, job: Job) -> Found:
@@ -136,17 +140,9 @@ def _load(problem: Any, trees: Trees) -> list[Any]:
 
 
 def _set_option(problem: Any, name: str, value: Any) -> None:
-    xpress = _library()
     if (control := name.lower().removeprefix("xprs_")) not in (known := problem.getControl()):
         raise bad_option("xpress", {name: value}, f"it has no such control; {suggest(control, known)}")
     try:
         problem.setControl(control, int(value) if isinstance(value, bool) else value)
-    except (
-        xpress.SolverError,
-        xpress.ModelError,
-        xpress.InterfaceError,
-        TypeError,
-        ValueError,
-        OverflowError,
-    ) as error:
+    except (*_errors(), TypeError, ValueError, OverflowError) as error:
         raise bad_option("xpress", {name: value}, error) from None

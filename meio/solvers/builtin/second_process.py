@@ -33,8 +33,8 @@ class SecondProcess:
 
     def __init__(self, clock: Clock, threads: int | None, longest_wait: float = 5.0) -> None:
         """After one wait of `longest_wait` seconds, reports are taken in whenever they come."""
-        self._longest_wait = longest_wait
-        self._clock, self._threads, self._has_failed = clock, threads, False
+        self._clock, self._threads, self._longest_wait = clock, threads, longest_wait
+        self._has_failed = False
         self.core: Core | None = None
         """The one that it serves."""
         self._process: processes.Child | None = None
