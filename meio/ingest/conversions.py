@@ -71,27 +71,27 @@ def agreed_period(draft: Draft) -> tuple[str | None, list[str]]:
     raise InputError(*draft.problems.summary(), fault)
 
 
-def check_measures(draft: Draft) -> None:
-    """Refuse a measure, such as pallets, that the other columns do not share; and a second currency."""
-    columns = list(_columns_in_use(draft))
+def measure_faults(parts: Mapping[TableName, Part]) -> list[str]:
+    """Find a measure, such as pallets, that the other columns do not share; and a second currency."""
+    columns, faults = list(_columns_in_use(parts)), []
     counted = [
         (unit.per_item if column.kind == "money" else unit.item, column, part)
         for column, unit, part in columns
         if column.kind in ("quantity", "rate", "money", "ratio") and not (unit.time or unit.share)
-        if (column.kind == "money" or not unit.money) and not column.is_rare and part is not draft.parts.get("units")
+        if (column.kind == "money" or not unit.money) and not column.is_rare and part is not parts.get("units")
     ]
     if len({measure or "unit" for measure, _, _ in counted}) > 1:
         for measure, column, part in counted:
             if measure not in ("", "unit"):
                 how = "per 48 units" if column.kind == "money" else "48 units"
-                draft.problems.messages.append(
+                faults.append(
                     f"{part.headings[column.name][1]}: did you mean {column.name!r}? It is counted by the {measure}, "
                     f"and others are not; if a {measure} is 48 units, map the heading to '{column.name} ({how})', "
                     f"and if it is the unit itself, to '{column.name} (units)'"
                 )
     priced = [(unit.money, *part.headings[column.name]) for column, unit, part in columns if unit.money]
     priced.sort(key=lambda each: each[0] == "money")
-    draft.problems.messages += [
+    return faults + [
         f"{place}: is in {currency.upper()}, and {priced[0][1]!r} in {priced[0][0].upper()}; convert all money to one "
         "currency"
         for currency, _, place in priced
@@ -99,13 +99,13 @@ def check_measures(draft: Draft) -> None:
     ]
 
 
-def _columns_in_use(draft: Draft) -> Iterator[tuple[Column, Unit, Part]]:
-    is_costed = any("holding_cost" not in stage for stage in draft.stages) or any(
+def _columns_in_use(parts: Mapping[TableName, Part]) -> Iterator[tuple[Column, Unit, Part]]:
+    is_costed = any("holding_cost" not in stage for stage in parts["stages"].records) or any(
         unit.money and SCHEMAS[kind][column].kind != "money"
-        for kind, part in draft.parts.items()
+        for kind, part in parts.items()
         for column, unit in part.units.items()
     )
-    for kind, part in draft.parts.items():
+    for kind, part in parts.items():
         for column in part.headings:
             if (is_costed or column not in _COSTS) and (kind in BY_DATE or column in part.units or part.has(column)):
                 yield SCHEMAS[kind][column], part.units.get(column, Unit()), part

@@ -138,8 +138,6 @@ class Draft:
         """What was converted, each as a clause of the one line that tells the user."""
         self.lanes: list[Record] = []
         """The records of the lanes that the network keeps as lanes."""
-        self.sold: set[StageKey] = set()
-        """The stages that a history or a forecast names."""
         self.unread: list[str] = []
         self.notes: list[str] = []
 

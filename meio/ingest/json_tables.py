@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from meio.ingest.building import Imported, from_draft
 from meio.ingest.columns import SCHEMAS
+from meio.ingest.completing import Imported, from_draft
 from meio.ingest.draft import Draft, Part
 from meio.ingest.series.history_table import read_history
 from meio.io import versions

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 from meio.ingest.conversions import LATER_LEAD_TIME
 from meio.ingest.draft import Draft, Part, Record, figure, key_of, tidied
+from meio.ingest.settings import FileSettings
 from meio.model.network.graph import VENDOR_REMEDY
 from meio.model.network.problems import TableName, Unreadable
 from meio.model.network.records import EXTERNAL, StageKey, label
@@ -16,12 +18,12 @@ from meio.model.network.validation import name_fault, number_fault
 LANE_COLUMNS = ("supplier", "lead_time", "lead_time_sd")
 
 
-def name_vendors(draft: Draft) -> None:
+def name_vendors(tables: Mapping[TableName, Part], settings: FileSettings) -> None:
     """Make `external` each supplier that the user has named as a vendor, unless it is a location."""
-    parts = [draft.parts[kind] for kind in ("stages", "lanes") if kind in draft.parts]
+    parts = [tables[kind] for kind in ("stages", "lanes") if kind in tables]
     locations = {name for part in parts for name in part.names("location")}
-    for part in parts if draft.settings.vendors else ():
-        vendors = set(filter(draft.settings.is_vendor, part.names("supplier"))) - locations
+    for part in parts if settings.vendors else ():
+        vendors = set(filter(settings.is_vendor, part.names("supplier"))) - locations
         for record in part.records:
             if isinstance(record.get("supplier"), str) and record["supplier"] in vendors:
                 record["supplier"] = EXTERNAL

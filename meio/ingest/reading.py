@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meio.errors import InputError, MeioWarning, suggest
-from meio.ingest.building import Imported, from_sheets, from_source
+from meio.ingest.building import from_sheets, from_source
+from meio.ingest.completing import Imported
 from meio.ingest.draft import Draft
 from meio.ingest.json_tables import read_json
 from meio.ingest.mapping import read_mapping

@@ -56,7 +56,11 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
         if lanes
         else [(str(key[0]), str(key[1])) for key in histories if all(key)]
     )
-    keys = [key for key in _with_components(draft, keys, lanes) if key[at] in row_of]
+    keys = [
+        key
+        for key in _with_components(draft.parts["bom"].records if "bom" in draft.parts else [], keys, lanes)
+        if key[at] in row_of
+    ]
     counts = Counter(key[at] for key in keys)
     for name, row in row_of.items():
         for column in _OF_ONE_STAGE if counts[name] > 1 else ():
@@ -117,10 +121,10 @@ def _origins(draft: Draft, timed: set[str], at: int) -> list[StageKey]:
     return keys
 
 
-def _with_components(draft: Draft, keys: list[StageKey], lanes: dict[StageKey, Record]) -> list[StageKey]:
+def _with_components(bom: list[Record], keys: list[StageKey], lanes: dict[StageKey, Record]) -> list[StageKey]:
     """These stages, those of the plants' own recipes, and those of the components of all that is made."""
     recipes: dict[tuple[object, str], list[str]] = defaultdict(list)
-    for line in draft.parts["bom"].records if "bom" in draft.parts else ():
+    for line in bom:
         location = str(line["location"]) if "location" in line else None
         recipes[location, str(line.get("material"))].append(str(line.get("component")))
     keys = list(dict.fromkeys([*keys, *((site, material) for site, material in recipes if isinstance(site, str))]))

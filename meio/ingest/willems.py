@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
-from meio.ingest.building import Imported, from_draft
+from meio.ingest.completing import Imported, from_draft
 from meio.ingest.draft import Draft, Part
 from meio.io.files import read_bytes
 from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number

@@ -25,8 +25,8 @@ def marked(draft: Draft, kind: TableName) -> list[bool]:
     return [flag is True for flag in flags]
 
 
-def dissolve_phantoms(draft: Draft) -> None:
-    """The recipes must be settled, so that each line gives the units for one unit."""
+def dissolve_phantoms(draft: Draft, sold: set[StageKey]) -> None:
+    """The recipes must be settled, so that each line gives the units for one unit. `sold` have a history."""
     stages, bom = draft.parts["stages"], draft.parts.get("bom") or Part([], lambda *_: "")
     if not (stages.has("phantom") or bom.has("phantom")):
         return
@@ -76,9 +76,9 @@ def dissolve_phantoms(draft: Draft) -> None:
                 first["quantity"] = tidied(first["quantity"] + quantity)
     still_used = {(line["location"], line.get("component")) for line in lines}
     gone = phantoms | {
-        key for key in dissolved if key in row_of and key not in still_used and not _is_wanted(draft, key, row_of)
+        key for key in dissolved if key in row_of and key not in still_used and not _is_wanted(draft, key, row_of, sold)
     }
-    for key in sorted(key for key in phantoms if _is_wanted(draft, key, row_of)):
+    for key in sorted(key for key in phantoms if _is_wanted(draft, key, row_of, sold)):
         fault = f"{label(key)} is a phantom, which has no stock, so it cannot be sold or shipped; clear the mark"
         draft.problems.add("stages", row_of[key], "phantom", fault)
     draft.problems.raise_any()
@@ -94,13 +94,13 @@ def dissolve_phantoms(draft: Draft) -> None:
         draft.conversions.append(f"{counted(len(gone | dissolved), 'phantom')} to their parts")
 
 
-def _is_wanted(draft: Draft, key: StageKey, row_of: dict[StageKey, int]) -> bool:
+def _is_wanted(draft: Draft, key: StageKey, row_of: dict[StageKey, int], sold: set[StageKey]) -> bool:
     """Whether a stage has customers other than the recipes at its own site."""
     takers = (
         record for record in (*draft.stages, *draft.lanes) if record.get("supplier") == key[0] != record.get("location")
     )
     return (
         "demand_mean" in draft.stages[row_of[key]]
-        or key in draft.sold
+        or key in sold
         or any(record.get("material") == key[1] for record in takers)
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from meio.errors import InputError
 from meio.ingest.column_roles import line_kinds, row_kinds, unknown_columns
 from meio.ingest.column_roles.unit_columns import take_units
 from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.draft import Draft
+from meio.ingest.mapping import UserMapping
 from meio.ingest.selection import select_rows
 from meio.ingest.series import history_layouts
 from meio.ingest.titles import EXTRAS
@@ -42,7 +43,7 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
             history_layouts.take_layout(tables[kind], tables.get("stages"))
     is_asked = False
     if is_derived := "stages" not in tables:
-        _choose_rows(tables["history"], "history", draft)
+        _choose_rows(tables["history"], "history", draft.mapping)
         sheet = history_layouts.stages_of(tables["history"], draft.mapping["stages"].schema)
         tables = {"stages": Table.found_in(sheet, draft.mapping["stages"].schema, messages), **tables}
         is_asked = history_layouts.ask_for_the_rest(tables["stages"], draft)
@@ -54,12 +55,12 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
     real_names: set[str] = set()
     for kind, table in tables.items():
         if not (is_derived and kind in ("history", "stages")):
-            _choose_rows(table, kind, draft, real_names)
+            _choose_rows(table, kind, draft.mapping, real_names)
         if kind == "stages" and "material" in table.positions:
             real_names = set(filter(TOTAL.fullmatch, table.names_at(table.positions["material"])))
     take_units(tables, messages)
     unknown_columns.ask_of_doubtful_columns(tables, draft.settings, messages)
-    elsewhere = {kind: _elsewhere(kind, tables, draft) for kind in tables}
+    elsewhere = {kind: _elsewhere(kind, tables, draft.defaults) for kind in tables}
     elsewhere["stages"] |= set(stages.schema.required) if is_asked else set()
     is_whole = not any(table.rows and table.missing(elsewhere[kind]) for kind, table in tables.items())
     for kind, table in tables.items():
@@ -96,15 +97,15 @@ def _find_history_among_stages(sheets: dict[TableName, Sheet], draft: Draft) -> 
         sheets["history"], draft.mapping = sheets.pop("stages"), history_layouts.with_stage_names(draft.mapping)
 
 
-def _choose_rows(table: Table, kind: TableName, draft: Draft, real_names: set[str] | None = None) -> None:
+def _choose_rows(table: Table, kind: TableName, mapping: UserMapping, real_names: set[str] | None = None) -> None:
     drop_totals(table, real_names or ())
-    select_rows(table, draft.mapping[kind], f"{draft.mapping.place}, {kind}")
+    select_rows(table, mapping[kind], f"{mapping.place}, {kind}")
 
 
 def _pass_over_namesakes(tables: dict[TableName, Table], draft: Draft) -> None:
     """A file with a common name, such as calendar.csv, is something else if it lacks that table's columns."""
     for kind in (kind for kind in EXTRAS if kind in tables and kind not in draft.mapping.tables):
-        lacking = tables[kind].missing(_elsewhere(kind, tables, draft))
+        lacking = tables[kind].missing(_elsewhere(kind, tables, draft.defaults))
         if lacking and (kind != "forecast" or "date" in lacking):
             table = tables.pop(kind)
             table.warn(f"has no column {' or '.join(lacking)}, so it is not read as the table {kind}")
@@ -159,7 +160,7 @@ def _gives_all_demand(tables: Mapping[TableName, Table]) -> bool:
     )
 
 
-def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft) -> set[str]:
+def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], defaults: Collection[str]) -> set[str]:
     """The columns that a table need not have, as something else supplies them."""
     stages = tables["stages"]
     is_of_sites = "location" in stages.positions and bool({"lanes", "edges"} & tables.keys())
@@ -170,7 +171,7 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], draft: Draft)
         return ({"date", "quantity", "forecast"} if table.spread else set()) | ({"material"} if is_named else set())
     if kind != "stages":
         return set()
-    supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(draft.defaults)
+    supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(defaults)
     for other in {"lanes", "edges"} & tables.keys():
         supplied |= {"lead_time", "lead_time_sd"} & set(map(whole_of, tables[other].positions))
     return supplied | ({"material"} if is_of_sites else set())

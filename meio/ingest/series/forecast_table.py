@@ -24,7 +24,7 @@ def read_forecasts(
 ) -> Rows | None:
     """Read a table of forecasts, long or wide. Without a history's `window`, an empty one begins at the first."""
     grid, messages = Grid(table), draft.problems.messages
-    need_period(table, "forecast", draft)
+    need_period(table, "forecast", draft.settings.period)
     keys, first_records, streams = grid.streams(messages)
     moments, dates = dates_of(grid, streams, "forecast", calendar, draft)
     marks = table.marks(grid.spread) or marks_nearby

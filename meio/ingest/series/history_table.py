@@ -39,7 +39,7 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     is_unknown, units = grid.of_rows(_out_of_stock(table, messages)), grid.units(marks, messages)
     tally = Tally(grid, quantities, draft.parts["history"])
     quantities = with_sign(grid, quantities, "history", draft)
-    need_period(table, "history", draft)
+    need_period(table, "history", draft.settings.period)
     moments, dates = dates_of(grid, streams, "history", calendar, draft)
     draft.problems.raise_any()
     is_actual, has_forecast = ~np.isnan(quantities) | is_unknown, ~np.isnan(forecasts)
@@ -74,9 +74,9 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     return Rows(keys, first_records, window, tally, kept, streams[kept], periods[kept], *figures, units, is_unknown)
 
 
-def need_period(table: Table, kind: TableName, draft: Draft) -> None:
+def need_period(table: Table, kind: TableName, period: str | None) -> None:
     """Figures by date cannot be read without a period."""
-    if draft.settings.period is None:
+    if period is None:
         text = f"{table.sheet.name}: a {kind} needs a period; {SET_THE_PERIOD}. Lead times with no unit are in periods"
         readings = (reading(f"you plan by the {each}", "settings", f'period = "{each}"') for each in PERIODS)
         raise InputError(Question(text, readings))

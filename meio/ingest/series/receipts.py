@@ -27,7 +27,7 @@ def fill_lead_times(draft: Draft, window: Window | None) -> Receipts:
     """Fill the blanks of each stage and lane that has deliveries. Return the deliveries that were used."""
     part, period = draft.parts["receipts"], draft.settings.period
     part.leave_out([at for at, row in enumerate(part.records) if "received" not in row], "not yet received")
-    targets = list(_targets(draft))
+    targets = list(_targets(draft.stages, draft.lanes))
     routes = _routes_of(draft, targets)
     if strays := [at for at, route in enumerate(routes) if route is None]:
         rows = part.rows_in_words(strays)
@@ -58,11 +58,13 @@ def fill_lead_times(draft: Draft, window: Window | None) -> Receipts:
     return receipts
 
 
-def _targets(draft: Draft) -> Iterator[tuple[tuple[str, str] | tuple[str, str, str], Record]]:
+def _targets(
+    stages: list[Record], ways: list[Record]
+) -> Iterator[tuple[tuple[str, str] | tuple[str, str, str], Record]]:
     """Each stage without lanes, and each lane that its supplier tells from the others."""
-    lanes = [((*key_of(lane), str(lane.get("supplier"))), lane) for lane in draft.lanes]
-    counts, with_lanes = Counter(name for name, _ in lanes), set(map(key_of, draft.lanes))
-    yield from ((key_of(stage), stage) for stage in draft.stages if key_of(stage) not in with_lanes)
+    lanes = [((*key_of(lane), str(lane.get("supplier"))), lane) for lane in ways]
+    counts, with_lanes = Counter(name for name, _ in lanes), set(map(key_of, ways))
+    yield from ((key_of(stage), stage) for stage in stages if key_of(stage) not in with_lanes)
     yield from ((name, lane) for name, lane in lanes if counts[name] == 1)
 
 
