@@ -25,7 +25,7 @@ from meio.tabular import (
 )
 
 if TYPE_CHECKING:
-    from meio.ingest.building import Imported
+    from meio.ingest.completing import Imported
     from meio.model.network.network import Network
 
 _MOST_STREAMS_SHOWN = 40

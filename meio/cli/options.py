@@ -14,7 +14,7 @@ from typer import Argument, Option
 from meio.errors import InputError
 
 if TYPE_CHECKING:
-    from meio.ingest.building import Imported
+    from meio.ingest.completing import Imported
     from meio.model.network.network import Network
 
 NetworkPath = Annotated[
