@@ -26,6 +26,7 @@ PLANT = ("Plant", "SKU1")
 ANY_NETWORK = networks(most_stages=8) | networks(most_stages=6, extras=True)
 
 
+@pytest.mark.thorough
 @settings(max_examples=15)
 @given(ANY_NETWORK)
 def test_it_proves_the_optimum_with_no_help_from_the_builtin_solver(network):
@@ -36,6 +37,7 @@ def test_it_proves_the_optimum_with_no_help_from_the_builtin_solver(network):
     assert (plan.status, plan.cost) == (own.status, own.cost and pytest.approx(own.cost, rel=2e-6))
 
 
+@pytest.mark.thorough
 @given(ANY_NETWORK)
 def test_the_optimum_is_a_point_of_the_model(network):
     plan = meio.solve(network)
@@ -163,6 +165,7 @@ def test_changes_that_the_cells_cannot_honour_are_refused(illustrative):
         meio.solve(model, solver="highs")
 
 
+@pytest.mark.thorough
 def test_no_advice_names_a_solver_that_would_refuse():
     model = meio.formulate(meio.generate_network("layered", 150, commonality=0.8, fill_rate_share=1), "milp")
     model.budget = pyo.Constraint(expr=model.cost.expr <= 0.9 * meio.solve(model.blueprint.network, gap=0.2).cost)

@@ -160,6 +160,7 @@ def test_lost_sales_are_tuned_for_where_demand_is_almost_steady(data):
     assert served(network, tune(network, lost_sales=True), lost_sales=True).min() > -0.002
 
 
+@pytest.mark.thorough
 def test_a_plan_that_delivers_is_not_made_dearer():
     network = meio.Network([shop(cycle_service_level=0.95)])
     plan = tune(network)
@@ -170,6 +171,7 @@ def test_a_plan_that_delivers_is_not_made_dearer():
     assert again.cost.mean <= again.cost_before.mean
 
 
+@pytest.mark.thorough
 def test_a_limit_downstream_is_met_by_more_stock_upstream():
     free, limited = (line(cycle_service_level=0.95, max_safety_stock=limit) for limit in (None, 60))
     plan = tune(limited)
@@ -224,6 +226,7 @@ def test_a_target_out_of_reach_is_named_and_gets_the_best_service_there_is(cli):
     assert plan.tuning[SHOP].service.mean == pytest.approx(norm.cdf(30 / (20 * 3**0.5)), abs=0.012)
 
 
+@pytest.mark.thorough
 def test_the_seed_repeats_the_result_whatever_the_jobs_and_simulate_repeats_the_check():
     one, two, other = (tune(line(), jobs=jobs, seed=seed) for jobs, seed in ((1, 5), (2, 5), (1, 6)))
     assert (one.stages, one.tuning) == (two.stages, two.tuning)
@@ -232,6 +235,7 @@ def test_the_seed_repeats_the_result_whatever_the_jobs_and_simulate_repeats_the_
     assert meio.simulate(line(), one, **check)[SHOP].external.cycle_service_level == one.tuning[SHOP].service
 
 
+@pytest.mark.thorough
 def test_it_runs_on_dask():
     from distributed import LocalCluster
 
@@ -285,6 +289,7 @@ def test_stock_sized_for_a_fractional_lead_time_does_not_go_unnoticed():
     assert tune(network, lead_time_draws="split")[SHOP].safety_stock < 15 < 50 < plan[SHOP].safety_stock
 
 
+@pytest.mark.thorough
 def test_a_tuned_plan_is_an_ordinary_plan(cli, tmp_path):
     meio.write_network(mixed(), "net.json")
     done = cli("tune", "net.json", "--json", "--jobs", 1, "-o", "plan.csv", "-o", "plan.xlsx", "-o", "plan.html")
@@ -307,6 +312,7 @@ def test_a_tuned_plan_is_an_ordinary_plan(cli, tmp_path):
         meio.simulate(mixed().with_changes({SHOP: {"demand_sd": 90}}), plan, periods=5)
 
 
+@pytest.mark.thorough
 def test_names_stay_text_in_a_tuned_report(tmp_path):
     plan = tune(awkward(), expedite=True)
     for suffix in ("csv", "html", "xlsx"):
@@ -370,6 +376,7 @@ def test_a_supplier_of_rare_demand_is_not_run_down():
     assert Problem(network, start, Rules()).upstream_at(0)[0] == start[DEPOT].base_stock == 1
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("step", "done"), [("choosing a start", 0), ("trading stock", 20)])
 def test_customers_are_served_from_the_start(step, done):
     def press(*now):

@@ -71,6 +71,7 @@ def test_a_plug_in_that_takes_no_arguments_or_names_and_loads_its_own_solution(
         meio.solve(illustrative, "mqc", "pyomo:plain", options={"speed": 1})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "formulation", "options"),
     [

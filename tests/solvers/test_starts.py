@@ -31,6 +31,7 @@ def test_a_start_is_a_whole_feasible_point(network, formulation):
     assert max(map(residual, rows)) < 1e-6
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("solver", "formulation", "options"),
     [
@@ -113,6 +114,7 @@ def test_a_start_that_cannot_be_used_is_not_dropped_in_silence(illustrative):
         assert round(meio.solve(model, solver="scip", start="builtin").cost) == 183_406
 
 
+@pytest.mark.thorough
 def test_a_benchmark_records_the_start(tmp_path):
     rows = meio.run_benchmark([mixed()], tmp_path, formulations=["mqc"], start="builtin")
     assert [(row["solver"], row["options"].get("start"), row["status"]) for row in rows] == [

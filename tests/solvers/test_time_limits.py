@@ -88,6 +88,7 @@ def test_handing_over_to_gurobi_counts(illustrative, monkeypatch, delay, left):
     assert left == limit_in(meio.solve(illustrative, solver="gurobi", time_limit=LIMIT), "TimeLimit to value ")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("solver", ["pyomo:cbc", "pyomo:glpk", "plain"])
 def test_a_program_that_ignores_its_limit_is_killed(illustrative, monkeypatch, tmp_path, solver):
     package = "glpk" if solver == "pyomo:glpk" else "cbc"
