@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import openpyxl
@@ -108,3 +108,11 @@ def test_a_workbook_on_a_full_disk_is_a_clear_error_and_the_old_one_stays(tmp_pa
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+def test_a_back_test_reports_a_policy_of_any_name(tmp_path):
+    result = RESULTS["backtest"](None)
+    result = replace(result, policies={"my_$rule$": result["solve"]})
+    meio.write_backtest(result, tmp_path / "own.html")
+    assert ">my_$rule$</th>" in (tmp_path / "own.html").read_text()
+    assert list(result.to_dataframe("worst first"))[-2:] == ["target", "my_$rule$"]

@@ -32,6 +32,7 @@ class BacktestReport(Report[Backtest]):
     """A back-test, with its plots and the streams that did worst."""
 
     suffixes = (".json", ".xlsx", ".html", ".png")
+    title = "What each policy would have delivered"
 
     def text(self) -> str:
         """The policies, and the streams that did worst."""
@@ -44,10 +45,6 @@ class BacktestReport(Report[Backtest]):
     def sheet_figures(self) -> dict[str, Figure]:
         """Both plots."""
         return {"policies": self.figure(), "over time": _course_figure(self.result)}
-
-    def title(self) -> str:
-        """The page's heading."""
-        return "What each policy would have delivered"
 
     def sections(self) -> list[Section]:
         """The policies, the course of demand and stock, and the streams."""
@@ -80,7 +77,15 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
     """Plot each policy's service against the cost of its stock."""
     ax, outcomes = ax or new_figure()[1][0], backtest.policies
     for name, outcome in outcomes.items():
-        ax.plot(outcome.cost, outcome.service, "o", markersize=10, color=_COLOURS[name], label=name, clip_on=False)
+        ax.plot(
+            outcome.cost,
+            outcome.service,
+            "o",
+            markersize=10,
+            color=_colour(backtest, name),
+            label=literal(name),
+            clip_on=False,
+        )
     target = next(iter(outcomes.values())).target
     ax.axhline(target, color="0.3", linestyle="--", linewidth=1, label="target")
     lowest = min(target, *(outcome.service for outcome in outcomes.values()))
@@ -114,8 +119,10 @@ def _course_figure(backtest: Backtest) -> Figure:
         ax.bar(np.arange(len(demand)), demand, color="0.82", width=0.85, label="demand")
         for name, outcome in backtest.policies.items():
             stock, shortage = (each[rows].sum(axis=0) for each in (outcome.course.stock, outcome.course.shortage))
-            ax.plot(stock, color=_COLOURS[name], linewidth=1.3, label=f"stock, {name}")
-            ax.fill_between(np.arange(len(stock)), -shortage, step="mid", color=_COLOURS[name], alpha=0.4, lw=0)
+            ax.plot(stock, color=_colour(backtest, name), linewidth=1.3, label=f"stock, {literal(name)}")
+            ax.fill_between(
+                np.arange(len(stock)), -shortage, step="mid", color=_colour(backtest, name), alpha=0.4, lw=0
+            )
         ax.set(title=title, ylabel="units")
         with_dates(ax, backtest.dates)
         with_separators(ax)
@@ -127,3 +134,8 @@ def _method(backtest: Backtest) -> list[str]:
     warm_up = f"A warm-up of {counted(backtest.warm_up, backtest.period)} came before them."
     rules = rules_in_words(backtest.lost_sales, backtest.expedite)
     return [f"{headline(backtest)} {warm_up} {rules}", MEANINGS, *sentences(backtest.notes)]
+
+
+def _colour(backtest: Backtest, policy: str) -> str:
+    """meio's own policies keep theirs from plot to plot."""
+    return _COLOURS.get(policy, f"C{5 + list(backtest.policies).index(policy) % 5}")

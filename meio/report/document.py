@@ -70,7 +70,7 @@ def markdown_page(title: str, sections: Sequence[Section]) -> str:
 
 def html_page(title: str, sections: Sequence[Section]) -> str:
     """A report as one page that needs no other file."""
-    return render("report.html", title=title, sections=sections)
+    return render("base.html", title=title, sections=sections)
 
 
 def render(template: str, **values: Any) -> str:

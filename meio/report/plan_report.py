@@ -36,7 +36,7 @@ _MOST_PRINTED_TOTALS = 8
 class PlanReport(Report[Plan]):
     """A plan by the formulas. tuning_report.py has what differs for a tuned one."""
 
-    name = "Safety-stock plan"
+    title = "Safety-stock plan"
     compared_stock = "safety stock"
 
     @cached_property
@@ -58,11 +58,9 @@ class PlanReport(Report[Plan]):
         return caveats(self.result) if self.result.stages and self.result.status != "error" else []
 
     def document(self) -> dict[str, Any]:
-        """The saved plan."""
         return plan_document(self.result)
 
     def csv(self) -> str:
-        """The saved plan."""
         return plan_csv(self.result)
 
     def notes(self) -> list[str]:
@@ -135,7 +133,7 @@ class PlanReport(Report[Plan]):
         table = _page_table(_stage_table(plan), self.summary.cost_name)
         return render(
             "plan.html",
-            title=self.name + (f": {network.name}" if network and network.name else ""),
+            title=self.title + (f": {network.name}" if network and network.name else ""),
             headline=headline(plan),
             notes=self.notes(),
             leading=[Section(cards=[*self.cards(), *savings]), *self.leading_sections()],

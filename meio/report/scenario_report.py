@@ -24,9 +24,9 @@ class ScenarioReport(Report[Scenarios]):
 
     suffixes = (*Report.suffixes, ".png")
 
-    def title(self) -> str:
-        """The page's heading."""
-        return f"Safety stock by {self.result.name}"
+    def __init__(self, scenarios: Scenarios) -> None:
+        super().__init__(scenarios)
+        self.title = f"Safety stock by {scenarios.name}"
 
     def sections(self) -> list[Section]:
         """The cost of each scenario, and its split by place."""

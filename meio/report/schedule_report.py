@@ -33,6 +33,7 @@ class ScheduleReport(Report[Schedule]):
     """A schedule, with its plots and how to use it."""
 
     suffixes = (".json", ".xlsx", ".html", ".png")
+    title = "Stock for the coming periods"
 
     def sheets(self) -> dict[str, Table]:
         """A sheet for each figure, with a column for each date; then the stages, the costs and the notes."""
@@ -48,10 +49,6 @@ class ScheduleReport(Report[Schedule]):
     def sheet_figures(self) -> dict[str, Figure]:
         """The plots, beside the costs."""
         return {"cost and plots": self.figure()}
-
-    def title(self) -> str:
-        """The page's heading."""
-        return "Stock for the coming periods"
 
     def sections(self) -> list[Section]:
         """The notes, the plots, the first period and the costs."""

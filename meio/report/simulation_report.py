@@ -19,10 +19,7 @@ class SimulationReport(Report[Simulation]):
     """A simulation, with every stream and the traces."""
 
     suffixes = (".json", ".html", ".png")
-
-    def title(self) -> str:
-        """The page's heading."""
-        return "Simulated service"
+    title = "Simulated service"
 
     def sections(self) -> list[Section]:
         """The verdict with the notes, every stream, and the traces."""

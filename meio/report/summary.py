@@ -16,7 +16,7 @@ from meio.model.inventory.plan import Plan, StagePlan, costs_to_show
 from meio.model.inventory.stock import complete_times, required_stock
 from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
 from meio.model.network.network import Network
-from meio.report.throughput_report import Limit, limits_of
+from meio.report.throughput_limits import Limit, limits_of
 from meio.result import Result, Section
 from meio.tabular import (
     COUNT,

@@ -46,11 +46,10 @@ _Costs = tuple[str, float, float]
 class TunedPlanReport(PlanReport):
     """A plan whose base stocks simulation set. No bound applies, and negative safety stock is no income."""
 
-    name = "Tuned plan"
+    title = "Tuned plan"
     compared_stock = "stock on hand"
 
     def text(self) -> str:
-        """The stages."""
         return str(self.result)
 
     def notes(self) -> list[str]:
@@ -63,7 +62,6 @@ class TunedPlanReport(PlanReport):
         return [[column.name.replace("_", " "), sum(costs)]]
 
     def cards(self) -> list[Card]:
-        """The same."""
         cost = sum(costs_to_show(self.result)[1])
         return [Card("Holding cost of safety stock above zero", amount(cost), "not proven optimal")]
 
@@ -85,7 +83,36 @@ class CheckedPlanReport(TunedPlanReport):
 
     def cards(self) -> list[Card]:
         """The promise, what each plan delivers, and the difference."""
-        return _cards(self.tuning)
+        tuning = self.tuning
+        assert tuning.cost
+        assert tuning.cost_before
+        streams, before, after = tuning.streams, tuning.cost_before.mean, tuning.cost.mean
+
+        def delivery(name: str, services: list[Estimate | None], cost: float) -> Card:
+            verdicts = Counter(map(_verdict, streams, services))
+            unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
+            on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
+            return Card(f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}")
+
+        today = [stream.service_current for stream in streams]
+        misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
+        share = abs(after / before - 1) if before else None
+        cheaper = "With less service, tuning takes off" if misses_more else "Tuning saves"
+        return [
+            Card(
+                "The model promised",
+                f"{len(streams):,} of {len(streams):,} on target",
+                f"safety stock alone costs {amount(tuning.promised_cost)}",
+            ),
+            *([delivery(_CURRENT.capitalize(), today, tuning.cost_current.mean)] if tuning.cost_current else []),
+            delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),
+            delivery(f"The {_AFTER}", [stream.service for stream in streams], after),
+            Card(
+                "Tuning costs" if after > before else cheaper,
+                amount(abs(after - before)),
+                f"{percent(share)} of the cost of stock on hand under the {_BEFORE}",
+            ),
+        ]
 
     def check_facts(self) -> list[Row]:
         """The cards, and the method."""
@@ -125,37 +152,6 @@ def _method(tuning: Tuning) -> str:
         f"Checked on {tuning.replications:,} replications of {tuning.periods:,} periods (seed {tuning.seed}) that "
         f"nothing was fitted to, with 95% intervals. {rules_in_words(tuning.lost_sales, tuning.expedite)}"
     )
-
-
-def _cards(tuning: Tuning) -> list[Card]:
-    assert tuning.cost
-    assert tuning.cost_before
-    streams, before, after = tuning.streams, tuning.cost_before.mean, tuning.cost.mean
-
-    def delivery(name: str, services: list[Estimate | None], cost: float) -> Card:
-        verdicts = Counter(map(_verdict, streams, services))
-        unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
-        on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
-        return Card(f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}")
-
-    today = [stream.service_current for stream in streams]
-    misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
-    cheaper = "With less service, tuning takes off" if misses_more else "Tuning saves"
-    return [
-        Card(
-            "The model promised",
-            f"{len(streams):,} of {len(streams):,} on target",
-            f"safety stock alone costs {amount(tuning.promised_cost)}",
-        ),
-        *([delivery(_CURRENT.capitalize(), today, tuning.cost_current.mean)] if tuning.cost_current else []),
-        delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),
-        delivery(f"The {_AFTER}", [stream.service for stream in streams], after),
-        Card(
-            "Tuning costs" if after > before else cheaper,
-            amount(abs(after - before)),
-            f"{percent(abs(after / before - 1) if before else None)} of the cost of stock on hand under the {_BEFORE}",
-        ),
-    ]
 
 
 def _service_table(tuning: Tuning, streams: list[TunedStage]) -> Table:

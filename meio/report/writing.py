@@ -24,6 +24,8 @@ class Report(Generic[R]):
     """Every form of a result, from its tables and sections. A subclass adds plots, or says more in some form."""
 
     suffixes: ClassVar[tuple[str, ...]] = (".csv", ".json", ".xlsx", ".html")
+    title = "Result"
+    """The page's heading."""
 
     def __init__(self, result: R) -> None:
         self.result = result
@@ -53,17 +55,13 @@ class Report(Generic[R]):
         """The workbook's plots, by the title of their sheet."""
         return {}
 
-    def title(self) -> str:
-        """The page's heading."""
-        return type(self.result).__name__
-
     def sections(self) -> list[Section]:
         """The page's sections."""
         return self.result.sections()
 
     def page(self) -> str:
         """One HTML page that needs no other file."""
-        return html_page(self.title(), self.sections())
+        return html_page(self.title, self.sections())
 
     def figure(self) -> Figure:
         """The picture, for a subclass with ``.png`` among its suffixes."""

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 from meio.arrays import Floats
 from meio.formatting import amount
 from meio.model.inventory.tuned import Estimate
+from meio.model.network.by_stage import ByStage, StageRecord
 from meio.model.network.records import StageKey
 from meio.result import Result, Section
 from meio.tabular import (
@@ -57,7 +57,7 @@ class Service:
 
 
 @dataclass(frozen=True)
-class SimulatedStage:
+class SimulatedStage(StageRecord):
     """One stage's target, and its results. `measure` is ``cycle_service_level`` or ``fill_rate``."""
 
     location: str
@@ -71,11 +71,6 @@ class SimulatedStage:
     mean_backorders: Estimate
     mean_held_up: Estimate
     """Units that it has delivered to an assembly, where they wait for another component that is late."""
-
-    @property
-    def key(self) -> StageKey:
-        """The stage's location and material."""
-        return self.location, self.material
 
     @property
     def is_unknown(self) -> bool:
@@ -100,7 +95,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Simulation(Result):
+class Simulation(ByStage[SimulatedStage], Result):
     """The results by stage, as in ``simulation["Shop", "Tea"].external.fill_rate.mean``."""
 
     periods: int
@@ -116,13 +111,6 @@ class Simulation(Result):
     traces: dict[StageKey, Trace] = field(repr=False, compare=False)
     holding_cost: Estimate
     """Of the stock on hand, held-up components included."""
-
-    @cached_property
-    def _by_key(self) -> dict[StageKey, SimulatedStage]:
-        return {stage.key: stage for stage in self.stages}
-
-    def __getitem__(self, key: StageKey) -> SimulatedStage:
-        return self._by_key[key]
 
     def tables(self) -> dict[str, Table]:
         """Return the service of ``customers``, and that ``between stages``."""

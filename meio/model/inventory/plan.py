@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.formatting import amount, periods
 from meio.model.inventory.tuned import Tuning
-from meio.model.network.records import Settings, StageKey
+from meio.model.network.by_stage import ByStage, StageRecord
+from meio.model.network.records import Settings
 from meio.result import Result, Section
 from meio.tabular import (
     FACTOR,
@@ -57,7 +56,7 @@ Status: TypeAlias = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class StagePlan:
+class StagePlan(StageRecord):
     """What one stage promises and holds. Times are in periods and stock is in units.
 
     Attributes
@@ -110,11 +109,6 @@ class StagePlan:
     expected_fill_rate: float | None
     target_fill_rate: float | None
 
-    @property
-    def key(self) -> StageKey:
-        """The stage's location and material."""
-        return self.location, self.material
-
 
 PLAN_COLUMNS = (
     *STAGE,
@@ -136,7 +130,7 @@ STAGE_PLAN_COLUMNS = tuple(column.name for column in PLAN_COLUMNS)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Plan(Result):
+class Plan(ByStage[StagePlan], Result):
     """Service times and stock for every stage, with what is known about their optimality.
 
     Index it by stage: ``plan["Plant", "SKU1"].safety_stock``. Where a solver found no plan, `stages` is
@@ -180,19 +174,6 @@ class Plan(Result):
         if self.cost is None or self.lower_bound is None:
             return None
         return max(self.cost - self.lower_bound, 0.0) / self.cost if self.cost > 0 else 0.0
-
-    @cached_property
-    def _by_key(self) -> dict[StageKey, StagePlan]:
-        return {stage.key: stage for stage in self.stages}
-
-    def __getitem__(self, key: StageKey) -> StagePlan:
-        return self._by_key[key]
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._by_key
-
-    def __iter__(self) -> Iterator[StagePlan]:
-        return iter(self.stages)
 
     def __len__(self) -> int:
         return len(self.stages)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
 from typing import Any
 
 from meio.formatting import amount
-from meio.model.network.records import StageKey
+from meio.model.network.by_stage import ByStage, StageRecord
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class TunedStage:
+class TunedStage(StageRecord):
     """One stage, under the plan that tuning started from (``before``) and under the tuned plan.
 
     Simulated figures are None where the run was stopped before its check.
@@ -66,11 +65,6 @@ class TunedStage:
     stock_current: float | None = None
     cost_current: float | None = None
 
-    @property
-    def key(self) -> StageKey:
-        """The stage's location and material."""
-        return self.location, self.material
-
     def misses(self, service: Estimate | None) -> bool:
         """Whether the whole interval of a service lies below the target."""
         return service is not None and self.target is not None and service.high < self.target
@@ -81,7 +75,7 @@ class TunedStage:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(ByStage[TunedStage]):
     """How a plan was tuned, and what the check on other random numbers found.
 
     Attributes
@@ -114,13 +108,6 @@ class Tuning:
     stages: tuple[TunedStage, ...] = field(repr=False)
     non_negative: bool = False
     cost_current: Estimate | None = None
-
-    @cached_property
-    def _by_key(self) -> dict[StageKey, TunedStage]:
-        return {stage.key: stage for stage in self.stages}
-
-    def __getitem__(self, key: StageKey) -> TunedStage:
-        return self._by_key[key]
 
     @property
     def streams(self) -> list[TunedStage]:

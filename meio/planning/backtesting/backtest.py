@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from meio.arrays import Floats
 from meio.formatting import counted
+from meio.model.network.by_stage import StageRecord
 from meio.model.network.records import StageKey
 from meio.result import Result, Section
 from meio.tabular import (
@@ -33,7 +34,7 @@ MEANINGS = (
 
 
 @dataclass(frozen=True, slots=True)
-class StreamOutcome:
+class StreamOutcome(StageRecord):
     """What the outside customers of one stage got, over the judged periods.
 
     Attributes
@@ -56,11 +57,6 @@ class StreamOutcome:
     demand: float
     stock: float
     cost: float
-
-    @property
-    def key(self) -> StageKey:
-        """The stage's location and material."""
-        return self.location, self.material
 
     @property
     def shortfall(self) -> float:
@@ -151,7 +147,7 @@ class Backtest(Result):
         """Return ``policies``, ``worst first``, ``streams``, ``stock by stage`` and ``over time``."""
         return {
             "policies": _policy_table(self),
-            "worst first": worst_first(self).select("location", "material", "target", *self.policies),
+            "worst first": worst_first(self, with_demand=False),
             "streams": _stream_table(self),
             "stock by stage": _stock_table(self),
             "over time": _time_table(self),
@@ -189,20 +185,23 @@ def headline(backtest: Backtest) -> str:
 
 def leading_policy(backtest: Backtest) -> str:
     """The policy that a planner is most likely to adopt."""
-    return next(name for name in ("schedule", "tune", "solve", "current") if name in backtest.policies)
+    return next(
+        name for name in ("schedule", "tune", "solve", "current", *backtest.policies) if name in backtest.policies
+    )
 
 
-def worst_first(backtest: Backtest) -> Table:
+def worst_first(backtest: Backtest, with_demand: bool = True) -> Table:
     """Each policy's service by stream, the furthest below target under the leading policy first."""
     streams = backtest[leading_policy(backtest)].streams
     ranked = sorted(enumerate(streams), key=lambda pair: (pair[1].service is None, -pair[1].shortfall))
     rows = [
-        [*stream.key, Target(stream.measure, stream.target), stream.demand]
+        [*stream.key, Target(stream.measure, stream.target), *[stream.demand] * with_demand]
         + [outcome.streams[at].service for outcome in backtest.policies.values()]
         for at, stream in ranked
     ]
     far_short = {stream.key for stream in streams if stream.shortfall > FAR_SHORT}
-    columns = [*STAGE, Column("target", TARGET), Column("demand", STOCK), *columns_of(SHARE, *backtest.policies)]
+    services = (Column(name, SHARE, name) for name in backtest.policies)
+    columns = [*STAGE, Column("target", TARGET), *[Column("demand", STOCK)] * with_demand, *services]
     return Table(columns, rows, is_alert=lambda row: tuple(row[:2]) in far_short)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from meio.formatting import amount, counted
 from meio.io import versions
-from meio.model.network.records import StageKey
+from meio.model.network.by_stage import ByStage, StageRecord
 from meio.result import Result, Section
 from meio.tabular import (
     DATE,
@@ -33,7 +33,7 @@ _LEVELS = ("forecast", "safety_stock", "base_stock")
 
 
 @dataclass(frozen=True, slots=True)
-class StageSchedule:
+class StageSchedule(StageRecord):
     """What one stage expects and holds. The tuples have a figure for each of the schedule's dates.
 
     Attributes
@@ -63,14 +63,9 @@ class StageSchedule:
     base_stock: tuple[float, ...]
     external_base_stock: tuple[float, ...] | None
 
-    @property
-    def key(self) -> StageKey:
-        """The stage's location and material."""
-        return self.location, self.material
-
 
 @dataclass(frozen=True, repr=False)
-class Schedule(Result):
+class Schedule(ByStage[StageSchedule], Result):
     """A forecast, a safety stock and a base stock for every stage and coming period.
 
     Index it by stage: ``schedule["Oslo", "Tea"].base_stock[0]``.
@@ -93,19 +88,6 @@ class Schedule(Result):
     stages: tuple[StageSchedule, ...]
     notes: tuple[str, ...] = ()
     history: History | None = field(default=None, compare=False)
-
-    @cached_property
-    def _by_key(self) -> dict[StageKey, StageSchedule]:
-        return {stage.key: stage for stage in self.stages}
-
-    def __getitem__(self, key: StageKey) -> StageSchedule:
-        return self._by_key[key]
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._by_key
-
-    def __iter__(self) -> Iterator[StageSchedule]:
-        return iter(self.stages)
 
     def __len__(self) -> int:
         return len(self.stages)
