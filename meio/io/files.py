@@ -66,8 +66,9 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
             return data.decode("utf-8-sig")
     from charset_normalizer import from_bytes
 
-    # Codes and figures look like noise to it, so no text is too odd to count.
-    found = from_bytes(data, cp_isolation=[encoding] if encoding else _ENCODINGS, threshold=math.inf).best()
+    # Codes and figures look like noise to it, so it judges by the headings, and no text is too odd to count.
+    choices = [encoding] if encoding else _ENCODINGS
+    found = from_bytes(data, steps=1, chunk_size=64, threshold=math.inf, cp_isolation=choices).best()
     if found is None:
         raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}; {_ENCODING_REMEDY}")
     if found.encoding == "cp1252" and not encoding:

@@ -54,7 +54,7 @@ def one_stage(location, material):
 
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", "cp1252"])
-@pytest.mark.parametrize("key", [("Café", "A™"), ("Ø12", "$%^&*")])
+@pytest.mark.parametrize("key", [("Café", "A™"), ("Ø12", "$%^&*"), ("\x1b[31mKöln\x1b[0m", "Café")])
 def test_names_that_look_like_noise_keep_their_letters(tmp_path, encoding, key):
     assert meio.read(csv_file(tmp_path, one_stage(*key), encoding)).stages[0].key == key
 
