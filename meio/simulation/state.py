@@ -21,7 +21,7 @@ class Stream:
     """One kind of customer at every stage: what fell due in this period, and what became of it."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        self.due, self.on_time, self.shipped = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        self.due, self.on_time = np.zeros(shape), np.zeros(shape)
         self.backlog = np.zeros(shape)
         """Units overdue; or, with expediting, units advanced that the stock has yet to make good."""
         self.short = np.zeros(shape)
@@ -79,7 +79,7 @@ class State:
         external.due[selling] = demand[selling]
         self.position[EXTERNAL_POOL, selling] -= external.due[selling]
         self._quoted_outside.exchange(period, external.due)
-        external.on_time[selling] = external.shipped[selling] = 0
+        external.on_time[selling] = 0
         if system.sells_before_receipts is not False:
             self._serve_external(selling, system.sells_before_receipts)
         for level in reversed(system.levels):
@@ -101,17 +101,12 @@ class State:
         self.period += 1
 
     @property
-    def arc_backlog(self) -> Floats:
-        """What each arc owes, in the customer's units."""
-        return self._shortages.owed()
-
-    @property
     def components(self) -> Floats:
         """What each arc has delivered that is not yet used, in the customer's units."""
         if self._system.rules.expedite:
-            return self.arc_backlog
+            return self._shortages.owed()
         unstarted = _total(self.unstarted)[self._system.lane]
-        return np.asarray(np.maximum(unstarted + (self._shortages.early(self.period - 1) - self.arc_backlog), 0))
+        return np.asarray(np.maximum(unstarted + (self._shortages.early(self.period - 1) - self._shortages.owed()), 0))
 
     def held_up(self) -> Floats:
         """For each arc, the components that are there and due to start, but wait for a missing one."""
@@ -152,15 +147,12 @@ class State:
         """Serve the backlog; and, at the stages whose `turn` it is, the demand that is due."""
         stream, stock = self.external, self.on_hand[EXTERNAL_POOL, stages]
         backlog = stream.backlog[stages]
-        late = _take(stock, backlog)
-        backlog -= late
-        stream.shipped[stages] += late
+        backlog -= _take(stock, backlog)
         if turn is False:
             return
         due = stream.due[stages] if turn is True else stream.due[stages] * turn
         on_time = _take(stock, due)
         backlog += due - on_time
-        stream.shipped[stages] += on_time
         stream.on_time[stages] += on_time
         np.copyto(stream.short[stages], backlog, where=turn)
         np.copyto(stream.left[stages], stock, where=turn)
@@ -178,8 +170,8 @@ class State:
         gap = base_stock[:, stages] - position
         need = np.maximum(gap, 0, out=orders)
         needed = _total(need)
-        stock = self.on_hand[:, stages], position, partial(self._arriving, level)
-        review = Review(period, system.stage_at[stages], needed, *stock, level.moq, self._negligible[stages])
+        on_hand, arriving = self.on_hand[:, stages], partial(self._arriving, level)
+        review = Review(period, level.places, needed, on_hand, position, arriving, level.moq, self._negligible[stages])
         total[:] = system.policy.rule.orders(review)
         if level.has_cycles:
             total *= self.period % system.cycle[stages, None] == 0
@@ -188,7 +180,7 @@ class State:
         elif level.moq is not None:
             orders[1] = external_part(total, gap, need, system.external_share[stages, None])
             orders[0] = total - orders[1]
-        elif (total != needed).any():
+        elif np.count_nonzero(total != needed):
             # Less than the need is divided in proportion to it, and a surplus as demand is.
             surplus, share = np.maximum(total - needed, 0), system.external_share[stages, None]
             orders *= _share(total, needed)
@@ -236,7 +228,6 @@ class State:
         late, on_time = _take(stock, overdue), _take(stock, due)
         backlog = np.add(overdue - late, due - on_time, out=stream.short[stages])
         stream.on_time[stages] = on_time
-        np.add(late, on_time, out=stream.shipped[stages])
         if not self._system.rules.expedite:
             self._shortages.share(self.period, level, overdue, due, backlog)
         overdue[:] = backlog

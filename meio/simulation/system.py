@@ -46,6 +46,8 @@ class Level:
     """Stages that do not feed one another. Level 0 has the sources."""
 
     stages: slice
+    places: Ints
+    """Theirs in the network."""
     from_customers: csr_array
     """Turns the orders of all stages into what they ask of these."""
     lanes: slice
@@ -167,6 +169,7 @@ class System:
         selling = _span(self.has_external[stages], stages.start)
         return Level(
             stages,
+            self.stage_at[stages],
             self.from_customers[stages],
             lanes,
             self.lanes.first[stages] - lanes.start if has_more_lanes else None,

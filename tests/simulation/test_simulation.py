@@ -43,8 +43,11 @@ def test_units_balance_in_every_period(network, rules):
     delivered, received = np.zeros(shape), np.zeros(shape)
     for _ in range(40):
         demand = system.demand.draw(2 * random.standard_normal(shape))
+        streams = state.internal, state.external
+        before = [stream.backlog.copy() for stream in streams]
         state.advance(demand, system.lead_times.draw(random.standard_normal(shape), random.random(shape)))
-        shipped = state.internal.shipped + state.external.shipped
+        inside, outside = (owed + stream.due - stream.backlog for owed, stream in zip(before, streams, strict=True))
+        shipped = inside + outside - (state.external.short if rules.lost_sales else 0)
         stock += state.received - shipped
         on_order += state.ordered - state.received
         promised += demand - shipped - (state.external.short if rules.lost_sales else 0)
@@ -54,7 +57,7 @@ def test_units_balance_in_every_period(network, rules):
         assert state.position.sum(axis=0) == pytest.approx(stock + on_order - promised, abs=1e-6)
         if not rules.expedite:
             # All that a stage has shipped is waiting at its customers, or has gone into what they started.
-            delivered += state.internal.shipped
+            delivered += inside
             received += state.received
             delivered_to, started = (
                 np.zeros(shape),
