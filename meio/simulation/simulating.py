@@ -89,12 +89,10 @@ def simulate(
         warm_up=(warm_up or 0, 0),
     )
     executor = choose_executor(jobs, scheduler)
-    rules, is_given = Rules(lost_sales, expedite, shared_stock, lead_time_draws), plan is not None
-    plan = whole_period_optimum(network) if plan is None else plan
-    system = System(network, Policy.of_plan(network, plan) if isinstance(plan, Plan) else plan, rules)
-    notes = draw_notes(network, system)
-    if is_given and isinstance(plan, Plan):
-        notes += plan_notes(network, plan, rules)
+    rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
+    chosen = whole_period_optimum(network) if plan is None else plan
+    system = System(network, chosen if isinstance(chosen, Policy) else Policy.of_plan(network, chosen), rules)
+    notes = draw_notes(network, system) + (plan_notes(network, plan, rules) if isinstance(plan, Plan) else [])
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
 

@@ -105,10 +105,10 @@ def backtest(
     internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
     times = complete_times(network, internal)
     # The built-in policies plan from what was known, and are played at the service times of the whole network.
-    plans = dict.fromkeys(POLICIES.values(), describe(network, times, "exact"))
-    if POLICIES["current"] in makers.values() and (today := current_plan(network, "exact")):
-        plans[POLICIES["current"]] = today
-    start = System(network, Policy.of_plan(network, plans[POLICIES["solve"]]), rules)
+    plans = dict.fromkeys(POLICIES, describe(network, times, "exact"))
+    if "current" in makers and (today := current_plan(network, "exact")):
+        plans["current"] = today
+    start = System(network, Policy.of_plan(network, plans["solve"]), rules)
     real = _real_demand(network, history, first, warm_up)
     notes = [*notes_on(network, history, tuple(makers), first, real), *draw_notes(network, start)]
     if last is None and judged < calendar.year:
@@ -124,7 +124,7 @@ def backtest(
     outcomes = {}
     for name, maker in makers.items():
         policy = Policy.in_succession([by_name[name] for by_name in made], whole.every)
-        played_at = times_of_plan(network, plans[maker]) if maker in plans else policy.times
+        played_at = times_of_plan(network, plans[name]) if maker is POLICIES.get(name) else policy.times
         policy = Policy(played_at, policy.base_stock_in(range(warm_up + judged)), policy.rule)
         outcomes[name] = score(network, System(network, policy, rules), real, seed)
     return Backtest(

@@ -50,9 +50,8 @@ class Search:
     def __init__(self, problem: Problem, runner: TaskRunner, sold: Floats | None = None) -> None:
         self._problem, self._runner, self._sold = problem, runner, sold
         system, params = problem.system, problem.params.search
-        least = np.clip(
-            params.short_periods / (1 - problem.target[problem.streams] + 1e-9), *params.shortest_replay
-        ).mean()
+        unserved = 1 - problem.target[problem.streams] + 1e-9
+        least = np.clip(params.short_periods / unserved, *params.shortest_replay).mean()
         self._periods = problem.run_length(params.replay_work, int(least), params.longest_replay)
         supply_cost = system.holding_cost.copy()
         for level in system.levels:
