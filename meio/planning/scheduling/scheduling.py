@@ -159,7 +159,7 @@ def history_of(network: Network, command: str) -> History:
     if network.history is None:
         raise InputError(
             f"{command} works from sales by date, and this network has none; add a table called history, with date, "
-            "location, material and quantity. A converted network or a saved plan keeps no history, so give the "
+            "location, material and quantity. A saved plan keeps no history, so give its network or the "
             "original tables. `meio example seasonal` writes some to start from"
         )
     return network.history
