@@ -25,7 +25,7 @@ LAYERS = [
     "cli",
 ]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# The other pages' examples take a second or less.
+# These pages' examples take over two seconds.
 SLOW_PAGES = {"README.md", "backtest.md", "bench.md", "erp.md", "formulations.md", "solvers.md", "tutorial.md"}
 
 
