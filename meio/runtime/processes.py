@@ -83,7 +83,6 @@ class Child(subprocess.Popen[bytes]):
 
     def ask_to_stop(self, signal_number: int) -> None:
         """Send it a signal. Windows would kill it outright; there the console sends it Ctrl-C along with meio."""
-        self.descendants()
         if sys.platform != "win32":
             self.send_signal(signal_number)
 
@@ -94,7 +93,8 @@ class Child(subprocess.Popen[bytes]):
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
         self.kill()
-        _kill(descendants)
+        if descendants:  # Otherwise psutil need not be loaded.
+            _kill(descendants)
         with suppress(OSError):
             super().__exit__(None, None, None)
 

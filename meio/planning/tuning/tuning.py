@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 import warnings
 from dataclasses import replace
@@ -24,6 +23,7 @@ from meio.planning.tuning.tuning_params import TuningParams
 from meio.planning.tuning.upstream_choice import choose_base_stocks, keep
 from meio.planning.tuning.validation_run import Check, Checked
 from meio.runtime.executors import choose_executor
+from meio.runtime.processes import usable_processors
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.policy import Policy
 from meio.simulation.simulating import check_arguments
@@ -99,7 +99,7 @@ def tune(
         notes = draw_notes(network, problem.system)
         for note in notes:
             warnings.warn(note, MeioWarning, stacklevel=2)
-        run = _Run(network, plan, problem, runner, jobs or os.cpu_count() or 1)
+        run = _Run(network, plan, problem, runner, jobs or usable_processors())
         runner.was_hurried = (
             plan.status == "time_limit" and plan.tuning is None and runner.is_past(params.solve_time_share)
         )

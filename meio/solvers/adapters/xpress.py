@@ -59,7 +59,7 @@ class Xpress(WorkerSolver):
         try:
             with xpress.init():
                 return _solve(xpress.problem(), Trees.read(job.path), job)
-        except (*_errors(), RuntimeError) as error:
+        except _errors(RuntimeError) as error:
             is_licence = re.search(r"licen[cs]|\?120\b", str(error), re.IGNORECASE)
             message = f"Xpress says: {one_line(error)}"
             return Answer("license_limit" if is_licence else "error", type(error).__name__, message=message), {}
@@ -70,8 +70,8 @@ def _library() -> Any:
     return importlib.import_module("xpress")
 
 
-def _errors() -> tuple[type[Exception], ...]:
-    return _library().SolverError, _library().ModelError, _library().InterfaceError
+def _errors(*others: type[Exception]) -> tuple[type[Exception], ...]:
+    return _library().SolverError, _library().ModelError, _library().InterfaceError, *others
 
 
 def _solve(problem: Any, trees: Trees, job: Job) -> Found:
@@ -144,5 +144,5 @@ def _set_option(problem: Any, name: str, value: Any) -> None:
         raise bad_option("xpress", {name: value}, f"it has no such control; {suggest(control, known)}")
     try:
         problem.setControl(control, int(value) if isinstance(value, bool) else value)
-    except (*_errors(), TypeError, ValueError, OverflowError) as error:
+    except _errors(TypeError, ValueError, OverflowError) as error:
         raise bad_option("xpress", {name: value}, error) from None

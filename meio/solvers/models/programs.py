@@ -76,10 +76,14 @@ def run_process(
         try:
             if not process.ends_within(patience):
                 stopped = "time_limit"
-                process.ask_to_stop(signal.SIGINT)
-                process.ends_within(GRACE_SECONDS / 2)
+                _interrupt(process, GRACE_SECONDS / 2)
         except KeyboardInterrupt:
             stopped = "interrupted"
-            process.ask_to_stop(signal.SIGINT)
-            process.ends_within(GRACE_SECONDS)
+            _interrupt(process, GRACE_SECONDS)
     return Ended(process.returncode, text_of(log_path), stopped)
+
+
+def _interrupt(process: Child, seconds: float) -> None:
+    process.descendants()  # Once it has ended, they could no longer be found.
+    process.ask_to_stop(signal.SIGINT)
+    process.ends_within(seconds)
