@@ -13,16 +13,6 @@ from meio.cli import options as shared
 from meio.cli.output import print_json, saving, say
 from meio.errors import InputError
 from meio.formatting import printable
-from meio.tabular import (
-    COUNT,
-    FACTOR,
-    STAGE,
-    TEXT,
-    Column,
-    Kind,
-    Table,
-    columns_of,
-)
 
 if TYPE_CHECKING:
     from meio.ingest.completing import Imported
@@ -76,6 +66,7 @@ def init(
     from meio.ingest.mapping import MAPPING_FILE
     from meio.ingest.surveying.first_mapping import first_mapping
     from meio.io.files import output_suffix, read_bytes, write_text
+    from meio.tabular import TEXT, Table, columns_of
 
     if not os.path.exists(source):
         read_bytes(source)  # Raises the message that explains why.
@@ -184,6 +175,8 @@ def _check_destination(output: Path, source: str, mapping: Path | None) -> None:
 
 
 def _print_understood(found: "Imported") -> None:
+    from meio.tabular import COUNT, FACTOR, STAGE, Column, Kind, Table, columns_of
+
     network = found.network
     period = f"; a period is a {network.period}" if network.period else ""
     lanes = f"; lanes: {len(network.lanes):,}" if network.lanes else ""
