@@ -6,7 +6,7 @@ import importlib.metadata
 import math
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,9 @@ SMALLEST_GAP = 1e-9
 """Stands in for any smaller gap, which floating point could not prove."""
 NEVER = -math.inf
 """In `Solver.narrowing_options`, for an option that is harmless at no value."""
+
+Trajectory = Sequence[tuple[float, float | None, float | None]]
+"""The course of a search, as (seconds, cost, bound). A cost or a bound is None while there is none."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,12 @@ class Answer:
     """The solver's own time, without the handing over of the model, where that is known."""
     log: str = ""
     message: str = ""
+    nodes: int | None = None
+    """How many nodes its search took. This and the next two are None where the solver does not tell."""
+    root_bound: float | None = None
+    """Its bound when it had finished with the first node."""
+    trajectory: Trajectory | None = None
+    """Its best objective and its bound whenever they moved, on the clock of `seconds`."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +125,14 @@ class Run:
     """The model's own objective at the solver's point."""
     variables: int | None = None
     constraints: int | None = None
+    nonzeros: int | None = None
+    """How many pairs of a constraint and a variable in it the model has."""
+    integers: int | None = None
+    nodes: int | None = None
+    """Over all the solver's runs, if the model was refined."""
+    root_bound: float | None = None
+    trajectory: Trajectory | None = None
+    """The best cost and bound so far, in the user's money, on the clock of `Plan.seconds`. It ends at the plan's."""
 
 
 class Solver:
