@@ -87,6 +87,8 @@ class Reference:
         second = (inbound + external_time - external) * sd**2 + (mean * stage.lead_time_sd) ** 2
         if first < -1e-7 or second < -1e-7 * sd**2:
             return None
+        if not self.settings.as_printed and inbound + external_time - external < -1e-7:
+            return None
         first, second = first * (first > 1e-7), second * (second > 1e-7 * sd**2)
         spread = self.pooled(key, lambda end: end.demand_sd) * math.sqrt(first) + math.sqrt(second)
         return self.stock_for(key, spread)

@@ -173,6 +173,8 @@ class FullReference(Reference):
         is_tabulated = busy or set(families) != {"normal"}
         if nets[0] < -1e-7 or nets[1] * sds[1] ** 2 + (0 if is_tabulated else steady[1]) < -1e-7 * sds[1] ** 2:
             return None
+        if not self.settings.as_printed and nets[1] < -1e-7:
+            return None
 
         def variance(kind, net):
             own = net * sds[kind] ** 2 + steady[kind]

@@ -61,6 +61,9 @@ class NetworkFlags:
         str | None,
         Option(metavar="paths|arcs|history", help="Pool demand over paths, arc by arc, or as the history did."),
     ] = None
+    as_printed: Annotated[
+        bool, Option("--as-printed", help="The paper's own Eq. 12, which allows a negative base stock.")
+    ] = False
     fixed_lead_times: Annotated[bool, Option("--fixed-lead-times", help="Take every lead_time_sd as 0.")] = False
     mapping: Annotated[
         Path | None, Option(metavar="FILE", help="Your names for the tables and columns.  [default: meio-mapping.toml]")
@@ -100,6 +103,7 @@ class NetworkFlags:
             "whole_periods": self.whole_periods,
             "lead_time_rounding": self.lead_time_rounding,
             "pooling": self.pooling,
+            "as_printed": self.as_printed or None,
             "fixed_lead_times": self.fixed_lead_times or None,
         }
 

@@ -21,6 +21,7 @@ def add_service_times(model: Model, blueprint: Blueprint) -> None:
     """Add SI, S, SE, A1 and A2, and the constraints that link them."""
     network, keys, bounds = blueprint.network, blueprint.keys, blueprint.bounds
     parameters, index = network.parameters, network.graph.index
+    may_overquote = parameters.may_overquote
 
     def stages_where(mask: Bools) -> Any:
         return pyo.Set(dimen=2, initialize=[keys[stage] for stage in np.flatnonzero(mask).tolist()])
@@ -65,10 +66,18 @@ def add_service_times(model: Model, blueprint: Blueprint) -> None:
         own = step * parameters.external_time[stage] + blueprint.constant_variance[stage] / unit
         return model.external_exposure[key] + quoted == float(own)
 
+    def quotes_within_replenishment(model: Model, *key: str) -> Any:
+        # Elsewhere, the balance and the bounds of A2 say the same.
+        if network.settings.as_printed or not may_overquote[stage := _at(blueprint, key)]:
+            return pyo.Constraint.Skip
+        quoted = model.external_service_time[key] - model.inbound_service_time[key]
+        return quoted <= float(parameters.external_time[stage])
+
     model.source_time = pyo.Constraint(model.sources, rule=source_time)
     model.waits_for_feeder = pyo.Constraint(model.arcs, rule=waits_for_feeder)
     model.net_lead_time_balance = pyo.Constraint(model.internal_stages, rule=net_lead_time_balance)
     model.external_balance = pyo.Constraint(model.exposed_stages, rule=external_balance)
+    model.quotes_within_replenishment = pyo.Constraint(model.external_stages, rule=quotes_within_replenishment)
     model.roots = pyo.Set(dimen=3, initialize=list(blueprint.roots))
     model.fill_rate_stages = pyo.Set(dimen=2, initialize=list(blueprint.factor_ranges))
 

@@ -17,13 +17,14 @@ from meio.io.tables.dates import DATE_ORDERS, looks_like_a_date
 from meio.io.tables.headers import squeezed
 from meio.io.tables.table import Table
 from meio.model.network.problems import Problems, Unreadable
-from meio.model.network.records import PERIODS, SETTING_NAMES
+from meio.model.network.records import PERIODS, SETTING_NAMES, SWITCHES
 
 SETTING_HELP = {
     "lead_time_rounding": "up: round planned lead times up to whole periods. none: keep them.",
     "pooling": "paths: a customer reached along two paths counts once. arcs: add variances arc by arc. "
     "history: take an upstream stage's deviation from the summed history.",
     "whole_periods": "true: service times are whole numbers. false: any number.",
+    "as_printed": "true: Eq. 12 as the paper prints it, which allows a negative base stock. false: never negative.",
     "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
     "holding_rate": "The holding rate of the stages that give none.",
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
@@ -127,7 +128,7 @@ def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], flo
             problems.add("settings", index, "setting", f"{name} is set twice; keep one row")
         elif value is not None:
             word = str(value).casefold()
-            settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name == "whole_periods" else word
+            settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name in SWITCHES else word
     version = settings.pop("version", "1")
     try:
         number = float(version.replace(",", "."))

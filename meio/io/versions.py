@@ -48,7 +48,7 @@ class Format:
 
 NETWORK = Format(NETWORK_STAMP["format"], NETWORK_STAMP["version"])
 MAPPING = Format("meio-mapping", 2)
-PLAN = Format("meio-plan", 2)
+PLAN = Format("meio-plan", 3)
 SCHEDULE = Format("meio-schedule", 1)
 NAME_MAP = Format("meio-names", 1)
 SUITE = Format("meio-suite", 1)

@@ -25,15 +25,10 @@ def caveats(plan: Plan) -> list[str]:
     found = [shown] if shown else []
     if plan.tuning:
         return found
-    negative = [
-        stage.key
-        for stage in plan
-        if min(stage.external_net_lead_time or 0, stage.base_stock, stage.external_base_stock or 0) < -_NOISE
-    ]
-    if negative:
+    if negative := [stage.key for stage in plan if (stage.external_net_lead_time or 0) < -_NOISE]:
         found.append(
-            f"The net lead time or the base stock is negative for {labels(negative)}. The formulas allow "
-            "that where a lead time is random, but the service there can be far below its target."
+            f"With as_printed, the net lead time is negative for {labels(negative)}, and the service there can be "
+            "far below its target."
         )
     if plan.network and (short := _short_outside(plan, plan.network)):
         found.append(

@@ -102,8 +102,16 @@ def test_version_1_plans(name):
 @pytest.mark.parametrize("name", ["plan-v2.json", "plan-v2.csv"])
 def test_version_2_plans(name):
     plan = meio.read_plan(SAMPLES / name)
-    assert (plan.status, plan.network) == ("tuned", mixed().with_settings(whole_periods=True))
+    assert (plan.status, plan.network) == ("tuned", mixed().with_settings(whole_periods=True, as_printed=True))
     assert plan.tuning["Shop", "Tea"].service.mean == pytest.approx(0.98, abs=0.002)
+    assert meio.verify(mixed(), plan).is_valid
+
+
+@pytest.mark.parametrize("name", ["plan-v3.json", "plan-v3.csv"])
+def test_version_3_plans(name):
+    plan = meio.read_plan(SAMPLES / name)
+    assert (plan.status, plan.settings.as_printed) == ("tuned", False)
+    assert plan.network == mixed().with_settings(whole_periods=True)
     assert meio.verify(mixed(), plan).is_valid
 
 

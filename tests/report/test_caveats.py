@@ -7,8 +7,8 @@ from tests.support import shop
 
 def test_a_negative_net_lead_time_is_named():
     slow = shop(lead_time=1, lead_time_sd=1, max_external_service_time=6)
-    (caveat,) = caveats(meio.solve(meio.Network([slow, shop("Kiosk")])))
-    assert "negative for 'Tea' at 'Shop'." in caveat
+    (caveat,) = caveats(meio.solve(meio.Network([slow, shop("Kiosk")]).with_settings(as_printed=True)))
+    assert "negative for 'Tea' at 'Shop'," in caveat
 
 
 def test_a_pooled_fill_rate_is_named_with_what_outside_customers_get():
@@ -24,4 +24,4 @@ def test_solve_says_what_it_assumes(cli):
     assert "assumes that every supplier is punctual; `meio tune`" in done.out
     assert "negative" not in done.out + done.err
     meio.write_network(meio.Network([shop(lead_time=1, lead_time_sd=1, max_external_service_time=6)]), "slow.json")
-    assert "negative for 'Tea' at 'Shop'" in cli("solve", "slow.json", "--json").err
+    assert "negative for 'Tea' at 'Shop'" in cli("solve", "slow.json", "--as-printed", "--json").err

@@ -17,7 +17,11 @@ from meio.model.network.network import Network
 
 def fingerprint(network: Network) -> str:
     """A hash of all that decides a network's plan. Names files and results store it, so it never changes."""
-    document = network.without_history().to_dict() | {"version": 1, "settings": asdict(network.settings)}
+    settings = asdict(network.settings)
+    # Version 3 knew Eq. 12 only as printed, so the setting counts only where it makes another model.
+    if network.settings.as_printed or not network.parameters.may_overquote.any():
+        del settings["as_printed"]
+    document = network.without_history().to_dict() | {"version": 1, "settings": settings}
     if network.settings.pooling == "history" and network.history:
         document = {key: value for key, value in document.items() if not key.startswith("saved_")}
         document["history"] = _history_records(network.history)

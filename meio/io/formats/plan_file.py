@@ -24,7 +24,7 @@ from meio.io.tables.table import Table
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import STAGE_PLAN_COLUMNS, Plan, StagePlan, Status
 from meio.model.network.problems import Problems, Unreadable
-from meio.model.network.records import SETTING_NAMES, Settings, label
+from meio.model.network.records import SETTING_NAMES, SWITCHES, Settings, label
 from meio.model.network.validation import check_settings, name_fault
 
 _FIGURES = ("cost", "lower_bound", "seconds", "build_seconds")
@@ -86,7 +86,8 @@ def read_plan(path: PathLike) -> Plan:
         column = _PREFIX + key
         whole[key] = gathered((table.place(at, column), row[column]) for at, row in enumerate(records) if column in row)
     settings = {name: whole[name] for name in SETTING_NAMES if name in whole}
-    settings["whole_periods"] = {"true": True, "false": False}.get(str(whole.get("whole_periods")).lower())
+    for name in settings.keys() & SWITCHES:
+        settings[name] = {"true": True, "false": False}.get(str(settings[name]).lower())
     stages = [row for row in records if any(column in row for column in STAGE_PLAN_COLUMNS)]
     return _from_document(whole | {"settings": settings, "stages": stages}, str(path), table.place)
 
@@ -97,6 +98,8 @@ def _from_document(document: Mapping[str, Any], place: str, locate: Callable[[in
     records, given = document.get("stages"), document.get("settings", {})
     if not (isinstance(records, list) and isinstance(given, dict) and all(isinstance(row, dict) for row in records)):
         raise InputError(f"{place}: stages must be a list of objects, and settings an object; save the plan again")
+    if document["version"] < 3:
+        given = given | {"as_printed": True}
     settings = Settings(**{name: given[name] for name in SETTING_NAMES if name in given})
     check_settings(settings, problems)
     for key, choices in (("status", get_args(Status)), ("loss", get_args(LossName))):
@@ -120,12 +123,12 @@ def _from_document(document: Mapping[str, Any], place: str, locate: Callable[[in
     whole: dict[str, Any] = {key: document[key] for key in _FIGURES if document.get(key) is not None}
     whole |= {key: str(document[key]) for key in _WORDS if document.get(key) is not None}
     stages = tuple(StagePlan(*map(record.get, STAGE_PLAN_COLUMNS)) for record in records)
-    keys = [stage.key for stage in stages]
+    network = attached_network(document.get("network"), place, [stage.key for stage in stages])
     return Plan(
         **whole,
         settings=settings,
         stages=stages,
-        network=attached_network(document.get("network"), place, keys),
+        network=network and network.with_settings(as_printed=settings.as_printed),
         tuning=tuning_from_document(document.get("tuning"), place),
     )
 

@@ -16,7 +16,6 @@ from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.inventory.stock import (
     ServiceTimes,
     inbound_times,
-    lead_time_slack,
     longest_external_times,
     required_stock,
 )
@@ -67,6 +66,8 @@ def evaluate(
     """
     if loss not in (None, *get_args(LossName)):
         raise InputError(f"{loss!r} is not a loss function; {suggest(str(loss), get_args(LossName))}")
+    if isinstance(service_times, Plan):
+        network = under_eq_12_of(service_times, network)
     parameters, anywhere = network.parameters, np.ones(len(network), dtype=bool)
     if isinstance(service_times, Plan):
         given, loss = times_of_plan(network, service_times), loss or service_times.loss
@@ -151,6 +152,11 @@ def violations(
     return [text for _, text in sorted(found, key=lambda item: item[0])]
 
 
+def under_eq_12_of(plan: Plan, network: Network) -> Network:
+    """The network as a plan is judged on it: with Eq. 12 as printed, if the plan was made so."""
+    return network.with_settings(as_printed=True) if plan.settings.as_printed else network
+
+
 def times_of_plan(network: Network, plan: Plan) -> ServiceTimes:
     """Line a plan's service times up with a network's stages, which must be the same ones."""
     if not plan.stages:
@@ -215,9 +221,9 @@ def _constraints(
         "external service time {:.10g} exceeds its replenishment time {:.10g} (Eq. 12)",
         external,
         np.where(
-            parameters.external_sd > 0,
-            inbound + parameters.external_time + lead_time_slack(parameters),
+            network.settings.as_printed & (parameters.external_sd == 0),
             np.inf,
+            inbound + parameters.external_time + parameters.lead_time_slack,
         ),
     )
     if network.settings.whole_periods:

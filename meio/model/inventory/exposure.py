@@ -13,7 +13,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.model.inventory.loss import LossName, largest_spread, loss_at_zero
-from meio.model.inventory.stock import lead_time_slack, positive_time
+from meio.model.inventory.stock import positive_time
 from meio.model.inventory.stock_rule import StockRule
 from meio.model.network.network import Network
 from meio.model.network.parameters import round_down
@@ -62,7 +62,7 @@ class Exposure:
         source_time = whole(parameters.source_inbound_time)
         late = parameters.source_inbound_time - source_time
         internal = parameters.internal_time + late
-        external = parameters.external_time + late + lead_time_slack(parameters)
+        external = parameters.external_time + late + parameters.lead_time_slack
         variance = parameters.external_sd**2
         rule, least_exposed_time = StockRule(parameters, loss), positive_time(external - whole(external))
 

@@ -50,21 +50,10 @@ def inbound_times(network: Network, internal: Floats) -> Floats:
     return inbound
 
 
-def lead_time_slack(parameters: Parameters) -> Floats:
-    """How far SE may exceed SI + E before A2 turns negative (Eq. 12); 0 where sigma_I is 0, or at a tabulated stage."""
-    variance = parameters.external_sd**2
-    return np.divide(
-        parameters.lead_time_variance,
-        variance,
-        out=np.zeros_like(variance),
-        where=(variance > 0) & ~parameters.is_tabulated,
-    )
-
-
 def longest_external_times(network: Network, inbound: Floats) -> Floats:
     """The cheapest SE of each stage: as long as its limit allows, and as it is of any use."""
     parameters = network.parameters
-    useful = inbound + parameters.external_time + lead_time_slack(parameters)
+    useful = inbound + parameters.external_time + parameters.lead_time_slack
     if network.settings.whole_periods:
         useful = round_down(useful)
     return np.minimum(useful, parameters.max_external_service_time)
@@ -98,7 +87,7 @@ def required_stock(parameters: Parameters, times: ServiceTimes, loss: LossName) 
     rule, stage = StockRule(parameters, loss), np.arange(len(times.inbound))
     net = positive_time(np.where(parameters.has_internal, times.inbound + parameters.internal_time - times.internal, 0))
     external_net = np.where(parameters.has_external, times.inbound + parameters.external_time - times.external, 0)
-    external_spread = rule.external_spread(stage, positive_time(external_net + lead_time_slack(parameters)))
+    external_spread = rule.external_spread(stage, positive_time(external_net + parameters.lead_time_slack))
     spread = rule.internal_spread(stage, net) + external_spread
     factor = rule.safety_factor(stage, spread)
     safety_stock = factor * spread

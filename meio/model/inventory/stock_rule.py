@@ -29,7 +29,7 @@ class StockRule:
         self._internal_sd, self._external_variance = internal.sd, external.sd**2
         self.internal_lag = internal.variance_lag
         """The periods that slower lanes add under the root of A1."""
-        is_slack = (self._external_variance > 0) & ~parameters.is_tabulated
+        is_slack = parameters.lead_time_slack > 0
         self.steady_variance = self._external_variance * external.variance_lag + external.lead_time_variance * ~is_slack
         """The part of A2 that no service time can take away."""
         self.is_tabulated = parameters.is_tabulated

@@ -177,6 +177,7 @@ class Network(Result):
         whole_periods: bool | None = None,
         lead_time_rounding: Rounding | None = None,
         pooling: Pooling | None = None,
+        as_printed: bool | None = None,
         fixed_lead_times: bool = False,
     ) -> Network:
         """Return the network with these settings changed. `fixed_lead_times` makes every `lead_time_sd` 0."""
@@ -184,6 +185,7 @@ class Network(Result):
             "whole_periods": whole_periods,
             "lead_time_rounding": lead_time_rounding,
             "pooling": pooling,
+            "as_printed": as_printed,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
         stages = self.stages

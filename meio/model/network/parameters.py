@@ -48,6 +48,8 @@ class Parameters:
     """E: the same for external customers (Eq. 10)."""
     lead_time_variance: Floats
     """(mu_I * sigma_LT)^2: the variance that a random lead time adds to external demand (Eq. 10)."""
+    lead_time_slack: Floats
+    """How far SE may exceed SI + E: 0, or with `as_printed` until A2 is 0 (Eq. 12)."""
     source_inbound_time: Floats
     """si0; 0 unless the stage is a source."""
     holding_cost: Floats
@@ -81,6 +83,12 @@ class Parameters:
     def utilisation(self) -> Floats:
         """Mean demand over `max_throughput`; 0 with no limit."""
         return (self.internal_mean + self.external_mean) / self.max_throughput
+
+    @property
+    def may_overquote(self) -> Bools:
+        """Where Eq. 12 as printed would let SE exceed SI + E, and the limit on SE leaves room for that."""
+        is_loose = (self.external_sd == 0) | (self.lead_time_variance > 0)
+        return is_loose & (self.max_external_service_time > self.source_inbound_time + self.external_time)
 
     @property
     def allowed_shortage(self) -> Floats:
@@ -168,6 +176,8 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: H
     max_external = np.minimum(column("max_external_service_time", np.inf), np.where(has_internal, np.inf, max_service))
     max_external[np.isinf(max_external) | ~has_external] = 0
     limited = round_down if settings.whole_periods else np.asarray
+    is_tabulated = (internal_family > 0) | (external_family > 0) | (queue_chance > 0)
+    has_slack = settings.as_printed & (external_sd**2 > 0) & ~is_tabulated
 
     return Parameters(
         has_internal=has_internal,
@@ -183,6 +193,7 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: H
         internal_time=internal_time,
         external_time=outside.fastest + review,
         lead_time_variance=lead_time_variance,
+        lead_time_slack=np.divide(lead_time_variance, external_sd**2, out=nothing.copy(), where=has_slack),
         source_inbound_time=source_inbound_time,
         holding_cost=column("holding_cost"),
         has_fill_rate=(fill_rate > 0) & leads_to_demand,
@@ -195,7 +206,7 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: H
         max_throughput=max_throughput,
         queue_chance=queue_chance,
         streams=streams,
-        is_tabulated=(internal_family > 0) | (external_family > 0) | (queue_chance > 0),
+        is_tabulated=is_tabulated,
         longest_inbound_time=_longest_waits(graph, source_inbound_time + internal_time) if features else nothing,
         tabulated_features=features,
     )

@@ -148,17 +148,22 @@ class Settings:
         direct successors, as Eq. 2 does; ``"history"`` lets streams move together as they did in the network's history.
     whole_periods
         Whether service times must be integers.
+    as_printed
+        Whether Eq. 12 holds as the paper prints it. A stage with a random lead time may then quote outside customers
+        more than its replenishment time, and get a negative base stock. It is for reproducing published figures.
     """
 
     lead_time_rounding: Rounding = "up"
     pooling: Pooling = "paths"
     whole_periods: bool = False
+    as_printed: bool = False
 
 
 STAGE_COLUMNS = tuple(field.name for field in fields(Stage))
 BOM_COLUMNS = tuple(field.name for field in fields(BomLine))
 LANE_COLUMNS = tuple(field.name for field in fields(Lane))
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
+SWITCHES = tuple(field.name for field in fields(Settings) if isinstance(field.default, bool))
 NAME_COLUMNS = frozenset({"location", "material", "supplier", "component"})
 TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution"}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")

@@ -13,6 +13,7 @@ from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.records import (
     POISSON_TOLERANCE,
     STAGE_COLUMNS,
+    SWITCHES,
     TARGET_COLUMNS,
     TEXT_COLUMNS,
     BomLine,
@@ -75,8 +76,9 @@ def check_settings(settings: Settings, problems: Problems) -> None:
         value = getattr(settings, name)
         if value not in choices:
             problems.add("settings", None, name, f"{value!r} is not a choice; {suggest(str(value), choices)}")
-    if not isinstance(settings.whole_periods, bool):
-        problems.add("settings", None, "whole_periods", f"is {settings.whole_periods!r}; use true or false")
+    for name in SWITCHES:
+        if not isinstance(value := getattr(settings, name), bool):
+            problems.add("settings", None, name, f"is {value!r}; use true or false")
 
 
 def name_fault(value: object) -> str | None:

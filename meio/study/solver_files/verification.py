@@ -18,7 +18,7 @@ from meio.io.documents import read_document
 from meio.io.files import PathLike
 from meio.io.formats.network_version_3 import fingerprint
 from meio.io.formats.plan_file import read_plan
-from meio.model.inventory.evaluation import describe, times_of_plan, violations
+from meio.model.inventory.evaluation import describe, times_of_plan, under_eq_12_of, violations
 from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan
@@ -147,12 +147,15 @@ def verify(
     if not isinstance(solution, Plan) and _is_saved_plan(Path(solution)):
         solution = read_plan(solution)
     if isinstance(solution, Plan):
+        network = under_eq_12_of(solution, network)
         loss, times, claimed = loss or solution.loss, times_of_plan(network, solution), solution.cost
         plan = replace(restated(network, solution, loss), tuning=solution.tuning)
         # A tuned plan's own stock is held to the limits, and not the formulas'.
         broken = violations(network, times, None if plan.tuning else loss) + wrong_figures(network, solution, loss)
     else:
         found = read_solution(Path(solution), None if model is None else Path(model))
+        if found.network not in (None, fingerprint(network)):  # It may have been exported with Eq. 12 as printed.
+            network = network.with_settings(as_printed=True)
         times, claimed = _times_of_solution(network, found, Path(solution)), found.listing.objective
         loss = loss or formulation_of(found).loss
         if not (broken := violations(network, times, loss, SOLVER_NOISE)):
