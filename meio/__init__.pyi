@@ -22,7 +22,10 @@ from .model.network.records import Settings as Settings
 from .model.network.records import Stage as Stage
 from .planning.backtesting.backtest import Backtest as Backtest
 from .planning.backtesting.backtesting import backtest as backtest
-from .planning.erp_parameters import write_parameters as write_parameters
+from .planning.erp.parameters_file import write_parameters as write_parameters
+from .planning.recommending.recommendation import Recommendation as Recommendation
+from .planning.recommending.recommendation_file import read_recommendation as read_recommendation
+from .planning.recommending.recommending import recommend as recommend
 from .planning.scenarios.periods import solve_periods as solve_periods
 from .planning.scenarios.sweep import sweep as sweep
 from .planning.scheduling.schedule import Schedule as Schedule
@@ -34,6 +37,7 @@ from .report.backtest_report import write_backtest as write_backtest
 from .report.plan_writer import write_plan as write_plan
 from .report.plots import plot_simulation as plot_simulation
 from .report.plots import plot_sweep as plot_sweep
+from .report.recommendation_report import write_recommendation as write_recommendation
 from .report.scenario_report import write_scenarios as write_scenarios
 from .report.schedule_report import plot_schedule as plot_schedule
 from .report.schedule_report import write_schedule as write_schedule

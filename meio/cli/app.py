@@ -27,6 +27,7 @@ from meio.cli.streams import forgiving_streams
 from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, UnsupportedError
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
+    planning_commands.recommend,
     solve_commands.solve,
     simulation_commands.tune,
     simulation_commands.simulate,

@@ -1,19 +1,57 @@
-"""`meio backtest` and `meio schedule`."""
+"""`meio recommend`, `meio backtest` and `meio schedule`."""
 
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import counting
+from meio.cli.output import FAILED, counting, progress_line
 from meio.cli.result_files import Parameters, checked_files, deliver
 from meio.errors import SteadyDemandWarning
 
 Every = Annotated[int | None, Option(help="Periods between plans.  [default: 7 days, 4 weeks or 1 month]")]
 Outputs = Annotated[list[Path] | None, Option("--output", "-o", help="A .xlsx, .html, .json or .png file. Repeatable.")]
+
+
+def recommend(
+    network: shared.NetworkPath,
+    output: Annotated[
+        list[Path] | None, Option("--output", "-o", help="A .xlsx, .html or .json file. Repeatable.")
+    ] = None,
+    parameters: Parameters = None,
+    every: Every = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For the search; the check comes on top.")
+    ] = None,
+    seed: shared.Seed = 0,
+    rules: shared.RuleFlags = shared.NO_RULES,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
+    as_json: shared.Json = False,
+) -> None:
+    """Find the stock to load into your ERP, and see what it delivers."""
+    from meio.report.recommendation_report import RecommendationReport
+
+    files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping)
+    problem = _read(network, flags, parameters)
+    with progress_line("recommending") as show:
+        result = meio.recommend(
+            problem,
+            every=every,
+            time_limit=time_limit,
+            seed=seed,
+            **vars(rules),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
+        )
+    deliver(RecommendationReport(result), files, as_json)
+    if result.status == "short_of_target":
+        raise Exit(FAILED)
 
 
 def backtest(
@@ -76,12 +114,13 @@ def schedule(
     from meio.report.schedule_report import ScheduleReport
 
     files = checked_files(output, ScheduleReport.suffixes, network, plan, parameters, flags.mapping)
-    problem = _read(network, flags)
+    problem = _read(network, flags, parameters)
     with counting("replaying the past") as progress:
         result = meio.schedule(
             problem,
             meio.read_plan(plan) if plan else None,
             horizon=horizon,
+            for_erp=parameters is not None,
             every=every,
             seed=seed,
             **vars(rules),
@@ -92,7 +131,12 @@ def schedule(
     deliver(ScheduleReport(result), files, as_json)
 
 
-def _read(source: str, flags: shared.NetworkFlags) -> Any:
+def _read(source: str, flags: shared.NetworkFlags, parameters: Path | None = None) -> Any:
     """Read a network, without the warnings that are about taking its history as one mean and one deviation."""
     with warnings.catch_warnings(action="ignore", category=SteadyDemandWarning):
-        return flags.read(source)
+        network = flags.read(source)
+    if parameters:
+        from meio.planning.erp.parameters_file import check_keys
+
+        check_keys(parameters, (stage.key for stage in network))  # Now, and not after the work.
+    return network

@@ -36,7 +36,7 @@ def checked_files(
     files: Files = dict.fromkeys(outputs, lambda report, path: report.write(path))
     if parameters is None:
         return files
-    from meio.planning.erp_parameters import PARAMETER_SUFFIXES
+    from meio.planning.erp.parameters_file import PARAMETER_SUFFIXES
 
     shared.check_outputs([parameters], PARAMETER_SUFFIXES, network, other_input)
     shared.refuse_overwriting([parameters], network, mapping)

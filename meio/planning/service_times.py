@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
+import numpy as np
+
 from meio.errors import InfeasibleError
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes, complete_times
 from meio.model.network.network import Network
 from meio.model.network.records import StageKey
 from meio.simulation.simulating import whole_period_optimum
@@ -27,6 +30,11 @@ def starting_plan(network: Network, plan: Plan | None, time_limit: float | None)
         return network, whole_period_optimum(network, time_limit)
     except InfeasibleError:
         return network, _nearest_to_limits(network, time_limit)
+
+
+def without_waits(network: Network) -> ServiceTimes:
+    """The service times of a network that an ERP runs: no stage makes another wait on purpose."""
+    return complete_times(network, np.zeros(len(network)))
 
 
 def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:

@@ -43,9 +43,9 @@ def play(
 ) -> Iterator[Played]:
     """Play the system's policy from its first period on, and yield each period after the warm-up.
 
-    `demand` is by period, for these `stages`; any other demand is drawn, as lead times are. `candidates` stand in for
-    the policy's base stocks, a period at a time, by kind of customer, stage and column. Either they or the replications
-    are the columns. Stages are in the network's order throughout.
+    `demand` is by period, these `stages` and perhaps column; any other demand is drawn, as lead times are.
+    `candidates` stand in for the policy's base stocks, a period at a time, by kind of customer, stage and column.
+    Either they or the replications are the columns. Stages are in the network's order throughout.
     """
     if opening:
         opening.check(len(system))
@@ -58,7 +58,7 @@ def play(
     noise = NOISE * system.flow[:, None]
     for period, (drawn, lead_times) in zip(range(-bool(opening), len(demand)), draws_of(batch), strict=False):
         if period >= 0:
-            drawn[stages] = demand[period, :, None]
+            drawn[stages] = demand[period] if demand.ndim > 2 else demand[period, :, None]
             # The last period's orders change nothing but the stock at its end, so they need no level of their own.
             level = next(levels, level)
         state.advance(drawn, np.broadcast_to(lead_times, (len(lead_times), columns)), level)

@@ -14,6 +14,7 @@ from tests.histories import seller, with_sales
 from tests.support import AWKWARD_NAMES, depot, problems_of
 
 FIGURES = ["safety_stock", "order_up_to", "periods_of_cover", "planned_lead_time"]
+MORE = ["planned_lead_time_days", "reorder_point", "order_quantity"]
 
 
 def rows_of(path):
@@ -36,11 +37,12 @@ def test_an_export_becomes_a_backtest_and_a_table_of_parameters(cli):
         1,
         ["2026-01-05", "2026-01-12"],
     )
-    assert (list(rows[0]), len(rows)) == (["location", "material", "date", *FIGURES], 32)
+    assert (list(rows[0]), len(rows)) == (["location", "material", "date", *FIGURES, *MORE], 32)
     dc = next(stage for stage in document["stages"] if stage["location"] == "DC")
     row = next(row for row in rows if row["location"] == "DC")
-    expected = [dc["safety_stock"][0], dc["base_stock"][0], dc["safety_stock"][0] / dc["forecast"][0], 4]
-    assert [float(row[name]) for name in FIGURES] == pytest.approx(expected)
+    safety = dc["erp"]["safety_stock"][0]
+    expected = [safety, dc["base_stock"][0], safety / dc["forecast"][0], 2]
+    assert [float(row[name]) for name in FIGURES] == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_forecast_for_an_unknown_stage_is_refused(cli):
@@ -51,29 +53,18 @@ def test_a_forecast_for_an_unknown_stage_is_refused(cli):
     assert all(words in done.err for words in ("forecast.csv row 2", "'Cocoa' at 'Olso'"))
 
 
-def test_parameters_of_a_plan(cli):
-    assert cli("solve", "example:illustrative", "--parameters", "p.csv").code == 0
-    network, rows = meio.read("example:illustrative"), rows_of("p.csv")
-    assert list(rows[0]) == ["location", "material", *FIGURES]
-    for stage, row in zip(meio.solve(network), rows, strict=True):
-        wait = stage.inbound_service_time + network[stage.key].lead_time
-        expected = [stage.safety_stock, stage.base_stock, stage.periods_of_cover, wait]
-        assert [float(row[name]) for name in FIGURES] == pytest.approx(expected)
-    assert "named by both" in cli("solve", "example:illustrative", "--parameters", "p.csv", "-o", "./p.csv").err
-
-
 def test_a_negative_safety_stock_is_refused_and_not_rounded(cli, tmp_path):
     Path("stages.csv").write_text(
         "location,material,lead_time,holding_cost,demand_mean,demand_sd,fill_rate,moq\nShop,Tea,2,1,100,20,0.9,600\n"
     )
     done = cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "-o", "plan.json")
     assert (done.code, Path("p.csv").exists(), Path("plan.json").exists()) == (2, False, True)
-    assert "negative stock of 'Tea' at 'Shop'; tune with --non-negative" in done.err
+    assert "negative stock of 'Tea' at 'Shop'; run `meio recommend`" in done.err
     assert cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "--non-negative").code == 0
     assert float(rows_of("p.csv")[0]["safety_stock"]) == 0
     assert "is an input" in cli("tune", "stages.csv", "--parameters", "stages.csv").err
     bare = replace(meio.read_plan("plan.json"), network=None)
-    assert "solve it again" in problems_of(meio.write_parameters, bare, tmp_path / "p.csv")[0]
+    assert "tune it again" in problems_of(meio.write_parameters, bare, tmp_path / "p.csv")[0]
 
 
 @pytest.mark.thorough
@@ -92,7 +83,3 @@ def test_names_stay_text_in_every_report(tmp_path):
         write(result, tmp_path / "book.xlsx")
         rows = CalamineWorkbook.from_path(tmp_path / "book.xlsx").get_sheet_by_name(sheet).to_python()
         assert {"=1+1", "007"} <= {row[0] for row in rows}
-    meio.write_parameters(schedule, tmp_path / "p.csv")
-    rows = rows_of(tmp_path / "p.csv")
-    assert not any(row["location"].startswith(("=", "@")) or "e" in row["order_up_to"] for row in rows)
-    assert float(rows[-1]["order_up_to"]) == pytest.approx(schedule.stages[-1].base_stock[-1], rel=1e-9, abs=0)

@@ -15,7 +15,7 @@ from typing import Any
 from meio.model.network.problems import Unreadable
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|(REF|VALUE|WERT|NUM|NULL|DIV/0|SPILL|CALC)!|#+)")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
 _CURRENCY = r"[$€£¥₹]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)"
 _DRESSED = re.compile(
@@ -89,7 +89,7 @@ def guard_name(name: str, against_formulas: bool) -> str:
     """Put an apostrophe before a name that would not read back as it is, or that would run as a formula."""
     if isinstance(name, NoTotal):
         return "'" + name
-    return "'" + name if read_name(name) != name or (against_formulas and name.startswith(_FORMULA_STARTS)) else name
+    return "'" + name if read_name(name) != name or (against_formulas and name.startswith(FORMULA_STARTS)) else name
 
 
 def chunks(cells: Sequence[object]) -> Iterator[Sequence[object]]:
@@ -166,7 +166,7 @@ def read_number(cell: object, mark: str | None, percent: bool, money: bool) -> f
 
 def _needs_guard(name: str) -> bool:
     bare = name.lstrip("'")
-    return bool(bare) and (bare.startswith(_FORMULA_STARTS) or read_name(bare) != bare or bool(TOTAL.fullmatch(bare)))
+    return bool(bare) and (bare.startswith(FORMULA_STARTS) or read_name(bare) != bare or bool(TOTAL.fullmatch(bare)))
 
 
 def _unwrapped(cell: str) -> str:

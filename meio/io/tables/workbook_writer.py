@@ -19,10 +19,13 @@ _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_575, 16_384, 32_767
 _WIDEST_COLUMN = 110
 
 
-def write_sheets(path: PathLike, tables: Mapping[str, Table], pictures: Mapping[str, bytes] | None = None) -> None:
+def write_sheets(
+    path: PathLike, tables: Mapping[str, Table], pictures: Mapping[str, bytes] | None = None, exact_names: bool = False
+) -> None:
     """Write a workbook atomically, with a sheet for each table. The same tables give the same bytes.
 
-    A picture is a PNG, and stands to the right of the table of its name.
+    A picture is a PNG, and stands to the right of the table of its name. With `exact_names`, a name that meio
+    would not read back as it is gets no apostrophe, since the workbook is for another program.
     """
     import xlsxwriter
 
@@ -36,7 +39,7 @@ def write_sheets(path: PathLike, tables: Mapping[str, Table], pictures: Mapping[
         book = xlsxwriter.Workbook(packed, {"in_memory": True})
         book.set_properties({"created": datetime.datetime(2000, 1, 1), "comments": f"Written by {written_by()}"})
         for title, table in tables.items():
-            _write_sheet(book, title, table.flat(), (pictures or {}).get(title), path)
+            _write_sheet(book, title, table.flat(), (pictures or {}).get(title), path, exact_names)
         book.close()
     except xlsxwriter.exceptions.XlsxWriterException as error:
         raise InputError(f"{path}: cannot be written as a workbook ({error}); write CSV or JSON instead") from None
@@ -44,7 +47,7 @@ def write_sheets(path: PathLike, tables: Mapping[str, Table], pictures: Mapping[
         scratch.write_bytes(packed.getbuffer())
 
 
-def _write_sheet(book: Any, title: str, table: Table, picture: bytes | None, path: PathLike) -> None:
+def _write_sheet(book: Any, title: str, table: Table, picture: bytes | None, path: PathLike, exact_names: bool) -> None:
     sheet, width, sample = book.add_worksheet(title), len(table.columns), list(islice(table, 200))
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
     for position, column in enumerate(table.columns):
@@ -60,7 +63,8 @@ def _write_sheet(book: Any, title: str, table: Table, picture: bytes | None, pat
             if isinstance(value, str):
                 if len(value) >= _LONGEST_TEXT:
                     raise InputError(f"{path}: {value[:30]!r}... is too long for a cell; write CSV or JSON instead")
-                _write_text(sheet, number, position, guard_name(value, against_formulas=False) if value else "")
+                text = value if exact_names or not value else guard_name(value, against_formulas=False)
+                _write_text(sheet, number, position, text)
             elif value is None:
                 continue
             elif isinstance(value, bool) or not math.isfinite(value):  # A cell holds no infinite number.

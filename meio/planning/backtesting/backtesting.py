@@ -99,7 +99,7 @@ def backtest(
     if window == 1:
         raise InputError("window: is 1, and one period has no deviation; give 2 or more")
     makers, executor = _policy_makers(network, policies), choose_executor(jobs, scheduler)
-    judged, warm_up = _periods(calendar, _longest_path(network), last, warm_up)
+    judged, warm_up = periods_to_play(network, calendar, last, warm_up)
     first = calendar.length - judged - warm_up
 
     internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
@@ -109,7 +109,7 @@ def backtest(
     if "current" in makers and (today := current_plan(network, "exact")):
         plans["current"] = today
     start = System(network, Policy.of_plan(network, plans["solve"]), rules)
-    real = _real_demand(network, history, first, warm_up)
+    real = real_demand(network, history, first, warm_up)
     notes = [*notes_on(network, history, tuple(makers), first, real), *draw_notes(network, start)]
     if last is None and judged < calendar.year:
         notes.insert(
@@ -165,9 +165,9 @@ def _longest_path(network: Network) -> int:
     return int(np.ceil(max(paths) - 1e-9)) + 1
 
 
-def _periods(calendar: Calendar, path: int, last: int | None, warm_up: int | None) -> tuple[int, int]:
+def periods_to_play(network: Network, calendar: Calendar, last: int | None, warm_up: int | None) -> tuple[int, int]:
     """The periods to judge, and those of the warm-up."""
-    length, unit = calendar.length, f"{calendar.period}s"
+    length, unit, path = calendar.length, f"{calendar.period}s", _longest_path(network)
     if warm_up is not None and warm_up < path:
         raise InputError(
             f"warm_up: is {warm_up}, and the longest supply path takes {path} {unit}; give at least that, or the full "
@@ -186,7 +186,8 @@ def _periods(calendar: Calendar, path: int, last: int | None, warm_up: int | Non
     return judged, warm_up
 
 
-def _real_demand(network: Network, history: History, first: int, warm_up: int) -> RealDemand:
+def real_demand(network: Network, history: History, first: int, warm_up: int) -> RealDemand:
+    """The sales on record, from the period `first` on."""
     streams = np.flatnonzero(network.parameters.has_external)
     own = history.of([network.stages[stage].key for stage in streams])
     on_record, demand = np.bincount(own.streams, minlength=len(streams)) > 0, own.laid_out()

@@ -23,6 +23,7 @@ class RealDemand:
 
     stages: Ints
     units: Floats
+    """Demand that was drawn has a third axis, for the runs."""
     is_hidden: Bools
     """Where the stage was out of stock, so that `units` is a forecast, which is played and not judged."""
     warm_up: int
@@ -32,7 +33,8 @@ def score(network: Network, system: System, real: RealDemand, seed: int) -> Poli
     """Of the system's policy. Where anything is drawn, the figures are means."""
     at, warm_up, length = real.stages, real.warm_up, real.units.shape[1]
     is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
-    periods = play(system, at, real.units.T, warm_up, seed, _REPLICATIONS if is_drawn else 1)
+    runs = real.units.shape[2] if real.units.ndim > 2 else _REPLICATIONS if is_drawn else 1
+    periods = play(system, at, real.units.swapaxes(0, 1), warm_up, seed, runs)
     totals, course = np.zeros((4, len(at))), np.zeros((3, len(network), length - warm_up))
     # Demand is judged when it falls due, which is its service time after it was hidden.
     waits = system.external_service[system.position[at]]

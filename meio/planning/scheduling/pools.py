@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, vstack
 from meio.arrays import Bools, Floats, Ints
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan
-from meio.model.inventory.stock import required_stock
+from meio.model.inventory.stock import ServiceTimes, required_stock
 from meio.model.network.network import Network
 
 
@@ -30,7 +30,8 @@ class Tier:
 class Pools:
     """Arrays list the pools of outside customers, which are the streams, and then the internal ones."""
 
-    def __init__(self, network: Network, plan: Plan) -> None:
+    def __init__(self, network: Network, plan: Plan, played_at: ServiceTimes | None = None) -> None:
+        """With `played_at`, stock covers the mean demand over those times, and the errors over the plan's."""
         self.parameters = parameters = network.parameters
         self.streams, inside = np.flatnonzero(parameters.has_external), np.flatnonzero(parameters.has_internal)
         self.stage: Ints = np.concatenate([self.streams, inside])
@@ -40,10 +41,15 @@ class Pools:
             return np.concatenate([external[self.streams], internal[inside]])
 
         internal, external = parameters.streams
-        self.times = times_of_plan(network, plan)
-        stock = required_stock(parameters, self.times, "exact")
-        net = by_pool(stock.net_lead_time, stock.external_net_lead_time)
-        self.window = (net + by_pool(internal.lag, external.lag)).clip(min=0)
+        placed = times_of_plan(network, plan)
+        self.times = played_at or placed
+
+        def net_lead_times(times: ServiceTimes) -> Floats:
+            stock = required_stock(parameters, times, "exact")
+            return by_pool(stock.net_lead_time, stock.external_net_lead_time)
+
+        net = net_lead_times(replace(placed, external=self.times.external))
+        self.window = (net_lead_times(self.times) + by_pool(internal.lag, external.lag)).clip(min=0)
         """The periods of demand that a pool's base stock covers."""
         self.exposure = (net + by_pool(internal.variance_lag, external.variance_lag)).clip(min=0)
         """The periods of forecast errors that it covers; fewer, where lanes share the orders."""

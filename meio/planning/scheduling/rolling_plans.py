@@ -9,6 +9,7 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints
 from meio.model.history.history import History
 from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.planning.forecasting.outlook import Outlook
 from meio.planning.scheduling.forecast_errors import ForecastErrors
@@ -23,10 +24,17 @@ class RollingHorizon:
     """A plan is made every so many periods, counting back from the end of the history, and holds until the next."""
 
     def __init__(
-        self, network: Network, plan: Plan, history: History, every: int, horizon: int, params: ScheduleParams
+        self,
+        network: Network,
+        plan: Plan,
+        history: History,
+        every: int,
+        horizon: int,
+        params: ScheduleParams,
+        played_at: ServiceTimes | None = None,
     ) -> None:
         self.params = params
-        self.pools = pools = Pools(network, plan)
+        self.pools = pools = Pools(network, plan, played_at)
         parameters, calendar = network.parameters, history.calendar
         self.now, self.every, self.year = calendar.length, every, calendar.year
         self.origins: Ints = np.arange(self.now % every, self.now + 1, every)

@@ -33,6 +33,17 @@ _LEVELS = ("forecast", "safety_stock", "base_stock")
 
 
 @dataclass(frozen=True, slots=True)
+class ErpSchedule:
+    """One stage's columns of the ERP's table. The tuples have a figure for each of the schedule's dates."""
+
+    planned_lead_time: float
+    order_quantity: float
+    safety_stock: tuple[float, ...]
+    order_up_to: tuple[float, ...]
+    reorder_point: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class StageSchedule(StageRecord):
     """What one stage expects and holds. The tuples have a figure for each of the schedule's dates.
 
@@ -50,6 +61,8 @@ class StageSchedule(StageRecord):
         The level to order up to as the period begins: on hand and on order, less all that is promised.
     external_base_stock
         The part that serves outside customers, at a stage with both kinds; else None.
+    erp
+        What `meio.write_parameters` writes; None in a schedule that was saved as version 1.
     """
 
     location: str
@@ -62,6 +75,7 @@ class StageSchedule(StageRecord):
     safety_stock: tuple[float, ...]
     base_stock: tuple[float, ...]
     external_base_stock: tuple[float, ...] | None
+    erp: ErpSchedule | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,11 +132,10 @@ class Schedule(ByStage[StageSchedule], Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the schedule's JSON file has."""
-        keys = [each.name for each in fields(StageSchedule)]
         return {
             **versions.SCHEDULE.stamp,
             **{key: getattr(self, key) for key in ("period", "every", "notes", "dates")},
-            "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
+            "stages": [_saved(stage) | {"erp": stage.erp and _saved(stage.erp)} for stage in self],
         }
 
     def sections(self) -> list[Section]:
@@ -131,6 +144,10 @@ class Schedule(ByStage[StageSchedule], Result):
 
     def __repr__(self) -> str:
         return f"<Schedule: {headline(self)}>"
+
+
+def _saved(record: StageSchedule | ErpSchedule) -> dict[str, Any]:
+    return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
 def headline(schedule: Schedule) -> str:

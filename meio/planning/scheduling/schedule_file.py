@@ -33,6 +33,7 @@ def read_schedule(path: PathLike) -> Schedule:
         raise InputError(f"{path}: has no dates, or no stages; make the schedule again")
     for stage in stages:
         lists = stage.forecast, stage.safety_stock, stage.base_stock, stage.external_base_stock or dates
-        if any(len(figures) != len(dates) for figures in lists):
+        for_erp = (stage.erp.safety_stock, stage.erp.order_up_to, stage.erp.reorder_point) if stage.erp else ()
+        if any(len(figures) != len(dates) for figures in (*lists, *for_erp)):
             raise InputError(f"{path}: {label(stage.key)} must have {len(dates):,} figures in each list, one a date")
     return Schedule(dates, period, every, stages, notes)

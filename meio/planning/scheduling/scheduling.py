@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meio.arrays import Floats
 from meio.errors import InputError, MeioWarning
+from meio.model.history.calendar import Calendar
 from meio.model.history.history import History
+from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.model.network.records import label
+from meio.planning.erp.erp_table import dated_table
+from meio.planning.erp.explosion import Explosion
 from meio.planning.scheduling.calibration import Correction, correction_from
 from meio.planning.scheduling.rolling_plans import RollingHorizon
-from meio.planning.scheduling.schedule import Schedule, StageSchedule
+from meio.planning.scheduling.schedule import ErpSchedule, Schedule, StageSchedule
 from meio.planning.scheduling.schedule_notes import notes_on
 from meio.planning.scheduling.schedule_params import ErrorParams, ScheduleParams
 from meio.planning.scheduling.trials import gather_evidence
-from meio.planning.service_times import starting_plan
+from meio.planning.service_times import starting_plan, without_waits
 from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.memory import paused_collector
 from meio.simulation.draws import LeadTimeDraws
@@ -42,6 +46,7 @@ def schedule(
     *,
     horizon: int | None = None,
     every: int | None = None,
+    for_erp: bool = False,
     seed: int = 0,
     lost_sales: bool = False,
     expedite: bool = False,
@@ -65,6 +70,9 @@ def schedule(
     every
         After how many periods you will schedule again; by default 7 days, 4 weeks or 1 month. The safety stock allows
         for a forecast that is so old.
+    for_erp
+        Plan as an ERP works: with one stock for each stage, which ships as soon as it can. The service times then only
+        say where the safety stock goes.
     seed
         For the replay's random lead times, and for the demand of streams with no sales on record.
     lost_sales, expedite, shared_stock, lead_time_draws
@@ -83,21 +91,35 @@ def schedule(
     ('2026-01-05', True)
     """
     history, params = history_of(network, "schedule"), params or ScheduleParams()
-    period = history.calendar.period
-    horizon, every = (_HORIZON[period] if horizon is None else horizon), (EVERY[period] if every is None else every)
     network = with_forecast_demand(network, history, params.errors.fallback_variation)
-    check_arguments(network, [], lead_time_draws, horizon=(horizon, 1), every=(every, 1), seed=(seed, 0))
-    for name, value in (("horizon", horizon), ("every", every)):
-        if value > (most := _MOST_YEARS * history.calendar.year):
-            raise InputError(f"{name}: is {value:,} {period}s; give at most {most:,}, which is {_MOST_YEARS} years")
-    executor = choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
+    check_arguments(network, [], lead_time_draws, seed=(seed, 0))
+    horizon, every = spans_of(history.calendar, horizon, every)
+    executor = executor_for(network, jobs, scheduler)
     network, plan = starting_plan(network, plan, None)
-    rules = Rules(lost_sales, expedite, shared_stock, lead_time_draws)
-    ahead = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress, params)
+    rules = Rules(lost_sales, expedite, shared_stock or for_erp, lead_time_draws)
+    ahead = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress, params, for_erp)
     for note in ahead.notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
     dates = history.calendar.labels(history.calendar.length, history.calendar.length + horizon)
-    return Schedule(dates, period, every, _stages(network, plan, ahead), tuple(ahead.notes), history)
+    stages = _stages(network, without_waits(network) if for_erp else times_of_plan(network, plan), ahead)
+    return Schedule(dates, history.calendar.period, every, stages, tuple(ahead.notes), history)
+
+
+def spans_of(calendar: Calendar, horizon: int | None, every: int | None) -> tuple[int, int]:
+    """The periods ahead and those between plans, as given or by default."""
+    period, most = calendar.period, _MOST_YEARS * calendar.year
+    horizon, every = (_HORIZON[period] if horizon is None else horizon), (EVERY[period] if every is None else every)
+    for name, value in (("horizon", horizon), ("every", every)):
+        if not isinstance(value, int) or value < 1:
+            raise InputError(f"{name}: is {value}; give a whole number of 1 or more")
+        if value > most:
+            raise InputError(f"{name}: is {value:,} {period}s; give at most {most:,}, which is {_MOST_YEARS} years")
+    return horizon, every
+
+
+def executor_for(network: Network, jobs: int | None, scheduler: str | None) -> Executor:
+    """Where the replays of a schedule run."""
+    return choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
 
 
 @dataclass(frozen=True)
@@ -105,6 +127,7 @@ class Projection:
     """By kind of customer (other stages, then outside ones), stage and period."""
 
     forecast: Floats
+    """It goes on beyond the horizon, as far as the base stocks look."""
     safety_stock: Floats
     base_stock: Floats
     notes: list[str]
@@ -121,10 +144,13 @@ def plan_ahead(
     executor: Executor,
     progress: Progress | None = None,
     params: ScheduleParams | None = None,
+    for_erp: bool = False,
 ) -> Projection:
-    """The levels for the periods after this history, at the plan's service times."""
-    system = System(network, Policy.of_plan(network, plan), rules)
-    rolling = RollingHorizon(network, plan, history, every, horizon, params or ScheduleParams())
+    """The levels for the periods after this history: at the plan's service times, or `for_erp` with no waits."""
+    policy = Policy.of_plan(network, plan)
+    times = without_waits(network) if for_erp else policy.times
+    system = System(network, replace(policy, times=times), rules)
+    rolling = RollingHorizon(network, plan, history, every, horizon, params or ScheduleParams(), times)
     pools, streams = rolling.pools, len(rolling.pools.streams)
     # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
     soon = rolling.lead_time_demand(rolling.now, every)
@@ -134,7 +160,7 @@ def plan_ahead(
     exposed = soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
     used = correction or Correction.none(streams)
     levels = rolling.levels(exposed, used.shifts[:, None], np.array([used.scale]))
-    figures = exposed.forecast[:, :horizon], levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
+    figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
     return Projection(forecast, safety_stock, base_stock, notes_on(network, rolling, horizon, correction, levels))
 
@@ -188,24 +214,38 @@ def with_forecast_demand(
 
 
 @paused_collector()
-def _stages(network: Network, plan: Plan, ahead: Projection) -> tuple[StageSchedule, ...]:
-    parameters = network.parameters
-    totals = (figures.sum(axis=0) for figures in (ahead.forecast, ahead.safety_stock, ahead.base_stock))
+def _stages(network: Network, times: ServiceTimes, ahead: Projection) -> tuple[StageSchedule, ...]:
+    parameters, explosion = network.parameters, Explosion(network, times.external)
+    safety, base = ahead.safety_stock.sum(axis=0), ahead.base_stock.sum(axis=0)
+    forecast = ahead.forecast.sum(axis=0)[:, : base.shape[1]]
+    table = dated_table(network, explosion, ahead.forecast[1], base)
     stages = []
-    for at, (stage, forecast, safety, base) in enumerate(zip(network, *totals, strict=True)):
-        planned, is_hybrid = plan[stage.key], parameters.has_internal[at] and parameters.has_external[at]
+    for at, stage in enumerate(network):
+        has_internal, has_external = parameters.has_internal[at], parameters.has_external[at]
+        base_stock = tuple(base[at].tolist())
+        # Columns that are alike share one tuple, which halves the memory of a large schedule.
+        level = base_stock if (table.order_up_to[at] == base[at]).all() else tuple(table.order_up_to[at].tolist())
+        is_alike = (table.reorder_point[at] == table.order_up_to[at]).all()
+        erp = ErpSchedule(
+            float(explosion.lead_time[at]),
+            float(table.order_quantity[at]),
+            tuple(table.safety_stock[at].tolist()),
+            level,
+            level if is_alike else tuple(table.reorder_point[at].tolist()),
+        )
         stages.append(
             StageSchedule(
                 stage.location,
                 stage.material,
-                planned.service_time,
-                planned.external_service_time,
-                planned.inbound_service_time + float(parameters.lead_time[at]),
+                float(times.internal[at]) if has_internal else None,
+                float(times.external[at]) if has_external else None,
+                float(times.inbound[at] + parameters.lead_time[at]),
                 float(stage.holding_cost),
-                tuple(forecast.tolist()),
-                tuple(safety.tolist()),
-                tuple(base.tolist()),
-                tuple(ahead.base_stock[1, at].tolist()) if is_hybrid else None,
+                tuple(forecast[at].tolist()),
+                tuple(safety[at].tolist()),
+                base_stock,
+                tuple(ahead.base_stock[1, at].tolist()) if has_internal and has_external else None,
+                erp,
             )
         )
     return tuple(stages)

@@ -1,0 +1,1 @@
+"""`meio.recommend`: chooses a table for the ERP, checks it, and says what it delivered."""

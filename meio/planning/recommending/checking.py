@@ -1,0 +1,165 @@
+"""The second step of a recommendation: plays the table in each way of loading it, on real or on drawn demand."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from meio.arrays import Floats
+from meio.errors import InputError, MeioWarning
+from meio.model.history.history import History
+from meio.model.inventory.evaluation import times_of_plan
+from meio.model.network.network import Network
+from meio.planning.backtesting.backtest import PolicyOutcome
+from meio.planning.backtesting.backtesting import periods_to_play, real_demand
+from meio.planning.backtesting.past import as_known
+from meio.planning.backtesting.scoring import RealDemand, score
+from meio.planning.erp.erp_table import ErpTable, steady_table
+from meio.planning.erp.explosion import Explosion
+from meio.planning.erp.loadings import LOADINGS, Loading, Tables, policy_of
+from meio.planning.recommending.check import Check, check_of
+from meio.planning.recommending.choosing import Request, by_scheduling
+from meio.planning.recommending.drawn_demand import drawn_demand
+from meio.planning.recommending.sampling import sample_of
+from meio.planning.scheduling.scheduling import with_forecast_demand
+from meio.planning.service_times import starting_plan, without_waits
+from meio.runtime.executors import Executor, Progress, choose_executor
+from meio.runtime.gathering import results_of
+from meio.simulation.system import System
+
+
+@dataclass(frozen=True)
+class CheckParams:
+    """How much a check plays."""
+
+    most_streams: int = 1000
+    """A back-test plans a dozen times or more, so in a larger network it takes a sample of so many."""
+    least_share_of_year: float = 0.25
+    """A history that leaves less to be judged is too short for a back-test."""
+    periods: int = 260
+    """Those that are judged in each run of a simulation with steady demand."""
+    work: float = 4e6
+    """The stages times the periods of all runs of a simulation."""
+    fewest_runs: int = 2
+    most_runs: int = 100
+
+
+CHECK = CheckParams()
+
+
+class Trial:
+    """Plays tables against one stretch of demand."""
+
+    def __init__(self, network: Network, request: Request, demand: RealDemand) -> None:
+        self.network, self.request, self.demand = network, request, demand
+        self.times = without_waits(network)
+        self.explosion = Explosion(network, self.times.external)
+
+    def play(self, loading: Loading, tables: Tables) -> PolicyOutcome:
+        """What one way of loading them delivers. The random numbers are always the same."""
+        system = System(self.network, policy_of(loading, tables, self.explosion, self.times), self.request.rules)
+        return score(self.network, system, self.demand, self.request.seed)
+
+    def play_all(self, tables: Tables) -> dict[str, PolicyOutcome]:
+        """Each way of loading; and ``today``, which is MRP with today's safety stock wherever a stage gives it."""
+        outcomes: dict[str, PolicyOutcome] = {loading: self.play(loading, tables) for loading in LOADINGS}
+        today = np.array([[stage.current_safety_stock] for stage in self.network], dtype=float)
+        if not np.isnan(today).all():
+            changed = [_with_safety_stock(table, today) for table in tables.tables]
+            outcomes["today"] = self.play("mrp", replace(tables, tables=changed))
+        return outcomes
+
+
+def by_backtest(
+    given: Network, history: History, request: Request, executor: Executor, progress: Progress | None
+) -> Check | None:
+    """Make the table again at each past date, from what was known then. None if the history is too short."""
+    streams = int(given.parameters.has_external.sum())
+    given, history = sample_of(given, history, CHECK.most_streams, request.seed)
+    network, calendar = with_forecast_demand(given, history), history.calendar
+    try:
+        judged, warm_up = periods_to_play(network, calendar, None, None)
+    except InputError:
+        return None
+    first = calendar.length - judged - warm_up
+    has_sold = history.periods[history.quantities > 0]
+    # With no sale to plan from, or none to judge, a back-test would say nothing of the table.
+    is_telling = (has_sold < first).any() and (has_sold >= first + warm_up).any()
+    if judged < CHECK.least_share_of_year * calendar.year or not is_telling:
+        return None
+    tables = past_tables(given, history, request, range(first, calendar.length, request.every), executor, progress)
+    real, runs = real_demand(network, history, first, warm_up), 1
+    if network.parameters.lead_time_sd.any():
+        runs = _runs(network, warm_up + judged)
+        real = replace(real, units=np.broadcast_to(real.units[:, :, None], (*real.units.shape, runs)))
+    outcomes = Trial(network, request, real).play_all(Tables(tables, request.every))
+    return check_of("backtest", network, outcomes, judged, runs, str(calendar.start(first + warm_up)), streams)
+
+
+def past_tables(
+    given: Network,
+    history: History,
+    request: Request,
+    origins: Sequence[int],
+    executor: Executor,
+    progress: Progress | None = None,
+) -> list[ErpTable]:
+    """The table of each of these periods. Where stock goes is chosen once, at the first."""
+    placement = times_of_plan(*starting_plan(as_known(given, history, origins[0], None), None, None)).internal
+    table_at = partial(_table_at, given, history, placement, request)
+    return results_of(executor, table_at, origins, progress, lambda at: f"the plan of {history.calendar.start(at)}")
+
+
+def _table_at(given: Network, history: History, placement: Floats, request: Request, period: int) -> ErpTable:
+    known = as_known(given, history, period, None)
+    if not known.parameters.has_external.any():
+        return steady_table(known, Explosion(known, np.zeros(len(known))), np.zeros(len(known)))
+    with warnings.catch_warnings(action="ignore", category=MeioWarning):
+        return by_scheduling(known, history.before(period), placement, request, 0, choose_executor(1, None)).table
+
+
+def by_simulation(network: Network, table: ErpTable, request: Request, periods: int | None) -> Check | None:
+    """Play the table on demand that is drawn around its forecast, for so many periods. None if it forecasts none."""
+    trial = simulated_trial(network, table, request, periods)
+    if trial is None:
+        return None
+    demand = trial.demand
+    outcomes = trial.play_all(after_warm_up(table, demand.warm_up))
+    judged, runs = demand.units.shape[1] - demand.warm_up, demand.units.shape[2]
+    return check_of("simulation", network, outcomes, judged, runs, None, len(demand.stages))
+
+
+def simulated_trial(network: Network, table: ErpTable, request: Request, periods: int | None) -> Trial | None:
+    """A warm-up at the first period's forecast, and then the table's own periods. None if no demand comes in them."""
+    times = without_waits(network)
+    policy = policy_of("min_max", Tables([table], 1), Explosion(network, times.external), times)
+    warm_up, periods = System(network, policy, request.rules).settling_time(), periods or CHECK.periods
+    runs = _runs(network, warm_up + periods)
+    demand = drawn_demand(network, table.forecast, warm_up, periods, runs, request.seed)
+    waits = times.external[demand.stages].astype(np.int64)
+    has_any = any(
+        row[warm_up - wait : warm_up + periods - wait].any() for row, wait in zip(demand.units, waits, strict=True)
+    )
+    return Trial(network, request, demand) if has_any else None
+
+
+def after_warm_up(table: ErpTable, warm_up: int) -> Tables:
+    """A table that holds still through a warm-up, and whose own periods begin after it."""
+    names = ("order_up_to", "reorder_point", "safety_stock", "forecast")
+    still = replace(table, **{name: getattr(table, name)[:, :1] for name in names})
+    return Tables([still, table], warm_up)
+
+
+def _runs(network: Network, periods: int) -> int:
+    return int(np.clip(CHECK.work / (len(network) * periods), CHECK.fewest_runs, CHECK.most_runs))
+
+
+def _with_safety_stock(table: ErpTable, safety_stock: Floats) -> ErpTable:
+    change = np.nan_to_num(safety_stock - table.safety_stock)
+    return replace(
+        table, safety_stock=table.safety_stock + change, order_up_to=(table.order_up_to + change).clip(min=0)
+    )

@@ -1,0 +1,225 @@
+"""The result of `meio.recommend`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from itertools import repeat
+from typing import Any, Literal
+
+from meio.formatting import amount, counted, percent
+from meio.io import versions
+from meio.model.network.records import StageKey, labels
+from meio.planning.erp.erp_columns import erp_columns
+from meio.planning.recommending.check import Check
+from meio.result import Result, Section
+from meio.simulation.system import Rules
+from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
+
+FORMAT = versions.Format("meio-recommendation", 1)
+
+_MOST_STAGES, _MOST_STREAMS = 20, 10
+_WAYS = {"min_max": "min-max", "reorder_point": "reorder point", "mrp": "MRP", "today": "today's stock"}
+
+
+@dataclass(frozen=True, slots=True)
+class StageRecommendation:
+    """One stage's row of the ERP's table, which holds until the next run.
+
+    Attributes
+    ----------
+    safety_stock
+        For MRP: all that it must hold beyond the forecast over the planned lead time and the review period.
+    order_up_to, reorder_point, order_quantity
+        For min-max or a reorder point. An order is due when stock on hand and on order, less all that is promised,
+        is below the reorder point.
+    periods_of_cover
+        The safety stock over the mean forecast of all demand that needs this stage; None if there is none.
+    planned_lead_time, planned_lead_time_days
+        The stage's own lead time. The days are None if the network does not say what a period is.
+    external_service_time
+        The wait that outside customers are quoted; None without such customers.
+    forecast
+        Of the outside customers, for each of the recommendation's dates; or one figure, if demand is steady.
+    """
+
+    location: str
+    material: str
+    safety_stock: float
+    order_up_to: float
+    periods_of_cover: float | None
+    planned_lead_time: float
+    planned_lead_time_days: int | None
+    reorder_point: float
+    order_quantity: float
+    external_service_time: float | None
+    holding_cost: float
+    current_safety_stock: float | None
+    forecast: tuple[float, ...]
+
+    @property
+    def key(self) -> StageKey:
+        """The stage's location and material."""
+        return self.location, self.material
+
+
+@dataclass(frozen=True, repr=False)
+class Recommendation(Result):
+    """What to load into the ERP, and what that delivered in a check.
+
+    Index it by stage: ``recommendation["Oslo", "Tea"].safety_stock``.
+
+    Attributes
+    ----------
+    method
+        ``schedule``, which works from sales by date or forecasts; or ``tune``, for steady demand.
+    period, dates, every
+        What a period is; those that are forecast; and after how many the table must be made again. A tuned table has
+        no dates, and holds for as long as its data do.
+    check
+        None if no demand is forecast, so that there is nothing to serve.
+    notes
+        Where it had to fall back on an assumption.
+    """
+
+    method: Literal["schedule", "tune"]
+    period: str | None
+    dates: tuple[str, ...]
+    every: int | None
+    rules: Rules
+    seed: int
+    check: Check | None
+    stages: tuple[StageRecommendation, ...]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def _by_key(self) -> dict[StageKey, StageRecommendation]:
+        return {stage.key: stage for stage in self.stages}
+
+    def __getitem__(self, key: StageKey) -> StageRecommendation:
+        return self._by_key[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._by_key
+
+    def __iter__(self) -> Iterator[StageRecommendation]:
+        return iter(self.stages)
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    @property
+    def service(self) -> float | None:
+        """The streams' mean service in the check, under the way of loading that delivered least."""
+        return self.check.service if self.check else None
+
+    @property
+    def target(self) -> float | None:
+        """The mean of those streams' targets."""
+        return self.check.target if self.check else None
+
+    @property
+    def status(self) -> Literal["recommended", "short_of_target"]:
+        """``short_of_target`` if the check shows a miss that chance does not explain."""
+        return "short_of_target" if self.check and self.check.misses else "recommended"
+
+    def tables(self) -> dict[str, Table]:
+        """Return the ERP's ``parameters``; the check's ``delivered`` and ``streams``; and the ``forecast``."""
+
+        def forecasts() -> Iterator[Row]:
+            for stage in self:
+                yield from zip(repeat(stage.location), repeat(stage.material), self.dates or [None], stage.forecast)
+
+        return {
+            "parameters": Table.of(self.stages, erp_columns()),
+            "delivered": _delivered(self.check),
+            "streams": _streams(self.check),
+            "forecast": Table([*STAGE, Column("date"), Column("quantity", STOCK)], forecasts),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what the recommendation's JSON file has."""
+        keys = [each.name for each in fields(StageRecommendation)]
+        head = ("status", "service", "target", "method", "period", "every", "seed", "notes", "dates")
+        return {
+            **FORMAT.stamp,
+            **{key: getattr(self, key) for key in head},
+            "rules": asdict(self.rules),
+            "check": self.check and asdict(self.check),
+            "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
+        }
+
+    def sections(self) -> list[Section]:
+        """Return what was delivered, the streams that fell short, and the rows of the costliest stages."""
+        return [*findings(self, _MOST_STREAMS), what_to_load(self, _MOST_STAGES)]
+
+    def __repr__(self) -> str:
+        delivered = f"; delivered {percent(self.service)} for a target of {percent(self.target)}" if self.check else ""
+        return f"<Recommendation for {counted(len(self), 'stage')}{delivered}>"
+
+
+def findings(recommendation: Recommendation, most: int) -> list[Section]:
+    """What the check delivered, and at most so many of the streams that fell short."""
+    check, unit = recommendation.check, recommendation.period or "period"
+    if check is None:
+        return [Section(text="No demand is forecast, so there is no service to check.")]
+    if check.method == "backtest":
+        where = f"in a back-test on your sales of the {counted(check.periods, unit)} from {check.first_date}"
+    else:
+        where = f"in {check.runs} simulated runs of {counted(check.periods, unit)}"
+    lines = [f"Delivered {percent(check.service)} for a target of {percent(check.target)}, {where}."]
+    if today := check.today:
+        lines.append(
+            f"Today's safety stock delivered {percent(today.service)} there. Its stock on hand cost "
+            f"{amount(today.cost)} to hold, against {amount(check.mrp.cost)} for the recommended."
+        )
+    if len(check.streams) < check.streams_in_network:
+        lines.append(f"The check covers {len(check.streams):,} of the {check.streams_in_network:,} streams.")
+    if not (short := check.short):
+        return [Section(text="\n".join([*lines, "No stream fell clearly short."])), Section(table=_delivered(check))]
+    by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
+    how_far = "over 5 points" if check.method == "backtest" else "clearly"
+    names = labels([stream.key for stream in short])
+    lines.append(f"{counted(len(short), 'stream')} fell {how_far} short: {names}.{by_chance * (not check.misses)}")
+    listed = Section("Streams that fell short", table=_streams(check, only_short=True))
+    return [
+        Section(text="\n".join(lines)),
+        Section(table=_delivered(check)),
+        listed.cut(most, "These are the {most} worst of {count}."),
+    ]
+
+
+def what_to_load(recommendation: Recommendation, most: int) -> Section:
+    """The rows of the stages whose safety stock costs most."""
+    stages, every = list(recommendation), recommendation.every
+    text = "They hold until demand or lead times change."
+    if every is not None:
+        again = counted(every, recommendation.period or "period")
+        text = f"They hold for {again} from {recommendation.dates[0]}; then run this again, with the new sales."
+    if len(stages) > most:
+        stages = sorted(stages, key=lambda stage: -stage.holding_cost * stage.safety_stock)[:most]
+        text += f" These are the {most} costliest of {len(recommendation):,} stages."
+    shown = ("safety_stock", "order_up_to", "reorder_point", "order_quantity")
+    table = Table.of(stages, erp_columns()).select("location", "material", *shown, planned_lead_time="lead time")
+    return Section("Parameters to load", text, table)
+
+
+def _delivered(check: Check | None) -> Table:
+    columns = [Column("loading", heading="ordered by"), *columns_of(SHARE, "service", "fill_rate")]
+    found = {title: getattr(check, name, None) for name, title in _WAYS.items()}
+    rows = [(title, each.service, each.fill_rate, each.cost) for title, each in found.items() if each]
+    return Table([*columns, Column("cost", MONEY, "cost of stock")], rows)
+
+
+def _streams(check: Check | None, only_short: bool = False) -> Table:
+    ways = [name for name in _WAYS if name != "today" or (check and check.today)]
+    streams = [] if check is None else check.short if only_short else check.streams
+    columns = [*STAGE, Column("target", TARGET), *(Column(name, SHARE, _WAYS[name]) for name in ways)]
+    rows = [
+        [*each.key, Target(each.measure, each.target), *(getattr(each, name) for name in ways), each.falls_short]
+        for each in streams
+    ]
+    if only_short:
+        return Table(columns, [row[:-1] for row in rows])
+    return Table([*columns, Column("falls_short", TEXT)], rows, is_alert=lambda row: bool(row[-1]))

@@ -1,0 +1,140 @@
+"""`meio.recommend`: the planner's one command. It chooses a table, checks it, and lays out the result."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from functools import partial
+
+from meio.errors import InputError, MeioWarning
+from meio.model.history.history import History
+from meio.model.inventory.evaluation import times_of_plan
+from meio.model.network.network import Network
+from meio.planning.erp.erp_columns import cover_cell, lead_time_cells
+from meio.planning.erp.erp_table import DECIMALS, ErpTable
+from meio.planning.erp.explosion import Explosion
+from meio.planning.recommending.checking import by_backtest, by_simulation
+from meio.planning.recommending.choosing import Request, by_scheduling, by_tuning, with_fitting_distributions
+from meio.planning.recommending.levelling import levelled
+from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
+from meio.planning.scheduling.scheduling import executor_for, spans_of, with_forecast_demand
+from meio.planning.service_times import starting_plan, without_waits
+from meio.planning.tuning.task_runner import StepProgress
+from meio.runtime.executors import choose_executor
+from meio.runtime.memory import paused_collector
+from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.simulating import check_arguments
+from meio.simulation.system import Rules
+
+
+def recommend(
+    network: Network,
+    *,
+    every: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    lost_sales: bool = False,
+    expedite: bool = False,
+    shared_stock: bool = True,
+    lead_time_draws: LeadTimeDraws = "unbiased",
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: StepProgress | None = None,
+) -> Recommendation:
+    """Find the parameters to load into an ERP, and check what they deliver however they are loaded.
+
+    With sales by date or forecasts it schedules, and otherwise it tunes. It then plays the table by min-max, by a
+    reorder point and by MRP: in a back-test if the history allows one, and else in a simulation.
+
+    Parameters
+    ----------
+    every
+        After how many periods you will run it again; by default 7 days, 4 weeks or 1 month. The table holds until then.
+    time_limit
+        Seconds for the search: of tuning, or of the solver that places the stock. The check is never cut short.
+    seed, lost_sales, expedite, lead_time_draws
+        As in `meio.simulate`.
+    shared_stock
+        It changes nothing. An ERP keeps one stock for each stage, so that is what is always played.
+    jobs, scheduler
+        Local processes (None for one on each core), or a Dask scheduler's address. The result is the same.
+    progress
+        Called with the name of the step, how many of its parts are done, and of how many.
+
+    Examples
+    --------
+    >>> import meio
+    >>> result = recommend(meio.read("example:seasonal"))
+    >>> result.check.method, result.service > 0.93, result["Oslo", "Cocoa"].planned_lead_time_days
+    ('backtest', True, 7)
+    """
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
+        raise InputError(f"time_limit: is {time_limit}; give seconds above 0, or leave it out")
+    given = with_fitting_distributions(network).with_settings(whole_periods=True)
+    history, rules = given.history, Rules(lost_sales, expedite, True, lead_time_draws)
+    network = given if history is None else with_forecast_demand(given, history)
+    check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
+    request = Request(every or 1, rules, seed, time_limit, jobs, scheduler)
+    report = progress or (lambda *_: None)
+    if history is None:
+        result = _for_steady_demand(network, request, report)
+    else:
+        horizon, every = spans_of(history.calendar, None, every)
+        result = _from_history(given, network, history, replace(request, every=every), max(horizon, every), report)
+    for note in result.notes:
+        warnings.warn(note, MeioWarning, stacklevel=2)
+    return result
+
+
+def _for_steady_demand(network: Network, request: Request, progress: StepProgress) -> Recommendation:
+    choice = by_tuning(network, request, progress)
+    table = levelled(network, choice.table, request, None)
+    check = by_simulation(network, table, request, None)
+    stages = _stages(network, table, 1)
+    return Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
+
+
+def _from_history(
+    given: Network, network: Network, history: History, request: Request, horizon: int, progress: StepProgress
+) -> Recommendation:
+    """`network` is the `given` one, with customers at the stages that have only forecasts."""
+    calendar, executor = history.calendar, executor_for(network, request.jobs, request.scheduler)
+    placement = times_of_plan(*starting_plan(network, None, request.time_limit)).internal
+    replaying = partial(progress, "replaying the past")
+    choice = by_scheduling(network, history, placement, request, horizon, executor, replaying)
+    table = levelled(network, choice.table, request, horizon)
+
+    executor = choose_executor(request.jobs, request.scheduler)
+    check = by_backtest(given, history, request, executor, partial(progress, "back-testing"))
+    check = check or by_simulation(network, table, request, horizon)
+
+    dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
+    return Recommendation(
+        "schedule", calendar.period, dates, request.every, request.rules, request.seed, check, stages, choice.notes
+    )
+
+
+@paused_collector()
+def _stages(network: Network, table: ErpTable, periods: int) -> tuple[StageRecommendation, ...]:
+    """The table's first row for each stage, with so many periods of its forecast."""
+    waits, has_external = without_waits(network).external, network.parameters.has_external
+    explosion = Explosion(network, waits)
+    period = network.history.calendar.period if network.history else network.period
+    demand = explosion.total_demand(table.forecast[:, : table.every].mean(axis=1))
+    forecast = table.forecast[:, :periods].round(2 * DECIMALS)
+    return tuple(
+        StageRecommendation(
+            *stage.key,
+            safety_stock := float(table.safety_stock[at, 0]),
+            float(table.order_up_to[at, 0]),
+            cover_cell(safety_stock, float(demand[at])),
+            *lead_time_cells(float(explosion.lead_time[at]), period),
+            float(table.reorder_point[at, 0]),
+            float(table.order_quantity[at]),
+            float(waits[at]) if has_external[at] else None,
+            float(stage.holding_cost),
+            stage.current_safety_stock,
+            tuple(forecast[at].tolist()) if has_external[at] else (),
+        )
+        for at, stage in enumerate(network)
+    )
