@@ -30,14 +30,18 @@ class _Errors:
 class ForecastErrors:
     """Learns from the plans of `origins`, each of which held until the next. The last is the end of the history.
 
+    These are the errors of meio's own forecasts; or, `with_users`, of the user's at each stream that has past ones.
+
     Attributes
     ----------
     errors_seen
         By pool and origin: the number of errors of one period.
     """
 
-    def __init__(self, pools: Pools, outlook: Outlook, origins: Ints, year: int, params: ErrorParams) -> None:
-        self._pools, self._origins, self._params = pools, origins, params
+    def __init__(
+        self, pools: Pools, outlook: Outlook, origins: Ints, year: int, params: ErrorParams, with_users: bool = False
+    ) -> None:
+        self._pools, self._origins, self._params, self._with_users = pools, origins, params, with_users
         self._kept = 0.5 ** (1 / (params.half_life_in_years * year))
         usual = ratio(
             self._discounted(outlook.demand * outlook.is_known), self._discounted(outlook.is_known.astype(float))
@@ -56,6 +60,11 @@ class ForecastErrors:
         """A column with the size that each pool's periods have where their forecast is 0."""
         return np.asarray(self._floor[:, int(np.searchsorted(self._origins, origin)), None])
 
+    def trust(self, origin: int) -> Floats:
+        """A column that rises from 0 to 1 as each pool's errors become enough to go by."""
+        seen = self.errors_seen[:, int(np.searchsorted(self._origins, origin)), None]
+        return np.asarray((seen / self._params.fewest_errors).clip(max=1))
+
     def variance(self, origin: int, forecast: Floats, share: Floats) -> Floats:
         """Of the error over each pool's span, given its mean forecast for a period; by pool and period.
 
@@ -65,8 +74,7 @@ class ForecastErrors:
         size = forecast + self.floor(origin) * share
         learnt = self._scale[:, column, None] * size ** (2 * self._power) * (size > 0)
         guessed = self._pools.span[:, None] * (self._params.fallback_variation * forecast) ** 2
-        doubt = (1 - self.errors_seen[:, column, None] / self._params.fewest_errors).clip(min=0)
-        return np.asarray(learnt + doubt * (guessed - learnt).clip(min=0))
+        return np.asarray(learnt + (1 - self.trust(origin)) * (guessed - learnt).clip(min=0))
 
     def _errors(self, outlook: Outlook, usual: Floats) -> tuple[_Errors, _Errors]:
         """Those of one period, and those summed over each pool's span."""
@@ -77,8 +85,9 @@ class ForecastErrors:
         records, rows = np.zeros((2, 3, len(pools), length + 1)), np.arange(len(pools))[:, None]
         for column, (origin, following) in enumerate(pairwise(origins)):
             stop = min(following + int(pools.span.max()) - 1, length)
-            expected = outlook.ahead(origin, stop - origin)
-            counts = outlook.is_known[:, origin:stop] & (has_begun[:, column, None] | expected.is_users)
+            expected = outlook.ahead(origin, stop - origin, self._with_users)
+            is_own = has_begun[:, column] & ~(outlook.has_past_forecasts & self._with_users)
+            counts = outlook.is_known[:, origin:stop] & (is_own[:, None] | expected.is_users)
             parts = (
                 outlook.demand[:, origin:stop] - expected.mean,
                 expected.mean + self._params.usual_share * usual[:, column, None],

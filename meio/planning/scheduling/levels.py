@@ -24,6 +24,8 @@ class LeadTimeDemand:
     """What each pool must cover, by pool and period, as one plan sees it."""
 
     forecast: Floats
+    rate: Floats
+    """The mean forecast for a period of the pool's window."""
     deviation: Floats
     """Of demand over the pool's window."""
     factor: Floats
@@ -43,37 +45,45 @@ class Levels:
 
 
 def lead_time_demand_of(
-    pools: Pools, outlook: Outlook, errors: ForecastErrors, origin: int, periods: int
+    pools: Pools, outlook: Outlook, errors: ForecastErrors, of_users: ForecastErrors | None, origin: int, periods: int
 ) -> LeadTimeDemand:
-    """The plan of one origin, for so many periods."""
+    """The plan of one origin, for so many periods. `errors` are those of meio's own forecasts."""
     expected, span = outlook.ahead(origin, periods + int(pools.span.max())), pools.span
     is_open = np.isnan(expected.variance)
 
     def per_period(values: Floats) -> Floats:
         return np.asarray(over_windows(cumulated(values), span)[:, :periods] / span[:, None])
 
+    def share_of(cells: Bools, streams: Bools) -> Floats:
+        return ratio(per_period(pools.mix @ (cells * streams[:, None] * 1.0)), (pools.mix @ (streams * 1.0))[:, None])
+
     forecast = pools.mix @ expected.mean
-    rate = per_period(forecast)
-    if is_open.all():
-        stated, learnt = np.zeros_like(rate), errors.variance(origin, rate, np.ones_like(rate))
-    else:
-        share = ratio(per_period(pools.mix @ is_open.astype(float)), (pools.mix @ np.ones(len(is_open)))[:, None])
-        learnt = errors.variance(origin, per_period(pools.mix @ (expected.mean * is_open)), share)
+    open_rate = rate = per_period(forecast)
+    stated, share = np.zeros_like(rate), np.ones_like(rate)
+    if not (errs := is_open & (expected.mean > 0)).all():
+        share = share_of(errs, np.ones(len(errs), dtype=bool))
+        open_rate = per_period(pools.mix @ (expected.mean * is_open))
         stated = per_period(pools.mix.power(2) @ np.nan_to_num(expected.variance)) * span[:, None]
-    stated_share = 1 - ratio(learnt, stated + learnt)
+    learnt = errors.variance(origin, open_rate, share)
+    if of_users:
+        weight = share_of(expected.is_users, outlook.has_past_forecasts)
+        weight *= np.maximum(of_users.trust(origin), 1 - errors.trust(origin))
+        learnt += weight * (of_users.variance(origin, open_rate, share) - learnt)
+    stated_share = np.where(stated + learnt > 0, ratio(stated, stated + learnt), rate > 0)
     variance = (stated + learnt) * (pools.exposure / span)[:, None] + (rate * pools.lead_time_sd[:, None]) ** 2
-    deviation = np.sqrt(variance + pools.queue_variance[:, None])
+    # A forecast of nothing gets no stock.
+    deviation = np.sqrt(variance + pools.queue_variance[:, None]) * (rate > 0)
 
     # Demand is never negative, so errors that are large beside the forecast are skewed.
-    rate = np.maximum(rate, errors.floor(origin) * (1 - stated_share))
-    variation = ratio(deviation, rate * pools.window[:, None]) * (1 - stated_share)
+    size = np.maximum(rate, errors.floor(origin) * (1 - stated_share))
+    variation = ratio(deviation, size * pools.window[:, None]) * (1 - stated_share)
     parameters, stage = pools.parameters, pools.stage
     factor = for_cycle_service(parameters.safety_factor[stage, None], variation)
     if (fills := parameters.has_fill_rate[stage]).any():
-        quantity = np.maximum(pools.moq[fills, None], rate[fills] * pools.review[fills, None])
+        quantity = np.maximum(pools.moq[fills, None], size[fills] * pools.review[fills, None])
         allowed = quantity * (1 - parameters.fill_rate[stage[fills], None])
         factor[fills] = for_fill_rate(ratio(allowed, deviation[fills]), variation[fills])
-    return LeadTimeDemand(forecast[:, :periods], deviation, factor, stated_share)
+    return LeadTimeDemand(forecast[:, :periods], rate, deviation, factor, stated_share)
 
 
 def levels_of(pools: Pools, exposed: LeadTimeDemand, shifts: Floats, scales: Floats, is_whole: Bools) -> Levels:
@@ -96,7 +106,8 @@ def levels_of(pools: Pools, exposed: LeadTimeDemand, shifts: Floats, scales: Flo
 
     def settle(chosen: slice | Ints, demand: Floats) -> Floats:
         """Set these pools' base stocks from the running total of their demand, and return that of their orders."""
-        mean = over_windows(demand, pools.window[chosen]) + pools.queue_mean[chosen, None, None]
+        mean = over_windows(demand, pools.window[chosen])
+        mean = mean + pools.queue_mean[chosen, None, None] * (exposed.rate[chosen, :, None] > 0)
         level = mean + safety[chosen]
         if (whole := is_whole[chosen]).any():
             rounded = np.round(level)

@@ -43,6 +43,9 @@ class RollingHorizon:
         ahead = max(horizon, every) + self._beyond + int(pools.span.max())
         self.outlook = Outlook(network, history, ahead, params.forecast)
         self.errors = ForecastErrors(pools, self.outlook, self.origins, self.year, params.errors)
+        self.errors_of_users = None
+        if self.outlook.has_past_forecasts.any():
+            self.errors_of_users = ForecastErrors(pools, self.outlook, self.origins, self.year, params.errors, True)
         demand, splits = self.outlook.demand, pools.mix.copy()
         is_split = (demand != np.round(demand)).any(axis=1) | ~self.outlook.has_sales
         splits.data = 1.0 * (is_split[splits.indices] | (np.abs(splits.data - np.round(splits.data)) > 1e-9))
@@ -52,7 +55,8 @@ class RollingHorizon:
 
     def lead_time_demand(self, origin: int, periods: int) -> LeadTimeDemand:
         """What the plan of an origin must cover, as far ahead as its base stocks for so many periods need."""
-        return lead_time_demand_of(self.pools, self.outlook, self.errors, origin, periods + self._beyond)
+        errors = self.errors, self.errors_of_users
+        return lead_time_demand_of(self.pools, self.outlook, *errors, origin, periods + self._beyond)
 
     def levels(self, exposed: LeadTimeDemand, shifts: Floats, scales: Floats) -> Levels:
         """As `levels_of`. A pool whose demand has always come in whole units gets whole units."""

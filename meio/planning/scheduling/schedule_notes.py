@@ -32,8 +32,8 @@ def notes_on(
     )
     note(
         ~outlook.has_sales & outlook.lacks_deviations,
-        "there are no sales on record for {}, and no forecast_sd, so a period's deviation is demand_sd, or else "
-        f"{fallback:.0%} of the mean of your forecasts",
+        "there are no sales on record for {}, and no forecast_sd, so a period's deviation is "
+        f"{fallback:.0%} of its forecast, or the share that demand_sd is of demand_mean",
     )
     note(
         is_estimated & (rolling.errors.errors_seen[: len(pools.streams), -1] < fewest),
