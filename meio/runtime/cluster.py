@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from meio.errors import InputError, MeioWarning, UnavailableError
+from meio.runtime.plugins import with_extensions
 from meio.runtime.tasks import Executor, Failure, Result, Task, attempt
 
 _SECONDS_BETWEEN_LOOKS = 0.5
@@ -30,6 +31,7 @@ class DaskCluster(Executor):
     def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
         self._client = self._client or self._connect()
         self._warning_due = time.monotonic() + self._patience
+        function = with_extensions(function)
         # A partial keeps Dask from taking the task's own tuples and strings for parts of its graph.
         calls = [partial(attempt, function, task) for task in tasks]
         # Dask blames every task that a dying worker held. Run alone, only the one at fault dies again.

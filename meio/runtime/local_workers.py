@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from meio.runtime.plugins import with_extensions
 from meio.runtime.processes import BROKEN_PIPE, POLL_SECONDS, Child, end_with_parent, pipes_to_parent, python_command
 from meio.runtime.tasks import Executor, Failure, Result, Task, attempt
 
@@ -33,6 +34,7 @@ class LocalProcesses(Executor):
         self._idle: list[_Worker] = []
 
     def _run(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[int, Result | Failure]]:
+        function = with_extensions(function)
         waiting, busy = enumerate(tasks), set[_Worker]()
         finished: queue.SimpleQueue[tuple[_Worker, int, Any]] = queue.SimpleQueue()
 
