@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -10,7 +11,10 @@ from hypothesis import HealthCheck, settings
 import meio
 from meio.cli.app import main
 from meio.formulations.formulation import FORMULATIONS
+from meio.runtime.catalogue import OBSTACLES
+from meio.runtime.plugins import PLUGINS
 from meio.solvers.registry import SOLVERS
+from meio.study.generate.families import OUTSIDE_FAMILIES
 from tests.support import missing
 
 # The tests start about a thousand processes, and each would otherwise start a thread for every core.
@@ -26,7 +30,12 @@ settings.load_profile("meio")
 
 @pytest.fixture(autouse=True)
 def _forget_what_a_test_registers():
-    with mock.patch.dict(SOLVERS), mock.patch.dict(FORMULATIONS):
+    with ExitStack() as stack:
+        for catalogue in (SOLVERS, FORMULATIONS, OUTSIDE_FAMILIES):
+            stack.enter_context(mock.patch.dict(catalogue))
+            stack.enter_context(mock.patch.dict(catalogue.origins))
+        stack.enter_context(mock.patch.dict(PLUGINS))
+        stack.enter_context(mock.patch.dict(OBSTACLES))
         yield
 
 

@@ -89,8 +89,13 @@ find_formulation = FORMULATIONS.find
 
 
 def register_formulation(formulation: Formulation) -> None:
-    """Make a `Formulation` known by its name to `formulate`, `solve` and `export`, in this process."""
+    """Make a `Formulation` known by its name to `formulate`, `solve`, `export` and benchmarks."""
     FORMULATIONS.register(formulation)
+
+
+def formulation_class(name: str) -> type[Formulation]:
+    """Return the class of a registered formulation, such as ``mqc``, to subclass with cuts of your own."""
+    return type(find_formulation(name))
 
 
 def usual_formulation(problem: object) -> str:

@@ -45,6 +45,7 @@ PLUGINS: dict[str, Plugin] = {}
 """The files that this process has loaded, by their modules' names."""
 
 _adopting = threading.Lock()
+_adopted: Extensions | None = None
 
 
 def load_plugin(path: str | os.PathLike[str]) -> ModuleType:
@@ -91,7 +92,11 @@ class Extensions:
 
     def adopt(self) -> None:
         """Make them this process's own. A Dask worker outlives its clients, so it drops what an earlier one left."""
+        global _adopted
         with _adopting:
+            if self == _adopted:
+                return
+            forget(None)
             for plugin in set(PLUGINS.values()) - set(self.plugins):
                 forget(PLUGINS.pop(plugin.module).module)
             for plugin in self.plugins:
@@ -104,6 +109,7 @@ class Extensions:
                         f"the {kind} {name!r} cannot be sent to another process; define it in a file of its own, "
                         "and give that to meio.load_plugin"
                     )
+            _adopted = self
 
 
 def with_extensions(function: Callable[[Task], Result]) -> Callable[[Task], Result]:

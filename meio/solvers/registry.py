@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from meio.errors import UnavailableError, UnsupportedError
+from meio.errors import MeioWarning, UnavailableError, UnsupportedError
 from meio.formulations.formulation import FORMULATIONS, Degree, Formulation, usual_formulation
 from meio.model.network.network import Network
-from meio.runtime.catalogue import Catalogue
+from meio.runtime.catalogue import OBSTACLES, Catalogue, load_installed
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
 from meio.solvers.adapters.cplex import Cplex
@@ -30,7 +31,7 @@ SOLVERS = Catalogue(Solver)
 
 
 def register_solver(solver: Solver) -> None:
-    """Make a `Solver` known by its name to `solve` and `check`, in this process."""
+    """Make a `Solver` known by its name to every function that solves, and to its workers."""
     SOLVERS.register(solver)
 
 
@@ -55,6 +56,9 @@ class SolverInfo:
 
 def list_solvers() -> list[SolverInfo]:
     """Say what is installed, what each solver can take, and how to get the rest."""
+    load_installed()
+    for obstacle in OBSTACLES.values():
+        warnings.warn(obstacle, MeioWarning, stacklevel=2)
     return [
         SolverInfo(
             solver.name,
@@ -72,6 +76,7 @@ def find_solver(name: str) -> Solver:
     """Look a solver up, or suggest the near name."""
     name = str(name)
     if name.startswith(PREFIX) and name != PREFIX and name not in SOLVERS:
+        load_installed()  # One of them may give Pyomo this solver.
         return _KNOWN_TO_PYOMO.get(name.partition(".")[0], PyomoSolver)(name)
     return SOLVERS.find(name, "pyomo:cbc", "pyomo:glpk")
 

@@ -12,7 +12,7 @@ from meio.errors import InfeasibleError, MeioWarning, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
 from meio.formulations.formulation import Model
 from meio.model.inventory.bounds import service_time_bounds
-from meio.model.inventory.evaluation import evaluate_times
+from meio.model.inventory.evaluation import evaluate_times, times_of_plan
 from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.network.network import Network
 from meio.model.network.records import label
@@ -156,6 +156,7 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
         service_time_bounds(network, formulation.loss)  # It says if the network has no plan.
         return Run(without_plan(answer, ", or use builtin"), answer)
     try:
+        times = times_of_plan(network, times) if isinstance(times, Plan) else times
         plan = evaluate_times(network, times, formulation.loss)
     except InfeasibleError as error:
         return Run(Plan(status="error", message=f"the solver's point is not a plan: {error}"), answer)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from meio.errors import MeioWarning
+from meio.errors import InputError, MeioWarning
 from meio.formatting import listed
 from meio.formulations.formulation import find_formulation
 from meio.io.formats.plan_file import plan_document
@@ -120,6 +120,15 @@ class _Job:
     formulation: str | None
     solver: str
     options: Options
+
+
+def refuse_model(network: object) -> None:
+    """A model has its network's figures built in, so a variant of it cannot be made."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"network: is a {type(network).__name__}, whose figures cannot be varied; give the network, and put any "
+            "constraints of your own into a formulation, with meio.register_formulation"
+        )
 
 
 def solve_variants(

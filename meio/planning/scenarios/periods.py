@@ -26,7 +26,7 @@ from meio.model.network.network import Network
 from meio.model.network.problems import Problems
 from meio.model.network.records import TARGET_COLUMNS, TEXT_COLUMNS, Stage
 from meio.model.network.validation import name_fault, number_fault
-from meio.planning.scenarios.batch import Scenarios, solve_variants
+from meio.planning.scenarios.batch import Scenarios, refuse_model, solve_variants
 from meio.planning.scenarios.changes import Change, Editor, Edits, Selection
 from meio.runtime.executors import Failure, Progress
 from meio.solvers.base import DEFAULT_GAP, Options
@@ -77,6 +77,7 @@ def solve_periods(
     formulation, solver, gap, time_limit, jobs, scheduler
         As for `sweep`.
     """
+    refuse_model(network)
     faults: list[str] = []
     table = Table.of(_sheet(changes), _CHANGES, faults)
     if not faults and not table.rows:

@@ -15,7 +15,7 @@ from meio.model.network.lanes import LANE_FIGURES
 from meio.model.network.network import Network
 from meio.model.network.records import TEXT_COLUMNS
 from meio.model.network.validation import number_fault
-from meio.planning.scenarios.batch import Scenarios, solve_variants
+from meio.planning.scenarios.batch import Scenarios, refuse_model, solve_variants
 from meio.planning.scenarios.changes import Change, Editor, Edits, Selection
 from meio.runtime.executors import Progress
 from meio.solvers.base import DEFAULT_GAP, Options
@@ -66,6 +66,7 @@ def sweep(
     >>> round(sweep(meio.read("example:illustrative"), "lead_time", [2, 10], **plant)[10].cost)
     259247
     """
+    refuse_model(network)
     numeric = [name for name in CHANGEABLE.columns if name not in TEXT_COLUMNS]
     if (match := CHANGEABLE.match(column)) is None or (name := match.column) not in numeric:
         raise InputError(f"column: {column!r} is not a numeric column of the stages; {suggest(column, numeric)}")

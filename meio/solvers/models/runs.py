@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from meio.errors import MeioWarning
 from meio.formulations.blueprint import Blueprint
-from meio.formulations.formulation import Model
+from meio.formulations.formulation import FORMULATIONS, Model
 from meio.formulations.points import read_times, set_start
 from meio.formulations.user_changes import Changes, find_changes, listed
 from meio.formulations.user_model import Candidate, UserModel
@@ -46,7 +46,8 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
     else:
         run = _refined(user, solver, left, start)
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
-    is_doubtful = (options.extra or not solver.is_familiar) and not changes.names
+    is_familiar = solver.is_familiar and blueprint.formulation.name not in FORMULATIONS.origins
+    is_doubtful = (options.extra or not is_familiar) and not changes.names
     return replace(run, plan=cross_checked(plan, blueprint) if is_doubtful else plan)
 
 

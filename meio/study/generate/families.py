@@ -26,11 +26,6 @@ class Family:
 OUTSIDE_FAMILIES = Catalogue(Family)
 
 
-def register_family(family: Family) -> None:
-    """Make a `Family` known by its name to `generate_network` and to suites."""
-    OUTSIDE_FAMILIES.register(family)
-
-
 def member_of(family: Family, stages: int, seed: int, options: Mapping[str, Any]) -> Network:
     """One network of the family, named as meio's own are."""
     if not hasattr(family, "generate"):

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from meio.errors import InputError, suggest
+from meio.errors import InputError
 from meio.model.network.network import Network
 from meio.model.network.records import BomLine, Stage
 from meio.model.network.validation import number_fault
 from meio.runtime.memory import paused_collector
 from meio.study.generate.dice import Dice
 from meio.study.generate.extras import limit_throughput, skew_demand, split_orders
+from meio.study.generate.families import OUTSIDE_FAMILIES, Family, member_of
 from meio.study.generate.shapes import FAMILIES, Node, industrial_case
 
 FEWEST_STAGES, MOST_STAGES = 5, 1_000_000
@@ -46,6 +49,25 @@ PRESETS = {
 }
 
 
+def register_family(family: Family) -> None:
+    """Make a `Family` known by its name to `generate_network` and to suites."""
+    if is_shipped(name := getattr(family, "name", "")):
+        raise InputError(f"there is already a family {name!r}; give yours another name")
+    OUTSIDE_FAMILIES.register(family)
+
+
+def is_shipped(family: str) -> bool:
+    """Whether a name is that of one of meio's own families or presets."""
+    return family in FAMILIES or family in PRESETS
+
+
+def outside_network(family: str, stages: int | None, seed: int, options: Mapping[str, Any]) -> Network:
+    """A network of a registered `Family`, whose options may be any."""
+    found = OUTSIDE_FAMILIES.find(family, *FAMILIES, *PRESETS)
+    _check(family, stages, {})
+    return member_of(found, stages or _DEFAULT_STAGES, seed, options)
+
+
 @paused_collector()
 def generate_network(
     family: str,
@@ -69,7 +91,7 @@ def generate_network(
     ----------
     family
         ``serial``, ``distribution``, ``assembly``, ``layered``, ``dense`` or ``pharma``; or a preset of fixed
-        size, ``synthetic-small-case`` or ``synthetic-medium-case``.
+        size, ``synthetic-small-case`` or ``synthetic-medium-case``; or one that was given to `register_family`.
     stages
         From 5 to 1,000,000; 100 by default.
     seed
@@ -107,6 +129,8 @@ def generate_network(
         "split_share": split_share,
     }
     options = {name: value for name, value in given.items() if value is not None}
+    if not is_shipped(family):
+        return outside_network(family, stages, seed, options)
     _check(family, stages, options)
     dice = Dice(seed, "shape")
     if family in PRESETS:
@@ -128,8 +152,6 @@ def generate_network(
 
 def _check(family: str, stages: int | None, options: dict[str, float]) -> None:
     problems = []
-    if family not in FAMILIES and family not in PRESETS:
-        problems.append(f"{family!r} is not a family; {suggest(family, [*FAMILIES, *PRESETS])}")
     if stages is not None and family in PRESETS:
         problems.append(f"stages: {family} has a fixed size; leave the number out")
     elif stages is not None and not (isinstance(stages, int) and FEWEST_STAGES <= stages <= MOST_STAGES):
