@@ -63,9 +63,8 @@ def is_shipped(family: str) -> bool:
 
 def outside_network(family: str, stages: int | None, seed: int, options: Mapping[str, Any]) -> Network:
     """A network of a registered `Family`, whose options may be any."""
-    found = OUTSIDE_FAMILIES.find(family, *FAMILIES, *PRESETS)
-    _check(family, stages, {})
-    return member_of(found, stages or _DEFAULT_STAGES, seed, options)
+    _check(family, stages, {name: value for name, value in options.items() if name in Features.__dataclass_fields__})
+    return member_of(OUTSIDE_FAMILIES.find(family), stages or _DEFAULT_STAGES, seed, options)
 
 
 @paused_collector()
@@ -151,7 +150,12 @@ def generate_network(
 
 
 def _check(family: str, stages: int | None, options: dict[str, float]) -> None:
-    problems = []
+    problems: list[str] = []
+    try:
+        if not is_shipped(family):
+            OUTSIDE_FAMILIES.find(family, *FAMILIES, *PRESETS)
+    except InputError as error:
+        problems += error.problems
     if stages is not None and family in PRESETS:
         problems.append(f"stages: {family} has a fixed size; leave the number out")
     elif stages is not None and not (isinstance(stages, int) and FEWEST_STAGES <= stages <= MOST_STAGES):
