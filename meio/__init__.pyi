@@ -13,8 +13,10 @@ from .ingest.reading import read as read
 from .ingest.saving import write_network as write_network
 from .io.formats.plan_file import read_plan as read_plan
 from .model.inventory.evaluation import evaluate as evaluate
+from .model.inventory.limit_uses import LimitUse as LimitUse
 from .model.inventory.plan import Plan as Plan
 from .model.inventory.plan import StagePlan as StagePlan
+from .model.network.limits import Limit as Limit
 from .model.network.network import Network as Network
 from .model.network.records import BomLine as BomLine
 from .model.network.records import Lane as Lane

@@ -211,7 +211,7 @@ def _print_account(network: "Network") -> None:
 
 def _remarks(found: "Imported") -> dict[str, list[Any]]:
     """The derived figures that are no part of a network, for each stage."""
-    remarks: dict[str, list[Any]] = {"unit_cost": found.unit_costs} if found.unit_costs else {}
+    remarks: dict[str, list[Any]] = {}
     by_stage = {
         (each.location, each.material): asdict(each) | {"remarks": ", ".join(each.remarks)} for each in found.streams
     }

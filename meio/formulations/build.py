@@ -15,7 +15,7 @@ from meio.formulations.choices import (
     write_out_logic,
 )
 from meio.formulations.formulation import Model, find_formulation
-from meio.formulations.shared import add_cost, add_service_times
+from meio.formulations.shared import add_cost, add_limits, add_service_times
 from meio.model.network.network import Network
 from meio.runtime.memory import paused_collector
 
@@ -58,6 +58,7 @@ def build(blueprint: Blueprint) -> Model:
     with paused_collector():
         add_service_times(model, blueprint)
         blueprint.formulation.add_stock(model)
+        add_limits(model, blueprint)
         add_cost(model, blueprint)
     return model
 

@@ -44,6 +44,7 @@ class CellLayout:
     def first(cls, blueprint: Blueprint, side: SideConstraints) -> CellLayout:
         """The layout to start from."""
         network, loss = _with_external_limits(blueprint, side), blueprint.formulation.loss
+        side = replace(side, limits_stock=side.limits_stock or bool(network.limit_rows))
         merged = merge_variables(network, StageCosts(network, loss), blueprint.bounds, side.apart)
         problem = _sharing_fixed_ends(_narrowed(merged, side))
         return cls(network, side, problem, _first_grid(problem))

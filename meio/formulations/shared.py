@@ -8,13 +8,20 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
 from meio.arrays import Bools, Floats
+from meio.errors import InfeasibleError
 from meio.formulations.blueprint import Blueprint, RootKey
+from meio.formulations.breakpoints.ragged import split
 from meio.formulations.formulation import Model
+from meio.model.inventory.limit_uses import LIMIT_TOLERANCE
 from meio.model.network.records import StageKey
 
 Part = Callable[[Model, Blueprint], None]
+
+# A limit's row is scaled by its room, but by no less than this share of the most that its stages could hold.
+_LEAST_ROOM = 1e-3
 
 
 def add_service_times(model: Model, blueprint: Blueprint) -> None:
@@ -136,6 +143,29 @@ def add_stock(model: Model, add_roots: Part, add_loss: Part) -> None:
 
     model.safety_stock = pyo.Expression(model.stages, rule=safety_stock)
     model.stock_limit = pyo.Constraint(model.stages, rule=stock_limit)
+
+
+def add_limits(model: Model, blueprint: Blueprint) -> None:
+    """Add a row for each limit on stock, as a share of its room so that solvers' tolerances suit any size."""
+    rows, keys = blueprint.network.limit_rows, blueprint.keys
+    if not rows:
+        return
+    entries = dict(zip(rows.names, split(np.arange(len(rows.row)), rows.row, len(rows)), strict=True))
+    rooms = dict(zip(rows.names, rows.room.tolist(), strict=True))
+
+    def within_limit(model: Model, name: str) -> Any:
+        stage, weight, room = rows.stage[entries[name]], rows.weight[entries[name]], rooms[name]
+        unit = max(room, _LEAST_ROOM * float(weight @ blueprint.most_stock[stage])) or 1.0
+        terms = zip(stage.tolist(), (weight / unit).tolist(), strict=True)
+        used = sum(share * model.safety_stock[keys[at]] for at, share in terms)
+        if next(identify_variables(used), None) is not None:
+            return used <= room / unit
+        if pyo.value(used) > room / unit + LIMIT_TOLERANCE:
+            raise InfeasibleError(f"no plan is within the limit {name!r}, as no service time changes its stock")
+        return pyo.Constraint.Skip
+
+    model.limits = pyo.Set(initialize=rows.names)
+    model.within_limit = pyo.Constraint(model.limits, rule=within_limit)
 
 
 def add_cost(model: Model, blueprint: Blueprint) -> None:

@@ -20,7 +20,7 @@ from meio.formulations.terms import range_of
 _INERT = {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Expression, pyo.Suffix, pyo.BooleanVar, pyo.Block, Disjunct}
 _INERT |= {pyo.BuildAction, pyo.BuildCheck}
 _RULES = {"source_time", "waits_for_feeder", "net_lead_time_balance", "external_balance", "quotes_within_replenishment"}
-_RULES |= {"meets_fill_rate", "stock_limit"}
+_RULES |= {"meets_fill_rate", "stock_limit", "within_limit"}
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from meio.ingest.series.series_columns import CALENDAR, FORECAST, HISTORY, RECEI
 from meio.io.tables.headers import Column, Schema
 from meio.model.network.problems import TableName
 from meio.model.network.record_tables import RECORD_TABLES, column_types
-from meio.model.network.records import STAGE_COLUMNS
+from meio.model.network.records import LIMITS_STAGE_COLUMNS, STAGE_COLUMNS
 
 STAGES = Schema.of(
     [
@@ -157,6 +157,8 @@ STAGES = Schema.of(
             hint=r"^(?!.*\b(order|ordering|setup|stockout|shortage|penalty)\b).*\b(cost|price|value|cogs)\b",
             covered_by=("holding_cost", "added_cost"),
         ),
+        Column("space", "number", "The room that one unit takes, for limits on space.", is_rare=True),
+        Column("group", "name", "A name by which limits choose stages, such as an ABC class.", is_rare=True),
         Column(
             "added_cost",
             "money",
@@ -305,7 +307,11 @@ LANES = Schema.of(
     section="lanes",
 )
 
-CHANGEABLE = Schema.of([*(STAGES[name] for name in STAGE_COLUMNS), replace(LANES["share"], hint="")], required=())
+# A new unit cost would leave the holding cost as it was, which nobody expects.
+CHANGEABLE = Schema.of(
+    [*(STAGES[name] for name in STAGE_COLUMNS if name not in LIMITS_STAGE_COLUMNS), replace(LANES["share"], hint="")],
+    required=(),
+)
 """What a sweep, or a table of changes, can change."""
 
 EDGES = Schema.of(

@@ -44,8 +44,6 @@ class Imported:
 
     network: Network
     streams: list[Stream] = field(default_factory=list)
-    unit_costs: list[float | None] | None = None
-    """Of each stage, if any figure came from them."""
 
 
 def from_draft(
@@ -76,7 +74,7 @@ def from_draft(
         converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
         if converted or assumed:
             draft.warn("; ".join(converted + assumed))
-        return Imported(network, streams, unit_costs)
+        return Imported(network, streams)
 
 
 def _check_saved_history(saved: History, draft: Draft) -> None:
@@ -124,10 +122,11 @@ def _fill_costs(draft: Draft) -> list[float | None] | None:
     in_money = conversions.money_columns(draft.parts, "stages")
     lacks_costs = any("holding_cost" not in stage for stage in draft.stages)
     needs_costs = lacks_costs or in_money or any(conversions.money_columns(draft.parts, kind) for kind in BY_DATE)
-    unit_costs = costs.unit_costs(draft) if needs_costs else None
-    if unit_costs:
+    unit_costs = costs.unit_costs(draft) if needs_costs or draft.parts["stages"].has("added_cost") else None
+    if unit_costs and needs_costs:
         costs.fill_holding_costs(draft, unit_costs)
         conversions.from_money(draft, in_money, unit_costs)
+    costs.keep_prices_and_sizes(draft, unit_costs, is_checked=bool(needs_costs))
     return unit_costs
 
 

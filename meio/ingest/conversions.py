@@ -105,6 +105,8 @@ def _columns_in_use(parts: Mapping[TableName, Part]) -> Iterator[tuple[Column, U
         for kind, part in parts.items()
         for column, unit in part.units.items()
     )
+    limits = parts["limits"].records if "limits" in parts else []
+    is_costed |= any(str(limit.get("measure")).endswith("_value") for limit in limits)
     for kind, part in parts.items():
         for column in part.headings:
             if (is_costed or column not in _COSTS) and (kind in BY_DATE or column in part.units or part.has(column)):

@@ -64,6 +64,25 @@ def fill_holding_costs(draft: Draft, costs: list[float | None]) -> None:
         draft.conversions.append("unit costs to holding costs, at the holding rate")
 
 
+def keep_prices_and_sizes(draft: Draft, costs: list[float | None] | None, is_checked: bool) -> None:
+    """Leave each stage its unit cost, given or worked out. A figure that no limit needs is dropped if in doubt.
+
+    `is_checked` says that the costs' measures have been compared with those of the other columns.
+    """
+    measures = [str(limit.get("measure")) for limit in draft.parts["limits"].records] if "limits" in draft.parts else []
+    needs_value, needs_space = (any(name.endswith(end) for name in measures) for end in ("_value", "_space"))
+    units = [draft.parts["stages"].units.get(column, Unit()) for column in ("unit_cost", "added_cost")]
+    is_per_unit = is_checked or needs_value or all(unit.per_item in ("", "unit") for unit in units)
+    for index, stage in enumerate(draft.stages):
+        if costs and costs[index] is not None and "unit_cost" not in stage:
+            stage["unit_cost"] = tidied(costs[index] or 0.0)
+        for column, is_needed in (("unit_cost", needs_value), ("space", needs_space)):
+            if column in stage and not is_needed and number_fault(stage[column]):
+                del stage[column]
+        if not is_per_unit:
+            stage.pop("unit_cost", None)
+
+
 def _faults(stage: Record) -> list[tuple[str, str]]:
     """What is wrong with the cells that a holding cost is to come from. Where none is needed, they are not judged."""
     columns = "unit_cost" if "unit_cost" in stage else "added_cost", "holding_rate"

@@ -113,6 +113,8 @@ class Answer:
     """Its bound when it had finished with the first node."""
     trajectory: Trajectory | None = None
     """Its best objective and its bound whenever they moved, on the clock of `seconds`."""
+    prices: Mapping[str, float] = field(default_factory=dict)
+    """What one more unit of each limit is worth, by its name."""
 
 
 @dataclass(frozen=True)

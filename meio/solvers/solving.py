@@ -127,6 +127,8 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
         log=result.answer.log,
         network=network,
     )
+    if prices := result.answer.prices:
+        plan = replace(plan, limits=tuple(replace(use, price=prices.get(use.name)) for use in plan.limits))
     if plan.stages and (features := network.parameters.tabulated_features):
         note = f"Service times are whole periods, because the network has {' and '.join(features)}."
         plan = replace(plan, message="\n".join(filter(None, [plan.message, note])))
@@ -154,7 +156,7 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
     times, answer = solver.solve_network(network, formulation.loss, options)
     if times is None:
         service_time_bounds(network, formulation.loss)  # It says if the network has no plan.
-        return Run(without_plan(answer, ", or use builtin"), answer)
+        return Run(without_plan(answer, "" if solver.is_familiar else ", or use builtin"), answer)
     try:
         times = times_of_plan(network, times) if isinstance(times, Plan) else times
         plan = evaluate_times(network, times, formulation.loss)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from meio.errors import InputError, UnsupportedError
@@ -46,7 +47,8 @@ def cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
     if plan.lower_bound:
         network, loss = blueprint.network, blueprint.formulation.loss
         times, _ = Builtin().solve_network(network, loss, Options(time_limit=_CROSS_CHECK_SECONDS))
-        if plan.lower_bound > (cost := evaluate_times(network, times, loss).cost or 0) * (1 + BOUND_TOLERANCE):
+        cost = math.inf if times is None else evaluate_times(network, times, loss).cost or 0
+        if plan.lower_bound > cost * (1 + BOUND_TOLERANCE):
             message = f"the solver's bound is false: builtin finds a plan that costs {cost:.10g}"
             status = "feasible" if plan.status == "optimal" else plan.status
             return replace(plan, status=status, lower_bound=None, message=message)

@@ -40,7 +40,8 @@ def test_a_column_that_may_matter_is_mapped_or_dismissed(tmp_path, heading, abov
      "Vendor", "Origin", "Valid from", "Source system", "Yield"],
 )  # fmt: skip
 def test_columns_that_change_nothing_do_not_stop_a_file(tmp_path, heading):
-    assert read(tmp_path, stages=TWO_SITES.format(heading, "7", "x")) == meio.Network([depot(), shop()])
+    price = 7 if heading == "Std cost" else None  # It is kept, and the cell that is no price is not.
+    assert read(tmp_path, stages=TWO_SITES.format(heading, "7", "x")) == meio.Network([depot(unit_cost=price), shop()])
 
 
 @pytest.mark.parametrize(
@@ -296,7 +297,7 @@ def test_json_takes_the_same_tables(tmp_path):
         "history": [{"date": week, "material": "Tea", "quantity": 60 + 20 * week} for week in (1, 2, 3)],
     }
     (tmp_path / "net.json").write_text(json.dumps(document))
-    assert meio.read(tmp_path / "net.json") == meio.Network([shop()])
+    assert meio.read(tmp_path / "net.json") == meio.Network([shop(unit_cost=4)])
 
 
 # Users have stored files like these samples. They must open in every release, and are never regenerated.

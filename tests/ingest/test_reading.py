@@ -3,6 +3,7 @@
 import datetime
 import json
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
@@ -291,7 +292,7 @@ def test_a_willems_chain_accumulates_costs(tmp_path):
         cycle_service_level=0.9,
         max_service_time=1,
     )
-    leaf = depot("chain", "Leaf", holding_cost=5, review_period=0)
+    leaf = depot("chain", "Leaf", holding_cost=5, unit_cost=5, review_period=0)
     assert meio.read(tmp_path / "a.xml") == meio.Network(
-        [tea, leaf], [("Tea", "Leaf", 1)], {"lead_time_rounding": "none"}
+        [replace(tea, unit_cost=7), leaf], [("Tea", "Leaf", 1)], {"lead_time_rounding": "none"}
     )

@@ -120,7 +120,7 @@ def grid_tables(table, column, heading):
 def test_the_grid_has_every_column():
     numeric = {(kind, name) for kind, each in SCHEMAS.items() for name in each.columns if name not in each.names}
     of_their_own = {
-        (kind, name) for kind, name in numeric if kind in ("forecast", "units") or SCHEMAS[kind][name].is_rare
+        (kind, name) for kind, name in numeric if kind in ("forecast", "units", "limits") or SCHEMAS[kind][name].is_rare
     }
     assert set(GRID) == numeric - of_their_own
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
@@ -35,6 +37,12 @@ class Program:
     def add_entries(self, row: Ints, column: Ints, value: Floats | float) -> None:
         """Add to the matrix."""
         self._entries.append((row, column, np.broadcast_to(value, len(row))))
+
+    def with_last_limits(self, limit: Floats) -> Program:
+        """The program with other limits on the rows that were added last."""
+        changed = copy.copy(self)
+        changed._limits = [*self._limits[:-1], limit]
+        return changed
 
     def columns(self) -> tuple[Floats, Ints]:
         """Each column's cost, and its group or -1."""

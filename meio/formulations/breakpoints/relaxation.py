@@ -17,6 +17,7 @@ from meio.formulations.breakpoints.graph_problem import Problem
 from meio.formulations.breakpoints.grid import Grid
 from meio.formulations.breakpoints.linear_program import Program
 from meio.formulations.breakpoints.ragged import Points, expand, members
+from meio.formulations.breakpoints.stage_costs import StageCosts
 
 
 @dataclass(frozen=True)
@@ -66,25 +67,8 @@ class Relaxation:
         problem, costs, grid = self._problem, self._problem.costs, self.grid
         pairs = problem.pairs
         tail, head = pairs.tail, pairs.head
-        pair, tail_point = members(grid.starts, tail)
-        which, head_point = members(grid.starts, head[pair])
-        found = [(pair[which], grid.time[tail_point[which]], grid.time[head_point])]
-
         pair, edge = members(pairs.starts, np.arange(len(tail)))
-        which, curves = members(costs.curve_starts, pairs.stages[edge])
-        curve_pair = pair[which]
-        which, point = members(grid.starts, tail[curve_pair])
-        pair, inbound = curve_pair[which], grid.time[point]
-        service = costs.service_on(curves[which], inbound)
-        keep = grid.locate(head[pair], service)[1] > 0
-        found.append((pair[keep], inbound[keep], service[keep]))
-        which, point = members(grid.starts, head[curve_pair])
-        pair, service = curve_pair[which], grid.time[point]
-        inbound = costs.inbound_on(curves[which], service)
-        keep = grid.locate(tail[pair], inbound)[1] > 0
-        found.append((pair[keep], inbound[keep], service[keep]))
-
-        pair, inbound, service = (np.concatenate(part) for part in zip(*found, strict=True))
+        pair, inbound, service = corners_of(costs, grid, tail, head, pair, pairs.stages[edge])
         cost = problem.pair_costs(pair, inbound, service)
         feasible = np.isfinite(cost)
         pair, inbound, service = pair[feasible], inbound[feasible], service[feasible]
@@ -118,3 +102,28 @@ class Relaxation:
         for ends, sign in ((point, 1.0), (other, -1.0)):
             which, segment = expand(ends[start], ends[start + 1] - ends[start])
             program.add_entries(rows[which], self.fill[segment], sign * grid.length[segment] / length[which])
+
+
+def corners_of(
+    costs: StageCosts, grid: Grid, tail: Ints, head: Ints, pair_of_stage: Ints, stage: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """The pair, SI and S of each corner: where breakpoints meet, and where a stage's kink curve crosses one."""
+    pair, tail_point = members(grid.starts, tail)
+    which, head_point = members(grid.starts, head[pair])
+    found = [(pair[which], grid.time[tail_point[which]], grid.time[head_point])]
+
+    which, curves = members(costs.curve_starts, stage)
+    curve_pair = pair_of_stage[which]
+    which, point = members(grid.starts, tail[curve_pair])
+    pair, inbound = curve_pair[which], grid.time[point]
+    service = costs.service_on(curves[which], inbound)
+    keep = grid.locate(head[pair], service)[1] > 0
+    found.append((pair[keep], inbound[keep], service[keep]))
+    which, point = members(grid.starts, head[curve_pair])
+    pair, service = curve_pair[which], grid.time[point]
+    inbound = costs.inbound_on(curves[which], service)
+    keep = grid.locate(tail[pair], inbound)[1] > 0
+    found.append((pair[keep], inbound[keep], service[keep]))
+
+    pair, inbound, service = (np.concatenate(part) for part in zip(*found, strict=True))
+    return pair, inbound, service

@@ -6,6 +6,8 @@ has one kink, along ``u = v``.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
@@ -39,8 +41,9 @@ class StageCosts:
         self.exposure = exposure = Exposure.of(network, loss)
         self.order = len(network)
         self.whole_periods = network.settings.whole_periods
-        self._holding_cost = parameters.holding_cost
-        self._fills = exposure.rule.fills & (parameters.holding_cost > 0)
+        self.holding_cost = parameters.holding_cost
+        matters = (parameters.holding_cost > 0) | network.limit_rows.reaches(len(network))
+        self._fills = exposure.rule.fills & matters
         self.capped = np.append(np.isfinite(exposure.max_spread), False)
         self._any_capped = bool(self.capped.any())
         # No plan makes a tabulated stage wait longer, so its table need not go on.
@@ -48,7 +51,7 @@ class StageCosts:
         self.max_service_time = np.append(exposure.max_service_time, np.inf)
 
         pools = exposure.internal_sd > 0
-        priced = np.flatnonzero(pools & (self._fills | (parameters.holding_cost * exposure.rule.fixed_factor > 0)))
+        priced = np.flatnonzero(pools & (self._fills | (matters & (exposure.rule.fixed_factor > 0))))
         capped = np.flatnonzero(pools & self.capped[:-1])
         below = np.flatnonzero(pools & self._fills & self.whole_periods)
         stepped, net_time = self._convex_points(0, pools, exposure.reach)
@@ -69,6 +72,12 @@ class StageCosts:
         self._external_steps = self._convex_points(1, exposure.external_variance > 0, exposure.external_reach)
         self.has_bend = np.bincount(self.curve_stage[self.bent], minlength=self.order + 1) > 0
 
+    def with_holding_cost(self, holding_cost: Floats) -> StageCosts:
+        """The same kinks with other costs, at stages that have a cost already or that a limit counts."""
+        changed = copy.copy(self)
+        changed.holding_cost = holding_cost
+        return changed
+
     def cost(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """The holding cost; inf where a stock limit or an order constraint is broken."""
         is_order = stage == self.order
@@ -79,15 +88,24 @@ class StageCosts:
             return cost
         cost = self.unlimited_cost(stage, inbound, service)
         if self._any_capped:
-            at = np.flatnonzero(self.capped[stage])
-            cost[at[~self.exposure.fits(stage[at], inbound[at], service[at])]] = np.inf
+            cost[~self.fits(stage, inbound, service)] = np.inf
         return cost
+
+    def fits(self, stage: Ints, inbound: Floats, service: Floats) -> Bools:
+        """Whether each real stage is within its own `max_safety_stock`."""
+        fits, at = np.ones(len(stage), dtype=bool), np.flatnonzero(self.capped[stage])
+        fits[at] = self.exposure.fits(stage[at], inbound[at], service[at])
+        return fits
 
     def unlimited_cost(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
         """The holding cost of real stages, whatever their stock limits."""
+        return self.holding_cost[stage] * self.stock(stage, inbound, service)
+
+    def stock(self, stage: Ints, inbound: Floats, service: Floats) -> Floats:
+        """The safety stock of real stages."""
         if self.exposure.rule.tables:
             inbound = np.minimum(inbound, self._last_inbound[stage])
-        return self._holding_cost[stage] * self.exposure.stock(stage, inbound, service)
+        return self.exposure.stock(stage, inbound, service)
 
     def depends_on_difference(self, stage: Ints, most_service: Floats) -> Bools:
         """Whether each stage's cost is a function of S - SI alone, for S up to `most_service`."""

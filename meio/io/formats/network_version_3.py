@@ -13,6 +13,7 @@ import numpy as np
 
 from meio.model.history.history import History
 from meio.model.network.network import Network
+from meio.model.network.records import LIMITS_STAGE_COLUMNS
 
 
 def fingerprint(network: Network) -> str:
@@ -21,7 +22,11 @@ def fingerprint(network: Network) -> str:
     # Version 3 knew Eq. 12 only as printed, so the setting counts only where it makes another model.
     if network.settings.as_printed or not network.parameters.may_overquote.any():
         del settings["as_printed"]
-    document = network.without_history().to_dict() | {"version": 1, "settings": settings}
+    document: dict[str, Any] = network.without_history().to_dict() | {"version": 1, "settings": settings}
+    if not network.limits:  # Then these decide nothing, and version 3 did not keep them.
+        for stage in document["stages"]:
+            for column in LIMITS_STAGE_COLUMNS:
+                stage.pop(column, None)
     if network.settings.pooling == "history" and network.history:
         document = {key: value for key, value in document.items() if not key.startswith("saved_")}
         document["history"] = _history_records(network.history)

@@ -18,9 +18,11 @@ from meio.io.formats.plan_attachments import (
     gathered,
     tuning_from_document,
 )
+from meio.io.formats.typed import typed
 from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.headers import Schema
 from meio.io.tables.table import Table
+from meio.model.inventory.limit_uses import LimitUse
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import STAGE_PLAN_COLUMNS, Plan, StagePlan, Status
 from meio.model.network.problems import Problems, Unreadable
@@ -37,9 +39,10 @@ _NULLABLE = {
 # In CSV, what belongs to the whole plan stands in further columns of the first row. The attachments are too long
 # for one cell, so each is dealt out over a column of its own.
 _PREFIX = "plan_"
-_ATTACHMENTS = ("tuning", "network")
+_ATTACHMENTS = ("tuning", "network", "limits")
+_WORKED_OUT = ("gap", "safety_stock_value", "stock_value")
 _CSV_TEXT = tuple(_PREFIX + key for key in ("format", versions.RELEASE_KEY, *_WORDS, *SETTING_NAMES, *_ATTACHMENTS))
-_CSV_COLUMNS = (*STAGE_PLAN_COLUMNS, *_CSV_TEXT, *(_PREFIX + key for key in ("version", *_FIGURES, "gap")))
+_CSV_COLUMNS = (*STAGE_PLAN_COLUMNS, *_CSV_TEXT, *(_PREFIX + key for key in ("version", *_FIGURES, *_WORKED_OUT)))
 _CSV = Schema(_CSV_COLUMNS, (*STAGE_PLAN_COLUMNS, "plan_format"), ("location", "material", *_CSV_TEXT))
 
 
@@ -56,6 +59,7 @@ def plan_csv(plan: Plan) -> str:
     """Lay a plan out as CSV, with a row for each stage."""
     whole = plan_document(plan)
     records, settings = whole.pop("stages") or [{}], whole.pop("settings")
+    whole["limits"] = whole["limits"] and {"uses": whole["limits"]}
     attachments = {_PREFIX + key: document for key in _ATTACHMENTS if (document := whole.pop(key))}
     whole = {_PREFIX + key: value for key, value in (whole | settings | versions.release()).items()}
     records[0] |= whole
@@ -85,6 +89,7 @@ def read_plan(path: PathLike) -> Plan:
     for key in _ATTACHMENTS:
         column = _PREFIX + key
         whole[key] = gathered((table.place(at, column), row[column]) for at, row in enumerate(records) if column in row)
+    whole["limits"] = (whole["limits"] or {}).get("uses", [])
     settings = {name: whole[name] for name in SETTING_NAMES if name in whole}
     for name in settings.keys() & SWITCHES:
         settings[name] = {"true": True, "false": False}.get(str(settings[name]).lower())
@@ -130,6 +135,7 @@ def _from_document(document: Mapping[str, Any], place: str, locate: Callable[[in
         stages=stages,
         network=network and network.with_settings(as_printed=settings.as_printed),
         tuning=tuning_from_document(document.get("tuning"), place),
+        limits=typed(tuple[LimitUse, ...], document.get("limits", ()), f"{place}, limits", "save the plan again"),
     )
 
 

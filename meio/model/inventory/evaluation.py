@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.errors import InfeasibleError, InputError, suggest
 from meio.model.inventory.expected_service import levels_of
+from meio.model.inventory.limit_uses import broken_limits, uses_of
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.inventory.stock import (
@@ -116,7 +118,7 @@ def describe(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
         _where_present(levels.external_base_stock, parameters.has_external),
         stock.cost.tolist(),
         _where_present(cover, np.isfinite(cover)),
-        np.where(demand > 0, quantity / 2, 0).tolist(),
+        parameters.cycle_stock.tolist(),
         (demand * parameters.lead_time).tolist(),
         levels.cycle_service_level.tolist(),
         _where_present(levels.fill_rate, quantity > 0),
@@ -128,6 +130,7 @@ def describe(network: Network, times: ServiceTimes, loss: LossName) -> Plan:
         loss=loss,
         settings=network.settings,
         stages=tuple(stages),
+        limits=uses_of(network, stock.safety_stock, np.where(quantity > 0, levels.fill_rate, np.nan)),
         network=network,
     )
 
@@ -149,7 +152,12 @@ def violations(
             can_wait = "replenishment time" in text and not network.parameters.is_source[index]
             fault = text.format(value[index], limit[index]) + longer_wait * can_wait
             found.append((index, f"{label(network.stages[index].key)}: {fault}"))
-    return [text for _, text in sorted(found, key=lambda item: item[0])]
+    faults = [text for _, text in sorted(found, key=lambda item: item[0])]
+    if loss and network.limit_rows:
+        lenient = replace(times, inbound=times.inbound - tolerance)
+        stock, least = (required_stock(network.parameters, each, loss).safety_stock for each in (times, lenient))
+        faults += broken_limits(network, stock, least, tolerance)
+    return faults
 
 
 def under_eq_12_of(plan: Plan, network: Network) -> Network:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import heapq
+import math
 from dataclasses import asdict, dataclass, field, replace
+from operator import mul
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.formatting import amount, periods
+from meio.model.inventory.limit_uses import LimitUse, limits_section, limits_table
 from meio.model.inventory.tuned import Tuning
 from meio.model.network.by_stage import ByStage, StageRecord
 from meio.model.network.records import Settings
@@ -148,6 +151,8 @@ class Plan(ByStage[StagePlan], Result):
         The solver's own verdict and output. The log is not saved with the plan.
     network
         The network that the plan is for; None in a plan from a sweep, or from a file of version 1.
+    limits
+        The use and the price of each of the network's limits.
     tuning
         What simulation found, if `meio.tune` set the base stocks.
     """
@@ -167,6 +172,7 @@ class Plan(ByStage[StagePlan], Result):
     log: str = field(default="", compare=False)
     network: Network | None = field(default=None, compare=False)
     tuning: Tuning | None = None
+    limits: tuple[LimitUse, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -175,18 +181,36 @@ class Plan(ByStage[StagePlan], Result):
             return None
         return max(self.cost - self.lower_bound, 0.0) / self.cost if self.cost > 0 else 0.0
 
+    @property
+    def safety_stock_value(self) -> float | None:
+        """The safety stock at each stage's `unit_cost`; None unless the plan has its network, with all the prices."""
+        return self._value_of([stage.safety_stock for stage in self])
+
+    @property
+    def stock_value(self) -> float | None:
+        """The same of safety stock and cycle stock together."""
+        return self._value_of([max(stage.safety_stock + stage.cycle_stock, 0) for stage in self])
+
+    def _value_of(self, stock: list[float]) -> float | None:
+        prices = [stage.unit_cost for stage in self.network or () if stage.unit_cost is not None]
+        return math.fsum(map(mul, prices, stock)) if prices and len(prices) == len(stock) else None
+
     def __len__(self) -> int:
         return len(self.stages)
 
     def tables(self) -> dict[str, Table]:
-        """Return the table ``stages``."""
-        return {"stages": Table.of(self.stages, PLAN_COLUMNS)}
+        """Return the table ``stages``, and ``limits`` if there are any."""
+        limits = {"limits": limits_table(self.limits)} if self.limits else {}
+        return {"stages": Table.of(self.stages, PLAN_COLUMNS), **limits}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as plain data: what its JSON file has, but for the network."""
         keys = ("status", "cost", "lower_bound", "gap", "formulation", "solver", "seconds", "build_seconds", "loss")
         return {
             **{key: getattr(self, key) for key in (*keys, "solver_status", "message")},
+            "safety_stock_value": self.safety_stock_value,
+            "stock_value": self.stock_value,
+            "limits": [asdict(use) for use in self.limits],
             "settings": asdict(self.settings),
             "stages": self.to_records(),
             "tuning": self.tuning and self.tuning.to_dict(),
@@ -201,7 +225,7 @@ class Plan(ByStage[StagePlan], Result):
             share = f", with {sum(cost for _, cost in shown) / sum(costs):.0%} of the cost" if any(costs) else ""
             note = f"The {len(shown)} costliest of {len(self):,} stages{share}."
         table = _narrow_table(shown, cost_column) if shown else None
-        return [Section(text=f"{headline(self)}\n{self.message}", table=table, footnote=note)]
+        return [Section(text=f"{headline(self)}\n{self.message}", table=table, footnote=note), *stock_sections(self)]
 
     def __repr__(self) -> str:
         return f"<Plan {headline(self)}>"
@@ -218,6 +242,15 @@ def headline(plan: Plan) -> str:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
     holding = sum(stage.safety_stock > 0 for stage in plan.stages)
     return f"{plan.status}: {', '.join(parts)}; safety stock at {holding:,} of {len(plan.stages):,} stages"
+
+
+def stock_sections(plan: Plan) -> list[Section]:
+    """What the stock is worth, where prices are known; and the use of each limit."""
+    sections = []
+    if plan.safety_stock_value is not None and not plan.tuning:
+        worth = f"{amount(plan.safety_stock_value)}, and {amount(plan.stock_value)} with cycle stock"
+        sections.append(Section(text=f"The safety stock is worth {worth}."))
+    return [*sections, limits_section(plan.limits)] if plan.limits else sections
 
 
 def costs_to_show(plan: Plan) -> tuple[Column, list[float]]:

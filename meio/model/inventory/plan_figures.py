@@ -14,7 +14,7 @@ from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import required_stock
 from meio.model.network.network import Network
-from meio.model.network.records import STAGE_COLUMNS, label
+from meio.model.network.records import LIMITS_STAGE_COLUMNS, STAGE_COLUMNS, label
 
 
 def with_base_stocks(network: Network, plan: Plan, base_stocks: Iterable[tuple[float, float | None]]) -> Plan:
@@ -83,7 +83,7 @@ def wrong_figures(network: Network, saved: Plan, loss: LossName) -> list[str]:
 
 def _other_data(network: Network, tuned_for: Network) -> list[str]:
     """No formula can confirm a tuned stock, so it holds only for the data that it was tuned for."""
-    columns = [column for column in STAGE_COLUMNS if column != "current_safety_stock"]
+    columns = [column for column in STAGE_COLUMNS if column not in ("current_safety_stock", *LIMITS_STAGE_COLUMNS)]
     changed = [
         f"{label(stage.key)}: {column} is {now}, but the plan was tuned for {then}"
         for stage in network

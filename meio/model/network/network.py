@@ -6,6 +6,7 @@ import copy
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from meio.model.history.history import Forecasts, History, Receipts
 from meio.model.history.saved_tables import saved_tables
 from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
+from meio.model.network.limit_rows import LimitRows
+from meio.model.network.limits import Limit, rows_of, with_group_targets
 from meio.model.network.parameters import Parameters, derive, tabulated_features
 from meio.model.network.problems import Problems, TableName, locate_in_python
 from meio.model.network.record_tables import RECORD_TABLES, checked_records
@@ -128,10 +131,11 @@ class Network(Result):
             problems.add("stages", strays[0], None, "is not a stage; build it with meio.Stage(...)")
             problems.raise_any()
         ways = _lanes(lanes, problems)
-        check_stages(stages, {(str(lane.location), str(lane.material)) for lane in ways}, problems)
+        further = checked_records(records or {}, problems)
+        with_lanes = {(str(lane.location), str(lane.material)) for lane in ways}
+        check_stages(with_group_targets(stages, further["limits"]), with_lanes, problems)
         check_lanes(ways, problems)
         check_bom(lines, problems)
-        further = checked_records(records or {}, problems)
         _check_settings(settings, history, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
@@ -150,10 +154,20 @@ class Network(Result):
     def _derive(self, given: Settings, problems: Problems) -> None:
         settings = replace(given, whole_periods=True) if tabulated_features(self.stages) else given
         with np.errstate(over="ignore", invalid="ignore"):
-            parameters = derive(self.stages, self.graph, settings, self.history)
+            parameters = derive(with_group_targets(self.stages, self.limits), self.graph, settings, self.history)
         _check_parameters(self.stages, parameters, problems)
         problems.raise_any()
         vars(self).update(_given_settings=given, settings=settings, parameters=parameters)
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """The rows of the table ``limits``."""
+        return self.records["limits"]
+
+    @cached_property
+    def limit_rows(self) -> LimitRows:
+        """The limits on stock, as the model sees them. It is not part of the public interface."""
+        return rows_of(self.limits, self.stages, self.parameters.cycle_stock)
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -203,6 +217,20 @@ class Network(Result):
         problems.raise_any()
         changed._derive(settings, problems)
         return changed
+
+    def with_limits(self, limits: Iterable[Limit | Mapping[str, Any]]) -> Network:
+        """Return the network with these limits in place of its own.
+
+        Examples
+        --------
+        >>> import meio
+        >>> tight = meio.read("example:illustrative").with_limits([Limit("all", "safety_stock", at_most=2e6)])
+        >>> tight.limits[0].at_most
+        2000000.0
+        """
+        changed = copy.copy(self)
+        vars(changed).update(records={**self.records, "limits": tuple(limits)})
+        return changed._rebuilt(self.stages, self.lanes, self._given_settings, Problems())
 
     def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.

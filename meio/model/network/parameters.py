@@ -91,6 +91,11 @@ class Parameters:
         return is_loose & (self.max_external_service_time > self.source_inbound_time + self.external_time)
 
     @property
+    def cycle_stock(self) -> Floats:
+        """Half the order quantity, where there is demand."""
+        return np.where(self.internal_mean + self.external_mean > 0, self.order_quantity / 2, 0)
+
+    @property
     def allowed_shortage(self) -> Floats:
         """Q * (1 - fill rate): the expected units short that a fill rate allows in each cycle."""
         return self.order_quantity * (1 - self.fill_rate)

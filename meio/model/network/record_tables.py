@@ -10,6 +10,7 @@ from types import NoneType
 from typing import Any, get_args, get_type_hints
 
 from meio.errors import suggest
+from meio.model.network.limits import Limit, check_limits
 from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.validation import name_fault, number_fault
 
@@ -25,7 +26,7 @@ class RecordTable:
     """Is given the finished network, to add what is wrong between records, or between them and the stages."""
 
 
-RECORD_TABLES: dict[str, RecordTable] = {}
+RECORD_TABLES: dict[str, RecordTable] = {"limits": RecordTable(Limit, check_limits)}
 
 
 @cache

@@ -61,6 +61,10 @@ class Stage:
         ``poisson`` needs no `demand_sd`.
     max_throughput
         The most that the stage can start in a period, in units. Orders beyond it queue.
+    unit_cost, space
+        What one unit is worth, and the room that it takes. They give the value of stock, and limits count them.
+    group
+        A name by which limits choose stages, such as an ABC class.
     """
 
     location: str
@@ -85,6 +89,9 @@ class Stage:
     current_safety_stock: float | None = None
     demand_distribution: Distribution | None = None
     max_throughput: float | None = None
+    unit_cost: float | None = None
+    space: float | None = None
+    group: str | None = None
 
     @property
     def key(self) -> StageKey:
@@ -165,8 +172,10 @@ LANE_COLUMNS = tuple(field.name for field in fields(Lane))
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 SWITCHES = tuple(field.name for field in fields(Settings) if isinstance(field.default, bool))
 NAME_COLUMNS = frozenset({"location", "material", "supplier", "component"})
-TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution"}
+TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group"}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
+LIMITS_STAGE_COLUMNS = ("unit_cost", "space", "group")
+"""These change a plan only through the table of limits."""
 TARGET_COLUMNS = ("cycle_service_level", "safety_factor", "fill_rate")
 
 

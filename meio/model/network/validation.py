@@ -117,6 +117,8 @@ def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     for column in ("location", "material") + (() if stage.supplier is None else ("supplier",)):
         if fault := name_fault(getattr(stage, column)):
             yield column, fault
+    if stage.group is not None and (fault := name_fault(stage.group)):
+        yield "group", fault
     faulty = set()
     for column, value in zip(_NUMBER_COLUMNS, _numbers_of(stage), strict=True):
         if value is None:

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import meio
+from meio.arrays import Floats
 from meio.errors import InputError, MeioWarning
 from meio.formatting import amount
+from meio.formulations.breakpoints.merging import merge_variables
+from meio.formulations.breakpoints.stage_costs import StageCosts
+from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Status
-from meio.model.inventory.stock import ServiceTimes
+from meio.model.inventory.stock import ServiceTimes, clip_times
 from meio.model.network.network import Network
+from meio.runtime.memory import keep_freed_memory
 from meio.solvers.base import SMALLEST_GAP, Answer, Options, Solver
 from meio.solvers.builtin.clock import Clock
 from meio.solvers.builtin.constants import USUAL, Constants
-from meio.solvers.builtin.exact_method import search
+from meio.solvers.builtin.exact_method import Search
 
 _SECONDS_BETWEEN_LOG_LINES = 0.5
 
@@ -36,7 +42,7 @@ class Builtin(Solver):
     def version(self, extra: Mapping[str, Any] | None = None) -> str:
         return f"meio {meio.__version__}"
 
-    def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes, Answer]:
+    def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes | None, Answer]:
         """Search until the gap closes, time runs out, or the user presses Ctrl-C."""
         if options.extra:
             raise InputError(f"builtin has no options of its own; leave out {', '.join(options.extra)}")
@@ -61,9 +67,26 @@ class Builtin(Solver):
                 )
 
         with clock.catching_interrupts():
-            times, bound = search(network, loss, gap, clock, report, options.threads, self.constants)
+            times, bound, prices = _run(Search(gap, clock, report, options.threads, self.constants), network, loss)
         log.append(f"{clock.elapsed:.2f} - {bound:.10g}")
         status: Status = "interrupted" if clock.interrupted else "optimal" if clock.remaining else "time_limit"
-        return times, Answer(
-            status, "finished" if status == "optimal" else status, True, bound, log="\n".join(log) + "\n"
-        )
+        verdict = "finished" if status == "optimal" else status
+        return times, Answer(status, verdict, times is not None, bound, log="\n".join(log) + "\n", prices=prices)
+
+
+def _run(search: Search, network: Network, loss: LossName) -> tuple[ServiceTimes | None, float, dict[str, float]]:
+    """Return the best service times found, a lower bound on the cost of any plan, and the limits' prices."""
+    keep_freed_memory()
+    problem = merge_variables(network, StageCosts(network, loss), service_time_bounds(network, loss))
+    # Reading the plan back and evaluating it take about as long as this has.
+    search.clock.reserve(1.5 * search.clock.elapsed)
+    values: Floats | None
+    if rows := network.limit_rows:
+        from meio.solvers.builtin.limits.clashes import search_or_explain  # It needs HiGHS, which is slow to load.
+
+        values, bound, priced = search_or_explain(search, problem, rows)
+        prices = {name: price for name, price in zip(rows.names, priced.tolist(), strict=True) if not math.isnan(price)}
+    else:
+        found = search.minimise(problem)
+        values, bound, prices = found.values, found.bound, {}
+    return None if values is None else clip_times(network, values[problem.head[: len(network)]]), bound, prices

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Floats
-from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.core import Swept
 from meio.solvers.builtin.message_passing import Messages, chances
 
 _MOST_MOMENTUM = 0.95
@@ -18,7 +18,7 @@ _DOUBT, _LEAST_STAKE = 0.1, 1e-3
 class Ascent:
     """A run of sweeps, each of which starts from where the last two point (Nesterov's momentum)."""
 
-    def __init__(self, core: Core, messages: Messages) -> None:
+    def __init__(self, core: Swept, messages: Messages) -> None:
         self._core, self._messages = core, messages
         self._earlier: Floats | None = None
         self._streak, self._bound, self._is_smooth = 0, -np.inf, False

@@ -42,3 +42,5 @@ def branch_and_bound(core: Core, root: Branch, gap: float) -> Iterator[None]:
             settled = min(settled, branch.bound)
         for part in parts:
             heapq.heappush(waiting, (part.bound, next(ticket), part))
+    core.bound = max(core.bound, min(settled, core.cost))
+    yield

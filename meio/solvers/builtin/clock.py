@@ -21,6 +21,7 @@ class Clock:
         self._started = time.perf_counter()
         self._limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self._most_work = math.inf
         self.work = 0.0
         """An estimate of the seconds spent, from counts of operations. Unlike the time, it is the same in every run."""
 
@@ -32,11 +33,20 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left for searching."""
-        return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
+        return 0.0 if self.interrupted or self.work >= self._most_work else max(self._limit - self.elapsed, 0.0)
 
     def reserve(self, seconds: float) -> None:
         """Stop this much earlier, to leave time for reading the plan back."""
         self._limit -= seconds
+
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        """Within the block, it is also time to stop after so much more work."""
+        earlier, self._most_work = self._most_work, min(self._most_work, self.work + work)
+        try:
+            yield
+        finally:
+            self._most_work = earlier
 
     def check(self) -> None:
         """Raise `OutOfTimeError` if it is time to stop."""

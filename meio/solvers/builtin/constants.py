@@ -66,6 +66,62 @@ class SearchConstants:
 
 
 @dataclass(frozen=True)
+class LimitConstants:
+    """The search under limits that stages share."""
+
+    first_work: float = 1.0
+    """The work allowed for the best plan without limits, before it is seen whether that plan breaks any."""
+    diagnosis_work: float = 3.0
+    """The work allowed for each of the searches that explain a clash."""
+    most_program_rows: int = 1500
+    """Past this, sweeps bound a box sooner than a linear program does."""
+    program_stall: float = 0.1
+    """A finer grid that gains less than this share of the gap is the last."""
+    pull_to_middle: float = 0.3
+    """A range is split this far from the relaxation's mean toward the middle, so that no part is a sliver."""
+    futile_gain: float = 0.05
+    """A split that closes less than this share of the gap was futile."""
+    distrust: float = 0.3
+    """Below a futile split, its variable's stake counts this much."""
+    narrowest_range: float = 1e-6
+    """In periods. A box that is this narrow keeps whatever bound it has."""
+    near_miss: float = 0.05
+    """A plan that passes several limits by less than this share is mended by aiming lower."""
+    most_times: int = 400
+    """Of the common grid."""
+    least_times: int = 12
+    """However large the network."""
+    even_times: int = 32
+    """Steps are halved below one period until there are this many."""
+    pair_entries: int = 4_000_000
+    """The entries of all the stages' tables on the common grid."""
+    message_entries: int = 1_000_000
+    """The same of the messages."""
+    rounds: int = 4
+    """Of sweeps, between changes of the prices."""
+    near_share: float = 0.25
+    """A box is split once prices could close no more than this share of its gap."""
+    root_near_share: float = 0.03
+    """The same, before any split."""
+    polish_share: float = 0.25
+    """Of the work, for searches around the best plan."""
+    sweep_stall: float = 0.1
+    """Or once `patience` changes of the prices have closed less than this share."""
+    patience: int = 3
+    """Each limit adds one."""
+    root_patience: int = 10
+    """The same, for a box that has no messages to start from."""
+    first_reach: float = 0.3
+    """The share by which prices may move at first. It doubles while they press on the edge of that range."""
+    least_reach: float = 0.05
+    """Several prices' range shrinks to this where steps fail."""
+    most_reach: float = 4.0
+    """The most that it grows to."""
+    least_price: float = 0.1
+    """A price of 0 may move as if all the room were worth this share of the cost."""
+
+
+@dataclass(frozen=True)
 class Constants:
     """Those of each method."""
 
@@ -73,6 +129,7 @@ class Constants:
     messages: MessageConstants = MessageConstants()
     tightening: TighteningConstants = TighteningConstants()
     search: SearchConstants = SearchConstants()
+    limits: LimitConstants = LimitConstants()
 
 
 USUAL = Constants()

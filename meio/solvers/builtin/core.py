@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from meio.solvers.builtin.graphs import connected_parts, depths
 
 _STAGES_IF_DEEP, _DEEP = 50, 12
 _CYCLES_IF_TANGLED = 1000
+
+
+class Swept(Protocol):
+    """What message passing needs to know of a problem."""
+
+    clock: Clock
+    constants: Constants
+    cost: float
+    """Of the best plan, which sets the scale."""
 
 
 class Core:

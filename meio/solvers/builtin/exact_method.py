@@ -5,17 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
-from meio.formulations.breakpoints.merging import merge_variables
+from meio.arrays import Bools, Floats
+from meio.formulations.breakpoints.graph_problem import Problem
 from meio.formulations.breakpoints.ragged import Points
-from meio.formulations.breakpoints.stage_costs import StageCosts
-from meio.model.inventory.bounds import service_time_bounds
-from meio.model.inventory.loss import LossName
-from meio.model.inventory.stock import ServiceTimes, clip_times
-from meio.model.network.network import Network
-from meio.runtime.memory import keep_freed_memory
 from meio.solvers.builtin.bounding import bounding
 from meio.solvers.builtin.clock import Clock, OutOfTimeError
 from meio.solvers.builtin.constants import Constants
@@ -33,70 +29,95 @@ Report = Callable[[float, float], None]
 _AIM = 0.9
 
 
-def search(
-    network: Network,
-    loss: LossName,
-    gap: float,
-    clock: Clock,
-    report: Report,
-    threads: int | None,
-    constants: Constants,
-) -> tuple[ServiceTimes, float]:
-    """Return the best service times found, and a lower bound on the cost of any plan."""
-    keep_freed_memory()
-    costs = StageCosts(network, loss)
-    problem = merge_variables(network, costs, service_time_bounds(network, loss))
-    # Reading the plan back and evaluating it take about as long as this has.
-    clock.reserve(1.5 * clock.elapsed)
-    values, bound = min(problem.low, problem.high, key=problem.cost), problem.least_cost()
-    report(problem.cost(values), bound)
-    with suppress(OutOfTimeError):
-        clock.check()
-        peeling = peel(problem, clock, constants.trees)
-        forest = Forest(problem, peeling)
-        cores = list(find_cores(problem, forest, clock, constants))
-        in_core = np.zeros(len(values), dtype=bool)
-        for core in cores:
-            in_core[core.variables] = True
-        kinks, found = forest.kinks, values.copy()
-        of_trees = ((peeling.parent < 0) & ~in_core)[kinks.variable]
-        tree_cost = forest.solve(Points(kinks.variable[of_trees], kinks.time[of_trees]), found, clock)
-        values, bound = found, max(bound, tree_cost)
-        if cores:
+@dataclass(frozen=True)
+class Found:
+    """The best values of a problem's variables, and a lower bound on the cost of any."""
+
+    values: Floats
+    bound: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to search. The search under limits overrides the small methods."""
+
+    gap: float
+    clock: Clock
+    report: Report
+    threads: int | None
+    constants: Constants
+
+    def minimise(self, problem: Problem) -> Found:
+        """Search until the gap closes, or the clock says to stop."""
+        clock = self.clock
+        values, bound = min(problem.low, problem.high, key=problem.cost), problem.least_cost()
+        self.tell(problem.cost(values), bound)
+        with suppress(OutOfTimeError):
+            clock.check()
+            peeling = peel(problem, clock, self.constants.trees, self.kept_stages(problem))
+            forest = Forest(problem, peeling)
+            cores = self.cores(problem, forest)
+            in_core = np.zeros(len(values), dtype=bool)
             for core in cores:
-                core.start()
+                in_core[core.variables] = True
+            kinks, found = forest.kinks, values.copy()
+            of_trees = ((peeling.parent < 0) & ~in_core)[kinks.variable]
+            tree_cost = forest.solve(Points(kinks.variable[of_trees], kinks.time[of_trees]), found, clock)
+            values, bound = found, max(bound, tree_cost)
+            if cores:
 
-            def read_back() -> None:
-                for core in cores:
-                    values[core.variables] = core.values
-                forest.solve(Points(np.flatnonzero(in_core), values[in_core]), values, Clock())
+                def read_back() -> None:
+                    for core in cores:
+                        values[core.variables] = core.values
+                    forest.solve(Points(np.flatnonzero(in_core), values[in_core]), values, Clock())
 
-            if clock.remaining < 10 * clock.elapsed + 1:  # A trial shows how much time to leave for it.
-                started = clock.elapsed
+                with suppress(OutOfTimeError), SecondProcess(clock, self.threads) as second:
+                    for core in cores:
+                        self.start(core)
+                    if clock.remaining < 10 * clock.elapsed + 1:  # A trial shows how much time to leave for it.
+                        started = clock.elapsed
+                        read_back()
+                        clock.reserve(clock.elapsed - started)
+                    for cost, core_bound in self._take_turns(cores, second):
+                        self.tell(tree_cost + cost, tree_cost + core_bound)
                 read_back()
-                clock.reserve(clock.elapsed - started)
-            with suppress(OutOfTimeError), SecondProcess(clock, threads) as second:
-                for cost, core_bound in _take_turns(cores, _AIM * gap, second):
-                    report(tree_cost + cost, tree_cost + core_bound)
-            read_back()
-            bound = max(bound, tree_cost + sum(core.bound for core in cores))
-    return clip_times(network, values[problem.head[: len(network)]]), bound
+                bound = max(bound, tree_cost + sum(core.bound for core in cores))
+        return Found(values, bound)
 
+    def kept_stages(self, problem: Problem) -> Bools:
+        """The stages that must not be peeled."""
+        return np.zeros(problem.costs.order + 1, dtype=bool)
 
-def _take_turns(cores: list[Core], gap: float, second: SecondProcess) -> Iterator[tuple[float, float]]:
-    """Advance each core a step at a time, so that all have good plans early. Yield their cost and bound."""
-    cost, bound = sum(core.cost for core in cores), sum(core.bound for core in cores)
-    turns = deque((core, share_work(core, bounding(core, gap), PrimalSearch(core, second))) for core in cores)
-    while turns:
-        yield cost, bound
-        core, steps = turns.popleft()
-        if core.is_within(gap, core.bound):
-            second.leave(core)
-            continue
-        core.clock.check()
-        cost, bound = cost - core.cost, bound - core.bound
-        if next(steps, False) is None:
-            turns.append((core, steps))
-        else:
-            second.leave(core)
-        cost, bound = cost + core.cost, bound + core.bound
+    def cores(self, problem: Problem, forest: Forest) -> list[Core]:
+        """What is left beside the trees."""
+        return list(find_cores(problem, forest, self.clock, self.constants))
+
+    def start(self, core: Core) -> None:
+        """Give a core its first plan and bound."""
+        core.start()
+
+    def steps(self, core: Core, gap: float, second: SecondProcess) -> Iterator[None]:
+        """Close a core's gap, a step at a time."""
+        return share_work(core, bounding(core, gap), PrimalSearch(core, second))
+
+    def tell(self, cost: float, bound: float) -> None:
+        """Report progress."""
+        self.report(cost, bound)
+
+    def _take_turns(self, cores: list[Core], second: SecondProcess) -> Iterator[tuple[float, float]]:
+        """Advance each core a step at a time, so that all have good plans early. Yield their cost and bound."""
+        cost, bound, gap = sum(core.cost for core in cores), sum(core.bound for core in cores), _AIM * self.gap
+        turns = deque((core, self.steps(core, gap, second)) for core in cores)
+        while turns:
+            yield cost, bound
+            core, steps = turns.popleft()
+            if core.is_within(gap, core.bound):
+                second.leave(core)
+                continue
+            core.clock.check()
+            cost, bound = cost - core.cost, bound - core.bound
+            if next(steps, False) is None:
+                turns.append((core, steps))
+            else:
+                second.leave(core)
+            cost, bound = cost + core.cost, bound + core.bound

@@ -50,6 +50,7 @@ class Forest:
         hanging = np.flatnonzero(parent >= 0)
         self._children = hanging[np.argsort(parent[hanging], kind="stable")]
         self._child_starts = starts_of(parent[self._children], size)
+        self.has_children = np.diff(self._child_starts) > 0
 
         head_hangs = parent[problem.head] == problem.tail
         self.is_tree_edge = head_hangs | (parent[problem.tail] == problem.head)

@@ -133,6 +133,11 @@ class Layout:
             for tables in side.tables
         ]
 
+    def pair_rows(self) -> Ints:
+        """Where each pair has its tail, and its head, among `ends`."""
+        first = self._kind_starts[0]
+        return np.argsort(self._pair[self._edge_of_row], axis=1, kind="stable")[:, first:]
+
     def values_of(self, variables: Ints) -> tuple[Ints, Ints]:
         """List these variables' values: the position in `variables` of each, and the value."""
         return expand(self.low[variables], self.high[variables] - self.low[variables] + 1)

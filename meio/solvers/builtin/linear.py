@@ -15,6 +15,7 @@ from meio.solvers.builtin.simplex import Columns, Simplex
 # A long solve pauses this often, so that the search for plans need not wait for it.
 _PIVOTS_IN_A_STEP = 10_000
 _WORK_A_COLUMN = 1e-8
+_ROUNDING = 1e-15
 _DEVEX = 1  # Exact steepest-edge weights cost more than they save here.
 
 
@@ -24,6 +25,10 @@ class Solution:
 
     values: Floats | None
     bound: float
+    """inf if it is proven to have no solution."""
+    duals: Floats
+    excess: Floats
+    """The reduced cost of each column, less the least in its group."""
 
 
 def solve_program(program: Program, known_cost: float, clock: Clock) -> Iterator[Solution]:
@@ -37,21 +42,28 @@ def solve_program(program: Program, known_cost: float, clock: Clock) -> Iterator
     low, work = np.where(is_equality, limit, -np.inf), _WORK_A_COLUMN * len(cost)
     simplex = Simplex(columns, low, limit, clock, work, simplex_dual_edge_weight_strategy=_DEVEX)
     simplex.heed_interrupts()
+
+    def by_duals(cost: Floats, dual: Floats) -> tuple[float, Floats, Floats]:
+        """Weak duality gives a valid bound for any duals, however inexact."""
+        dual = np.where(is_equality, dual, np.minimum(dual, 0))
+        least, excess = _least_total(cost - np.bincount(column, value * dual[row], len(cost)), group)
+        return least + float(dual @ limit) - _ROUNDING * float(np.abs(dual) @ (1 + np.abs(limit))), dual, excess
+
     while True:
-        finished, bound = simplex.run(_PIVOTS_IN_A_STEP), 0.0
-        if (dual := simplex.duals()) is not None:
-            dual = np.where(is_equality, dual, np.minimum(dual, 0))
-            reduced_cost = cost - np.bincount(column, value * dual[row], len(cost))
-            bound = _least_total(reduced_cost, group) + float(dual @ limit)
-            bound -= 1e-15 * float(np.abs(dual).sum())  # An allowance for rounding.
-        yield Solution(simplex.values() if finished else None, max(0.0, bound / scale))
+        finished = simplex.run(_PIVOTS_IN_A_STEP)
+        ray, dual = simplex.ray(), simplex.duals()
+        is_infeasible = ray is not None and max(by_duals(0 * cost, sign * ray)[0] for sign in (1, -1)) > 0
+        bound, dual, excess = by_duals(cost, np.zeros(len(limit)) if dual is None else dual)
+        bound = np.inf if is_infeasible else bound / scale
+        yield Solution(simplex.values() if finished else None, bound, dual / scale, excess / scale)
         if not simplex.is_paused:
             return
 
 
-def _least_total(reduced_cost: Floats, group: Ints) -> float:
-    """The least that the reduced costs can add up to. It gives a valid bound for any duals, however inexact."""
+def _least_total(reduced_cost: Floats, group: Ints) -> tuple[float, Floats]:
+    """The least that the reduced costs can add up to, and each less the least of its group."""
     grouped = group >= 0
     least = np.full(group.max(initial=-1) + 1, np.inf)
     np.minimum.at(least, group[grouped], reduced_cost[grouped])
-    return float(least[np.isfinite(least)].sum() + np.minimum(reduced_cost[~grouped], 0).sum())
+    total = float(least[np.isfinite(least)].sum() + np.minimum(reduced_cost[~grouped], 0).sum())
+    return total, reduced_cost - np.append(least, 0)[group]

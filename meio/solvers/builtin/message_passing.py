@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.solvers.builtin.core import Core
+from meio.solvers.builtin.core import Swept
 from meio.solvers.builtin.edges import Edges
 from meio.solvers.builtin.layout import Layout, Side
 from meio.solvers.builtin.smoothing import smooth_least, smooth_running_least
@@ -22,12 +22,12 @@ _WORK_A_LAYER, _WORK_A_MESSAGE_ENTRY, _WORK_A_TABLE_ENTRY, _WORK_IF_SMOOTH = 4e-
 class Messages:
     """The cost that each variable has moved to each of its edges. Arrays in twos follow `Layout.ends`."""
 
-    def __init__(self, core: Core, edges: Edges) -> None:
+    def __init__(self, core: Swept, edges: Edges) -> None:
         self._core = core
         self.layout = layout = Layout(edges, core.clock, core.constants.messages)
         self.ceiling = np.inf
         """Stands for infinity. Capping a cost at any level keeps the bound valid."""
-        self.tree_cost = self._own = edges.own
+        self.tree_cost = self.own = edges.own
         self.belief = np.full_like(self.tree_cost, 10 * core.cost)
         """Each variable's cost by value, with all that its edges passed to it in the last sweep."""
         self.moved = np.zeros((*layout.ends.shape, layout.width))
@@ -46,7 +46,7 @@ class Messages:
             self.ceiling = 10 * self._core.cost
             for tables in layout.tables:
                 np.minimum(tables.stored, self.ceiling, out=tables.stored)
-        self._own = np.where(allowed, np.minimum(self.tree_cost, self.ceiling), self.ceiling)
+        self.own = np.where(allowed, np.minimum(self.tree_cost, self.ceiling), self.ceiling)
         if state is None:
             # No sweep writes past a layer's width, so the values there must be ruled out from the start.
             np.multiply(np.arange(layout.width) >= layout.widths[layout.ends, None], self.ceiling, out=self.moved)
@@ -57,13 +57,13 @@ class Messages:
         """From now on, share each variable's belief among the edges ahead of it in these proportions."""
         ends = self.layout.ends
         self._weight = np.stack([weight, weight[self.layout.far_row[1]]])
-        total = np.stack([np.bincount(ends[end], self._weight[end], len(self._own)) for end in (0, 1)])
+        total = np.stack([np.bincount(ends[end], self._weight[end], len(self.own)) for end in (0, 1)])
         self._share = (self._weight / total.max(axis=0)[ends])[:, :, None]
         self._kept = 1 - total / total.max(axis=0)
 
     def penalise(self, cost: Floats) -> None:
         """Add to the variables' own costs. Sweeps give no bound from here until the next `restart`."""
-        self._own = np.minimum(self._own + cost, self.ceiling)
+        self.own = np.minimum(self.own + cost, self.ceiling)
 
     def excess(self) -> Floats:
         """By how much each value's belief exceeds its variable's least."""
@@ -85,7 +85,7 @@ class Messages:
         for layer in self.layout.layers if downstream else reversed(self.layout.layers):
             self._core.clock.check()
             behind, before, moved = layer.sides[back], layer.sides[ahead], self.moved[:, :, : layer.width]
-            belief, leaving = self._own[layer.variables, : layer.width], moved[ahead, before.rows]
+            belief, leaving = self.own[layer.variables, : layer.width], moved[ahead, before.rows]
             if len(behind.far_rows):
                 far = moved[ahead][behind.far_rows]
                 if temperature:
@@ -126,7 +126,7 @@ class Messages:
             for tables in behind.tables:
                 _, count, near_width = tables.cost.shape
                 given[tables.edges, :near_width] = tables.cost[chosen[tables.edges], np.arange(count)]
-            cost = self._own[variables, :width] + behind.total(given) - before.total(self.moved[0, before.rows, :width])
+            cost = self.own[variables, :width] + behind.total(given) - before.total(self.moved[0, before.rows, :width])
             values[variables] = cost.argmin(axis=1).clip(layout.low[variables], layout.high[variables])
         return values
 

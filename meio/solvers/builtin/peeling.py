@@ -12,7 +12,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from meio.arrays import Ints
+from meio.arrays import Bools, Ints
 from meio.formulations.breakpoints.graph_problem import Problem
 from meio.formulations.breakpoints.ragged import SAME_TIME, Points, members, starts_of
 from meio.runtime.memory import paused_collector
@@ -31,8 +31,8 @@ class Peeling:
 
 
 @paused_collector()
-def peel(problem: Problem, clock: Clock, limits: TreeConstants = USUAL.trees) -> Peeling:
-    """Remove leaves until none is left.
+def peel(problem: Problem, clock: Clock, limits: TreeConstants = USUAL.trees, kept: Bools | None = None) -> Peeling:
+    """Remove leaves until none is left, but for those whose edge is one of the `kept` stages.
 
     Downstream leaves go first: kinks carried upstream soon fall below zero and drop out, while those
     carried downstream pile up.
@@ -45,6 +45,7 @@ def peel(problem: Problem, clock: Clock, limits: TreeConstants = USUAL.trees) ->
         edges.append(edge)
     kinks = _Kinks(problem)
     has_bend = problem.costs.has_bend.tolist()
+    kept_edges = set() if kept is None else set(np.flatnonzero(kept[problem.stage]).tolist())
     parent, height = [-1] * size, [0] * size
     downstream: list[int] = []
     upstream: list[int] = []
@@ -63,6 +64,8 @@ def peel(problem: Problem, clock: Clock, limits: TreeConstants = USUAL.trees) ->
         if not neighbours[leaf] or kinks.count(leaf) > limits.most_kinks or height[leaf] > limits.deepest:
             continue
         ((neighbour, edges),) = neighbours[leaf].items()
+        if not kept_edges.isdisjoint(edges):
+            continue
         # A bent curve may cross another edge's curve, at a kink that nothing here would find.
         if len(edges) > 1 and any(has_bend[stages[edge]] for edge in edges):
             continue

@@ -87,6 +87,21 @@ class Simplex:
         """Of the columns."""
         return np.array(self._highs.getSolution().col_value)
 
+    def whole_values(self) -> Floats | None:
+        """Make every column an integer, and return the best values that HiGHS finds, if any."""
+        highs, count = self._highs, self._highs.getNumCol()
+        highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, dtype=np.uint8))
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        self.run()
+        return self.values() if highs.getSolution().value_valid else None
+
+    def ray(self) -> Floats | None:
+        """Multipliers of the rows that HiGHS takes for proof that no solution exists, if it found none to."""
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+            return None
+        _, has_ray, ray = self._highs.getDualRay()
+        return np.array(ray) if has_ray else None
+
     def duals(self) -> Floats | None:
         """Of the rows, if there are any yet."""
         found = self._highs.getSolution()

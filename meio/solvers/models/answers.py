@@ -65,7 +65,9 @@ def candidate_of(user: UserModel, times: ServiceTimes, solver: Solver, options: 
         return f"the solver's point is not a plan: {broken[0]}{_loosening(user)}"
     cleaned = FeasibleTimes(network, formulation.loss).near(times.internal)
     if not changes.names:
-        return user.valued(cleaned)
+        # Only a limit that stages share can still be broken.
+        broken = violations(network, cleaned, formulation.loss) if network.limit_rows else []
+        return f"the solver's point is not a plan: {broken[0]}" if broken else user.valued(cleaned)
     # Cleaning takes the cheapest SI and SE, which the user's own constraints or objective may forbid.
     digits = 0 if network.settings.whole_periods else 6
     inbound = np.where(network.parameters.is_source, cleaned.inbound, times.inbound.round(digits))
