@@ -34,7 +34,7 @@ def test_an_export_becomes_a_backtest_and_a_table_of_parameters(cli):
     document, rows = json.loads(done.out), rows_of("p.csv")
     assert (document["format"], document["version"], document["dates"]) == (
         "meio-schedule",
-        1,
+        2,
         ["2026-01-05", "2026-01-12"],
     )
     assert (list(rows[0]), len(rows)) == (["location", "material", "date", *FIGURES, *MORE], 32)

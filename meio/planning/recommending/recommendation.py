@@ -17,8 +17,6 @@ from meio.result import Result, Section
 from meio.simulation.system import Rules
 from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
 
-FORMAT = versions.Format("meio-recommendation", 1)
-
 _MOST_STAGES, _MOST_STREAMS = 20, 10
 _WAYS = {"min_max": "min-max", "reorder_point": "reorder point", "mrp": "MRP", "today": "today's stock"}
 
@@ -143,7 +141,7 @@ class Recommendation(Result):
         keys = [each.name for each in fields(StageRecommendation)]
         head = ("status", "service", "target", "method", "period", "every", "seed", "notes", "dates")
         return {
-            **FORMAT.stamp,
+            **versions.RECOMMENDATION.stamp,
             **{key: getattr(self, key) for key in head},
             "rules": asdict(self.rules),
             "check": self.check and asdict(self.check),

@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from meio.errors import InputError
+from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.files import PathLike
 from meio.io.formats.typed import typed
 from meio.model.network.records import label
-from meio.planning.recommending.recommendation import FORMAT, Recommendation
+from meio.planning.recommending.recommendation import Recommendation
 from meio.runtime.memory import paused_collector
 
 
@@ -17,7 +18,7 @@ from meio.runtime.memory import paused_collector
 def read_recommendation(path: PathLike) -> Recommendation:
     """Read a recommendation that `write_recommendation` saved as ``.json``."""
     document = read_document(Path(path))
-    FORMAT.check(path, document.get("format"), document.get("version"))
+    versions.RECOMMENDATION.check(path, document.get("format"), document.get("version"))
     result: Recommendation = typed(Recommendation, document, str(path), "run `meio recommend` again")
     if not result.stages or (result.every is not None and not result.dates):
         raise InputError(f"{path}: has no stages, or no dates; run `meio recommend` again")
