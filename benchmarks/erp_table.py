@@ -1,16 +1,22 @@
 """Does the ERP's table deliver what `meio recommend` reports, under MRP, min-max and a reorder point?
 
-    python -m benchmarks.erp_table [NETWORKS] [FIRST_SEED]
+python -m benchmarks.erp_table [NETWORKS [FIRST_SEED]]     random networks, in a plain ERP
+python -m benchmarks.erp_table real [NAME...]              what it reports on the real sales
+python -m benchmarks.erp_table scale [STREAMS]             its time, beside that of a schedule
 
-Every second network has three years of weekly sales. meio was developed on seeds below 1,000.
+Every second random network has three years of weekly sales. meio was developed on seeds below 1,000.
 """
 
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 
+import meio
+from benchmarks.measuring import Scorecard, whole_command
+from benchmarks.real_sales import SETS, read, write_company
 from tests.companies import random_company
 from tests.erp_trials import REPORTED_AS, compare
 
@@ -50,5 +56,37 @@ def main(networks=100, first_seed=1000):
         print(f"all three within {TOLERANCE} of {name}: {agree}")
 
 
+def real(names):
+    warnings.simplefilter("ignore", meio.MeioWarning)
+    print(
+        "| set | streams checked | min-max | reorder point | MRP | stock under MRP, of min-max's | over 5 points short |"
+    )
+    for name in names or SETS:
+        check = meio.recommend(read(name)).check
+        services = " | ".join(f"{each.service:.1%}" for each in (check.min_max, check.reorder_point, check.mrp))
+        print(
+            f"| {name} | {len(check.streams):,} of {check.streams_in_network:,} | {services} | "
+            f"{check.mrp.cost / check.min_max.cost:.2f} | {len(check.short) / len(check.streams):.0%} |",
+            flush=True,
+        )
+
+
+def scale(streams=50_000):
+    card = Scorecard()
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as results:
+        write_company(Path(folder), streams)
+        usual, usual_memory, _ = whole_command("schedule", folder, "-o", Path(results, "schedule.json"))
+        took, memory, first_line = whole_command("recommend", folder, "-o", Path(results, "recommendation.json"))
+    measured = f"{took:.0f} s, {memory:,.0f} MB; schedule {usual:.0f} s, {usual_memory:,.0f} MB. {first_line}"
+    card.row(f"{streams:,} streams", "1.5 times the time of schedule", measured, took <= 1.5 * usual)
+    card.finish()
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    match sys.argv[1:]:
+        case ["real", *names]:
+            real(names)
+        case ["scale", *counts]:
+            scale(*map(int, counts))
+        case counts:
+            main(*map(int, counts))

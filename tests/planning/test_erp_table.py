@@ -1,0 +1,151 @@
+"""The ERP's table, played in a plain ERP that shares no code with meio."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from python_calamine import CalamineWorkbook
+
+import meio
+from tests import plain_erp
+from tests.companies import Company, Demand, random_company
+from tests.erp_trials import REPORTED_AS, compare, loaded, rows_in
+from tests.histories import seller, with_sales
+from tests.support import AWKWARD_NAMES, SAMPLES, depot, problems_of, shop
+
+pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+SHOP = ("Shop", "A")
+
+
+def company_of(case):
+    """The stages of a case, as the plain ERP takes them."""
+    with (SAMPLES / "defaults" / case / "stages.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    names = ("location", "material", "supplier")
+    stages = [{name: cell if name in names else float(cell) for name, cell in row.items() if cell} for row in rows]
+    return Company(stages, [], [], {}, {})
+
+
+def dated_service(case, tmp_path):
+    """By rule, the shop's service in each week of a schedule, on demand that is drawn around its forecast."""
+    schedule = meio.schedule(meio.read(SAMPLES / "defaults" / case), horizon=64, for_erp=True)
+    meio.write_parameters(schedule, tmp_path / "table.csv")
+    forecast, warm_up = np.array(schedule[SHOP].forecast), 16
+    erp = loaded(rows_in(tmp_path / "table.csv"), {SHOP: forecast}, start=warm_up)
+    mean = forecast[np.arange(-warm_up, 52).clip(min=0), None]
+    demand = {SHOP: np.random.default_rng(0).normal(mean, 0.2 * mean, (len(mean), 1000)).clip(min=0)}
+    played = {rule: plain_erp.play(company_of(case), lambda _: erp, demand, rule) for rule in plain_erp.RULES}
+    return {rule: 1 - items[SHOP].is_short[warm_up:].mean(axis=1) for rule, items in played.items()}, forecast[:52]
+
+
+@pytest.mark.parametrize("case", ["mrp-random-lead-time", "mrp-build-ahead", "mrp-dated-safety-stock"])
+def test_a_dated_table_serves_alike_in_every_week_however_it_is_loaded(case, tmp_path):
+    service, forecast = dated_service(case, tmp_path)
+    assert service["mrp"] == pytest.approx(service["min-max"], abs=0.02)
+    assert service["reorder point"] == pytest.approx(service["min-max"], abs=0.02)
+    assert service["mrp"].mean() > 0.935
+    assert service["mrp"][forecast >= np.quantile(forecast, 0.8)].mean() > 0.935
+
+
+def assert_as_reported(company, folder):
+    result, delivered = compare(company, folder)
+    for rule, name in REPORTED_AS.items():
+        service = np.mean([delivered[rule][stream.key] for stream in result.check.streams])
+        assert service == pytest.approx(getattr(result.check, name).service, abs=0.015)
+    return result, delivered
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("seed", "weeks"), [(6, 0), (11, 0), (5, 156), (17, 156)])
+def test_a_random_company_gets_the_service_that_is_reported(seed, weeks, tmp_path):
+    assert_as_reported(random_company(seed, weeks), tmp_path)
+
+
+def row(location, **columns):
+    return {"location": location, "material": "A", "lead_time": 1, "holding_cost": 1} | columns
+
+
+def sold(mean, sd, target=0.95):
+    return {"demand_mean": mean, "demand_sd": sd, "cycle_service_level": target}
+
+
+@pytest.mark.thorough
+def test_mrp_gets_more_stock_where_a_late_supplier_meets_a_customer_s_lots(tmp_path):
+    dc = row("DC", lead_time=3, lead_time_sd=0.87, holding_cost=0.6, **sold(20, 5, 0.98))
+    stages = [dc, row("Shop", supplier="DC", review_period=2, **sold(170, 30))]
+    demand = {("DC", "A"): Demand("normal", 20, 5), SHOP: Demand("normal", 170, 30)}
+    result, delivered = assert_as_reported(Company(stages, [], [], demand, {}), tmp_path)
+    assert result["DC", "A"].safety_stock > result["DC", "A"].order_up_to - 3 * 170 - 4 * 20 + 1
+    assert min(each["DC", "A"] for each in delivered.values()) > 0.97
+
+
+def test_whole_lots_below_a_usual_order_do_not_overshoot_the_target(tmp_path):
+    stages = [row("Shop", moq=50, **sold(100, 15))]
+    result, delivered = compare(Company(stages, [], [], {SHOP: Demand("normal", 100, 15)}, {}), tmp_path)
+    assert result[SHOP].reorder_point < result[SHOP].order_up_to
+    assert result[SHOP].order_quantity == 50
+    assert [each[SHOP] for each in delivered.values()] == pytest.approx([0.95] * 3, abs=0.01)
+
+
+def test_lead_times_are_the_stage_s_own_in_periods_and_whole_days(tmp_path):
+    stages = [depot(lead_time=10 / 7, inbound_service_time=1, holding_cost=1), seller(supplier="Depot", lead_time=3)]
+    network = with_sales(stages, {stages[1].key: [90, 110, 104] * 6})
+    schedule = meio.schedule(network, horizon=1)
+    assert schedule["Depot", "Tea"].service_time > 0
+    meio.write_parameters(schedule, tmp_path / "table.csv")
+    rows = [each[0] for each in rows_in(tmp_path / "table.csv").values()]
+    assert [(each["planned_lead_time"], each["planned_lead_time_days"]) for each in rows] == [(2.429, 17), (3, 21)]
+
+
+def test_quantities_are_whole_where_the_sales_and_the_recipe_are(tmp_path):
+    parts = [depot("Shop", "Box"), depot("Shop", "Leaf")]
+    sales = {("Shop", "Tea"): [90, 113, 104] * 6, ("Shop", "Oil"): [9.25, 11.5, 10.0] * 6}
+    bom = [("Tea", "Box", 2), ("Tea", "Leaf", 0.0123457)]
+    network = with_sales([*parts, seller(), seller(material="Oil")], sales, bom=bom)
+    meio.write_parameters(meio.schedule(network, horizon=3, for_erp=True), tmp_path / "table.csv")
+    decimals = {}
+    with (tmp_path / "table.csv").open() as file:
+        for each in csv.DictReader(file):
+            cells = (each[name] for name in ("safety_stock", "order_up_to", "reorder_point", "order_quantity"))
+            decimals[each["material"]] = max(
+                decimals.get(each["material"], 0), *(len(c.partition(".")[2]) for c in cells)
+            )
+    assert decimals == {"Box": 0, "Leaf": 3, "Tea": 0, "Oil": 3}
+
+
+def schedule_with(names):
+    stages = [seller(material=name) for name in names]
+    return meio.schedule(with_sales(stages, {stage.key: [3, 9, 4] * 4 for stage in stages}), horizon=1)
+
+
+def test_every_name_stays_text_and_the_same_key(tmp_path):
+    names = ["+5V", *(name for name in AWKWARD_NAMES if name == name.strip())]
+    schedule = schedule_with(names)
+    meio.write_parameters(schedule, tmp_path / "table.xlsx")
+    rows = CalamineWorkbook.from_path(tmp_path / "table.xlsx").get_sheet_by_name("parameters").to_python()
+    assert [each[1] for each in rows[1:]] == names
+
+    (problem,) = problems_of(meio.write_parameters, schedule, tmp_path / "table.csv")
+    assert ("'+5V' at 'Shop'" in problem, ".xlsx" in problem, (tmp_path / "table.csv").exists()) == (True, True, False)
+    harmless = [name for name in names if name[0] not in "+-=@"]
+    meio.write_parameters(schedule_with(harmless), tmp_path / "table.csv")
+    assert [material for _, material in rows_in(tmp_path / "table.csv")] == harmless
+
+
+def test_a_plan_that_is_not_known_to_deliver_gets_no_table(tmp_path):
+    network, path = meio.Network([shop()]), tmp_path / "table.csv"
+    tuned = meio.tune(network, non_negative=True)
+    old_schedule = meio.read_schedule(SAMPLES / "schedule-v1.json")
+    for result in (meio.solve(network), replace(tuned, status="short_of_target"), old_schedule):
+        assert "meio recommend" in problems_of(meio.write_parameters, result, path)[0]
+    assert not path.exists()
+    meio.write_parameters(tuned, path)
+    (written,) = rows_in(path)["Shop", "Tea"]
+    assert written["order_up_to"] == pytest.approx(tuned["Shop", "Tea"].base_stock, abs=1e-3)
+    assert written["safety_stock"] == pytest.approx(written["order_up_to"] - 300, abs=1e-3)
+
+
+def test_a_saved_schedule_writes_the_same_table(tmp_path):
+    meio.write_parameters(meio.read_schedule(SAMPLES / "schedule-v2.json"), tmp_path / "table.csv")
+    assert rows_in(tmp_path / "table.csv")["Depot", "Tea"][0]["planned_lead_time_days"] == 21
