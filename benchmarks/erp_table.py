@@ -58,9 +58,7 @@ def main(networks=100, first_seed=1000):
 
 def real(names):
     warnings.simplefilter("ignore", meio.MeioWarning)
-    print(
-        "| set | streams checked | min-max | reorder point | MRP | stock under MRP, of min-max's | over 5 points short |"
-    )
+    print("| set | streams checked | min-max | reorder point | MRP | cost, MRP to min-max | over 5 points short |")
     for name in names or SETS:
         check = meio.recommend(read(name)).check
         services = " | ".join(f"{each.service:.1%}" for each in (check.min_max, check.reorder_point, check.mrp))

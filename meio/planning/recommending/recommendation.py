@@ -173,7 +173,7 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
             f"{amount(today.cost)} to hold, against {amount(check.mrp.cost)} for the recommended."
         )
     if len(check.streams) < check.streams_in_network:
-        lines.append(f"The check covers {len(check.streams):,} of the {check.streams_in_network:,} streams.")
+        lines.append(f"The check's figures are for {len(check.streams):,} of the {check.streams_in_network:,} streams.")
     if not (short := check.short):
         return [Section(text="\n".join([*lines, "No stream fell clearly short."])), Section(table=_delivered(check))]
     by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
