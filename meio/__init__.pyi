@@ -18,6 +18,7 @@ from .model.inventory.plan import Plan as Plan
 from .model.inventory.plan import StagePlan as StagePlan
 from .model.network.limits import Limit as Limit
 from .model.network.network import Network as Network
+from .model.network.open_orders import OpenOrder as OpenOrder
 from .model.network.records import BomLine as BomLine
 from .model.network.records import Lane as Lane
 from .model.network.records import Settings as Settings

@@ -43,6 +43,7 @@ _DEFAULTS = {
     "holding_cost": "holding_cost",
     "service_level": "cycle_service_level",
     "fill_rate": "fill_rate",
+    "shortage_cost": "shortage_cost",
 }
 """The flags that fill blank cells, and their columns."""
 
@@ -84,11 +85,17 @@ class NetworkFlags:
         str | None, Option(metavar="SHARE", help="Cycle service, such as 95%, for demand that has no target.")
     ] = None
     fill_rate: Annotated[str | None, Option(metavar="SHARE", help="A fill rate, in its place.")] = None
+    shortage_cost: Annotated[
+        float | None, Option(metavar="COST", help="Or the cost of a unit that is lost, or that waits for a period.")
+    ] = None
+    holding_cost_per: Annotated[
+        str | None, Option(metavar="period|day|week|month|year", help="How long the holding cost is for.")
+    ] = None
 
     @property
     def settings(self) -> dict[str, Any]:
         """The model's settings, for a command that reads its networks itself and so cannot obey the other flags."""
-        for name in ("mapping", "period", "holding_rate", "vendor", "date_order", *_DEFAULTS):
+        for name in ("mapping", "period", "holding_rate", "vendor", "date_order", "holding_cost_per", *_DEFAULTS):
             if getattr(self, name) not in (None, [], ()):
                 raise InputError(
                     f"--{name.replace('_', '-')}: this command does not take it; put it in a meio-mapping.toml beside "
@@ -115,12 +122,15 @@ class NetworkFlags:
         """As `read`, with the figures that led to the network."""
         from meio.ingest.reading import import_network
 
-        if self.service_level and self.fill_rate:
-            raise InputError("--service-level and --fill-rate: a stage has one target; give one of them")
+        targets = [name for name in ("service_level", "fill_rate", "shortage_cost") if getattr(self, name)]
+        if len(targets) > 1:
+            flags = " and ".join(f"--{name.replace('_', '-')}" for name in targets)
+            raise InputError(f"{flags}: a stage has one target; give one of them")
         reading = {
             "defaults": _given({column: getattr(self, flag) for flag, column in _DEFAULTS.items()}) or None,
             "period": self.period,
             "holding_rate": self.holding_rate,
+            "holding_cost_per": self.holding_cost_per,
             "vendors": self.vendor,
             "date_order": self.date_order,
         }

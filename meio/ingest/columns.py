@@ -150,6 +150,21 @@ STAGES = Schema.of(
             synonyms="maximumthroughput",
         ),
         Column(
+            "shortage_cost",
+            "money",
+            "Target: the cost of a unit that is lost, with --lost-sales; else of a unit that waits for one period.",
+            synonyms="stockoutcost backordercost lostsalecost lostsalescost",
+        ),
+        Column(
+            "order_multiple",
+            "quantity",
+            "Orders are whole multiples of this many units. Blank: any quantity.",
+            synonyms="lotmultiple roundingvalue",
+        ),
+        Column("shelf_life", "time", "Periods for which a unit can be used, from its receipt here. Blank: no limit."),
+        Column("on_hand", "quantity", "The stock as the coming period begins. Blank: none."),
+        Column("backorders", "quantity", "What outside customers are owed as the coming period begins. Blank: none."),
+        Column(
             "unit_cost",
             "money",
             "What one unit is worth. Blank: added_cost, plus the cost of its inputs.",

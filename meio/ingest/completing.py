@@ -64,6 +64,7 @@ def from_draft(
         later = [column for column in _NAMES if column not in named]
         by_date = {kind: codes.match_streams(rows, kind, draft, later) for kind, rows in by_date.items()}
         receipts = _fill_lead_times(draft, window)
+        costs.note_holding_span(draft)
         unit_costs = _fill_costs(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs)
         _fill_defaults(draft.stages, draft.lanes, draft.defaults)

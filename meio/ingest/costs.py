@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import get_args
+
 from meio.ingest.draft import Draft, Record, figure, tidied
 from meio.io.tables.units import DAYS, Unit
 from meio.model.network.problems import Unreadable
+from meio.model.network.records import Span
 from meio.model.network.validation import number_fault
 
 
@@ -81,6 +84,20 @@ def keep_prices_and_sizes(draft: Draft, costs: list[float | None] | None, is_che
                 del stage[column]
         if not is_per_unit:
             stage.pop("unit_cost", None)
+
+
+def note_holding_span(draft: Draft) -> None:
+    """A heading such as ``holding cost per year`` stands for the setting `holding_cost_per`."""
+    part, model = draft.parts["stages"], draft.settings.model
+    for column in ("holding_cost", "holding_rate"):
+        if span := part.units.get(column, Unit()).per_time:
+            given = model.setdefault("holding_cost_per", span if span in get_args(Span) else None)
+            if given is not None and given != span and {given, span} != {"period", draft.settings.period}:
+                heading, place = part.headings[column]
+                draft.problems.messages.append(
+                    f"{place}: {heading!r} is for a {span}, and the setting holding_cost_per says {given}; correct one"
+                )
+            return
 
 
 def _faults(stage: Record) -> list[tuple[str, str]]:

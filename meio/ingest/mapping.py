@@ -25,9 +25,11 @@ from meio.model.network.validation import number_fault
 MAPPING_FILE = "meio-mapping.toml"
 DEFAULT_COLUMNS = (
     *("lead_time", "lead_time_sd", "review_period", "holding_cost", "moq", "max_external_service_time"),
+    *("order_multiple", "shelf_life"),
     *TARGET_COLUMNS,
     "demand_distribution",
 )
+_SHARES = frozenset(TARGET_COLUMNS) - {"shortage_cost"}
 _TABLES: tuple[TableName, ...] = tuple(name for name in SCHEMAS if name != "settings")
 _KEYS = ("format", "version", "settings", "defaults", *_TABLES)
 _VALUES = 'a table of lines such as "Your heading" = ["a value", "another"]'
@@ -198,7 +200,7 @@ def _match(schema: Schema, heading: str, target: str, number: int) -> Match | st
 
 def read_defaults(given: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     """Check the figures for blank cells."""
-    defaults = {column: read_number(value, ".", column in TARGET_COLUMNS, False) for column, value in given.items()}
+    defaults = {column: read_number(value, ".", column in _SHARES, False) for column, value in given.items()}
     for column, value in defaults.items():
         if column not in DEFAULT_COLUMNS:
             faults.append(f"defaults.{column}: can have no default; {suggest(column, DEFAULT_COLUMNS)}")

@@ -97,6 +97,8 @@ def _check_one_table(network: Network, tables: Mapping[str, Table], path: Path) 
     lost = ["BOM" if name == "bom" else name for name in list(record_types())[1:] if tables[name].rows]
     # Skewed demand and queues turn whole periods on with no setting.
     implied = Settings(whole_periods=bool(network.parameters.tabulated_features))
+    if not network.parameters.shortage_cost.any():
+        implied = replace(implied, holding_cost_per=network.settings.holding_cost_per)
     lost += ["settings"] if network.settings != implied else []
     lost += [name for name in ("period", "history") if getattr(network, name)]
     if lost:

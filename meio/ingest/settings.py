@@ -25,6 +25,7 @@ SETTING_HELP = {
     "history: take an upstream stage's deviation from the summed history.",
     "whole_periods": "true: service times are whole numbers. false: any number.",
     "as_printed": "true: Eq. 12 as the paper prints it, which allows a negative base stock. false: never negative.",
+    "holding_cost_per": "period, day, week, month or year: how long holding_cost, or the holding rate, is for.",
     "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
     "holding_rate": "The holding rate of the stages that give none.",
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",

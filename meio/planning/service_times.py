@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import asdict
 
 import numpy as np
 
-from meio.errors import InfeasibleError
+from meio.errors import InfeasibleError, MeioWarning
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes, complete_times
 from meio.model.network.network import Network
 from meio.model.network.records import StageKey
+from meio.planning.ordering.echelons import serves_only
 from meio.simulation.simulating import whole_period_optimum
 
 # Stock at a stage that breaks its limit costs this many times the highest holding cost.
@@ -26,10 +28,30 @@ def starting_plan(network: Network, plan: Plan | None, time_limit: float | None)
             raise InfeasibleError(*broken)
         return network, plan
     network = network.with_settings(whole_periods=True)
+    if network.parameters.shortage_cost.any():
+        return network, _for_shortage_costs(network, time_limit)
+    return network, _optimum(network, time_limit)
+
+
+def _optimum(network: Network, time_limit: float | None) -> Plan:
     try:
-        return network, whole_period_optimum(network, time_limit)
+        return whole_period_optimum(network, time_limit)
     except InfeasibleError:
-        return network, _nearest_to_limits(network, time_limit)
+        return _nearest_to_limits(network, time_limit)
+
+
+def _for_shortage_costs(network: Network, time_limit: float | None) -> Plan:
+    """A stage that serves only shortage costs quotes no wait. Holding little there does the same, in finer steps."""
+    parameters = network.parameters
+    is_priced = parameters.shortage_cost > 0
+    if (is_priced == parameters.has_external).all():
+        return describe(network, without_waits(network), "exact")
+    at_once = {
+        network.stages[at].key: {"max_service_time": 0} for at in np.flatnonzero(serves_only(network, is_priced))
+    }
+    with warnings.catch_warnings(action="ignore", category=MeioWarning):
+        plan = _optimum(network.with_changes(at_once), time_limit)
+    return describe(network, times_of_plan(network, plan), plan.loss)
 
 
 def without_waits(network: Network) -> ServiceTimes:

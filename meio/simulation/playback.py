@@ -29,6 +29,7 @@ class Played:
     short: Floats
     stock: Floats
     """On hand at the period's end, with the components that are held up at an assembly."""
+    expired: Floats
 
 
 def play(
@@ -66,7 +67,7 @@ def play(
             continue
         cycles, failed = tally.cycles.copy(), tally.failed_cycles.copy()
         tally.add(state.period - 1, is_first=period == warm_up)
-        stock, external = state.on_hand.sum(axis=0) + state.held_up_by_stage(), state.external
+        stock, external = state.stock().sum(axis=0) + state.held_up_by_stage(), state.external
         missed = external.due - external.on_time
         yield Played(
             (tally.cycles - cycles)[back],
@@ -75,4 +76,5 @@ def play(
             np.where(missed > noise, missed, 0)[back],
             external.short[back],
             stock[back],
+            state.expired[back],
         )

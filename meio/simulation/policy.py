@@ -13,6 +13,7 @@ from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.simulation.ordering import OrderingRule, OrderUpTo, Review
+from meio.simulation.projection import Forecast, Forecasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Policy:
     The last period's holds from then on, so a steady policy has just one.
     """
     rule: OrderingRule = field(default_factory=OrderUpTo)
+    forecast: Forecast | Forecasts | None = None
+    """What it expects. Without one, orders do not allow for lost sales, and shelf life goes by the mean demand."""
 
     @classmethod
     def of_plan(cls, network: Network, plan: Plan) -> Policy:
@@ -33,13 +36,18 @@ class Policy:
         times, rows = times_of_plan(network, plan), [plan[stage.key] for stage in network]
         total, own = np.array([(row.base_stock, row.external_base_stock or 0) for row in rows], dtype=float).T
         outside = np.where(network.parameters.has_internal, own * network.parameters.has_external, total)
-        return cls(times, np.array([total - outside, outside])[:, :, None])
+        steady = Forecast.steady(*network.parameters.total_demand)
+        return cls(times, np.array([total - outside, outside])[:, :, None], forecast=steady)
 
     @classmethod
     def in_succession(cls, policies: Sequence[Policy], every: int) -> Policy:
         """Each holds for so many periods, with its own rule. The service times are those of the first."""
         base_stock = np.concatenate([policy.base_stock_in(range(every)) for policy in policies], axis=2)
-        return cls(policies[0].times, base_stock, _Succession(tuple(policy.rule for policy in policies), every))
+        rule, forecast = _Succession(tuple(policy.rule for policy in policies), every), None
+        if any(policy.forecast for policy in policies):
+            nothing = Forecast.steady(*np.zeros((2, base_stock.shape[1])))
+            forecast = Forecasts(tuple(policy.forecast or nothing for policy in policies), every)
+        return cls(policies[0].times, base_stock, rule, forecast)
 
     @property
     def periods(self) -> int:

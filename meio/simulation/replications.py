@@ -83,7 +83,7 @@ class _Run:
         state.advance(demand, lead_times)
         if (measured := period - self._batch.first_measured) < 0:
             return
-        self._stock += state.on_hand
+        self._stock += state.stock()
         for total, now in zip(self._missing, state.missing, strict=True):
             total += now
         for tally in self._tallies.values():

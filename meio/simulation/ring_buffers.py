@@ -18,6 +18,10 @@ class Delay:
         self._first = np.cumsum(self._lags) - self._lags
         self._values = np.zeros((int(self._lags.sum()), replications))
 
+    def due(self, period: int, out: Floats) -> None:
+        """Write the values that fall due in this period to their rows."""
+        out[self._rows] = self._values[self._first + period % self._lags]
+
     def exchange(self, period: int, values: Floats) -> None:
         """Replace this period's values with those that now fall due."""
         if self._rows.size:

@@ -25,12 +25,12 @@ class Shortages:
     def __init__(self, system: System, replications: int) -> None:
         self._system, self._replications = system, replications
         self._quoted, self._awaited = system.service[system.feeder], system.inbound[system.customer]
-        memory = np.zeros(len(system), dtype=np.int64)
-        np.maximum.at(memory, system.customer, np.maximum(self._quoted, self._awaited) + 1)
-        self._ordered = np.zeros((len(system), replications))
+        memory = np.zeros(len(system.lanes), dtype=np.int64)
+        np.maximum.at(memory, system.lane, np.maximum(self._quoted, self._awaited) + 1)
+        self._ordered = np.zeros((len(system.lanes), replications))
         self._history = Rings(memory, replications)
-        """All that each stage had ordered by each recent period."""
-        self._first, self._mask = self._history.first[system.customer], self._history.mask[system.customer]
+        """All that each lane had ordered by each recent period."""
+        self._first, self._mask = self._history.first[system.lane], self._history.mask[system.lane]
         self._degree = np.diff(system.first_arc)
         self._negligible = NEGLIGIBLE_BACKLOG * system.flow[:, None].repeat(replications, axis=1)
         # In an edited plan, a supplier may quote longer than its customer waits. It is then late without being short.
@@ -38,14 +38,14 @@ class Shortages:
         self._has_slow = bool(self._is_slow.any())
         self._owed = np.zeros((len(system.feeder), replications))
         """Left as it is when a shortage ends."""
-        self._is_short = np.zeros(self._ordered.shape, dtype=bool)
+        self._is_short = np.zeros((len(system), replications), dtype=bool)
         self.waiting = np.zeros((len(system.lanes), replications))
         """By lane, the orders that are due to start, and lack a component."""
-        self.late = np.zeros_like(self._ordered)
+        self.late = np.zeros(self._is_short.shape)
         """By stage, its units that are missing from such orders."""
 
     def begin(self, period: int, ordered: Floats) -> None:
-        """Note a period's orders."""
+        """Note a period's orders, by lane."""
         self._ordered += ordered
         put_rows(self._history.values[0], self._history.slot(period), self._ordered)
         self.waiting.fill(0)
@@ -83,8 +83,8 @@ class Shortages:
 
     def early(self, period: int) -> Floats:
         """Likewise, what has fallen due by a period for orders that are not yet due to start."""
-        history, customer = self._history, self._system.customer
-        quoted, awaited = (history.slot(period - time, customer) for time in (self._quoted, self._awaited))
+        history, lane = self._history, self._system.lane
+        quoted, awaited = (history.slot(period - time, lane) for time in (self._quoted, self._awaited))
         return np.asarray(history.values[0, quoted] - history.values[0, awaited])
 
     def _ordered_by(self, arc: Ints, column: Ints, *periods: Ints) -> list[Floats]:

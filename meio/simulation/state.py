@@ -10,8 +10,10 @@ from functools import partial
 import numpy as np
 
 from meio.arrays import Bools, Floats, ratio
-from meio.simulation.opening import Opening
+from meio.simulation.expiry import Expiry
+from meio.simulation.opening import Opening, distant_orders, owed_by_suppliers
 from meio.simulation.ordering import Review, external_part
+from meio.simulation.releasing import Releasing
 from meio.simulation.ring_buffers import Delay, Pipeline
 from meio.simulation.shortages import Shortages
 from meio.simulation.system import EXTERNAL_POOL, INTERNAL_POOL, NEGLIGIBLE_ORDER, Level, System
@@ -57,14 +59,23 @@ class State:
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
         reach = system.lead_times.longest.clip(min=opening.open_orders.shape[1] if opening else 0)
         self.in_transit = Pipeline(reach, replications, pools)
+        self._splits = bool(system.lead_times.is_wider.any())
         self._shortages = Shortages(system, replications)
         self._starting = np.zeros((pools, *shape))
-        """Orders: as they are placed, and then those whose inbound service time ends in this period."""
-        self._inbound = [Delay(system.inbound, replications) for _ in range(pools)]
+        """The period's orders, by pool."""
+        self._inbound = [Delay(system.inbound[system.lanes.stage], replications) for _ in range(pools)]
         self._quoted = Delay(system.service * system.has_internal, replications)
         self._quoted_outside = Delay(system.external_service * system.has_external, replications)
+        self._owed, self._distant = np.zeros((2, 0, len(system), 1))
+        """By period and stage: what earlier orders take from it, and open orders that come near enough to count."""
         if opening:
             self._open(opening)
+        self.releasing = Releasing(system, replications) if system.releases else None
+        self.expired = np.zeros(shape)
+        """The units that passed their shelf life in this period."""
+        self._expiry = (
+            Expiry(system.shelf_life, _total(self.on_hand), -self._skipped) if system.shelf_life.any() else None
+        )
 
     def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
         """Play one period, given its external demand and each lane's lead time for what starts in it.
@@ -82,15 +93,11 @@ class State:
         external.on_time[selling] = 0
         if system.sells_before_receipts is not False:
             self._serve_external(selling, system.sells_before_receipts)
-        for level in reversed(system.levels):
-            self._order(level, coming, base_stock)
-        self._shortages.begin(period, self.ordered)
-        self._quoted.exchange(period, self.internal.due)
-        for delay, orders in zip(self._inbound, self._starting, strict=True):
-            delay.exchange(period, orders)
-        self.unstarted += (
-            self._starting if len(system.lanes) == len(system) else self._starting.take(system.lanes.stage, axis=1)
-        )
+        if self._expiry:
+            self._expiry.discard(period, self.on_hand, self.position, self.expired)
+        if period < len(self._distant):
+            self.position += self._shares * self._distant[period]
+        self._place_orders(coming, base_stock)
         for level in system.levels:
             self._produce_and_receive(level, lead_times[level.lanes])
             if level.selling.start < level.selling.stop:
@@ -98,7 +105,22 @@ class State:
                 self._serve_external(level.selling, level.sells_after_receipts)
             if level.has_internal:
                 self._ship(level)
+        if self._expiry:
+            self._expiry.note(period, self.received)
         self.period += 1
+
+    def stock(self) -> Floats:
+        """By pool, the stock on hand that this period is charged for.
+
+        Against a shortage cost, that is what the period's demand has left, without the receipts that come after it.
+        """
+        system = self._system
+        if not system.shortage_cost.any():
+            return self.on_hand
+        is_own_pool = system.has_two_pools | ~system.has_internal
+        stock = self.on_hand.copy()
+        np.copyto(stock[EXTERNAL_POOL], self.external.left, where=((system.shortage_cost > 0) & is_own_pool)[:, None])
+        return stock
 
     @property
     def components(self) -> Floats:
@@ -129,11 +151,14 @@ class State:
             total = _total(self.on_hand)
             outside = np.where(total > 0, ratio(self.on_hand[EXTERNAL_POOL], total), system.external_share[:, None])
             shares = np.array([1 - outside, outside])
+        self._shares, coming = shares, opening.open_orders[order]
+        self._owed, self._distant = owed_by_suppliers(system, coming), distant_orders(system, coming)
         self.on_hand = shares * opening.on_hand[order, None]
-        self.position = self.on_hand + shares * opening.open_orders.sum(axis=1)[order, None]
+        self.position = self.on_hand + shares * (coming.sum(axis=1)[:, None] - self._distant.sum(axis=0))
+        self.position[INTERNAL_POOL] -= self._owed.sum(axis=0)
         self.external.backlog += opening.backorders[order, None]
         self.position[EXTERNAL_POOL] -= self.external.backlog
-        for due_in, units in enumerate(opening.open_orders[order].T):
+        for due_in, units in enumerate(coming.T):
             self.in_transit.values[:, self.in_transit.slot(due_in, system.lanes.first[:-1])] = shares * units[:, None]
 
     def _base_stock(self, given: Floats | None, period: int) -> Floats:
@@ -152,13 +177,58 @@ class State:
             return
         due = stream.due[stages] if turn is True else stream.due[stages] * turn
         on_time = _take(stock, due)
-        backlog += due - on_time
+        unserved = due - on_time
         stream.on_time[stages] += on_time
-        np.copyto(stream.short[stages], backlog, where=turn)
+        np.copyto(stream.short[stages], backlog + unserved, where=turn)
         np.copyto(stream.left[stages], stock, where=turn)
         if self._system.rules.lost_sales:
-            self.position[EXTERNAL_POOL, stages] += backlog
-            backlog.fill(0)
+            self.position[EXTERNAL_POOL, stages] += unserved
+        else:
+            backlog += unserved
+
+    def _place_orders(self, coming: int, base_stock: Floats) -> None:
+        """Every stage orders, customers first. Orders then wait for their quoted and their inbound service times."""
+        system, period, of_lanes = self._system, self.period, self._system.lanes.stage
+        for level in reversed(system.levels):
+            self._order(level, coming, base_stock)
+        if self.releasing:
+            ordered = self._release(self.releasing, coming)
+            starting = ratio(self._starting, self.ordered).take(of_lanes, axis=1) * ordered
+        elif len(of_lanes) > len(system):
+            ordered, starting = self.ordered.take(of_lanes, axis=0), self._starting.take(of_lanes, axis=1)
+        else:
+            ordered, starting = self.ordered, self._starting
+        self._shortages.begin(period, ordered)
+        self._quoted.exchange(period, self.internal.due)
+        if period < len(self._owed):
+            self.internal.due += self._owed[period]
+        for delay, orders in zip(self._inbound, starting, strict=True):
+            delay.exchange(period, orders)
+        self.unstarted += starting
+
+    def _release(self, releasing: Releasing, coming: int) -> Floats:
+        """Take back what suppliers cannot meet. Return the rest by lane, over its share, as lanes count."""
+        system, period, lanes = self._system, self.period, self._system.lanes
+        arriving = self.in_transit.arriving(period, 0, slice(None))[INTERNAL_POOL]
+        if (is_instant := (system.lead_times.longest == 0)[:, None]).any():
+            starting = np.zeros_like(arriving)
+            self._inbound[INTERNAL_POOL].due(period, starting)
+            arriving += is_instant * ((starting + self.unstarted[INTERNAL_POOL]) * lanes.share[:, None])
+        free = self.on_hand[INTERNAL_POOL] + system.by_stage(arriving) - self.internal.backlog
+        if len(self.on_hand) == 1:
+            free -= self.external.backlog + self.external.due * system.is_continuous[:, None]
+        if period < len(self._owed):
+            free -= self._owed[period]
+        placed = releasing.place(free, coming)
+        cut = self._starting * (1 - ratio(system.by_stage(placed), self.ordered))
+        self._starting -= cut
+        self.position -= cut
+        self.ordered[:] = system.by_stage(placed)
+        ordered = placed / lanes.share[:, None]
+        asked = system.from_lanes @ ordered
+        self.position[INTERNAL_POOL] += self.internal.due - asked
+        self.internal.due[:] = asked
+        return ordered
 
     def _order(self, level: Level, period: int, base_stock: Floats) -> None:
         """Book the customers' new orders, and place those of the policy's rule."""
@@ -170,14 +240,18 @@ class State:
         gap = base_stock[:, stages] - position
         need = np.maximum(gap, 0, out=orders)
         needed = _total(need)
-        on_hand, arriving = self.on_hand[:, stages], partial(self._arriving, level)
-        review = Review(period, level.places, needed, on_hand, position, arriving, level.moq, self._negligible[stages])
-        total[:] = system.policy.rule.orders(review)
-        if level.has_cycles:
-            total *= self.period % system.cycle[stages, None] == 0
+        stock = self.on_hand[:, stages], position, partial(self._arriving, level)
+        review = Review(period, system.stage_at[stages], needed, *stock, level.moq, self._negligible[stages])
+        if self.releasing:
+            surplus, queued = -_total(gap) * (needed == 0), level.by_stage(_total(self.queued[:, level.lanes]))
+            total[:] = self.releasing.ask(level, review, surplus, queued, self.period)
+        else:
+            total[:] = system.policy.rule.orders(review)
+            if level.has_cycles:
+                total *= self.period % system.cycle[stages, None] == 0
         if len(position) == 1:
             orders[0] = total
-        elif level.moq is not None:
+        elif level.moq is not None and not self.releasing:
             orders[1] = external_part(total, gap, need, system.external_share[stages, None])
             orders[0] = total - orders[1]
         elif np.count_nonzero(total != needed):
@@ -189,18 +263,18 @@ class State:
 
     def _arriving(self, level: Level, periods: int) -> Floats:
         by_lane = [_total(self.in_transit.arriving(self.period, ahead, level.lanes)) for ahead in range(periods)]
-        return _by_stage(np.array(by_lane), level)
+        return level.by_stage(np.array(by_lane))
 
     def _produce_and_receive(self, level: Level, lead_times: Floats) -> None:
         lanes, transit, started = level.lanes, self.in_transit, self._start(level)
         arrival = lead_times.astype(np.int64, order="C")
         arrival += self.period
-        if self._system.rules.lead_time_draws == "split":
+        if self._splits:
             later = started * (lead_times % 1)
             started -= later
             transit.add(arrival + 1, lanes, later)
         transit.add(arrival, lanes, started)
-        arrived = _by_stage(transit.remove(self.period, lanes), level)
+        arrived = level.by_stage(transit.remove(self.period, lanes))
         self.on_hand[:, level.stages] += arrived
         self.received[level.stages] = _total(arrived)
 
@@ -216,7 +290,7 @@ class State:
         if level.has_limits:
             queued = self.queued[:, lanes]
             queued += started
-            going = _share(system.max_throughput[level.stages, None], _total(_by_stage(queued, level)))
+            going = _share(system.max_throughput[level.stages, None], _total(level.by_stage(queued)))
             started = queued * going[system.lanes.stage[lanes] - level.stages.start]
             queued -= started
         return started
@@ -249,10 +323,6 @@ def _take(stock: Floats, wanted: Floats) -> Floats:
 def _total(by_pool: Floats) -> Floats:
     total: Floats = by_pool[0] if len(by_pool) == 1 else by_pool[0] + by_pool[1]
     return total
-
-
-def _by_stage(by_lane: Floats, level: Level) -> Floats:
-    return by_lane if level.first_lanes is None else np.add.reduceat(by_lane, level.first_lanes, axis=1)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

@@ -12,10 +12,13 @@ from scipy.sparse import csr_array
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.errors import InputError
+from meio.model.network.demand_propagation import downstream_maximum
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.simulation.draws import Censored, LeadTimeDraws, LeadTimes, Skewed
+from meio.simulation.lots import Lots
 from meio.simulation.policy import Policy
+from meio.simulation.size_limits import LONGEST_PATH
 from meio.simulation.supply_lanes import lay_out
 
 NOISE = 1e-7
@@ -62,6 +65,12 @@ class Level:
     moq: Floats | None
     """A column; None if no stage here has one."""
     has_limits: bool
+    from_lanes: csr_array
+    """As `from_customers`, for orders by lane."""
+
+    def by_stage(self, by_lane: Floats) -> Floats:
+        """Add up the lanes, which are on the last axis but one."""
+        return by_lane if self.first_lanes is None else np.add.reduceat(by_lane, self.first_lanes, axis=-2)
 
 
 class System:
@@ -106,7 +115,17 @@ class System:
         self.lumps = means + ratio(variances, means)
         """Likewise, the demand of the period in which a typical unit is asked for."""
         self.is_random = bool(variances.any() or self.lead_times.is_random.any())
-        self.holding_cost = parameters.holding_cost[order]
+        self.variance = variances.sum(axis=0)
+        self.holding_cost, self.shortage_cost = parameters.holding_cost[order], parameters.shortage_cost[order]
+        self.shelf_life: Ints = np.array([_periods_of_life(stage.shelf_life) for stage in stages], dtype=np.int64)
+        """0 where nothing expires."""
+        self.releases = network.places_real_orders
+        """Whether orders are placed as `meio.simulation.releasing` has it."""
+        if self.releases:
+            self.lots, self.urgency = Lots.of(network)[order], _urgency(network)[order]
+            split = np.diff(lanes.first)[lanes.stage] > 1
+            pack, least = self.lots.pack[lanes.stage], self.lots.least[lanes.stage]
+            self.lots_by_lane = Lots(pack, np.where(split, pack, least))
         self.has_internal, self.has_external = parameters.has_internal[order], parameters.has_external[order]
         if self.lead_times.longest.sum() + (self.inbound + self.service + self.external_service).sum() > _MOST_SLOTS:
             raise InputError("lead and service times span too many periods to simulate; use longer periods")
@@ -131,6 +150,10 @@ class System:
     def __len__(self) -> int:
         return len(self.cycle)
 
+    def by_stage(self, by_lane: Floats) -> Floats:
+        """Add up each stage's lanes, which are on the last axis but one."""
+        return by_lane if len(self.lanes) == len(self) else np.add.reduceat(by_lane, self.lanes.first[:-1], axis=-2)
+
     @cached_property
     def first_of_cycle(self) -> Ints:
         """A cycle starts when a review's order usually arrives. External customers see it a period later."""
@@ -147,6 +170,12 @@ class System:
         changed.base_stock = base_stock
         return changed
 
+    def with_policy(self, policy: Policy) -> System:
+        """The same system under another policy with the same service times."""
+        changed = self.with_base_stock(self.in_pools(policy.base_stock[:, :, 0]))
+        changed.policy = policy
+        return changed
+
     @cached_property
     def reach(self) -> Floats:
         """For each stage, the periods along its longest supply path: how long the past goes on mattering to it."""
@@ -160,7 +189,7 @@ class System:
 
     def settling_time(self) -> int:
         """Periods until the start, with full stock and nothing on order, no longer shows."""
-        batch = ratio(self.moq, self.flow)
+        batch = ratio(self.lots.least if self.releases else self.moq, self.flow)
         return int(2 * self.reach.max() + self.external_service.max() + min(2 * batch.max(), 1000)) + 1
 
     def _level(self, stages: slice) -> Level:
@@ -179,7 +208,19 @@ class System:
             has_cycles=bool((self.cycle[stages] > 1).any()),
             moq=self.moq[stages, None] if self.moq[stages].any() else None,
             has_limits=bool(np.isfinite(self.max_throughput[stages]).any()),
+            from_lanes=self.from_lanes[stages],
         )
+
+
+def _periods_of_life(shelf_life: float | None) -> int:
+    return 0 if shelf_life is None or shelf_life > LONGEST_PATH else max(int(shelf_life + 1e-9), 1)
+
+
+def _urgency(network: Network) -> Floats:
+    """The dearest shortage that each stage's stock prevents, as a multiple of the usual one; 1 where none is priced."""
+    costs = network.parameters.shortage_cost
+    costs = np.maximum(costs, downstream_maximum(network.graph, costs))
+    return np.where(costs > 0, costs / np.median(costs[costs > 0]), 1) if costs.any() else np.ones(len(costs))
 
 
 def _span(is_chosen: Bools, start: int = 0) -> slice:

@@ -22,6 +22,8 @@ def fingerprint(network: Network) -> str:
     # Version 3 knew Eq. 12 only as printed, so the setting counts only where it makes another model.
     if network.settings.as_printed or not network.parameters.may_overquote.any():
         del settings["as_printed"]
+    if not network.parameters.shortage_cost.any():
+        del settings["holding_cost_per"]
     document: dict[str, Any] = network.without_history().to_dict() | {"version": 1, "settings": settings}
     if not network.limits:  # Then these decide nothing, and version 3 did not keep them.
         for stage in document["stages"]:

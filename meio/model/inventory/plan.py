@@ -13,6 +13,7 @@ from meio.model.inventory.limit_uses import LimitUse, limits_section, limits_tab
 from meio.model.inventory.tuned import Tuning
 from meio.model.network.by_stage import ByStage, StageRecord
 from meio.model.network.records import Settings
+from meio.model.network.saved_form import saved_settings
 from meio.result import Result, Section
 from meio.tabular import (
     FACTOR,
@@ -211,7 +212,7 @@ class Plan(ByStage[StagePlan], Result):
             "safety_stock_value": self.safety_stock_value,
             "stock_value": self.stock_value,
             "limits": [asdict(use) for use in self.limits],
-            "settings": asdict(self.settings),
+            "settings": saved_settings(self.settings, None),
             "stages": self.to_records(),
             "tuning": self.tuning and self.tuning.to_dict(),
         }

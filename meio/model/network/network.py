@@ -18,7 +18,7 @@ from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
 from meio.model.network.limit_rows import LimitRows
 from meio.model.network.limits import Limit, rows_of, with_group_targets
-from meio.model.network.parameters import Parameters, derive, tabulated_features
+from meio.model.network.parameters import Parameters, derive, periods_in, tabulated_features
 from meio.model.network.problems import Problems, TableName, locate_in_python
 from meio.model.network.record_tables import RECORD_TABLES, checked_records
 from meio.model.network.records import (
@@ -30,6 +30,7 @@ from meio.model.network.records import (
     Pooling,
     Rounding,
     Settings,
+    Span,
     Stage,
     StageKey,
     label,
@@ -153,8 +154,13 @@ class Network(Result):
 
     def _derive(self, given: Settings, problems: Problems) -> None:
         settings = replace(given, whole_periods=True) if tabulated_features(self.stages) else given
+        period = self.period or (self.history.calendar.period if self.history else None)
+        periods_held = periods_in(given.holding_cost_per, period)
+        if periods_held is None and any(stage.shortage_cost for stage in self.stages):
+            problems.add("settings", None, "holding_cost_per", _unknown_span(given.holding_cost_per))
         with np.errstate(over="ignore", invalid="ignore"):
-            parameters = derive(with_group_targets(self.stages, self.limits), self.graph, settings, self.history)
+            stages = with_group_targets(self.stages, self.limits)
+            parameters = derive(stages, self.graph, settings, self.history, periods_held or 1.0)
         _check_parameters(self.stages, parameters, problems)
         problems.raise_any()
         vars(self).update(_given_settings=given, settings=settings, parameters=parameters)
@@ -168,6 +174,14 @@ class Network(Result):
     def limit_rows(self) -> LimitRows:
         """The limits on stock, as the model sees them. It is not part of the public interface."""
         return rows_of(self.limits, self.stages, self.parameters.cycle_stock)
+
+    @property
+    def places_real_orders(self) -> bool:
+        """Whether any stage has a pack, a shelf life, a shortage cost or stock on hand."""
+        return any(
+            stage.order_multiple or stage.shelf_life or stage.shortage_cost or stage.on_hand is not None
+            for stage in self.stages
+        )
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -192,6 +206,7 @@ class Network(Result):
         lead_time_rounding: Rounding | None = None,
         pooling: Pooling | None = None,
         as_printed: bool | None = None,
+        holding_cost_per: Span | None = None,
         fixed_lead_times: bool = False,
     ) -> Network:
         """Return the network with these settings changed. `fixed_lead_times` makes every `lead_time_sd` 0."""
@@ -200,6 +215,7 @@ class Network(Result):
             "lead_time_rounding": lead_time_rounding,
             "pooling": pooling,
             "as_printed": as_printed,
+            "holding_cost_per": holding_cost_per,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
         stages = self.stages
@@ -355,6 +371,15 @@ def _check_settings(settings: Settings, history: History | None, problems: Probl
     if settings.pooling == "history" and (history is None or history.calendar.length < 2):
         fault = "is history, and there is no history of sales; add a table of them, or choose paths"
         problems.add("settings", None, "pooling", fault)
+
+
+def _unknown_span(span: str | None) -> str:
+    if span:
+        return f"is {span}, and nothing says how long a period is; give --period, or the setting period"
+    return (
+        "is blank, and a shortage cost is weighed against the holding cost; say how long that is for, with this "
+        "setting or --holding-cost-per: period, day, week, month or year"
+    )
 
 
 def _check_inbound_times(stages: Sequence[Stage], graph: Graph, problems: Problems) -> None:

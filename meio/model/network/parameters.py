@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from meio.arrays import Bools, Floats
+from meio.arrays import Bools, Floats, ratio
 from meio.model.history.history import History
 from meio.model.network.demand_propagation import downstream_maximum, internal_sum, pooled_deviation, summed_deviation
 from meio.model.network.demand_streams import Streams
@@ -21,6 +21,9 @@ from meio.model.network.throughput import queues
 
 ROUNDING_TOLERANCE = 1e-9
 """A time this close to a whole number is that number."""
+
+_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_HIGHEST_IMPLIED_SERVICE = 0.99999
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,10 @@ class Parameters:
     source_inbound_time: Floats
     """si0; 0 unless the stage is a source."""
     holding_cost: Floats
+    periods_held: float
+    """The periods that the holding cost is for; 1 if no setting says."""
+    shortage_cost: Floats
+    """0 at a stage that has none, or no outside customers."""
     has_fill_rate: Bools
     safety_factor: Floats
     """k, given or inherited; 0 at a fill-rate stage, where it depends on the plan."""
@@ -96,6 +103,11 @@ class Parameters:
         return np.where(self.internal_mean + self.external_mean > 0, self.order_quantity / 2, 0)
 
     @property
+    def total_demand(self) -> tuple[Floats, Floats]:
+        """The mean and the variance of a period's demand, of all customers together."""
+        return self.internal_mean + self.external_mean, self.internal_sd**2 + self.external_sd**2
+
+    @property
     def allowed_shortage(self) -> Floats:
         """Q * (1 - fill rate): the expected units short that a fill rate allows in each cycle."""
         return self.order_quantity * (1 - self.fill_rate)
@@ -120,7 +132,16 @@ def tabulated_features(stages: Sequence[Stage]) -> tuple[str, ...]:
     return tuple(column for column, is_used in in_use.items() if is_used)
 
 
-def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: History | None = None) -> Parameters:
+def periods_in(span: str | None, period: str | None) -> float | None:
+    """The periods in the span of a holding cost, if that can be told."""
+    if span == "period":
+        return 1.0
+    return _DAYS[span] / _DAYS[period] if span in _DAYS and period in _DAYS else None
+
+
+def derive(
+    stages: Sequence[Stage], graph: Graph, settings: Settings, history: History | None = None, periods_held: float = 1.0
+) -> Parameters:
     """Work out the parameters of valid stages."""
 
     def column(name: str, blank: float = np.nan) -> Floats:
@@ -145,7 +166,10 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: H
     leads_to_demand = has_external | (downstream_maximum(graph, has_external.astype(float)) > 0)
 
     fill_rate, safety_factor = column("fill_rate", 0), column("safety_factor")
-    service_level = column("cycle_service_level")
+    service_level, shortage_cost = column("cycle_service_level"), column("shortage_cost", 0) * has_external
+    # For the formulas, a shortage cost is the newsvendor's service level.
+    implied = ratio(shortage_cost, shortage_cost + column("holding_cost") / periods_held)
+    service_level = np.where(shortage_cost > 0, np.minimum(implied, _HIGHEST_IMPLIED_SERVICE), service_level)
     safety_factor = np.where(np.isnan(service_level), safety_factor, _quantile(service_level))
     inherits = np.isnan(safety_factor) & (fill_rate == 0)
     safety_factor = np.nan_to_num(safety_factor)
@@ -201,6 +225,8 @@ def derive(stages: Sequence[Stage], graph: Graph, settings: Settings, history: H
         lead_time_slack=np.divide(lead_time_variance, external_sd**2, out=nothing.copy(), where=has_slack),
         source_inbound_time=source_inbound_time,
         holding_cost=column("holding_cost"),
+        periods_held=periods_held,
+        shortage_cost=shortage_cost,
         has_fill_rate=(fill_rate > 0) & leads_to_demand,
         safety_factor=safety_factor,
         fill_rate=np.where(leads_to_demand, fill_rate, 0),

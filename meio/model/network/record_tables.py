@@ -11,6 +11,7 @@ from typing import Any, get_args, get_type_hints
 
 from meio.errors import suggest
 from meio.model.network.limits import Limit, check_limits
+from meio.model.network.open_orders import OpenOrder, check_open_orders
 from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.validation import name_fault, number_fault
 
@@ -26,7 +27,10 @@ class RecordTable:
     """Is given the finished network, to add what is wrong between records, or between them and the stages."""
 
 
-RECORD_TABLES: dict[str, RecordTable] = {"limits": RecordTable(Limit, check_limits)}
+RECORD_TABLES: dict[str, RecordTable] = {
+    "limits": RecordTable(Limit, check_limits),
+    "open_orders": RecordTable(OpenOrder, check_open_orders),
+}
 
 
 @cache

@@ -12,6 +12,7 @@ StageKey: TypeAlias = tuple[str, str]
 Rounding: TypeAlias = Literal["up", "none"]
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial", "auto"]
 Pooling: TypeAlias = Literal["paths", "arcs", "history"]
+Span: TypeAlias = Literal["period", "day", "week", "month", "year"]
 PERIODS = ("day", "week", "month")
 
 POISSON_TOLERANCE = 0.02
@@ -65,6 +66,15 @@ class Stage:
         What one unit is worth, and the room that it takes. They give the value of stock, and limits count them.
     group
         A name by which limits choose stages, such as an ABC class.
+    shortage_cost
+        A target in place of a service: the cost of a unit that is lost, where sales are lost; else of a unit that
+        waits for one period. It needs the setting `holding_cost_per`.
+    order_multiple
+        Orders are whole multiples of it, and at least the `moq`.
+    shelf_life
+        The periods for which a unit can be used, from its receipt here.
+    on_hand, backorders
+        The stock, and what outside customers are owed, as the coming period begins.
     """
 
     location: str
@@ -92,6 +102,11 @@ class Stage:
     unit_cost: float | None = None
     space: float | None = None
     group: str | None = None
+    shortage_cost: float | None = None
+    order_multiple: float | None = None
+    shelf_life: float | None = None
+    on_hand: float | None = None
+    backorders: float | None = None
 
     @property
     def key(self) -> StageKey:
@@ -158,12 +173,15 @@ class Settings:
     as_printed
         Whether Eq. 12 holds as the paper prints it. A stage with a random lead time may then quote outside customers
         more than its replenishment time, and get a negative base stock. It is for reproducing published figures.
+    holding_cost_per
+        The span that `holding_cost` is for: ``"period"``, ``"day"``, ``"week"``, ``"month"`` or ``"year"``.
     """
 
     lead_time_rounding: Rounding = "up"
     pooling: Pooling = "paths"
     whole_periods: bool = False
     as_printed: bool = False
+    holding_cost_per: Span | None = None
 
 
 STAGE_COLUMNS = tuple(field.name for field in fields(Stage))
@@ -176,7 +194,7 @@ TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group"}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
 LIMITS_STAGE_COLUMNS = ("unit_cost", "space", "group")
 """These change a plan only through the table of limits."""
-TARGET_COLUMNS = ("cycle_service_level", "safety_factor", "fill_rate")
+TARGET_COLUMNS = ("cycle_service_level", "safety_factor", "fill_rate", "shortage_cost")
 
 
 def label(key: StageKey) -> str:

@@ -44,7 +44,7 @@ def saved_records(kind: type, records: Sequence[object]) -> list[dict[str, Any]]
 
 def saved_settings(settings: Settings, period: str | None) -> dict[str, Any]:
     """The settings, with the period if it is known."""
-    return asdict(settings) | ({"period": period} if period else {})
+    return {name: value for name, value in (asdict(settings) | {"period": period}).items() if value is not None}
 
 
 def without_blanks(table: Table) -> list[dict[str, Any]]:

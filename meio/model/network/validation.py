@@ -22,6 +22,7 @@ from meio.model.network.records import (
     Pooling,
     Rounding,
     Settings,
+    Span,
     Stage,
     StageKey,
 )
@@ -79,6 +80,9 @@ def check_settings(settings: Settings, problems: Problems) -> None:
     for name in SWITCHES:
         if not isinstance(value := getattr(settings, name), bool):
             problems.add("settings", None, name, f"is {value!r}; use true or false")
+    if (span := settings.holding_cost_per) not in (None, *get_args(Span)):
+        fault = f"{span!r} is not a choice; {suggest(str(span), get_args(Span))}"
+        problems.add("settings", None, "holding_cost_per", fault)
 
 
 def name_fault(value: object) -> str | None:
@@ -141,6 +145,13 @@ def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     if stage.demand_sd is not None and stage.demand_mean is None:
         yield "demand_mean", "is blank though demand_sd is given; give the mean, or clear both"
     yield from _target_faults(stage, faulty)
+    if stage.order_multiple == 0:
+        yield "order_multiple", "is 0, and no order is a multiple of that; give the units in a pack, or leave it blank"
+    if stage.shelf_life is not None and "shelf_life" not in faulty and stage.shelf_life < 1:
+        yield (
+            "shelf_life",
+            f"is {stage.shelf_life:g}, less than a period; use shorter periods, or leave it blank for none",
+        )
 
 
 def _distribution_faults(stage: Stage, faulty: set[str]) -> Iterator[tuple[str, str]]:
@@ -171,10 +182,15 @@ def _target_faults(stage: Stage, faulty: set[str]) -> Iterator[tuple[str, str]]:
     if not given and stage.demand_mean is not None:
         yield (
             "cycle_service_level",
-            ("a stage with external demand needs a target; give cycle_service_level, safety_factor or fill_rate"),
+            (
+                "a stage with external demand needs a target; give cycle_service_level, safety_factor, fill_rate or "
+                "shortage_cost"
+            ),
         )
     for column in given:
-        if column == "safety_factor" or column in faulty:
+        if column == "shortage_cost" and stage.shortage_cost == 0:
+            yield column, "is 0, so no stock would be worth holding; give a cost above 0, or another target"
+        if column in ("safety_factor", "shortage_cost") or column in faulty:
             continue
         value = getattr(stage, column)
         if value in (1, 100):

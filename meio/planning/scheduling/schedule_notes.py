@@ -57,7 +57,7 @@ def notes_on(
         notes.append(
             "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"
         )
-    if correction is None and is_estimated.any():
+    if correction is None and (is_estimated & (network.parameters.shortage_cost[pools.streams] == 0)).any():
         notes.append(
             "the history is too short to replay, so the safety factors are the formulas' own. They assume punctual "
             "suppliers, and the service may fall short"

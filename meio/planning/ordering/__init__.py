@@ -1,0 +1,1 @@
+"""What to order now, and the base stocks at which holding and shortage cost least together."""

@@ -1,0 +1,34 @@
+"""Lays orders out: for the file that an ERP loads, and for a reader."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from meio.formatting import counted, listed
+from meio.planning.ordering.orders import CutOrder, Order
+from meio.result import Section
+from meio.tabular import COUNT, DATE, STAGE, STOCK, Column, Table, columns_of
+
+
+def orders_table(orders: Sequence[Order], has_dates: bool) -> Table:
+    """The columns of the table `open_orders`, so that the next run can read it."""
+    columns = [*STAGE, Column("supplier"), Column("quantity", STOCK), Column("due_in", COUNT, "due in")]
+    return Table.of(orders, [*columns, Column("due", DATE)] if has_dates else columns)
+
+
+def cut_orders_table(cut: Sequence[CutOrder]) -> Table:
+    """Who gets what."""
+    return Table.of(cut, [*STAGE, *columns_of(STOCK, "needed"), Column("quantity", STOCK, "gets"), Column("reason")])
+
+
+def order_sections(orders: Sequence[Order], cut: Sequence[CutOrder], has_dates: bool, most: int) -> list[Section]:
+    """The orders to place and those that were cut, at most so many of each."""
+    actions = Counter(order.action for order in orders)
+    kinds = listed([f"{actions[action]:,} to {action}" for action in ("buy", "make", "move") if actions[action]], 3)
+    text = f"{counted(len(orders), 'order')}: {kinds}." if orders else "Nothing needs to be ordered, or can be."
+    sections = [Section("Orders to place now", text, orders_table(orders, has_dates) if orders else None)]
+    if cut:
+        text = "Run this again next period: what they lack is ordered then, if it is still needed."
+        sections.append(Section("Stages that get less than they need", text, cut_orders_table(cut)))
+    return [section.cut(most, "These are the first {most} of {count}.") for section in sections]
