@@ -7,7 +7,7 @@ from scipy.stats import gamma, norm
 
 import meio
 from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
-from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
+from meio.planning.scheduling.schedule_params import RehearsalParams, ScheduleParams, TrialParams
 from meio.planning.scheduling.scheduling import policy_of_schedule
 from meio.simulation.playback import play
 from meio.simulation.system import Rules, System
@@ -15,6 +15,8 @@ from tests.histories import SHOP, dc_and_shops, season, seller, with_sales
 from tests.support import SAMPLES, depot, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+
+FORMULAS = ScheduleParams(rehearsal=RehearsalParams(most_samples=0))
 
 
 def known(stages, means, deviations, **more):
@@ -40,7 +42,7 @@ def test_known_means_and_deviations_give_the_formula():
     mean = 100 * season(40, peak=12)
     stages = [depot("Shop", "Leaf"), seller(safety_factor=2)]
     network = known(stages, {SHOP: mean}, {SHOP: 0.2 * mean}, bom=[("Tea", "Leaf", 3)])
-    schedule = meio.schedule(network, quoting_zero(network), horizon=20)
+    schedule = meio.schedule(network, quoting_zero(network), horizon=20, params=FORMULAS)
 
     def level(at, periods):
         return mean[at : at + periods].sum() + 2 * np.sqrt(((0.2 * mean[at : at + periods]) ** 2).sum())
@@ -86,7 +88,7 @@ def test_steady_forecasts_give_the_plan_of_solve_with_every_feature():
         meio.Lane("DC", "Tea", "external", share=0.3, lead_time=4),
     ]
     network = with_sales(stages, {}, bom=[("Tea", "Leaf", 2)], lanes=lanes, settings={"whole_periods": True})
-    plan, schedule = meio.solve(network), meio.schedule(network, horizon=3)
+    plan, schedule = meio.solve(network), meio.schedule(network, horizon=3, params=FORMULAS)
     for stage in plan:
         # A fill rate's one safety factor for both kinds of customer is here one for each.
         close = 0.06 if stage.key == ("Plant", "Tea") else 1e-3

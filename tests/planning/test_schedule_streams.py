@@ -1,10 +1,16 @@
 """Each stream gets the stock that its own forecast, target and place in the network call for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import meio
-from tests.histories import SHOP, seller, with_sales
+from meio.planning.scheduling.scheduling import policy_of_schedule
+from meio.simulation.state import State
+from meio.simulation.system import Rules, System
+from meio.simulation.tally import Tally
+from tests.histories import SHOP, dc_and_shops, seller, with_sales
 from tests.support import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -44,3 +50,38 @@ def test_a_longer_wait_holds_no_more_stock():
         for wait in (3, 12)
     ]
     assert stocks[1]["schedule"].cost <= stocks[0]["schedule"].cost
+
+
+def delivered(network, draw, **options):
+    """By stream: the cycle service and the fill rate of one schedule, over 52 weeks of 200 runs of drawn demand."""
+    schedule = meio.schedule(network, horizon=72, **options)
+    streams = np.flatnonzero(network.parameters.has_external)
+    system, random = System(network, policy_of_schedule(network, schedule), Rules()), np.random.default_rng(1)
+    state, demand, at = State(system, 200), np.zeros((len(network), 200)), system.position[streams]
+    tally = Tally.of_external(state, system)
+    for week in range(72):
+        demand[at] = draw(random, (len(streams), 200))
+        state.advance(demand, system.lead_times.draw(*np.zeros((2, len(network), 200))))
+        if week >= 20:
+            tally.add(week, is_first=week == 20)
+    total = {name: values[at].sum(axis=1) for name, values in tally.totals().items()}
+    return 1 - total["failed_cycles"] / total["cycles"], 1 - total["missed"] / total["due"]
+
+
+def around_100(random, shape):
+    return random.normal(100, 20, shape)
+
+
+def test_a_siblings_large_lots_do_not_starve_a_shop():
+    by_cycle, _ = delivered(case("sibling-moq"), around_100)
+    assert by_cycle[:2] == pytest.approx([0.95, 0.95], abs=0.025)
+
+
+@pytest.mark.parametrize("weeks", [0, 156])
+def test_shops_under_a_dc_with_no_stock_get_their_target_with_or_without_history(weeks):
+    stages, sales = dc_and_shops(around_100(np.random.default_rng(0), (4, 156)))
+    stages[0] = replace(stages[0], max_safety_stock=0, max_service_time=0)
+    stated = [replace(stage, demand_mean=100, demand_sd=20) if stage.key in sales else stage for stage in stages]
+    network = with_sales(stated, sales if weeks else {})
+    by_cycle, _ = delivered(network, around_100)
+    assert by_cycle.mean() == pytest.approx(0.95, abs=0.015)

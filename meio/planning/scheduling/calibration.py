@@ -9,11 +9,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.planning.scheduling.levels import LeadTimeDemand
 from meio.planning.scheduling.pools import Pools
+from meio.planning.scheduling.rehearsal import Rehearsal
 from meio.planning.scheduling.schedule_params import CalibrationParams
 from meio.planning.scheduling.trials import Evidence
 
@@ -23,14 +23,16 @@ class Correction:
     """What is added to each stream's safety factor, and the multiple of safety stock upstream."""
 
     shifts: Floats
-    scale: float
+    rehearsal: Rehearsal
+    """That of the chosen multiple."""
     is_out_of_reach: Bools
     """The streams of a kind that stayed well short of its targets under the largest shift."""
 
     @classmethod
-    def none(cls, streams: int) -> Correction:
-        """The formulas as they are."""
-        return cls(np.zeros(streams), 1.0, np.zeros(streams, dtype=bool))
+    def none(cls, rehearsal: Rehearsal) -> Correction:
+        """Where there is no past to go by."""
+        streams = len(rehearsal.service)
+        return cls(np.zeros(streams), rehearsal, np.zeros(streams, dtype=bool))
 
 
 @dataclass(frozen=True)
@@ -46,16 +48,16 @@ def correction_from(
     evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, is_stated: Bools, params: CalibrationParams
 ) -> Correction:
     """Streams with one kind of target share their evidence. Those that are more alike may depart from the others."""
-    parameters, streams, own = pools.parameters, pools.streams, slice(len(pools.streams))
-    fills = parameters.has_fill_rate[streams]
-    targets = np.where(fills, parameters.fill_rate[streams], ndtr(parameters.safety_factor[streams]))
+    streams, own, rehearsal = pools.streams, slice(len(pools.streams)), evidence.rehearsal
+    fills, targets = pools.fills[own], pools.targets[own]
+    aims = rehearsal.service.T
     kinds, grid = _numbered(fills, is_stated), evidence.shifts
-    fits = [_fit(evidence, missed, targets, kinds, params) for missed in evidence.missed]
+    fits = [_fit(evidence, missed, aim, kinds, params) for missed, aim in zip(evidence.missed, aims, strict=True)]
     costs = np.array([_cost(cost, streams, fit.shift, grid) for cost, fit in zip(evidence.cost, fits, strict=True)])
-    plain = int(np.flatnonzero(evidence.scales == 1)[0])
+    plain = int(np.flatnonzero(rehearsal.scales == 1)[0])
     # A scale under which more streams miss their target even with the largest shift is no saving.
     unmet = np.array([(fit.shift >= grid[-1]).mean() for fit in fits])
-    scores = np.log(np.maximum(costs, 1e-300)) + params.scale_penalty * np.abs(evidence.scales - 1) + 10 * unmet
+    scores = np.log(np.maximum(costs, 1e-300)) + params.scale_penalty * np.abs(rehearsal.scales - 1) + 10 * unmet
     chosen = plain if is_stated.all() else int(scores.argmin())
 
     fit = fits[chosen]
@@ -68,11 +70,11 @@ def correction_from(
     variation = np.digitize(ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own]), params.class_edges)
     narrower = _numbered(kinds, in_lots, np.round(np.log2(1.000001 - targets)).astype(float))
     for groups, spread in ((narrower, params.lot_spread), (_numbered(narrower, variation), params.class_spread)):
-        alike = _fit(evidence, evidence.missed[chosen], targets, groups, params)
+        alike = _fit(evidence, evidence.missed[chosen], aims[chosen], groups, params)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
     shifts = np.maximum(shifts, params.downward_share * shifts)
-    return Correction(shifts, float(evidence.scales[chosen]), fits[chosen].is_out_of_reach)
+    return Correction(shifts, rehearsal[np.array([chosen])], fits[chosen].is_out_of_reach)
 
 
 def _numbered(*traits: Floats | Ints | Bools) -> Ints:

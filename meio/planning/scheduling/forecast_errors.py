@@ -14,6 +14,7 @@ import numpy as np
 from meio.arrays import Floats, Ints, ratio
 from meio.planning.forecasting.outlook import Outlook
 from meio.planning.scheduling.pools import Pools, cumulated, over_windows
+from meio.planning.scheduling.safety_factors import skew_of
 from meio.planning.scheduling.schedule_params import ErrorParams
 
 
@@ -52,7 +53,7 @@ class ForecastErrors:
         self._power = _powers(single, params)
         self.errors_seen = cumulated(single.weight * (single.size > 0))[:, origins]
         self._first_year = year, self._weight_of_first_year(single, year)
-        of_one, of_span = self._scale_of(single), self._scale_of(summed)
+        of_one, of_span = self._scale_of(single, 1), self._scale_of(summed, pools.span[:, None])
         sums_seen = self._discounted(summed.weight) * (of_one > 0) / pools.span[:, None]
         self._scale = of_one * self._growth(ratio(of_span, of_one), sums_seen)
 
@@ -113,8 +114,8 @@ class ForecastErrors:
         fall = (change + self._params.fall_by_chance).clip(max=0)
         return np.asarray(np.exp(fall * self._params.fading * (self._origins / year - 1).clip(0, 2)))
 
-    def _scale_of(self, errors: _Errors) -> Floats:
-        """By pool and origin: the variance at a size of 1."""
+    def _scale_of(self, errors: _Errors, periods: Ints | int) -> Floats:
+        """By pool and origin: the variance at a size of 1, of errors over so many periods."""
         year, weight = self._first_year
 
         def total(values: Floats) -> Floats:
@@ -124,7 +125,11 @@ class ForecastErrors:
         sizes = total(np.sqrt(errors.weight) * errors.size**self._power)
         # A first sale after a forecast of nothing would be an endless error for its size.
         least = total(np.sqrt(errors.weight)) * self._usual**self._power
-        return np.asarray(ratio(total(errors.amount), np.maximum(sizes, least)) ** 2 * np.pi / 2)
+        amount = ratio(total(errors.amount), np.maximum(sizes, least))
+        beside_mean = ratio(
+            amount * ((1 + self._params.usual_share) * self._usual) ** self._power, periods * self._usual
+        )
+        return np.asarray((amount * skew_of(beside_mean).clip(max=self._params.largest_skew)) ** 2 * np.pi / 2)
 
     def _growth(self, ratios: Floats, sums_seen: Floats) -> Floats:
         """By how much the variance over each pool's span exceeds that of a period.

@@ -7,6 +7,7 @@ order, which includes their build-up for a peak, and that of every stage below t
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from meio.planning.scheduling.forecast_errors import ForecastErrors
 from meio.planning.scheduling.pools import Pools, cumulated, over_windows
 from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
 
-_NOISE = 1e-9
+_NOISE, _DELAY = 1e-9, 0.25
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,13 @@ class LeadTimeDemand:
     """The safety factor that the formulas give."""
     stated_share: Floats
     """The part of the variance that the user has stated."""
+    dispersion: Floats
+    """The variance of a period's demand over its mean."""
+
+    @cached_property
+    def margin_unit(self) -> Floats:
+        """What a late supplier adds to the stock grows with the deviation, and with the rate even without one."""
+        return np.asarray(np.sqrt(self.deviation**2 + (_DELAY * self.rate) ** 2))
 
 
 @dataclass(frozen=True)
@@ -83,22 +91,27 @@ def lead_time_demand_of(
         quantity = np.maximum(pools.moq[fills, None], size[fills] * pools.review[fills, None])
         allowed = quantity * (1 - parameters.fill_rate[stage[fills], None])
         factor[fills] = for_fill_rate(ratio(allowed, deviation[fills]), variation[fills])
-    return LeadTimeDemand(forecast[:, :periods], rate, deviation, factor, stated_share)
+    dispersion = ratio(stated + learnt, rate * span[:, None])
+    return LeadTimeDemand(forecast[:, :periods], rate, deviation, factor, stated_share, dispersion)
 
 
-def levels_of(pools: Pools, exposed: LeadTimeDemand, shifts: Floats, scales: Floats, is_whole: Bools) -> Levels:
+def levels_of(
+    pools: Pools, exposed: LeadTimeDemand, shifts: Floats, scales: Floats, margins: Floats, is_whole: Bools
+) -> Levels:
     """Base stocks for some candidates. They are right as far as `pools.reach` before the end of `exposed`.
 
     `shifts`, by stream and candidate, are added to the customers' safety factors. `scales`, by candidate, multiply
-    the safety stock upstream. Pools that are `is_whole` get whole units, unless their deviation is stated.
+    the safety stock upstream. `margins`, by pool and candidate, are those of a `Rehearsal`. Pools that are `is_whole`
+    get whole units, unless their deviation is stated.
     """
     parameters, streams = pools.parameters, slice(len(pools.streams))
     periods = exposed.forecast.shape[1]
-    safety = np.empty((len(pools), periods, len(scales)))
-    safety[streams] = (exposed.factor[streams, :, None] + shifts[:, None, :]) * exposed.deviation[streams, :, None]
+    safety = exposed.margin_unit[:, :, None] * margins[:, None, :]
+    safety += (exposed.factor * exposed.deviation)[:, :, None]
+    safety[streams] += shifts[:, None, :] * exposed.deviation[streams, :, None]
     inside = slice(streams.stop, None)
     stated = exposed.stated_share[inside, :, None]
-    safety[inside] = (exposed.factor * exposed.deviation)[inside, :, None] * (stated + (1 - stated) * scales)
+    safety[inside] *= stated + (1 - stated) * scales
     np.maximum(safety, 0, out=safety)
     most = _within_limits(pools, safety)
 

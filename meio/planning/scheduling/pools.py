@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
+from scipy.special import ndtr
 
 from meio.arrays import Bools, Floats, Ints
 from meio.model.inventory.evaluation import times_of_plan
@@ -82,6 +83,22 @@ class Pools:
             total = total + step
         self.mix = csr_array(vstack([own[self.streams], total[inside]]))
         """By pool and stream: the units that one unit of demand takes, along all paths."""
+
+        self.fills: Bools = parameters.has_fill_rate[self.stage]
+        self.targets: Floats = np.where(parameters.has_fill_rate, parameters.fill_rate, ndtr(parameters.safety_factor))[
+            self.stage
+        ]
+        self.has_supplier: Bools = np.isin(self.stage, customer)
+        in_lots = np.array([stage.moq > 0 or stage.review_period > 1 for stage in network])
+        is_plain = ~in_lots & (parameters.lead_time_sd == 0) & np.isinf(parameters.max_throughput)
+        is_plain[list(network.graph.supplies)] = False
+        self.is_plain: Bools = (is_plain & np.isinf(parameters.max_safety_stock))[self.stage] & (self.window % 1 == 0)
+        """Orders in every period what was sold, and gets it a fixed time after its supplier ships."""
+        meets_lots = np.zeros(count, dtype=bool)
+        for tier in self.tiers:
+            meets_lots[tier.stages] = tier.customers @ (1.0 * (in_lots | meets_lots)) > 0
+        self.meets_lots: Bools = meets_lots[self.stage] & ~self.is_external
+        """Some stage below it orders in lots, or only now and then."""
 
         reach = np.zeros(count)
         np.maximum.at(reach, self.stage, np.ceil(self.window))

@@ -40,7 +40,9 @@ class RollingHorizon:
         self.origins: Ints = np.arange(self.now % every, self.now + 1, every)
         # A limit on throughput may call for building up a whole season ahead.
         self._beyond = pools.reach + (self.year if np.isfinite(parameters.max_throughput).any() else 0)
-        ahead = max(horizon, every) + self._beyond + int(pools.span.max())
+        self.rehearsed = pools.reach + min(self.year, params.rehearsal.most_periods)
+        """The coming periods that are played on drawn demand, with their warm-up."""
+        ahead = max(horizon, every, self.rehearsed) + self._beyond + int(pools.span.max())
         self.outlook = Outlook(network, history, ahead, params.forecast)
         self.errors = ForecastErrors(pools, self.outlook, self.origins, self.year, params.errors)
         self.errors_of_users = None
@@ -49,7 +51,7 @@ class RollingHorizon:
         demand, splits = self.outlook.demand, pools.mix.copy()
         is_split = (demand != np.round(demand)).any(axis=1) | ~self.outlook.has_sales
         splits.data = 1.0 * (is_split[splits.indices] | (np.abs(splits.data - np.round(splits.data)) > 1e-9))
-        self._is_whole: Bools = splits @ np.ones(len(demand)) == 0
+        self.is_whole: Bools = splits @ np.ones(len(demand)) == 0
         self.unsold = int((~parameters.has_internal & ~parameters.has_external).sum())
         """The stages that feed no other and have no demand yet: the launches that may be to come."""
 
@@ -58,13 +60,13 @@ class RollingHorizon:
         errors = self.errors, self.errors_of_users
         return lead_time_demand_of(self.pools, self.outlook, *errors, origin, periods + self._beyond)
 
-    def levels(self, exposed: LeadTimeDemand, shifts: Floats, scales: Floats) -> Levels:
+    def levels(self, exposed: LeadTimeDemand, shifts: Floats, scales: Floats, margins: Floats) -> Levels:
         """As `levels_of`. A pool whose demand has always come in whole units gets whole units."""
-        levels = levels_of(self.pools, exposed, shifts, scales, self._is_whole)
+        levels = levels_of(self.pools, exposed, shifts, scales, margins, self.is_whole)
         return Levels(levels.safety_stock[:, : -self._beyond], levels.base_stock[:, : -self._beyond], levels.ahead)
 
     def replay(
-        self, system: System, first: int, warm_up: int, shifts: Floats, scales: Floats, seed: int
+        self, system: System, first: int, warm_up: int, shifts: Floats, scales: Floats, margins: Floats, seed: int
     ) -> Iterator[tuple[Played, Bools]]:
         """Play from the origin `first` to the end of the history.
 
@@ -75,7 +77,7 @@ class RollingHorizon:
         def base_stocks() -> Iterator[Floats]:
             for origin in range(first, self.now, self.every):
                 exposed = self.lead_time_demand(origin, self.every)
-                base_stock = self.levels(exposed, shifts, scales).base_stock
+                base_stock = self.levels(exposed, shifts, scales, margins).base_stock
                 for step in range(self.every):
                     is_stated[origin + step] = exposed.stated_share[: len(streams), step] > 0.5
                     yield self.pools.by_stage(base_stock[:, step])

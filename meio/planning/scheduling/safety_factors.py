@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from scipy.special import gammaincc, gammainccinv, ndtr
+from scipy.special import gammaincc, gammainccinv, gammaln, ndtr
 
 from meio.arrays import Floats
 
@@ -23,6 +23,14 @@ def for_cycle_service(normal_factor: Floats, variation: Floats) -> Floats:
 def for_fill_rate(loss: Floats, variation: Floats) -> Floats:
     """The factor, 0 or more, at which the expected shortage is `loss` deviations."""
     return _interpolated(_tables()[1], _LOG_LOSSES, variation, np.log(loss.clip(min=1e-300))).clip(min=0)
+
+
+def skew_of(mean_error: Floats) -> Floats:
+    """A gamma's deviation over that of a normal with the same mean absolute error, given as a share of the mean."""
+    variation = _ROOTS[1:] ** 2
+    shape = variation**-2
+    errors = 2 * np.exp(shape * np.log(shape) - shape - gammaln(shape + 1))
+    return np.asarray(np.interp(mean_error, errors, variation / errors / np.sqrt(np.pi / 2)))
 
 
 @cache

@@ -17,10 +17,22 @@ class ErrorParams:
     power_spread: float = 0.2  # The prior deviation of all pools' power from it.
     own_power_spread: float = 0.1  # That of one pool's power from all pools'.
     highest_power: float = 1.25  # Whatever the errors show.
+    largest_skew: float = 1.5  # The most that a deviation is raised by, for the rare large errors of lumpy demand.
     own_sums: float = 0.7  # The weight of a pool's errors over its span, beside its more numerous ones of a period.
     chance: float = 1.0  # The squared share by which a variance from one sum strays by chance.
     fall_by_chance: float = 0.05  # A fall in errors after the first year that may be chance.
     fading: float = 10.0  # How fast a larger fall makes that year fade.
+
+
+@dataclass(frozen=True)
+class RehearsalParams:
+    """The simulation of the coming periods on drawn demand. A sample is one period of one run."""
+
+    most_periods: int = 91  # It plays a year, or so many days.
+    samples_in_all: int = 200_000  # Divided among the pools, but for each of them
+    most_samples: int = 5000  # at most so many, which puts a service within half a point; 0 for no rehearsal;
+    fewest_samples: int = 600  # and at least so many.
+    largest_margin: float = 40.0  # In deviations, or in quarters of a period's forecast.
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class ScheduleParams:
 
     forecast: ForecastParams = field(default_factory=ForecastParams)
     errors: ErrorParams = ErrorParams()
+    rehearsal: RehearsalParams = RehearsalParams()
     trials: TrialParams = TrialParams()
     calibration: CalibrationParams = CalibrationParams()
     outlier_ratio: int = 20  # A period that sold so many times as much as any other gets a note.

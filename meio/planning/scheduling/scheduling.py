@@ -19,6 +19,7 @@ from meio.model.network.records import label
 from meio.planning.erp.erp_table import dated_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.scheduling.calibration import Correction, correction_from
+from meio.planning.scheduling.rehearsal import rehearse
 from meio.planning.scheduling.rolling_plans import RollingHorizon
 from meio.planning.scheduling.schedule import ErpSchedule, Schedule, StageSchedule
 from meio.planning.scheduling.schedule_notes import notes_on
@@ -158,8 +159,8 @@ def plan_ahead(
     evidence = gather_evidence(rolling, system, is_stated, seed, executor, progress)
     correction = correction_from(evidence, pools, soon, is_stated, rolling.params.calibration) if evidence else None
     exposed = soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
-    used = correction or Correction.none(streams)
-    levels = rolling.levels(exposed, used.shifts[:, None], np.array([used.scale]))
+    used = correction or Correction.none(rehearse(rolling, system, np.ones(1), seed))
+    levels = rolling.levels(exposed, used.shifts[:, None], used.rehearsal.scales, used.rehearsal.margins)
     figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
     return Projection(forecast, safety_stock, base_stock, notes_on(network, rolling, horizon, correction, levels))

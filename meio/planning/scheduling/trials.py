@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
+from meio.planning.scheduling.rehearsal import Rehearsal, rehearse
 from meio.planning.scheduling.rolling_plans import RollingHorizon
 from meio.runtime.executors import Executor, Progress
 from meio.runtime.gathering import results_of
@@ -18,7 +19,6 @@ class Evidence:
     """What the replays delivered. Recent periods count for more."""
 
     shifts: Floats
-    scales: Floats
     missed: Floats
     """Cycles or units, as the stream's target counts; by scale, block, stream and shift."""
     cost: Floats
@@ -27,6 +27,8 @@ class Evidence:
     """By block and stream."""
     cycles: Floats
     """By stream; 0 for one that had no demand."""
+    rehearsal: Rehearsal
+    """Its margins were part of every plan."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class _Trial:
     system: System
     first: int
     warm_up: int
-    scales: Floats
+    rehearsal: Rehearsal
     is_stated: Bools
     seed: int
 
@@ -54,25 +56,26 @@ def gather_evidence(
     if not starts.size or (judged := min(judged, now - int(starts[0]) - lead)) < params.fewest_periods:
         return None
     scales = np.array(params.scales) if pools.exposure[~pools.is_external].any() else np.ones(1)
-    whole = _Trial(rolling, system, int(starts[0]), now - int(starts[0]) - judged, scales, is_stated, seed)
+    rehearsal = rehearse(rolling, system, scales, seed)
+    whole = _Trial(rolling, system, int(starts[0]), now - int(starts[0]) - judged, rehearsal, is_stated, seed)
     if len(system) <= params.stages_in_one_task or len(scales) == 1:
         return _run(whole, progress)
-    tasks = [replace(whole, scales=scale) for scale in scales[:, None]]
+    tasks = [replace(whole, rehearsal=rehearsal[at]) for at in np.arange(len(scales))[:, None]]
     found = results_of(executor, _run, tasks, progress, lambda _: "a replay of the past")
     missed, cost = np.concatenate([one.missed for one in found]), np.concatenate([one.cost for one in found])
-    return replace(found[0], scales=scales, missed=missed, cost=cost)
+    return replace(found[0], rehearsal=rehearsal, missed=missed, cost=cost)
 
 
 def _run(trial: _Trial, progress: Progress | None = None) -> Evidence:
-    rolling, scales, start = trial.rolling, trial.scales, trial.first + trial.warm_up
+    rolling, scales, start = trial.rolling, trial.rehearsal.scales, trial.first + trial.warm_up
     at, parameters, outlook = rolling.pools.streams, rolling.pools.parameters, rolling.outlook
     fills, params = parameters.has_fill_rate[at], rolling.params.trials
     shifts = np.broadcast_to(np.tile(params.shifts, len(scales)), (len(at), len(scales) * len(params.shifts)))
     missed, asked = np.zeros((params.blocks, *shifts.shape)), np.zeros((params.blocks, len(at)))
     stock, (cycles, due) = np.zeros((len(trial.system), shifts.shape[1])), np.zeros((2, len(at)))
     launched, weight_of_launches = _launches(rolling, trial.first)
-    each_scale = scales.repeat(len(params.shifts))
-    periods = rolling.replay(trial.system, trial.first, trial.warm_up, shifts, each_scale, trial.seed)
+    each = trial.rehearsal[np.arange(len(scales)).repeat(len(params.shifts))]
+    periods = rolling.replay(trial.system, trial.first, trial.warm_up, shifts, each.scales, each.margins, trial.seed)
     for period, (played, was_stated) in enumerate(periods, start):
         recency = 0.5 ** ((rolling.now - period) / (params.half_life_in_years * rolling.year))
         weight = recency * ((outlook.is_known[:, period] | ~outlook.has_sales) & (was_stated == trial.is_stated))
@@ -87,7 +90,7 @@ def _run(trial: _Trial, progress: Progress | None = None) -> Evidence:
             progress(period + 1 - start, rolling.now - start)
     cost = (parameters.holding_cost[:, None] * stock).reshape(len(stock), len(scales), -1).transpose(1, 0, 2)
     missed = missed.reshape(params.blocks, len(at), len(scales), -1).transpose(2, 0, 1, 3)
-    return Evidence(np.array(params.shifts), scales, missed, cost, asked, cycles * (due > 0))
+    return Evidence(np.array(params.shifts), missed, cost, asked, cycles * (due > 0), trial.rehearsal)
 
 
 def _launches(rolling: RollingHorizon, first: int) -> tuple[Ints, float]:
