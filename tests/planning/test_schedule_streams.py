@@ -74,7 +74,8 @@ def around_100(random, shape):
 
 def test_a_siblings_large_lots_do_not_starve_a_shop():
     by_cycle, _ = delivered(case("sibling-moq"), around_100)
-    assert by_cycle[:2] == pytest.approx([0.95, 0.95], abs=0.025)
+    assert by_cycle[0] == pytest.approx(0.95, abs=0.02)
+    assert by_cycle[1] > 0.95  # Its lots alone give it more.
 
 
 @pytest.mark.parametrize("weeks", [0, 156])

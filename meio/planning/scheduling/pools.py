@@ -92,7 +92,8 @@ class Pools:
         in_lots = np.array([stage.moq > 0 or stage.review_period > 1 for stage in network])
         is_plain = ~in_lots & (parameters.lead_time_sd == 0) & np.isinf(parameters.max_throughput)
         is_plain[list(network.graph.supplies)] = False
-        self.is_plain: Bools = (is_plain & np.isinf(parameters.max_safety_stock))[self.stage] & (self.window % 1 == 0)
+        is_plain &= np.isinf(parameters.max_safety_stock)
+        self.is_plain: Bools = is_plain[self.stage] & (self.window % 1 == 0) & (self.window == self.exposure)
         """Orders in every period what was sold, and gets it a fixed time after its supplier ships."""
         meets_lots = np.zeros(count, dtype=bool)
         for tier in self.tiers:

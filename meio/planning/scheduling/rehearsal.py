@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints, ratio
-from meio.planning.scheduling.levels import LeadTimeDemand, levels_of
-from meio.planning.scheduling.pools import Pools, cumulated, over_windows
+from meio.planning.scheduling.levels import levels_of
+from meio.planning.scheduling.pools import cumulated, over_windows
 from meio.planning.scheduling.rolling_plans import RollingHorizon
 from meio.planning.scheduling.shortfalls import Shortfalls
 from meio.simulation.state import State
@@ -43,7 +43,7 @@ def rehearse(rolling: RollingHorizon, system: System, scales: Floats, seed: int)
     if not streams.size or not params.most_samples:
         return Rehearsal(scales, margins, service)
     year = _Year(rolling, seed)
-    if (suppliers := np.flatnonzero(pools.meets_lots & (pools.window > 0))).size:
+    if (suppliers := np.flatnonzero(pools.meets_lots & (pools.exposure > 0))).size:
         (short,) = year.shortfalls(_with_rules(system, expedite=True), suppliers, margins[:, :1], np.ones(1))
         margins[suppliers] = short.margin_for(pools.targets[suppliers], 0, params.largest_margin)[:, None]
 
@@ -140,15 +140,17 @@ class _Year:
             shape = (int(varying.sum()), runs)
             drawn = random_lanes.draw(random.standard_normal(shape), random.random(shape))
             lead_times[varying] = np.tile(drawn, len(scales))
+            # More stock in a shared pool would first go to what other stages are still owed.
+            owed = state.internal.backlog[at] if is_outside and system.rules.shared_stock else 0
             state.advance(demand, lead_times, base_stock(period + 1))
             if (step := period - self._warm_up) >= 0:
                 stream = state.external if is_outside else state.internal
                 left = stream.left if is_outside else state.on_hand[INTERNAL_POOL]
-                lacking[:, step], due[:, step] = stream.short[at] - left[at], stream.due[at]
+                lacking[:, step], due[:, step] = stream.short[at] + owed - left[at], stream.due[at]
         first = system.first_of_cycle[at, None] + int(is_outside)
         begins = (np.arange(self._warm_up, self._length) - first) % system.cycle[at, None] == 0
-        by_scale = zip(*(np.split(each, len(scales), axis=2) for each in (lacking, due)), strict=True)
-        return [self._judged(chosen, *each, begins) for each in by_scale]
+        by_scale = (np.s_[:, :, at : at + runs] for at in range(0, start.shape[2], runs))
+        return [self._judged(chosen, lacking[each], due[each], begins) for each in by_scale]
 
     def _judged(self, chosen: Ints, lacking: Floats, due: Floats, begins: Bools) -> Shortfalls:
         unit = self._as_ordered(self._exposed.margin_unit, chosen)
