@@ -15,6 +15,7 @@ from meio.arrays import Bools, Floats, Ints, ratio
 from meio.model.history.history import History
 from meio.planning.forecasting.forecast_params import CusumParams, ForecastParams
 from meio.planning.forecasting.seasons import seasonal_indices
+from meio.planning.forecasting.steadiness import steadiness
 
 _JUDGED_OVER = {"day": 14, "week": 4, "month": 2}
 """The periods over whose total a model's errors are measured."""
@@ -47,6 +48,10 @@ class Forecaster:
         self._month = calendar.year / 12
         self._damping = 0.5 ** (1 / (params.damping_half_life * self._month))
         self._level, self._trend = self._smooth(_JUDGED_OVER[calendar.period])
+        smoothed = (self._level + self._trend).clip(min=0)[:-1] * self._season[:, : calendar.length].T
+        self._mean, self._steadiness = steadiness(
+            self.demand.T.copy(), self.is_known.T.copy(), smoothed, params.steadiness
+        )
         self.alive = self._chances_alive()
         """By origin and stream: near 1, unless the product has been silent for too long to be still on sale."""
 
@@ -54,9 +59,9 @@ class Forecaster:
         """By stream, the forecast for the periods from `origin` on, from those before it."""
         steps = (self._damping ** np.arange(periods)).cumsum()
         level = self._level[origin][:, None] + self._trend[origin][:, None] * steps
-        return np.asarray(
-            (level.clip(min=0) * self.alive[origin][:, None]) * self._season[:, origin : origin + periods]
-        )
+        forecast = level.clip(min=0) * self._season[:, origin : origin + periods]
+        forecast += self._steadiness[origin][:, None] * (self._mean[origin][:, None] - forecast)
+        return np.asarray(forecast * self.alive[origin][:, None])
 
     def _smooth(self, judged_over: int) -> tuple[Floats, Floats]:
         """The level of the last period and its trend, by origin and stream."""

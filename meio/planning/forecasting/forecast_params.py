@@ -30,6 +30,20 @@ class CusumParams:
 
 
 @dataclass(frozen=True)
+class SteadinessParams:
+    """When a stream's plain mean replaces its forecast. Evidence is the logarithm of a ratio of likelihoods."""
+
+    evidence_needed: float = 3.0
+    """With less, the mean has no weight."""
+    evidence_range: tuple[float, float] = (-40.0, 6.0)
+    """The least and the most that one stream keeps."""
+    largest_step: float = 3.0
+    """What one period can add or take."""
+    most_other_streams: int = 2
+    """All streams' mean evidence counts up to so many times beside a stream's own."""
+
+
+@dataclass(frozen=True)
 class ForecastParams:
     """Exponential smoothing. A model's weight falls with its score, which adds up errors and penalties."""
 
@@ -47,4 +61,5 @@ class ForecastParams:
     borrowed_periods: int = 2  # Of other streams' sales, that a new stream is credited with.
     out_of_season: float = 0.2  # Days with a lower weekday index say nothing of the yearly season.
     season: SeasonParams = SeasonParams()
+    steadiness: SteadinessParams = SteadinessParams()
     cusum: CusumParams = CusumParams()
