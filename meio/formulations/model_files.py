@@ -68,7 +68,7 @@ class Labeler:
         # The name of K tells `verify` the loss function, even where the name map is lost.
         symbols = _SYMBOLS | ({"safety_factor": "KQ"} if model.blueprint.formulation.loss == "quadratic" else {})
         self._symbols = {id(getattr(model, name)): symbol for name, symbol in symbols.items() if hasattr(model, name)}
-        self._root, self._given = model.component("root"), dict[int, str]()
+        self._roots, self._given = (model.component("root"), model.component("lifted_root")), dict[int, str]()
 
     def __call__(self, item: Any) -> str:
         if (name := self._given.get(id(item))) is None:
@@ -83,7 +83,7 @@ class Labeler:
             name = f"c{len(self.names.constraints) + 1}"
             self.names.constraints[name] = item
             return name
-        if parent is self._root:
+        if any(parent is root for root in self._roots):
             location, material, kind = item.index()
             name = f"Z{1 if kind == 'internal' else 2}_{self._index[location, material] + 1}"
         elif symbol := self._symbols.get(id(parent)):

@@ -7,6 +7,7 @@ import math
 import re
 import time
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -156,6 +157,8 @@ class Solver:
     takes_disjunctions = False
     """Whether it gets a GDP as it stands, and not its big-M or its hull."""
     takes_start = False
+    gives_duals = False
+    """Whether it fills a continuous model's suffix ``dual``, if the model has one."""
     is_global = True
     is_familiar = False
     """Whether meio's tests vouch for its bound. If not, the built-in solver tries to refute that bound."""
@@ -177,6 +180,15 @@ class Solver:
     def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes | None, Answer]:
         """Find service times for the network itself. The bound is in the user's money."""
         raise NotImplementedError(f"{self.name} has no solve_network")
+
+    def configured(self, name: str, executable: str | None = None, is_local: bool | None = None) -> Solver:
+        """A copy under another name; it may run another program, and its optima may be declared local."""
+        if executable is not None and not hasattr(self, "executable"):
+            raise InputError(f"executable: {self.name} runs no program; leave it out, or use the solver pyomo:NAME")
+        twin = copy(self)
+        vars(twin).update({"name": name} | ({} if executable is None else {"executable": executable}))
+        twin.is_global = self.is_global and not is_local
+        return twin
 
     def settings(self, options: Options) -> dict[str, Any]:
         """The gap, threads and seed, by the solver's own names. Those that are None are left out."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import shutil
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from meio.errors import MeioWarning, UnavailableError, UnsupportedError
+from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedError
 from meio.formulations.formulation import FORMULATIONS, Degree, Formulation, usual_formulation
 from meio.model.network.network import Network
 from meio.runtime.catalogue import OBSTACLES, Catalogue, load_installed
+from meio.solvers.adapters.ampl import AmplProgram
 from meio.solvers.adapters.baron import Baron
 from meio.solvers.adapters.cbc import Cbc
 from meio.solvers.adapters.cplex import Cplex
@@ -21,7 +23,7 @@ from meio.solvers.adapters.gurobi import Gurobi
 from meio.solvers.adapters.highs import Highs
 from meio.solvers.adapters.ipopt import Ipopt
 from meio.solvers.adapters.maingo import Maingo
-from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver
+from meio.solvers.adapters.pyomo_any import PREFIX, PyomoSolver, is_known_to_pyomo
 from meio.solvers.adapters.scip import Scip
 from meio.solvers.adapters.xpress import Xpress
 from meio.solvers.base import Options, Solver
@@ -40,6 +42,9 @@ for _kind in (Builtin, Scip, Highs, Gurobi, Baron, Ipopt, Maingo, Xpress, Cplex,
 
 _KNOWN_TO_PYOMO: dict[str, Callable[[str], Solver]] = {"pyomo:mindtpy": Decomposition, "pyomo:gdpopt": Gdpopt}
 _KNOWN_TO_PYOMO |= {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram, "pyomo:appsi_maingo": Maingo}
+# Pyomo's own interfaces to these never pass the time limit on.
+_KNOWN_TO_PYOMO |= {"pyomo:ipopt": AmplProgram, "pyomo:bonmin": AmplProgram, "pyomo:baron": Baron().configured}
+_PROGRAMS = ("pyomo:cbc", "pyomo:glpk", "pyomo:ipopt", "pyomo:bonmin")
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ def list_solvers() -> list[SolverInfo]:
             solver.takes_integers,
             solver.install,
         )
-        for solver in [*SOLVERS.values(), find_solver("pyomo:cbc"), find_solver("pyomo:glpk")]
+        for solver in [*SOLVERS.values(), *map(find_solver, _PROGRAMS)]
     ]
 
 
@@ -77,8 +82,22 @@ def find_solver(name: str) -> Solver:
     name = str(name)
     if name.startswith(PREFIX) and name != PREFIX and name not in SOLVERS:
         load_installed()  # One of them may give Pyomo this solver.
-        return _KNOWN_TO_PYOMO.get(name.partition(".")[0], PyomoSolver)(name)
-    return SOLVERS.find(name, "pyomo:cbc", "pyomo:glpk")
+        if kind := _KNOWN_TO_PYOMO.get(name.partition(".")[0]):
+            return kind(name)
+        program = name.removeprefix(PREFIX)
+        return (AmplProgram if shutil.which(program) and not is_known_to_pyomo(program) else PyomoSolver)(name)
+    return SOLVERS.find(name, *_PROGRAMS)
+
+
+def set_up(name: str, options: Options) -> tuple[Solver, Options]:
+    """Find a solver, and take out the options ``executable`` and ``local``, which say what it is."""
+    solver, extra = find_solver(name), dict(options.extra)
+    executable, is_local = extra.pop("executable", None), extra.pop("local", None)
+    if not isinstance(is_local, bool | None):
+        raise InputError(f"local: is {is_local!r}; give true or false")
+    if len(extra) < len(options.extra):
+        solver = solver.configured(solver.name, executable and str(executable), is_local)
+    return solver, replace(options, extra=extra)
 
 
 def default_formulation(solver: Solver, problem: object) -> str:

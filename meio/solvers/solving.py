@@ -17,7 +17,7 @@ from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.solvers.base import DEFAULT_GAP, Answer, Options, Run, Solver
-from meio.solvers.registry import check_pair, default_formulation, find_solver, solvers_for
+from meio.solvers.registry import check_pair, default_formulation, set_up, solvers_for
 from meio.solvers.starts import check_start, cross_checked
 from meio.solvers.statuses import judge, without_plan
 
@@ -107,7 +107,7 @@ def missed_fill_rates(plan: Plan) -> list[StagePlan]:
 def run(problem: Network | Model, formulation: str | None, solver_name: str, options: Options) -> Run:
     """`solve`, keeping what the solver claimed."""
     started = time.perf_counter()
-    solver = find_solver(solver_name)
+    solver, options = set_up(solver_name, options)
     blueprint = blueprint_of(problem, formulation, default_formulation(solver, problem))
     network = blueprint.network
     check_pair(solver, blueprint.formulation, network, options, is_model=problem is not network)

@@ -10,7 +10,7 @@ import pytest
 
 import meio
 from tests.study.outside import cbc, gurobi, highs, scip
-from tests.support import SAMPLES, mixed, need_solver, problems_of, shop
+from tests.support import SAMPLES, depot, mixed, need_solver, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 
@@ -105,17 +105,16 @@ def test_barons_listing_is_read_by_its_best_values(tmp_path, space):
     assert (found.distance, found.claimed_cost) == (pytest.approx(0, abs=1e-6), 1782.28711785953)
 
 
-@pytest.mark.parametrize("style", [0, 1, 4])
-def test_highs_styles_that_have_names(tmp_path, style):
+@pytest.mark.parametrize("style", [0, 1, 2, 3, 4])
+def test_highs_styles(tmp_path, style):
     objective = highs(meio.export(mixed(), tmp_path / "model.lp", "milp")[0], style)
     found = meio.verify(mixed(), tmp_path / "model.sol")
     assert (found.distance, found.claimed_cost) == (pytest.approx(0, abs=1e-6), pytest.approx(objective))
 
 
-@pytest.mark.parametrize(("style", "words"), [(-1, "holds no solution"), (2, "GLPK"), (3, "GLPK")])
-def test_highs_other_styles_are_refused(tmp_path, style, words):
-    highs(meio.export(mixed(), tmp_path / "model.lp", "milp")[0], style)
-    assert words in problems_of(meio.verify, mixed(), tmp_path / "model.sol")[0]
+def test_highs_old_raw_style_is_refused(tmp_path):
+    highs(meio.export(mixed(), tmp_path / "model.lp", "milp")[0], -1)
+    assert "holds no solution" in problems_of(meio.verify, mixed(), tmp_path / "model.sol")[0]
 
 
 def test_a_sparse_file_that_is_cut_off(tmp_path):
@@ -145,10 +144,62 @@ def test_cbcs_word_that_it_has_no_solution_is_a_finding(tmp_path):
     assert meio.verify(mixed(), path).violations == (f"the solver says that this is no solution: {verdict!r}",)
 
 
-def test_glpks_report_is_refused(network, milp):
+def glpk(model, flag):
     need_solver("pyomo:glpk")
-    subprocess.run(["glpsol", "--lp", milp, "--mipgap", "0.5", "-o", milp.with_suffix(".txt")], capture_output=True)
-    assert "GLPK" in problems_of(meio.verify, network, milp.with_suffix(".txt"))[0]
+    kind, solution = {".lp": "--lp", ".mps": "--freemps"}[model.suffix], model.with_suffix(".sol")
+    subprocess.run(["glpsol", kind, model, flag, solution], check=True, capture_output=True)
+    return solution
+
+
+@pytest.mark.parametrize("flag", ["--output", "--write"])
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("network", [mixed(), meio.Network([shop()])], ids=["milp", "lp"])
+def test_glpks_own_files(tmp_path, network, suffix, flag):
+    solution = glpk(meio.export(network, tmp_path / f"model{suffix}", "milp-cells")[0], flag)
+    found = meio.verify(network, solution)
+    assert (found.distance, found.claimed_cost) == (pytest.approx(0, abs=1e-6), pytest.approx(found.plan.cost))
+    solution.write_text(solution.read_text()[:-30])
+    assert "cut off" in problems_of(meio.verify, network, solution)[0]
+
+
+def test_glpks_plain_file_needs_to_know_its_model(tmp_path):
+    meio.export(mixed(), tmp_path / "model.mps", "milp")
+    solution = glpk(model := meio.export(mixed(), tmp_path / "model.lp", "milp")[0], "--write")
+    assert "--model" in problems_of(meio.verify, mixed(), solution)[0]
+    assert meio.verify(mixed(), solution, model=model).is_valid
+
+
+def test_glpks_report_is_refused_where_its_digits_are_too_few(tmp_path):
+    network = meio.Network([depot(lead_time=123.45678, holding_cost=9), shop(supplier="Depot")])
+    network = network.with_settings(lead_time_rounding="none")
+    model = meio.export(network, tmp_path / "model.lp", "milp")[0]
+    assert "--write" in problems_of(meio.verify, network, glpk(model, "--output"))[0]
+    assert meio.verify(network, glpk(model, "--write")).is_valid
+
+
+def test_cplexs_own_file(tmp_path):
+    network, text = meio.read("example:fill-rates"), (SAMPLES / "solutions/cplex.sol").read_text()
+    assert meio.verify(network, SAMPLES / "solutions/cplex.sol").distance == pytest.approx(0, abs=1e-6)
+    (path := tmp_path / "model.sol").write_text(text[:-40])
+    assert "not a whole solution" in problems_of(meio.verify, network, path)[0]
+    path.write_text(text.replace('writeLevel="1"', 'writeLevel="2"'))
+    assert "only the integers" in problems_of(meio.verify, network, path)[0]
+
+
+@pytest.mark.parametrize("example", ["illustrative", "multi-level"])
+def test_a_default_export_of_cells_gives_cbc_the_true_optimum(tmp_path, example):
+    network = meio.read(f"example:{example}")
+    objective = cbc(meio.export(network, tmp_path / "model.lp", "milp-cells")[0])
+    found = meio.verify(network, tmp_path / "model.sol")
+    assert (found.distance, objective) == (pytest.approx(0, abs=1e-6), pytest.approx(found.optimum.cost))
+
+
+def test_a_fixed_service_time_is_in_the_solution(tmp_path, illustrative):
+    model = meio.formulate(illustrative, "mqc")
+    model.service_time["Plant", "Raw1"].fix(1)
+    scip(meio.export(model, tmp_path / "model.lp")[0])
+    found = meio.verify(illustrative, tmp_path / "model.sol")
+    assert (found.violations, found.plan["Plant", "Raw1"].service_time) == ((), 1)
 
 
 @pytest.mark.parametrize(

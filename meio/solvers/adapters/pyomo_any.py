@@ -15,6 +15,7 @@ from typing import Any
 from meio.errors import InputError, suggest
 from meio.formulations.formulation import Degree, Model
 from meio.model.inventory.plan import Status
+from meio.solvers.adapters.ampl import LOCAL, AmplProgram
 from meio.solvers.base import Answer, Options, Solver, bad_option, lines_with, one_line, time_left, with_extra
 from meio.solvers.models.programs import deadline
 
@@ -38,7 +39,6 @@ _LICENCE = (
     r"size.limit|too large for|community edition|too many rows and col|licen[cs]e (has )?(expired|limit)|no licen[cs]e"
 )
 _MISSING = "no executable|cannot load|failed to import|no module|not installed"
-_LOCAL = ".*(ipopt|knitro|bonmin|conopt|snopt|minos|scipy|multistart|trustregion).*"
 _COMPLAINT = "unknown|unrecogni|invalid|illegal|not (a )?valid|does not exist|no match"
 
 
@@ -46,12 +46,18 @@ class PyomoSolver(Solver):
     """The solver gets the time limit, the user's own options, and the gap and threads if its interface names them."""
 
     install = ""
+    executable: str | None = None
 
     def __init__(self, name: str) -> None:
         self.name, self.package = name, name.removeprefix(PREFIX)
         self.install = self.install or f"install {self.package}, and put it on PATH"
         known = (degree for pattern, degree in _DEGREES.items() if re.fullmatch(pattern, self.package))
-        self.degree, self.is_global = next(known, Degree.NONLINEAR), not re.fullmatch(_LOCAL, self.package)
+        self.degree, self.is_global = next(known, Degree.NONLINEAR), not re.fullmatch(LOCAL, self.package)
+
+    def configured(self, name: str, executable: str | None = None, is_local: bool | None = None) -> Solver:
+        if executable is not None and not is_known_to_pyomo(self.package):
+            return AmplProgram(self.name, executable).configured(name, None, is_local)
+        return super().configured(name, executable, is_local)
 
     def version(self, extra: Mapping[str, Any] | None = None) -> str | None:
         import pyomo.environ as pyo
@@ -109,7 +115,7 @@ class PyomoSolver(Solver):
     def plug_in(self) -> Any:
         import pyomo.environ as pyo
 
-        return pyo.SolverFactory(self.package)
+        return pyo.SolverFactory(self.package, **({"executable": self.executable} if self.executable else {}))
 
     def _results(self, solver: Any, model: Model, options: Options, log: io.StringIO) -> Any:
         from pyomo.common.log import LoggingIntercept
@@ -161,6 +167,13 @@ class PyomoSolver(Solver):
         except Exception:
             return True
         return False
+
+
+def is_known_to_pyomo(package: str) -> bool:
+    """Whether Pyomo has an interface of this name. It takes any other for a program with AMPL's."""
+    import pyomo.environ as pyo
+
+    return package in pyo.SolverFactory
 
 
 def _hand_over(solver: Any, model: Model, time_limit: float | None) -> int | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import signal
 import tempfile
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -31,12 +32,15 @@ class Ended:
     log: str
     stopped: Status | None
     """Set if meio stopped it: at Ctrl-C, or for overrunning."""
+    seconds: float
 
     def completing(self, answer: Answer) -> Answer:
         """The process's own answer, with its log, and with the true reason if meio stopped it."""
         # Ctrl-C must also end the runs that would follow. The bound still shows if the plan is optimal.
         is_finished = answer.status == "infeasible" or (answer.status == "optimal" and self.stopped != "interrupted")
-        return replace(answer, status=answer.status if is_finished else self.stopped or answer.status, log=self.log)
+        status = answer.status if is_finished else self.stopped or answer.status
+        seconds = self.seconds if answer.seconds is None else answer.seconds
+        return replace(answer, status=status, seconds=seconds, log=self.log)
 
     def failure(self, solver: str) -> Answer:
         """The answer of a process that left no result."""
@@ -68,7 +72,7 @@ def run_process(
     working_folder: Path | None = None,
 ) -> Ended:
     """Run a command, with its log in `folder`, until it ends, overruns its time limit, or is interrupted."""
-    log_path = folder / "solver.log"
+    log_path, started = folder / "solver.log", time.perf_counter()
     stopped: Status | None = None
     # A solver that counts processor time overruns on a busy machine. Asked to stop in time, it keeps its plan.
     patience = math.inf if time_limit is None else deadline(time_limit) - GRACE_SECONDS / 2
@@ -80,7 +84,7 @@ def run_process(
         except KeyboardInterrupt:
             stopped = "interrupted"
             _interrupt(process, GRACE_SECONDS)
-    return Ended(process.returncode, text_of(log_path), stopped)
+    return Ended(process.returncode, text_of(log_path), stopped, time.perf_counter() - started)
 
 
 def _interrupt(process: Child, seconds: float) -> None:

@@ -10,6 +10,7 @@ from meio.errors import InputError, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
 from meio.formulations.build import ready_model
 from meio.formulations.formulation import FORMULATIONS, Model, usual_formulation
+from meio.formulations.local_form import to_local_form
 from meio.formulations.milp_cells import add_cells
 from meio.formulations.model_files import FILE_DEGREES, index_parts, rows_in_file, write_model
 from meio.formulations.user_changes import Changes, find_changes
@@ -32,7 +33,8 @@ def export(
     path: PathLike,
     formulation: str | None = None,
     *,
-    refine: bool = False,
+    refine: bool | None = None,
+    plain_roots: bool = False,
     time_limit: float | None = 60,
 ) -> list[Path]:
     """Write a model as ``.nl``, ``.lp``, ``.mps``, ``.bar`` or ``.gms``. Its objective is the cost in your units.
@@ -47,7 +49,10 @@ def export(
     formulation
         For a network; ``mnl1`` by default, or ``milp`` if only that can hold the network.
     refine, time_limit
-        For ``milp-cells``: first solve it with HiGHS, for up to so many seconds, and keep the added breakpoints.
+        ``milp-cells`` is first solved with HiGHS, for up to so many seconds, and keeps the added breakpoints; unless
+        `refine` is false.
+    plain_roots
+        For ``.nl``: keep ``sqrt(A)`` even where A can be 0. A global solver takes that, and Ipopt does not.
 
     Returns
     -------
@@ -70,9 +75,13 @@ def export(
             f"{suffix} cannot hold the square roots of {chosen.name}; write it as {', '.join(formats)}, "
             f"or write {', '.join(fitting)} as {suffix}"
         )
+    refine = chosen.refinement == "breakpoints" if refine is None else refine
     model, optimum_tolerance = (
         _refined(problem, blueprint, time_limit) if refine else (ready_model(problem, blueprint), None)
     )
+    _keep_fixed_times(model)
+    if suffix == ".nl":
+        to_local_form(model, plain_roots)
     with ExitStack() as files:
         names = write_model(model, scratch := files.enter_context(replacing(path)))
         name_map = {
@@ -103,6 +112,14 @@ def _refined(problem: Network | Model, blueprint: Blueprint, time_limit: float |
     plan, model = run.solve(may_branch=False).plan, ready_model(problem, blueprint, transformed=False)
     add_cells(model, run.layout)
     return model, None if plan.cost is None or plan.lower_bound is None else plan.cost - plan.lower_bound
+
+
+def _keep_fixed_times(model: Model) -> None:
+    """A writer takes a fixed variable for a constant, so a solution would lack it. Bounds say the same."""
+    for times in (model.inbound_service_time, model.service_time, model.external_service_time):
+        for variable in times.values():
+            if variable.fixed:
+                variable.bounds, variable.fixed = (variable.value, variable.value), False
 
 
 def _entries(items: dict[str, Any]) -> list[dict[str, Any]]:

@@ -10,16 +10,12 @@ from pathlib import Path
 from meio.errors import InputError
 from meio.io.documents import read_document
 from meio.solvers.adapters import baron, cbc
+from meio.solvers.models.ampl_solution import ampl_solution
+from meio.study.solver_files import glpk_layouts as glpk
 
 STAGE_VARIABLE = re.compile(r"(?:SI|S|SE|A1|A2|Z1|Z2|K|KQ|U)_\d+")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
-_AMPL_OPTIONS = re.compile(r"(?m)^Options\s*$")
-_UNREAD = {
-    r"\A(c )?Problem:.*\n(c )?Rows: ": "is in a layout of GLPK's, which has no names or too few digits; "
-    "solve with --solver pyomo:glpk, or have HiGHS write its default style",
-    r"(?m)^---- VAR ": "is a GAMS listing, which has too few digits; write each variable's name and level on a line",
-    r"<CPLEXSolution": "is in CPLEX's layout, which meio does not read; write each variable's name and value on a line",
-}
+_CPLEX_INTEGERS_ONLY, _CPLEX_NO_ZEROS = ("2", "4"), "3"
 
 
 @dataclass(frozen=True)
@@ -33,16 +29,16 @@ class Listing:
     """The solver's own words, where it says that the values are no solution."""
 
 
-def is_ampl(text: str) -> bool:
-    """Whether this is an AMPL solution, which has values by position and no names."""
-    return bool(_AMPL_OPTIONS.search(text))
-
-
 def read_named(path: Path, text: str) -> Listing:
     """Read a file that names its variables."""
-    for pattern, reason in _UNREAD.items():
-        if re.search(pattern, text):
-            raise InputError(f"{path}: {reason}")
+    if re.search(r"(?m)^---- VAR ", text):
+        raise InputError(
+            f"{path}: is a GAMS listing, which has too few digits; write each variable's name and level on a line"
+        )
+    if glpk.is_report(text):
+        return Listing(glpk.report_values(path, text), _stated(r"Objective: +\w*", text), False, glpk.verdict(text))
+    if "<CPLEXSolution" in text:
+        return _cplex(path, text)
     if text.lstrip().startswith("{"):
         return _gurobi_json(path)
     if heading := cbc.HEADING.match(text.lstrip()):
@@ -62,38 +58,45 @@ def read_named(path: Path, text: str) -> Listing:
 
 
 def read_ampl(path: Path, text: str, names: list[str]) -> Listing:
-    """After the message and the options come four counts, then the dual values, then the primal ones."""
-    message, body = _AMPL_OPTIONS.split(text, maxsplit=1)
-    words = body.split()
-    try:
-        count = int(words[0])
-        has_tolerance = count > 4
-        counts_at = 1 + count - 2 * has_tolerance
-        _, duals, variables, primals = map(int, words[counts_at : counts_at + 4])
-        first = counts_at + 4 + has_tolerance + duals
-        values = [float(word) for word in words[first : first + primals]]
-    except (ValueError, IndexError):
-        raise InputError(f"{path}: is not a complete AMPL solution; solve the model again") from None
-    if variables != len(names):
+    """Read an AMPL solution, which has values by position and no names."""
+    if (solution := ampl_solution(text)) is None:
+        raise InputError(f"{path}: is not a complete AMPL solution; solve the model again")
+    if (variables := solution.variables) != len(names):
         raise InputError(f"{path}: has {variables} variables, and the exported model {len(names)}; give its own model")
-    if len(values) < variables:
-        raise InputError(
-            f"{path}: holds {len(values)} of {variables} values; the solver found no solution, or was cut off"
-        )
-    # Codes in the 200s are AMPL's for an infeasible problem.
-    disclaimer = " ".join(message.split()) or "infeasible" if re.search(r"objno \d+ 2\d\d\b", body) else ""
-    return Listing(dict(zip(names, values, strict=False)), _stated("[;,] objective", message), False, disclaimer)
+    if (given := len(solution.values)) < variables:
+        raise InputError(f"{path}: holds {given} of {variables} values; the solver found no solution, or was cut off")
+    disclaimer = solution.message or "infeasible" if solution.is_infeasible else ""
+    values = dict(zip(names, solution.values, strict=False))
+    return Listing(values, _stated("[;,] objective", solution.message), False, disclaimer)
 
 
 def _cbc(path: Path, text: str, verdict: str) -> Listing:
     values, objective = cbc.solution_values(text), _stated(" - objective value", text)
-    # Any cost needs a square root above zero, and those are not integers.
-    if objective and cbc.holds_a_plan(verdict) and not any(re.fullmatch(r"Z[12]_\d+", name) for name in values):
+    # Any cost needs a square root or a stock above zero, and those are not integers.
+    if objective and cbc.holds_a_plan(verdict) and not any(re.fullmatch(r"(Z[12]|SS)_\d+", name) for name in values):
         raise InputError(
             f"{path}: states a cost, but lists no variable that stock depends on, as with CBC's printingOptions "
             "integer; have CBC write every variable"
         )
     return Listing(values, objective, True, "" if cbc.holds_a_plan(verdict) else verdict)
+
+
+def _cplex(path: Path, text: str) -> Listing:
+    """Of a pool of solutions, the first is the best. One that is written without its zeros says so by its level."""
+    from defusedxml.ElementTree import ParseError, fromstring
+
+    try:
+        solution = next(fromstring(text).iter("CPLEXSolution"))
+        header = next(solution.iter("header")).attrib
+        values = {one.attrib["name"]: float(one.attrib["value"]) for one in solution.iter("variable")}
+        objective = float(header["objectiveValue"])
+    except (ParseError, ValueError, KeyError, StopIteration):
+        raise InputError(f"{path}: is not a whole solution of CPLEX's; have it write a .sol file again") from None
+    if header.get("writeLevel") in _CPLEX_INTEGERS_ONLY:
+        raise InputError(f"{path}: lists only the integers; set CPLEX's output writelevel to 1, and write it again")
+    is_feasible = header.get("primalFeasible") != "0"
+    disclaimer = "" if is_feasible else header.get("solutionStatusString", "infeasible")
+    return Listing(values, objective, header.get("writeLevel") == _CPLEX_NO_ZEROS, disclaimer)
 
 
 def _gurobi_json(path: Path) -> Listing:

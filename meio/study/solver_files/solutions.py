@@ -12,7 +12,9 @@ from meio.errors import InputError
 from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.files import read_text
-from meio.study.solver_files.solution_layouts import STAGE_VARIABLE, Listing, is_ampl, read_ampl, read_named
+from meio.solvers.models.ampl_solution import is_ampl
+from meio.study.solver_files import glpk_layouts as glpk
+from meio.study.solver_files.solution_layouts import STAGE_VARIABLE, Listing, read_ampl, read_named
 
 NAME_MAP_SUFFIX = ".names.json"
 
@@ -35,6 +37,8 @@ def read_solution(path: Path, model: Path | None = None) -> Solution:
     if is_ampl(text):
         maps = {name: content for name, content in maps.items() if name.lower().endswith(".nl" + NAME_MAP_SUFFIX)}
         listing = read_ampl(path, text, _column_names(path, model, maps))
+    elif glpk.is_plain(text):
+        listing = _read_glpk(path, text, model, maps)
     else:
         listing = read_named(path, text)
     used = set(filter(STAGE_VARIABLE.fullmatch, listing.values))
@@ -50,6 +54,16 @@ def read_solution(path: Path, model: Path | None = None) -> Solution:
         networks.pop() if len(networks) == 1 else None,
         fitting,
     )
+
+
+def _read_glpk(path: Path, text: str, model: Path | None, maps: dict[str, dict[str, Any]]) -> Listing:
+    models = {(model or path).with_name(name.removesuffix(NAME_MAP_SUFFIX)): own for name, own in maps.items()}
+    models = {file: own for file, own in models.items() if file.suffix.lower() in (".lp", ".mps")}
+    if len(models) != 1:
+        raise InputError(f"{path}: GLPK's solution has no names; give the .lp or .mps file that it solves as --model")
+    ((file, name_map),) = models.items()
+    values, objective = glpk.plain_values(path, text, file, {entry["name"] for entry in name_map["variables"]})
+    return Listing(values, objective, False, glpk.verdict(text))
 
 
 def _fault(listing: Listing, used: set[str]) -> str | None:
@@ -70,7 +84,7 @@ def _fault(listing: Listing, used: set[str]) -> str | None:
         known = f"it names {', '.join(list(values)[:3])}, and none of S_1, SI_1 and the like; " if values else ""
         return (
             f"holds no solution to a model from `meio export`; {known}give a plan, or the solution file of SCIP, "
-            "Gurobi, HiGHS, CBC, BARON or an AMPL solver (for .nl, SCIP needs the .col file beside the model)"
+            "Gurobi, HiGHS, CBC, GLPK, CPLEX, BARON or an AMPL solver (for .nl, SCIP needs the .col file beside it)"
         )
     return None
 

@@ -134,7 +134,7 @@ def verify(
     Parameters
     ----------
     solution
-        A plan, a saved plan, or the solution file of SCIP, Gurobi, HiGHS, CBC, BARON or an AMPL solver.
+        A plan, a saved plan, or the solution file of SCIP, Gurobi, HiGHS, CBC, GLPK, CPLEX, BARON or an AMPL solver.
     formulation
         Sets the loss function, where neither the plan nor the export's name map does.
     model
