@@ -7,6 +7,7 @@ import re
 import shutil
 import time
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,28 +21,44 @@ from meio.solvers.models.programs import Ended, run_process, scratch_folder, tex
 LOCAL = ".*(ipopt|knitro|bonmin|conopt|snopt|minos|scipy|multistart|trustregion).*"
 """The names of solvers that find only local optima of a nonconvex model."""
 
-# The interface has no common option for the time limit. Any other program is stopped as by Ctrl-C.
-_TIME_OPTIONS = {"ipopt": ("max_wall_time",), "bonmin": ("bonmin.time_limit", "max_wall_time")}
-_PACKAGES = {"ipopt": "ipopt", "bonmin": "coin-or-bonmin"}
 _COMPLAINT = "unknown keyword|bad (value|character)|invalid value|not a valid|option_invalid"
 _SOLVED, _PERHAPS_SOLVED, _AT_LIMIT = 0, 1, 4
+
+
+@dataclass(frozen=True)
+class _Program:
+    """What the interface does not say about a program."""
+
+    word: str = ""
+    """Stands in its name."""
+    conda_package: str = ""
+    time_options: tuple[str, ...] = ()
+    """Without any, it is stopped as by Ctrl-C."""
+    takes_integers: bool = True
+
+
+_PROGRAMS = (
+    _Program("ipopt", "ipopt", ("max_wall_time",), takes_integers=False),
+    _Program("bonmin", "coin-or-bonmin", ("bonmin.time_limit", "max_wall_time")),
+    _Program(),
+)
 
 
 class AmplProgram(Solver):
     """Its options go on its command line. A ``.sol`` file has no bound, so it proves nothing."""
 
-    takes_start = True
+    takes_start = gives_duals = True
 
     def __init__(self, name: str, executable: str | None = None, is_local: bool | None = None) -> None:
         self.name, self.executable = name, executable or name.rpartition(":")[2]
         # Either name may tell which program it is.
         words = f"{name} {Path(self.executable).name}".lower()
-        self._family = next((known for known in _TIME_OPTIONS if known in words), "")
+        self._known = next(known for known in _PROGRAMS if known.word in words)
         self.is_global = not (re.fullmatch(LOCAL, words) if is_local is None else is_local)
-        self.takes_integers, self.gives_duals = self._family != "ipopt", self._family != "bonmin"
+        self.takes_integers = self._known.takes_integers
         self.install = f"put {self.executable} on PATH, or name the program with the option executable"
-        if self._family:
-            self.install = f"conda-forge has it as {_PACKAGES[self._family]}; {self.install}"
+        if self._known.conda_package:
+            self.install = f"conda-forge has it as {self._known.conda_package}; {self.install}"
 
     def configured(self, name: str, executable: str | None = None, is_local: bool | None = None) -> Solver:
         program = AmplProgram(self.name, executable or self.executable)
@@ -74,7 +91,7 @@ class AmplProgram(Solver):
             if not self.takes_integers and not all(one.is_continuous() for one in names.variables.values()):
                 raise UnsupportedError(f"the model has integer variables, and {self.name} has none; use scip")
             if (left := time_left(options.time_limit, started)) is not None:
-                settings = dict.fromkeys(_TIME_OPTIONS.get(self._family, ()), max(left, 1e-3)) | settings
+                settings = dict.fromkeys(self._known.time_options, max(left, 1e-3)) | settings
             command = [str(self._program()), "model.nl", "-AMPL", *(f"{one}={settings[one]}" for one in settings)]
             # Idle threads of its linear algebra spin, and make it a hundred times slower on a busy machine.
             environment = os.environ | {"OMP_NUM_THREADS": str(options.threads or 1)}
