@@ -70,7 +70,7 @@ def _scheduled(origin: Origin) -> Policy:
     known, every, executor = origin.network, origin.every, choose_executor(1, None)
     plan = describe(known, origin.times, "exact")
     ahead = plan_ahead(known, plan, origin.history, every, every, origin.rules, origin.seed, executor)
-    return Policy(origin.times, ahead.base_stock)
+    return Policy(origin.times, ahead.base_stock, forecast=ahead.expected)
 
 
 def _current(origin: Origin) -> Policy:

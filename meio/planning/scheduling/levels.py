@@ -104,15 +104,19 @@ def levels_of(
     the safety stock upstream. `margins`, by pool and candidate, are those of a `Rehearsal`. Pools that are `is_whole`
     get whole units, unless their deviation is stated.
     """
-    parameters, streams = pools.parameters, slice(len(pools.streams))
-    periods = exposed.forecast.shape[1]
+    streams = slice(len(pools.streams))
     safety = exposed.margin_unit[:, :, None] * margins[:, None, :]
     safety += (exposed.factor * exposed.deviation)[:, :, None]
     safety[streams] += shifts[:, None, :] * exposed.deviation[streams, :, None]
     inside = slice(streams.stop, None)
     stated = exposed.stated_share[inside, :, None]
     safety[inside] *= stated + (1 - stated) * scales
-    np.maximum(safety, 0, out=safety)
+    return base_stocks_of(pools, exposed, np.maximum(safety, 0, out=safety), is_whole)
+
+
+def base_stocks_of(pools: Pools, exposed: LeadTimeDemand, safety: Floats, is_whole: Bools) -> Levels:
+    """The base stocks that hold these safety stocks, by pool, period and candidate. It changes `safety`."""
+    parameters, streams = pools.parameters, slice(len(pools.streams))
     most = _within_limits(pools, safety)
 
     base, is_whole = np.empty_like(safety), is_whole & (exposed.stated_share[:, 0] < 0.5)
@@ -127,12 +131,12 @@ def levels_of(
             if most is not None:
                 rounded -= rounded - mean > most[chosen] + 1e-9
             level = np.where(whole[:, None, None], rounded, level)
-        base[chosen], safety[chosen] = level, np.where(level - mean > _NOISE * level, level - mean, 0)
+        base[chosen], safety[chosen] = level, np.where(np.abs(level - mean) > _NOISE * level, level - mean, 0)
         return np.asarray(demand + level)
 
-    orders = np.zeros((len(parameters.holding_cost), periods, len(scales)))
+    orders = np.zeros((len(parameters.holding_cost), *safety.shape[1:]))
     ahead = np.zeros_like(orders[:, 0])
-    orders[pools.streams] = settle(streams, cumulated(exposed.forecast[streams])[:, :periods, None])
+    orders[pools.streams] = settle(streams, cumulated(exposed.forecast[streams])[:, :-1, None])
     for tier in pools.tiers:
         own = orders[tier.stages]
         if tier.pools.size:

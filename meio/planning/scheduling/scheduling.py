@@ -15,9 +15,10 @@ from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
-from meio.model.network.records import label
+from meio.model.network.records import TARGET_COLUMNS, label
 from meio.planning.erp.erp_table import dated_table
 from meio.planning.erp.explosion import Explosion
+from meio.planning.ordering.least_cost import forecast_of, least_cost_levels
 from meio.planning.scheduling.calibration import Correction, correction_from
 from meio.planning.scheduling.rehearsal import rehearse
 from meio.planning.scheduling.rolling_plans import RollingHorizon
@@ -30,6 +31,7 @@ from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.memory import paused_collector
 from meio.simulation.draws import LeadTimeDraws
 from meio.simulation.policy import Policy
+from meio.simulation.projection import Forecast
 from meio.simulation.simulating import check_arguments
 from meio.simulation.system import Rules, System
 
@@ -132,6 +134,8 @@ class Projection:
     safety_stock: Floats
     base_stock: Floats
     notes: list[str]
+    expected: Forecast
+    """The forecast as a policy carries it."""
 
 
 def plan_ahead(
@@ -156,14 +160,21 @@ def plan_ahead(
     # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
     soon = rolling.lead_time_demand(rolling.now, every)
     is_stated = soon.stated_share[:streams, 0] > 0.5
-    evidence = gather_evidence(rolling, system, is_stated, seed, executor, progress)
+    is_priced = network.parameters.shortage_cost[pools.streams] > 0
+    evidence = None if is_priced.all() else gather_evidence(rolling, system, is_stated, seed, executor, progress)
     correction = correction_from(evidence, pools, soon, is_stated, rolling.params.calibration) if evidence else None
     exposed = soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
-    used = correction or Correction.none(rehearse(rolling, system, np.ones(1), seed))
-    levels = rolling.levels(exposed, used.shifts[:, None], used.rehearsal.scales, used.rehearsal.margins)
+    if is_priced.all():
+        levels = least_cost_levels(network, rolling, system, exposed, horizon, seed)
+    else:
+        used = correction or Correction.none(rehearse(rolling, system, np.ones(1), seed))
+        levels = rolling.levels(exposed, used.shifts[:, None], used.rehearsal.scales, used.rehearsal.margins)
+        if is_priced.any():
+            levels = least_cost_levels(network, rolling, system, exposed, horizon, seed, others=levels)
     figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
-    return Projection(forecast, safety_stock, base_stock, notes_on(network, rolling, horizon, correction, levels))
+    notes = notes_on(network, rolling, horizon, correction, levels)
+    return Projection(forecast, safety_stock, base_stock, notes, forecast_of(pools, exposed))
 
 
 def policy_of_schedule(network: Network, result: Schedule) -> Policy:
@@ -208,7 +219,7 @@ def with_forecast_demand(
     changes = {}
     for key, mean, deviation in zip(history.keys, means, deviations, strict=True):
         if mean > 0 and key in network and not (stage := network[key]).demand_mean:
-            if stage.cycle_service_level is None and stage.safety_factor is None and stage.fill_rate is None:
+            if all(getattr(stage, column) is None for column in TARGET_COLUMNS):
                 raise InputError(f"{label(key)} has a forecast and no service target; give it a cycle_service_level")
             changes[key] = {"demand_mean": float(mean), "demand_sd": float(deviation), "demand_distribution": None}
     return network.with_changes(changes) if changes else network

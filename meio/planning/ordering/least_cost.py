@@ -1,0 +1,198 @@
+"""The base stocks at which holding and shortage cost least together: on a replay of the past, or on drawn demand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from meio.arrays import Floats, Ints, ratio
+from meio.model.inventory.plan import Plan
+from meio.model.network.network import Network
+from meio.planning.ordering.cost_search import Delivered, SearchParams, Trial, improved, moves_of
+from meio.planning.ordering.echelons import Echelons, Shifts
+from meio.planning.scheduling.levels import LeadTimeDemand, Levels, base_stocks_of
+from meio.planning.scheduling.pools import Pools
+from meio.planning.scheduling.rolling_plans import RollingHorizon
+from meio.simulation.policy import Policy
+from meio.simulation.projection import Forecast, Forecasts
+from meio.simulation.replications import Batch, draws_of
+from meio.simulation.state import State
+from meio.simulation.system import Rules, System
+
+
+@dataclass(frozen=True)
+class LeastCostParams:
+    """Work is counted in stages times periods times candidates, over all trials."""
+
+    search: SearchParams = field(default_factory=SearchParams)
+    replay_work: float = 5e7
+    """What a replay of the past may take. A larger network replays fewer periods."""
+    replayed_periods: tuple[int, int] = (26, 520)
+    """The fewest that this may leave, and the most that are replayed."""
+    share_skipped: float = 0.3
+    """The first part of a history is not judged: its plans knew far less than today's."""
+    drawn_work: float = 1e8
+    """What trials on drawn demand may take."""
+    drawn_periods: tuple[int, int] = (200, 40_000)
+    """The fewest and the most that each of them counts, in all replications."""
+    widths: tuple[float, ...] = (1.0, 0.5, 0.25)
+    """Of the grid, in each round of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What trials are played on: a plan for every so many periods, and the demand that came."""
+
+    system: System
+    plans: Sequence[LeadTimeDemand]
+    every: int
+    warm_up: int
+    periods: int
+    replications: int = 1
+    sales: tuple[Ints, Floats, Floats] | None = None
+    """Some stages; and by period and such stage, the demand and whether it counts. Any other demand is drawn."""
+
+
+def levels_for(echelons: Echelons, exposed: LeadTimeDemand, shifts: Shifts) -> Levels:
+    """Base stocks are not rounded, since orders are."""
+    pools = echelons.pools
+    return base_stocks_of(pools, exposed, echelons.safety(exposed, shifts), np.zeros(len(pools), dtype=bool))
+
+
+def forecast_of(pools: Pools, exposed: LeadTimeDemand) -> Forecast:
+    """What the simulator is to expect under this plan."""
+    figures = exposed.forecast, exposed.deviation**2, exposed.rate * pools.span[:, None]
+    forecast, variance, mean = (pools.by_stage(each).sum(axis=0) for each in figures)
+    return Forecast.of(forecast, ratio(variance, mean))
+
+
+def past_scene(rolling: RollingHorizon, system: System, trials: int, params: LeastCostParams) -> Scene | None:
+    """The plans that would have been made, and the sales that followed. None if the history is too short."""
+    now, every, outlook, lead = rolling.now, rolling.every, rolling.outlook, rolling.pools.reach
+    affordable = params.replay_work / (len(system) * len(params.search.grid) * trials)
+    judged = min(int(np.clip(affordable, *params.replayed_periods)), int(now * (1 - params.share_skipped)) - lead)
+    starts = rolling.origins[(rolling.origins >= max(now - judged - lead, 1)) & (rolling.origins < now - lead)]
+    if judged < 1 or not starts.size:
+        return None
+    first = int(starts[0])
+    plans = [rolling.lead_time_demand(origin, every) for origin in range(first, now, every)]
+    sold = outlook.has_sales
+    sales = rolling.pools.streams[sold], outlook.completed()[sold, first:].T, 1.0 * outlook.is_known[sold, first:].T
+    return Scene(_expecting(system, rolling.pools, plans, every), plans, every, lead, now - first - lead, sales=sales)
+
+
+def drawn_scene(network: Network, pools: Pools, system: System, trials: int, params: LeastCostParams) -> Scene:
+    """Steady demand, as the network states it."""
+    warm_up = system.settling_time()
+    affordable = params.drawn_work / (len(system) * len(params.search.grid) * trials)
+    in_all = int(np.clip(affordable, *params.drawn_periods))
+    periods = max(min(in_all, 200), 3 * warm_up)
+    return Scene(system, [steady_demand(network, pools)], 1, warm_up, periods, max(in_all // (periods + warm_up), 1))
+
+
+def steady_demand(network: Network, pools: Pools) -> LeadTimeDemand:
+    """What each pool must cover, by the network's means and deviations."""
+    parameters, stage = network.parameters, pools.stage
+    mean = np.where(pools.is_external, parameters.external_mean[stage], parameters.internal_mean[stage])
+    sd = np.where(pools.is_external, parameters.external_sd[stage], parameters.internal_sd[stage])
+    deviation = np.sqrt(sd**2 * pools.exposure + (mean * pools.lead_time_sd) ** 2 + pools.queue_variance)
+    figures = mean, mean, deviation, parameters.safety_factor[stage], np.ones(len(pools)), ratio(sd**2, mean)
+    return LeadTimeDemand(*(each[:, None].repeat(2 * pools.reach + 1, axis=1) for each in figures))
+
+
+def deliver(echelons: Echelons, scene: Scene, shifts: Shifts, seed: int) -> Delivered:
+    """Play each candidate of the shifts, on the same demand and lead times."""
+    system, width, candidates = scene.system, scene.replications, shifts.echelon.shape[1]
+
+    def base_stocks() -> Iterator[Floats]:
+        for plan in scene.plans:
+            by_pool = levels_for(echelons, plan, shifts).base_stock
+            for step in range(scene.every):
+                yield system.in_pools(echelons.pools.by_stage(by_pool[:, step])).repeat(width, axis=2)
+
+    levels = base_stocks()
+    level = next(levels)
+    state, totals = State(system, candidates * width, level), np.zeros((4, len(system), candidates * width))
+    counts, counted = np.ones((len(system), 1)), np.zeros(len(system))
+    draws = draws_of(Batch(system, range(width), seed, scene.warm_up, scene.periods, system.position[:0]))
+    for period, (demand, lead_times) in zip(range(scene.warm_up + scene.periods), draws, strict=False):
+        if scene.sales:
+            stages, sales, is_known = scene.sales
+            demand[system.position[stages]], counts[system.position[stages], 0] = (
+                sales[period, :, None],
+                is_known[period],
+            )
+        level = next(levels, level)
+        state.advance(np.tile(demand, candidates), np.tile(lead_times, candidates), level)
+        if period >= scene.warm_up:
+            stream, stock = state.external, state.stock().sum(axis=0) + state.held_up_by_stage()
+            for total, units in zip(
+                totals, (stock, stream.short, stream.due - stream.on_time, stream.due), strict=True
+            ):
+                total += counts * units
+            counted += counts[:, 0]
+    means = totals.reshape(4, len(system), candidates, width).mean(axis=3)[:, system.position] / scene.periods
+    return Delivered(*means, periods=counted[system.position] * width)
+
+
+def least_cost_shifts(
+    echelons: Echelons, scene: Scene, widths: Sequence[float], seed: int, params: SearchParams
+) -> Shifts:
+    """One round of trials for each of the `widths`. Each trial draws afresh whatever it draws."""
+    pools, seeds, plan = echelons.pools, count(seed * 1000 + 1_000_000), scene.plans[-1]
+    variation = ratio(plan.deviation.mean(axis=1), plan.forecast.mean(axis=1) * pools.span)
+    shifts, moves = Shifts.none(len(pools)), moves_of(echelons, _trials_of_a_tier(pools, params))
+    trial: Trial = lambda tried: deliver(echelons, scene, tried, next(seeds))  # noqa: E731
+    for width in widths:
+        for move in moves:
+            shifts = improved(echelons, shifts, move, trial, variation, params, width)
+    return shifts
+
+
+def least_cost_levels(
+    network: Network,
+    rolling: RollingHorizon,
+    system: System,
+    exposed: LeadTimeDemand,
+    horizon: int,
+    seed: int,
+    others: Levels | None = None,
+) -> Levels:
+    """The levels of the coming plan. `others` has those of any pools that shortage costs do not govern."""
+    pools, params = rolling.pools, LeastCostParams()
+    echelons = Echelons(network, pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
+    shifts, trials = Shifts.none(len(pools)), len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
+    if scene := past_scene(rolling, system, trials, params):
+        shifts = least_cost_shifts(echelons, scene, [1.0], seed, params.search)
+    found, chosen = levels_for(echelons, exposed, shifts), echelons.are_priced[:, None, None]
+    safety, base = found.safety_stock[:, :horizon], found.base_stock[:, :horizon].clip(min=0)
+    if others is None:
+        return Levels(safety, base, found.ahead)
+    return Levels(
+        np.where(chosen, safety, others.safety_stock), np.where(chosen, base, others.base_stock), others.ahead
+    )
+
+
+def tuned_base_stock(
+    network: Network, plan: Plan, rules: Rules, non_negative: bool, seed: int, params: LeastCostParams
+) -> tuple[Floats, Floats]:
+    """By kind of customer and stage: steady base stocks, and 1 for those that shortage costs govern."""
+    pools, system = Pools(network, plan), System(network, Policy.of_plan(network, plan), rules)
+    echelons = Echelons(network, pools, network.parameters.shortage_cost, rules.lost_sales, non_negative)
+    trials = len(params.widths) * len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
+    scene = drawn_scene(network, pools, system, trials, params)
+    shifts = least_cost_shifts(echelons, scene, params.widths, seed, params.search)
+    base_stock = levels_for(echelons, scene.plans[0], shifts).base_stock[:, 0, 0]
+    return pools.by_stage(base_stock), pools.by_stage(1.0 * echelons.are_priced)
+
+
+def _trials_of_a_tier(pools: Pools, params: SearchParams) -> int:
+    return params.most_trials_of_a_tier if len(pools) < params.most_pools_in_turn else 1
+
+
+def _expecting(system: System, pools: Pools, plans: Sequence[LeadTimeDemand], every: int) -> System:
+    forecast = Forecasts(tuple(forecast_of(pools, plan) for plan in plans), every)
+    return system.with_policy(replace(system.policy, forecast=forecast))
