@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import meio
 from meio.ingest import columns
 from meio.ingest.series import history_layouts
+from meio.model.network.families import Family
 from tests.ingest.exports import folder_of, read, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -141,13 +142,13 @@ def test_a_history_with_no_location_goes_to_the_one_end_stage(tmp_path):
 
 SERIES = {
     "steady": ([9, 11] * 12, "smooth", []),
-    "wild": ([1, 1, 1, 30] * 6, "erratic", ["not normal"]),
-    "rare": ([0, 5, 0] * 8, "intermittent", ["not normal"]),
-    "lumps": ([0, 1, 0, 1, 0, 30] * 4, "lumpy", ["not normal"]),
+    "wild": ([1, 1, 1, 30] * 6, "erratic", []),
+    "rare": ([0, 5, 0] * 8, "intermittent", []),
+    "lumps": ([0, 1, 0, 1, 0, 30] * 4, "lumpy", []),
     "new": ([0] * 5 + [10] * 19, "smooth", ["late start"]),
     "old": ([10] * 19 + [0] * 5, "smooth", ["early end"]),
     "rising": (list(range(20, 44)), "smooth", ["trend"]),
-    "once": ([0] * 12 + [3] + [0] * 11, "intermittent", ["little data", "not normal"]),
+    "once": ([0] * 12 + [3] + [0] * 11, "intermittent", ["little data"]),
     "returned": ([-1] + [0] * 23, "none", ["none"]),
 }
 
@@ -175,3 +176,20 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setitem(columns.SCHEMAS, "history", replace(columns.SCHEMAS["history"], most_rows=3))
     assert demand(tmp_path, long([1, 2, 3])) == (100, 20)
     assert "limit of 3 rows" in refusal(tmp_path, settings=WEEKLY, history=long([1, 2, 3, 4], [1] * 4))
+
+
+@pytest.mark.parametrize(
+    ("sales", "given", "family"),
+    [
+        ([100, 90, 110, 95], "", Family.NORMAL),
+        ([0, 0, 9, 0], "", Family.COUNTED),
+        ([0, 0, 9.5, 0], "", Family.GAMMA),
+        ([5, 900, 20, 60], "", Family.GAMMA),
+        ([0, 0, 9, 0], "normal", Family.NORMAL),
+    ],
+)
+def test_demand_from_a_history_gets_the_family_that_fits(tmp_path, sales, given, family):
+    stages = f"material,lead_time,holding_cost,safety_factor,demand_distribution\nTea,1,1,2,{given}\n"
+    rows = "".join(f"{week + 1},Tea,{units}\n" for week, units in enumerate(sales * 6))
+    folder_of(tmp_path, stages=stages, history="week,material,quantity\n" + rows)
+    assert meio.read(tmp_path, settings=WEEKLY).parameters.streams[1].family.tolist() == [family]

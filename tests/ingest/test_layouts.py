@@ -297,7 +297,7 @@ def test_json_takes_the_same_tables(tmp_path):
         "history": [{"date": week, "material": "Tea", "quantity": 60 + 20 * week} for week in (1, 2, 3)],
     }
     (tmp_path / "net.json").write_text(json.dumps(document))
-    assert meio.read(tmp_path / "net.json") == meio.Network([shop(unit_cost=4)])
+    assert meio.read(tmp_path / "net.json") == meio.Network([shop(unit_cost=4, demand_distribution="auto")])
 
 
 # Users have stored files like these samples. They must open in every release, and are never regenerated.

@@ -176,4 +176,6 @@ def test_version_3_networks(name):
 
 @pytest.mark.parametrize("name", ["network-v4", "network-v4.json", "network-v4.xlsx"])
 def test_version_4_networks(tmp_path, name):
-    assert rounded(meio.read(SAMPLES / name).to_dict()) == rounded(exported(tmp_path).to_dict())
+    network = exported(tmp_path)
+    network = network.with_changes({stage.key: {"demand_distribution": None} for stage in network})
+    assert rounded(meio.read(SAMPLES / name).to_dict()) == rounded(network.to_dict())

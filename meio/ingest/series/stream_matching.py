@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meio.arrays import Floats, Ints
+from meio.arrays import Bools, Floats, Ints
 from meio.errors import MeioWarning, SteadyDemandWarning
 from meio.ingest.conversions import in_units, money_columns
 from meio.ingest.draft import Draft, key_of, tidied
@@ -16,9 +16,11 @@ from meio.ingest.series.entries import Rows
 from meio.io.tables.questions import listed
 from meio.model.history.history import ALWAYS, Forecasts, History
 from meio.model.history.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
+from meio.model.network.families import is_slow_mover
 from meio.model.network.problems import TableName, Unreadable
 from meio.model.network.records import StageKey, label, labels
 
+_ROUNDING_NOISE = 1e-6
 _WARNINGS = {
     "none": "has no net demand for {}, so none is planned for",
     "little data": f"has too little data for {{}}: under {FEWEST_PERIODS} periods, "
@@ -26,8 +28,6 @@ _WARNINGS = {
     "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
     "early end": "demand ends early for {}; the periods after count as 0",
     "trend": "demand has a strong trend for {}; the mean lags it, so try `meio backtest`, or give demand_mean",
-    "not normal": "demand does not look normal for {}; the plan takes it as normal, and may miss its targets there "
-    "unless demand_distribution is auto",
 }
 
 
@@ -39,8 +39,9 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
     totals, forecast = _by_period(history, gaps.missing_periods(history, draft))
     scales = _scales(draft, "history", history, stages, unit_costs)
     streams, used = [], []
-    found = zip(summarise(totals, forecast), stages, history.first_records, scales.tolist(), strict=True)
-    for stream, index, row, scale in found:
+    is_measured = np.bincount(totals.streams, _is_fractional(totals.quantities * scales[totals.streams]), len(stages))
+    found = zip(summarise(totals, forecast), stages, history.first_records, scales.tolist(), is_measured, strict=True)
+    for stream, index, row, scale, has_fractions in found:
         if index is None or np.isnan(scale):
             continue
         stage = draft.stages[index]
@@ -55,7 +56,9 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
                 draft.problems.add("history", row, None, f"{label(key_of(stage))} {fault}")
             if stream.mean > 0 or "demand_mean" in stage:
                 stage.setdefault("demand_mean", tidied(stream.mean))
-                if "demand_cv" not in stage and _distribution(draft, index) != "poisson":
+                usual = draft.defaults.get("demand_distribution", _fitting_family(stream, has_fractions))
+                family = stage.setdefault("demand_distribution", usual)
+                if "demand_cv" not in stage and family != "poisson":
                     stage.setdefault("demand_sd", tidied(stream.deviation))
     draft.problems.raise_any()
     _tell(draft, history, used)
@@ -178,8 +181,13 @@ def _by_period(rows: Rows, unknown: Ints) -> tuple[History, Floats]:
     return History(keys, calendar, streams, periods, demand.astype(float, copy=False)), forecast
 
 
-def _distribution(draft: Draft, index: int) -> object:
-    return draft.stages[index].get("demand_distribution", draft.defaults.get("demand_distribution", "normal"))
+def _is_fractional(quantities: Floats) -> Bools:
+    return np.asarray(np.abs(quantities - quantities.round()) > _ROUNDING_NOISE)
+
+
+def _fitting_family(stream: Stream, has_fractions: bool) -> str:
+    """`auto` would count a slow mover in whole units, which does not fit one that is sold by weight."""
+    return "gamma" if has_fractions and is_slow_mover(stream.mean, stream.deviation) else "auto"
 
 
 def _stages_of(draft: Draft, table: TableName, history: Rows) -> list[int | None]:
@@ -223,10 +231,9 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
             f"{calendar.length:,} {calendar.period}s of history ({history.window.span}) to demand ({counts})"
         )
     remarked: dict[str, list[StageKey]] = defaultdict(list)
-    for index, stream in used:
+    for _, stream in used:
         for remark in stream.remarks:
-            if remark != "not normal" or _distribution(draft, index) == "normal":
-                remarked[remark].append((stream.location, stream.material))
+            remarked[remark].append((stream.location, stream.material))
     for remark, text in _WARNINGS.items():
         if remarked[remark]:
             has_forecasts = "forecast" in draft.parts or not np.isnan(history.companions).all()

@@ -78,7 +78,6 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
         "late start": late,
         "early end": early,
         "trend": _has_trend(slope * window, slope * covariation, squares, mean, length) & ~late & ~early,
-        "not normal": classes > 0,
     }
     return [
         Stream(

@@ -24,6 +24,11 @@ class Family(IntEnum):
     GAMMA = 2
 
 
+def is_slow_mover(mean: float, sd: float) -> bool:
+    """Whether `auto` counts such demand in whole units."""
+    return bool(0 < mean < _SLOW_MEAN and sd >= (1 - POISSON_TOLERANCE) * mean**0.5)
+
+
 def family_of(stage: Stage) -> Family:
     """The family of a valid stage's external demand."""
     name, mean = stage.demand_distribution, stage.demand_mean
@@ -34,7 +39,7 @@ def family_of(stage: Stage) -> Family:
     if name != "auto":
         return Family.GAMMA if name == "gamma" else Family.COUNTED
     sd = stage.demand_sd or 0
-    if 0 < mean < _SLOW_MEAN and sd >= (1 - POISSON_TOLERANCE) * mean**0.5:
+    if is_slow_mover(mean, sd):
         return Family.COUNTED
     return Family.GAMMA if sd > _NORMAL_VARIATION * mean > 0 else Family.NORMAL
 
