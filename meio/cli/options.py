@@ -154,7 +154,7 @@ class RuleFlags:
         False
     )
     lead_time_draws: Annotated[
-        str, Option(metavar="unbiased|up|split", help="How drawn lead times become whole periods.")
+        str, Option(metavar="unbiased|up", help="How drawn lead times become whole periods.")
     ] = "unbiased"
 
 

@@ -1,5 +1,6 @@
 """`meio simulate` and `meio tune`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,15 +72,21 @@ def tune(
     as_json: shared.Json = False,
 ) -> None:
     """Set base stocks that deliver the customers' service in simulation."""
+    from meio.planning.service_times import plan_without_waits
     from meio.report.plan_report import PlanReport
     from meio.report.plan_writer import report_of
 
     files = checked_files(output, PlanReport.suffixes, network, plan, parameters, flags.mapping)
     problem = flags.read(network)
+    start = meio.read_plan(plan) if plan else None
+    if parameters:
+        # An ERP takes no negative stock, keeps one stock of an item, and makes no stage wait on purpose.
+        non_negative, start = True, start or plan_without_waits(problem)
+        rules = replace(rules, shared_stock=True) if any(stage.is_hybrid for stage in start) else rules
     with progress_line("tuning") as show:
         tuned = meio.tune(
             problem,
-            meio.read_plan(plan) if plan else None,
+            start,
             time_limit=time_limit,
             seed=seed,
             non_negative=non_negative,
@@ -90,6 +97,9 @@ def tune(
         )
     if as_json and tuned.status != "tuned":
         say(f"{tuned.status}: {tuned.message}")
+    if parameters and tuned.status == "short_of_target":
+        del files[parameters]
+        say(f"{parameters}: is not written, because the plan is short of its targets; run `meio recommend`")
     deliver(report_of(tuned), files, as_json)
     if tuned.status == "short_of_target" or (tuned.tuning and any(stage.is_at_limit for stage in tuned.tuning.stages)):
         raise Exit(FAILED)

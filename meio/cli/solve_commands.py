@@ -10,7 +10,7 @@ from typer import Exit, Option
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, closing_gap, print_json, say
-from meio.cli.result_files import Files, Parameters, checked_files, deliver
+from meio.cli.result_files import Files, checked_files, deliver
 from meio.errors import InputError, UnavailableError, UnsupportedError
 from meio.formatting import amount
 
@@ -31,15 +31,20 @@ def solve(
     ] = None,
     log: Annotated[Path | None, Option(help="Write the solver's log to this .log or .txt file.")] = None,
     output: shared.PlanOutputs = None,
-    parameters: Parameters = None,
+    parameters: Annotated[Path | None, Option(hidden=True)] = None,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
-    """Find the cheapest safety-stock plan."""
+    """Find the cheapest safety-stock plan of the model."""
     from meio.io.files import write_text
     from meio.report.plan_report import PlanReport
 
-    files = checked_files(output, PlanReport.suffixes, network, parameters=parameters, mapping=flags.mapping)
+    if parameters:
+        raise InputError(
+            "--parameters: `meio solve` gives the model's optimum, whose stocks often deliver less than their targets; "
+            "run `meio recommend` with --parameters for a table that an ERP can load"
+        )
+    files = checked_files(output, PlanReport.suffixes, network)
     logs: Files = dict.fromkeys(
         shared.check_outputs([log] if log else [], (".log", ".txt"), network),
         lambda report, path: write_text(path, report.result.log),

@@ -59,6 +59,12 @@ def without_waits(network: Network) -> ServiceTimes:
     return complete_times(network, np.zeros(len(network)))
 
 
+def plan_without_waits(network: Network) -> Plan:
+    """The model's plan at those times, in whole periods."""
+    network = network.with_settings(whole_periods=True)
+    return describe(network, without_waits(network), "exact")
+
+
 def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:
     """Where no plan keeps within `max_safety_stock`: the one that asks least of the stages that break it."""
     limits = {stage.key: stage.max_safety_stock for stage in network if stage.max_safety_stock is not None}

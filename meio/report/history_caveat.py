@@ -14,7 +14,7 @@ from meio.model.network.records import label
 _LEAST_SHARE, _LEAST_EXCESS, _STANDARD_ERRORS = 0.05, 1.15, 4.0
 
 
-def history_caveat(network: Network, is_tuned: bool) -> str | None:
+def history_caveat(network: Network) -> str | None:
     """One sentence with the size of each pattern; None if there is none, or no history."""
     if network.history is None:
         return None
@@ -32,15 +32,14 @@ def history_caveat(network: Network, is_tuned: bool) -> str | None:
         *found(patterns.season, "a season", "the peak month is typically {:.0%} above the mean"),
         *found(patterns.trend / max(years, 1e-9), "a trend", "typically {:.0%} of the mean a year"),
         *found(patterns.persistence * (patterns.season == 0), "swings that last", "an autocorrelation of {:.2f}"),
-        # Tuning draws each stream by itself, whatever the pooling.
-        *(_correlation(network) if is_tuned or network.settings.pooling != "history" else []),
+        *(_correlation(network) if network.settings.pooling != "history" else []),
     ]
     if not parts:
         return None
     shows = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
     return (
         f"The history shows {shows}. This plan takes demand as steady and independent, so it may deliver far less "
-        "than its targets; `meio backtest` shows how much, and `meio schedule` plans for such demand."
+        "than its targets; `meio backtest` shows how much, and `meio recommend` plans for such demand."
     )
 
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
 from meio.formatting import amount, percent, periods, units
 from meio.io.formats.plan_file import plan_csv, plan_document
 from meio.io.versions import written_by
-from meio.model.inventory.plan import PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
+from meio.model.inventory.plan import BY_FORMULA, PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
 from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.model.network.records import EXTERNAL
 from meio.report.account_report import account_sections, account_sheets
-from meio.report.caveats import PUNCTUAL_SUPPLIERS, caveats
+from meio.report.caveats import caveats
 from meio.report.document import render
 from meio.report.summary import Summary, summarise
 from meio.report.writing import Report
@@ -50,8 +50,9 @@ class PlanReport(Report[Plan]):
         if not plan.stages:
             return ""
         totals = [each for each in self.summary.total_sections(most) if 1 < len(list(each.table or ())) < len(plan)]
-        closing = Section(text="\n".join([*self.summary.saving_lines(), PUNCTUAL_SUPPLIERS]))
-        return as_text([*plan.sections(), *totals, *self.summary.throughput_sections(most), closing])
+        *stages, _ = plan.sections()  # The last has the notes, which come at the end here.
+        closing = Section(text="\n".join([*self.summary.saving_lines(), BY_FORMULA]))
+        return as_text([*stages, *totals, *self.summary.throughput_sections(most), closing])
 
     def warnings(self) -> list[str]:
         """Where the expected service is known to be too high."""
@@ -67,7 +68,7 @@ class PlanReport(Report[Plan]):
         """What a reader of the page or the workbook must know."""
         plan = self.result
         notes = [f"Against {name}: {saving.note}." for name, saving in self.summary.savings.items() if saving.note]
-        notes += [PUNCTUAL_SUPPLIERS, *caveats(plan)]
+        notes += [BY_FORMULA, *caveats(plan)]
         if missed := missed_fill_rates(plan):
             notes.append(f"The quadratic loss leaves {len(missed):,} of the stages below their fill-rate target.")
         return list(filter(None, [plan.message, *notes]))
@@ -147,6 +148,11 @@ def _stage_table(plan: Plan) -> Table:
     """The plan's own table, with the cost that a person is shown, and today's stock if any stage gives it."""
     (cost_column, costs), at = costs_to_show(plan), STAGE_PLAN_COLUMNS.index("cost")
     columns = [*PLAN_COLUMNS[:at], cost_column, *PLAN_COLUMNS[at + 1 :]]
+    source = "simulated" if plan.tuning and plan.tuning.cost else "model's"
+    columns = [
+        replace(column, heading=f"{source} {column.heading}") if column.name.startswith("expected_") else column
+        for column in columns
+    ]
     rows = [[*row[:at], cost, *row[at + 1 :]] for row, cost in zip(plan.tables()["stages"], costs, strict=True)]
     if plan.network and any(stage.current_safety_stock is not None for stage in plan.network):
         columns.append(Column("current_safety_stock", STOCK, "today"))

@@ -78,8 +78,8 @@ class Summary(Result):
         Against every stage quoting zero to other stages. External customers wait as long as they allow.
         None for a tuned plan, since that baseline would not deliver the same service.
     current
-        Against `current_safety_stock`, over the stages that give it; None if none does. For a tuned plan it is
-        between the simulated costs of stock on hand, and its `note` gives each policy's service.
+        Against `current_safety_stock`, between the simulated costs of stock on hand; its `note` gives each policy's
+        service. None if no stage gives today's stock, if the plan was not tuned, or if it misses on the history.
     limits
         Each stage with a `max_throughput`: its `utilisation`, and the `extra_safety_stock` and `extra_cost` that
         the limit needs at the plan's service times.
@@ -141,7 +141,7 @@ class Summary(Result):
 
 
 def summarise(plan: Plan) -> Summary:
-    """Total a plan by location and material, and compare it with single-echelon planning and today's stock.
+    """Total a plan by location and material, and compare it with single-echelon planning, or once tuned with today.
 
     Examples
     --------
@@ -158,7 +158,7 @@ def summarise(plan: Plan) -> Summary:
     limits = limits_of(plan, network)
     if plan.tuning:
         return Summary(*totals, None, _simulated_against_current(plan.tuning), limits, column.name)
-    return Summary(*totals, _against_single_echelon(plan, network), _against_current(plan, network), limits)
+    return Summary(*totals, _against_single_echelon(plan, network), None, limits)
 
 
 def _totals(plan: Plan, costs: list[float], field: str) -> tuple[Total, ...]:
@@ -185,21 +185,8 @@ def _against_single_echelon(plan: Plan, network: Network) -> Saving:
     return Saving(math.fsum(stock.cost.tolist()), plan.cost or 0.0, note)
 
 
-def _against_current(plan: Plan, network: Network) -> Saving | None:
-    pairs = [
-        (stage.current_safety_stock * stage.holding_cost, planned.cost)
-        for stage, planned in zip(network, plan, strict=True)
-        if stage.current_safety_stock is not None
-    ]
-    if not pairs:
-        return None
-    part = f", over the {len(pairs):,} of {len(network):,} stages that give it" if len(pairs) < len(network) else ""
-    note = f"that is safety stock alone{part}. `meio tune` compares the stock on hand, each policy with its service"
-    return Saving(math.fsum(today for today, _ in pairs), math.fsum(planned for _, planned in pairs), note)
-
-
 def _simulated_against_current(tuning: Tuning) -> Saving | None:
-    if not (tuning.cost and tuning.cost_current):
+    if not (tuning.cost and tuning.cost_current) or (tuning.history and tuning.history.is_short):
         return None
     streams = tuning.streams
 

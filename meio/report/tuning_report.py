@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meio.formatting import amount, percent
-from meio.model.inventory.plan import Plan, costs_to_show, headline
-from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
+from meio.model.inventory.plan import Plan, costs_to_show, headline, unused_forecasts
+from meio.model.inventory.tuned import Estimate, HistoryCheck, TunedStage, Tuning
 from meio.report.plan_report import PAGE_ROWS, PlanReport
 from meio.report.plots import literal, new_figure
 from meio.result import Card, Section, as_text
@@ -52,8 +52,11 @@ class TunedPlanReport(PlanReport):
     def text(self) -> str:
         return str(self.result)
 
+    def warnings(self) -> list[str]:
+        return unused_forecasts(self.result)
+
     def notes(self) -> list[str]:
-        """Tuning's message, and what the history shows."""
+        """Tuning's message, and what it did not use."""
         return list(filter(None, [self.result.message, *self.warnings()]))
 
     def cost_facts(self) -> list[Row]:
@@ -77,9 +80,9 @@ class CheckedPlanReport(TunedPlanReport):
         """The cards, the service, and where the stock moves."""
         opening = Section(text=f"{headline(self.result)}\n{self.result.message}")
         service = _service_section(self.tuning, _MOST_PRINTED_STREAMS)
-        return as_text(
-            [opening, Section(cards=self.cards()), service, _stock_section(self.tuning, _MOST_PRINTED_CHANGES)]
-        )
+        replayed = _history_sections(self.tuning, _MOST_PRINTED_CHANGES)
+        stock = _stock_section(self.tuning, _MOST_PRINTED_CHANGES)
+        return as_text([opening, Section(cards=self.cards()), *replayed, service, stock])
 
     def cards(self) -> list[Card]:
         """The promise, what each plan delivers, and the difference."""
@@ -92,13 +95,14 @@ class CheckedPlanReport(TunedPlanReport):
             verdicts = Counter(map(_verdict, streams, services))
             unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
             on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
-            return Card(f"{name} delivers", on_target, f"stock on hand costs {amount(cost)}")
+            title = f"On drawn demand, {name.lower()}" if tuning.history else name
+            return Card(f"{title} delivers", on_target, f"stock on hand costs {amount(cost)}")
 
         today = [stream.service_current for stream in streams]
         misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
         share = abs(after / before - 1) if before else None
         cheaper = "With less service, tuning takes off" if misses_more else "Tuning saves"
-        return [
+        cards = [
             Card(
                 "The model promised",
                 f"{len(streams):,} of {len(streams):,} on target",
@@ -113,6 +117,10 @@ class CheckedPlanReport(TunedPlanReport):
                 f"{percent(share)} of the cost of stock on hand under the {_BEFORE}",
             ),
         ]
+        if not tuning.history:
+            return cards
+        # A change in cost that buys a miss is no saving.
+        return [_history_card(tuning.history), *(cards[:-1] if tuning.history.is_short else cards)]
 
     def check_facts(self) -> list[Row]:
         """The cards, and the method."""
@@ -125,6 +133,7 @@ class CheckedPlanReport(TunedPlanReport):
         service = _service_table(tuning, tuning.streams)
         return {
             "service": service.select(*service.names[:3], "model_delivers", "tuned_delivers", "note", *today),
+            **({"service in the history": _history_table(tuning, tuning.history)} if tuning.history else {}),
             "on hand": _stock_table(tuning),
             **{f"on hand by {field}": _cost_table(tuning, field) for field in ("location", "material")},
         }
@@ -135,7 +144,8 @@ class CheckedPlanReport(TunedPlanReport):
 
     def leading_sections(self) -> list[Section]:
         """The service, with the plot."""
-        return [replace(_service_section(self.tuning, PAGE_ROWS), figure=_figure(self.tuning))]
+        drawn = replace(_service_section(self.tuning, PAGE_ROWS), figure=_figure(self.tuning))
+        return [*_history_sections(self.tuning, PAGE_ROWS), drawn]
 
     def sections(self) -> list[Section]:
         """Where the stock moves, and its cost by location and by material."""
@@ -152,6 +162,31 @@ def _method(tuning: Tuning) -> str:
         f"Checked on {tuning.replications:,} replications of {tuning.periods:,} periods (seed {tuning.seed}) that "
         f"nothing was fitted to, with 95% intervals. {rules_in_words(tuning.lost_sales, tuning.expedite)}"
     )
+
+
+def _history_card(history: HistoryCheck) -> Card:
+    short = sum(stream.is_short for stream in history.stages)
+    detail = f"{short:,} of {len(history.stages):,} streams are clearly short by themselves"
+    return Card(f"On the sales history, the {_AFTER} delivers", history.delivered, detail)
+
+
+def _history_table(tuning: Tuning, history: HistoryCheck) -> Table:
+    """The streams that are furthest below their targets come first."""
+    pairs = [(tuning[replayed.key], replayed) for replayed in history.stages]
+    rows = [
+        [*stream.key, Target(stream.measure, stream.target), replayed.service, "MISS" * replayed.is_short]
+        for stream, replayed in sorted(pairs, key=lambda pair: _gap(pair[0], pair[1].service))
+    ]
+    columns = [*STAGE, Column("promised", TARGET), Column("tuned_delivers", INTERVAL, _AFTER), Column("note")]
+    return Table(columns, rows, is_alert=lambda row: row[-1] == "MISS")
+
+
+def _history_sections(tuning: Tuning, most: int) -> list[Section]:
+    if not (history := tuning.history):
+        return []
+    text = f"The {history.periods:,} periods of sales, played against the {_AFTER}. MISS is beyond chance."
+    section = Section("Service in the sales history", text, _history_table(tuning, history))
+    return [section.cut(most, "The {most} furthest below target, of {count} streams.")]
 
 
 def _service_table(tuning: Tuning, streams: list[TunedStage]) -> Table:
@@ -176,7 +211,7 @@ def _service_section(tuning: Tuning, most: int) -> Section:
         streams = sorted(streams, key=lambda one: (not one.misses(one.service), _gap(one, one.service_before)))[:most]
     table = _service_table(tuning, streams)
     shown = replace(table.select(*table.names[:-1]), is_alert=lambda row: row[-1] == "MISS")
-    return with_key(Section("Service", text, shown))
+    return with_key(Section("Service on drawn demand" if tuning.history else "Service", text, shown))
 
 
 def _stock_table(tuning: Tuning) -> Table:

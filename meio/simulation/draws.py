@@ -18,6 +18,7 @@ from meio.arrays import Bools, Floats, Ints
 from meio.model.network.families import Family
 
 LeadTimeDraws: TypeAlias = Literal["unbiased", "up", "split"]
+"""``split`` is another name for ``unbiased``."""
 
 LARGEST_VARIATION = 2500.0
 """The largest deviation, as a multiple of the mean, that can be drawn."""
@@ -87,8 +88,8 @@ class LeadTimes:
 
     unrounded: Censored
     rounding: LeadTimeDraws
-    is_wider: Bools
-    """Where whole periods would force a larger deviation than was asked for."""
+    is_split: Bools
+    """Where whole periods would force a larger deviation than was asked for, so that the time stays fractional."""
 
     @classmethod
     def matching(cls, mean: Floats, sd: Floats, rounding: LeadTimeDraws) -> LeadTimes:
@@ -100,18 +101,16 @@ class LeadTimes:
         narrowed, fits = np.zeros_like(sd), (sd**2 > least) & (mean > 0)
         pairs, position = np.unique(np.stack([mean[fits], sd[fits]]), axis=1, return_inverse=True)
         narrowed[fits] = _deviation_before_rounding(pairs[0], pairs[1])[position.ravel()]
-        is_wider = sd**2 < least - 1e-9
-        return cls(
-            Censored.matching(mean, np.where(is_wider & (rounding == "split"), sd, narrowed)), rounding, is_wider
-        )
+        is_split = sd**2 < least - 1e-9
+        return cls(Censored.matching(mean, np.where(is_split, sd, narrowed)), rounding, is_split)
 
     def __getitem__(self, stages: Ints) -> LeadTimes:
-        return LeadTimes(self.unrounded[stages], self.rounding, self.is_wider[stages])
+        return LeadTimes(self.unrounded[stages], self.rounding, self.is_split[stages])
 
     @property
     def is_random(self) -> Bools:
         """Where two draws can differ."""
-        return (self.unrounded.scale > 0) | (self.is_wider & (self.rounding == "unbiased"))
+        return (self.unrounded.scale > 0) | ((self.unrounded.centre % 1 > 0) & ~self.is_split & (self.rounding != "up"))
 
     @property
     def longest(self) -> Ints:
@@ -123,7 +122,7 @@ class LeadTimes:
         times = self.unrounded.draw(normal, axis)
         whole = np.floor(times)
         whole += times - whole > (0 if self.rounding == "up" else uniform)
-        return np.where(_along(self.is_wider, axis), times, whole) if self.rounding == "split" else whole
+        return np.where(_along(self.is_split, axis), times, whole) if self.is_split.any() else whole
 
 
 def _along(by_stage: NDArray[Any], axis: int) -> NDArray[Any]:

@@ -31,12 +31,6 @@ def draw_notes(network: Network, system: System) -> list[str]:
         if impossible.any():
             stages = _named(network, impossible)
             notes.append(f"the {name} of {stages} has too small a mean for its deviation; the mean is kept")
-    if system.rules.lead_time_draws == "unbiased" and (wider := at_stages(system.lead_times.is_wider)).any():
-        notes.append(
-            f"whole periods make the lead time of {_named(network, wider)} vary more than its lead_time_sd. "
-            "That lowers the simulated service, and raises tuned stock. If such a lead time is steady, add "
-            "--lead-time-draws split, or use shorter periods"
-        )
     return notes
 
 
@@ -48,7 +42,7 @@ def plan_notes(network: Network, plan: Plan, rules: Rules) -> list[str]:
     others = [
         f"{name} {'on' if then is True else then or 'off'}"
         for name, now in asdict(rules).items()
-        if plan.tuning and (then := getattr(plan.tuning, name)) != now
+        if plan.tuning and (then := getattr(plan.tuning, name)) != now and {then, now} != {"unbiased", "split"}
     ]
     if others:
         notes.append(f"the plan was tuned under other rules than these ({', '.join(others)})")

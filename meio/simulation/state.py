@@ -59,7 +59,7 @@ class State:
         self.ordered, self.received = np.zeros(shape), np.zeros(shape)
         reach = system.lead_times.longest.clip(min=opening.open_orders.shape[1] if opening else 0)
         self.in_transit = Pipeline(reach, replications, pools)
-        self._splits = bool(system.lead_times.is_wider.any())
+        self._splits = bool(system.lead_times.is_split.any())
         self._shortages = Shortages(system, replications)
         self._starting = np.zeros((pools, *shape))
         """The period's orders, by pool."""

@@ -8,11 +8,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from meio.errors import InfeasibleError, MeioWarning, UnsupportedError
 from meio.formulations.blueprint import Blueprint, blueprint_of
 from meio.formulations.formulation import Model
 from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.evaluation import evaluate_times, times_of_plan
+from meio.model.inventory.loss import unit_loss
 from meio.model.inventory.plan import Plan, StagePlan
 from meio.model.network.network import Network
 from meio.model.network.records import label
@@ -83,7 +86,7 @@ def solve(
     """
     how = Options(gap, time_limit, threads, seed, options or {}, progress, start)
     plan = run(problem, formulation, solver, how).plan
-    if plan.loss == "quadratic" and (missed := missed_fill_rates(plan)):
+    if missed := missed_fill_rates(plan):
         worst = min(missed, key=lambda stage: (stage.expected_fill_rate or 0) - (stage.target_fill_rate or 0))
         warnings.warn(
             f"with the quadratic loss of {plan.formulation}, {len(missed):,} of the stages miss their fill rate: "
@@ -96,12 +99,21 @@ def solve(
 
 
 def missed_fill_rates(plan: Plan) -> list[StagePlan]:
-    """The stages whose fill rate, by the exact loss, is below its target."""
+    """The stages at which the quadratic loss leaves the model's fill rate, by the exact loss, below its target."""
     return [
         stage
-        for stage in plan
-        if stage.target_fill_rate and (stage.expected_fill_rate or 0) < stage.target_fill_rate - _FILL_RATE_TOLERANCE
+        for stage in (plan.stages if plan.loss == "quadratic" else ())
+        if stage.target_fill_rate and _pooled_fill_rate(stage) < stage.target_fill_rate - _FILL_RATE_TOLERANCE
     ]
+
+
+def _pooled_fill_rate(stage: StagePlan) -> float:
+    """Over all of a stage's customers, as the model has it. A hybrid stage with no stock shows too little to tell."""
+    if not stage.is_hybrid:
+        return stage.expected_fill_rate or 0
+    if not (k := stage.safety_factor):
+        return 1
+    return float(1 - stage.safety_stock / k * unit_loss(np.array([k]))[0] / (2 * stage.cycle_stock))
 
 
 def run(problem: Network | Model, formulation: str | None, solver_name: str, options: Options) -> Run:

@@ -32,8 +32,13 @@ def test_json_is_all_that_the_process_prints(solver):
 
 def test_flags_override_settings(cli, illustrative):
     flags = "--whole-periods", "--lead-time-rounding", "none", "--pooling", "arcs", "--fixed-lead-times"
-    plan = json.loads(cli("solve", EXAMPLE, "--json", *flags).out)
-    assert plan["settings"] == {"lead_time_rounding": "none", "pooling": "arcs", "whole_periods": True}
+    plan = json.loads(cli("solve", EXAMPLE, "--json", "--as-printed", *flags).out)
+    assert plan["settings"] == {
+        "lead_time_rounding": "none",
+        "pooling": "arcs",
+        "whole_periods": True,
+        "as_printed": True,
+    }
     assert plan["cost"] == meio.solve(illustrative.with_settings(fixed_lead_times=True)).cost
 
 

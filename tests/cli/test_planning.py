@@ -57,10 +57,10 @@ def test_a_negative_safety_stock_is_refused_and_not_rounded(cli, tmp_path):
     Path("stages.csv").write_text(
         "location,material,lead_time,holding_cost,demand_mean,demand_sd,fill_rate,moq\nShop,Tea,2,1,100,20,0.9,600\n"
     )
-    done = cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "-o", "plan.json")
-    assert (done.code, Path("p.csv").exists(), Path("plan.json").exists()) == (2, False, True)
-    assert "negative stock of 'Tea' at 'Shop'; run `meio recommend`" in done.err
-    assert cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv", "--non-negative").code == 0
+    assert cli("tune", "stages.csv", "--jobs", 1, "-o", "plan.json").code == 0
+    (problem,) = problems_of(meio.write_parameters, meio.read_plan("plan.json"), tmp_path / "p.csv")
+    assert "negative stock of 'Tea' at 'Shop'; run `meio recommend`" in problem
+    assert cli("tune", "stages.csv", "--jobs", 1, "--parameters", "p.csv").code == 0
     assert float(rows_of("p.csv")[0]["safety_stock"]) == 0
     assert "is an input" in cli("tune", "stages.csv", "--parameters", "stages.csv").err
     bare = replace(meio.read_plan("plan.json"), network=None)

@@ -41,7 +41,7 @@ def test_every_figure_of_a_hybrid_stage():
     assert (stage.safety_stock, stage.base_stock, stage.external_base_stock) == (200, 1000, 480)
     assert (stage.periods_of_cover, stage.cycle_stock, stage.pipeline_stock) == (1, 250, 800)
     assert stage.expected_cycle_service_level == pytest.approx(norm.cdf(2))
-    assert stage.expected_fill_rate == pytest.approx(1 - 100 * (norm.pdf(2) - 2 * norm.sf(2)) / 500)
+    assert stage.expected_fill_rate == pytest.approx(1 - 40 * (norm.pdf(2) - 2 * norm.sf(2)) / 250)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_large_plan_shows_its_costliest_stages():
     plan = meio.solve(meio.generate_network("distribution", 100))
     lines = str(plan).splitlines()
     assert lines[2].startswith(max(plan, key=lambda stage: stage.cost).location + " ")
-    assert lines[-1].startswith("The 15 costliest of 100 stages")
+    assert lines[17].startswith("The 15 costliest of 100 stages")
 
 
 def test_dataframe(illustrative):

@@ -14,7 +14,7 @@ NOISE = np.random.default_rng(0).normal(0, 10, (6, 156))
 
 
 def said(sales, **settings):
-    return history_caveat(with_sales(*dc_and_shops(sales)).with_settings(**settings), is_tuned=False)
+    return history_caveat(with_sales(*dc_and_shops(sales)).with_settings(**settings))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -37,11 +37,10 @@ def test_each_pattern_is_named_with_its_size():
     assert said(together, pooling="history") is None
 
 
-def test_solve_and_tune_print_one_line_that_points_to_the_backtest(cli):
+def test_solve_prints_one_line_that_points_to_the_backtest(cli):
     lines = [line for line in cli("solve", "example:seasonal").err.splitlines() if "The history shows" in line]
     assert len(lines) == 1
     assert all(words in lines[0] for words in ("a season", "correlation", "meio backtest"))
-    assert lines[0] in cli("tune", "example:seasonal", "--time-limit", 0.01, "--jobs", 1).err
 
 
 def test_pooling_by_history_gives_the_deviation_of_the_summed_sales():

@@ -19,7 +19,7 @@ from meio.planning.tuning.tuning_params import CheckParams, FitParams, RunParams
 from meio.simulation.policy import Policy
 from meio.simulation.replay.quick_random import QuickRandom
 from meio.simulation.system import Rules, System
-from tests.support import awkward, depot, mixed, problems_of, shop
+from tests.support import SAMPLES, awkward, depot, mixed, problems_of, shop
 
 SHOP, DEPOT = ("Shop", "Tea"), ("Depot", "Tea")
 
@@ -281,12 +281,9 @@ def test_a_time_limit_says_how_far_the_plan_was_checked(monkeypatch):
     assert "still those of the plan that it started from" in tune(line(), time_limit=1000).message
 
 
-def test_stock_sized_for_a_fractional_lead_time_does_not_go_unnoticed():
-    network = meio.Network([shop(lead_time=3.5, demand_sd=3)], settings=meio.Settings("none"))
-    with pytest.warns(meio.MeioWarning, match="raises tuned stock"):
-        plan = tune(network)
-    assert "'Tea' at 'Shop'" in plan.message
-    assert tune(network, lead_time_draws="split")[SHOP].safety_stock < 15 < 50 < plan[SHOP].safety_stock
+def test_a_steady_fractional_lead_time_needs_no_stock_against_itself():
+    network = meio.read(SAMPLES / "defaults" / "fractional-lead-time").with_settings(lead_time_rounding="none")
+    assert tune(network).tuning.cost.mean == pytest.approx(107, abs=0.5)
 
 
 @pytest.mark.thorough

@@ -12,8 +12,7 @@ def test_savings_and_totals():
     stages = [depot(holding_cost=1, lead_time=9), shop(supplier="Depot", lead_time=15, current_safety_stock=250)]
     summary = meio.summarise(meio.solve(meio.Network(stages)))
     assert (summary.single_echelon.baseline_cost, summary.single_echelon.amount) == (280, 80)
-    assert (summary.current.amount, summary.current.share) == (50, 0.2)
-    assert "1 of 2 stages" in summary.current.note
+    assert summary.current is None
     assert [(total.name, total.cost) for total in summary.by_location] == [("Shop", 200), ("Depot", 0)]
     assert [(total.stages, total.stock_points) for total in summary.by_material] == [(2, 1)]
 
@@ -24,7 +23,7 @@ def test_the_workbook_holds_the_plans_figures(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     header, *rows = book["plan"].values
     assert [row[header.index("safety_stock")] for row in rows] == pytest.approx([stage.safety_stock for stage in plan])
-    assert dict(book["summary"].values)["saving against today's stock"] == pytest.approx(74_495 - plan.cost)
+    assert dict(book["summary"].values)["cost"] == pytest.approx(plan.cost)
     assert sum(row[4] for row in list(book["by location"].values)[1:]) == pytest.approx(plan.cost)
 
 

@@ -180,7 +180,9 @@ def test_demand_keeps_its_mean_and_deviation(sd):
     [
         (1, 0.3, "unbiased", (1, 0.3)),
         (2.4, 1.5, "unbiased", (2.4, 1.5)),
-        (2.5, 0, "unbiased", (2.5, 0.5)),
+        (2.5, 0, "unbiased", (2.5, 0)),
+        (2.5, 0.2, "unbiased", (2.5, 0.2)),
+        (2.5, 0.5, "unbiased", (2.5, 0.5)),
         (9, 2, "up", (9.5, 2.02)),
     ],
 )
@@ -191,13 +193,9 @@ def test_lead_time_rounding(mean, sd, rounding, expected):
     assert draws.max() <= times.longest[0]
 
 
-@pytest.mark.parametrize(
-    ("columns", "note"),
-    [({"demand_mean": 0}, "too small a mean"), ({"lead_time": 1.5}, "vary more than its lead_time_sd")],
-)
-def test_moments_that_cannot_be_kept_are_reported(columns, note):
-    with pytest.warns(meio.MeioWarning, match=note):
-        assert len(meio.simulate(meio.Network([shop(**columns)]), periods=5).notes) == 1
+def test_a_deviation_that_cannot_be_kept_is_reported():
+    with pytest.warns(meio.MeioWarning, match="too small a mean"):
+        assert len(meio.simulate(meio.Network([shop(demand_mean=0)]), periods=5).notes) == 1
 
 
 def test_jobs_do_not_change_the_result():
@@ -235,9 +233,7 @@ def test_unfit_plans(illustrative):
 
 def test_a_split_order_keeps_a_steady_fractional_lead_time():
     network = meio.Network([shop(lead_time=3.8, review_period=0, demand_sd=3)], settings=meio.Settings("none"))
-    with pytest.warns(meio.MeioWarning, match="--lead-time-draws split"):
-        assert meio.simulate(network)[SHOP].external.cycle_service_level.high < 0.3
-    result = meio.simulate(network, lead_time_draws="split", **LONG)
+    result = meio.simulate(network, **LONG)
     # Three whole periods are under way, and 0.8 of a fourth.
     assert_agrees(result[SHOP].external.cycle_service_level, norm.cdf(2 * np.sqrt(3.8 / (3 + 0.8**2))))
     assert not result.notes

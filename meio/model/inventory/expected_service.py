@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meio.arrays import Floats
+from meio.arrays import Floats, Ints, ratio
 from meio.model.inventory.loss import normal_cdf, unit_loss
 from meio.model.inventory.stock import Stock
 from meio.model.inventory.stock_rule import StockRule
@@ -39,7 +39,10 @@ def levels_of(parameters: Parameters, stock: Stock) -> Levels:
         ]
     )
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        fill_rate = (1 - stock.spread * unit_loss(stock.safety_factor) / parameters.order_quantity).clip(min=0)
+        unfilled = stock.spread * unit_loss(stock.safety_factor) / parameters.order_quantity
+        if (at := np.flatnonzero(parameters.has_internal & (parameters.external_mean > 0))).size:
+            unfilled[at] = _unfilled_outside(parameters, stock, at)
+    fill_rate = (1 - unfilled).clip(min=0)
     levels = Levels(
         mean,
         stock.spread.copy(),
@@ -54,8 +57,20 @@ def levels_of(parameters: Parameters, stock: Stock) -> Levels:
     return levels
 
 
+def _unfilled_outside(parameters: Parameters, stock: Stock, at: Ints) -> Floats:
+    """At hybrid stages, where outside customers have a stock of their own, and their own share of each order.
+
+    That stock can be so thin that a cycle often begins short, so what was owed then is not counted again.
+    """
+    mean, spread, k = parameters.external_mean[at], stock.external_spread[at], stock.safety_factor[at]
+    cycle = parameters.order_quantity[at] / (parameters.internal_mean[at] + mean)
+    earlier = np.sqrt(np.maximum(spread**2 - cycle * parameters.external_sd[at] ** 2, 0))
+    owed_before = np.where(earlier > 0, earlier * unit_loss(ratio(k * spread + cycle * mean, earlier)), 0)
+    return np.asarray((spread * unit_loss(k) - owed_before) / (cycle * mean))
+
+
 def _fill_in_tabulated(parameters: Parameters, stock: Stock, levels: Levels) -> None:
-    """Each stock by its own distribution. A hybrid stage shows the lower service of its two."""
+    """Each stock by its own distribution. A hybrid stage shows the lower cycle service of its two."""
     at, figures = np.flatnonzero(parameters.is_tabulated), []
     for table, time, safety in zip(
         StockRule(parameters, "exact").tables,
@@ -76,4 +91,4 @@ def _fill_in_tabulated(parameters: Parameters, stock: Stock, levels: Levels) -> 
     levels.deviation[at] = deviation = deviation.sum(axis=0)
     levels.safety_factor[at] = np.divide(stock.safety_stock[at], deviation, out=np.zeros(len(at)), where=deviation > 0)
     levels.cycle_service_level[at] = 1 - tail.max(axis=0)
-    levels.fill_rate[at] = (1 - unfilled.max(axis=0)).clip(min=0)
+    levels.fill_rate[at] = (1 - np.where(parameters.external_mean[at] > 0, unfilled[1], unfilled[0])).clip(min=0)

@@ -34,6 +34,10 @@ if TYPE_CHECKING:
 
 _MOST_STAGES_IN_FULL = 40
 _COSTLIEST_STAGES = 15
+BY_FORMULA = (
+    "Service is by the model's formulas, which take suppliers to be punctual and demand to be steady. Customers often "
+    "get less. `meio recommend` gives stocks to load, and checks what they deliver."
+)
 # Below this, a gap is only the same costs summed in another order.
 _GAP_DECIMALS = 12
 
@@ -82,9 +86,11 @@ class StagePlan(StageRecord):
     cycle_stock, pipeline_stock
         Half the order quantity, and mean demand times mean lead time. Neither depends on the plan.
     expected_cycle_service_level
-        The normal probability of k, or 1 where the stage has no uncertainty to cover.
+        By the formulas, which take every supplier to be punctual; customers often get less. The normal probability
+        of k, or 1 where the stage has no uncertainty to cover.
     expected_fill_rate
-        By the exact loss function, whichever one chose k; None where the order quantity is 0.
+        By the exact loss function, whichever one chose k; None where the order quantity is 0. At a hybrid stage it
+        is that of the outside customers.
     target_fill_rate
         The given or inherited target; None at a stage with a cycle-service target.
 
@@ -113,7 +119,13 @@ class StagePlan(StageRecord):
     expected_fill_rate: float | None
     target_fill_rate: float | None
 
+    @property
+    def is_hybrid(self) -> bool:
+        """Whether it serves both other stages and outside customers."""
+        return self.service_time is not None and self.external_service_time is not None
 
+
+_EXPECTED = "By the model's formulas, or in a tuned plan on drawn demand. It is not what real sales were given."
 PLAN_COLUMNS = (
     *STAGE,
     Column("inbound_service_time", TIME, "waits (SI)"),
@@ -126,8 +138,8 @@ PLAN_COLUMNS = (
     Column("cost", MONEY),
     Column("periods_of_cover", replace(TIME, excel="0.00")),
     *columns_of(STOCK, "cycle_stock", "pipeline_stock"),
-    Column("expected_cycle_service_level", SHARE, "cycle service"),
-    Column("expected_fill_rate", SHARE, "fill rate"),
+    Column("expected_cycle_service_level", SHARE, "cycle service", _EXPECTED),
+    Column("expected_fill_rate", SHARE, "fill rate", _EXPECTED),
     Column("target_fill_rate", SHARE),
 )
 STAGE_PLAN_COLUMNS = tuple(column.name for column in PLAN_COLUMNS)
@@ -225,8 +237,10 @@ class Plan(ByStage[StagePlan], Result):
             shown = heapq.nlargest(_COSTLIEST_STAGES, shown, key=lambda pair: pair[1])
             share = f", with {sum(cost for _, cost in shown) / sum(costs):.0%} of the cost" if any(costs) else ""
             note = f"The {len(shown)} costliest of {len(self):,} stages{share}."
-        table = _narrow_table(shown, cost_column) if shown else None
-        return [Section(text=f"{headline(self)}\n{self.message}", table=table, footnote=note), *stock_sections(self)]
+        table = _narrow_table(shown, cost_column, "" if self.tuning else "model ") if shown else None
+        stages = Section(text=f"{headline(self)}\n{self.message}", table=table, footnote=note)
+        notes = "\n".join([*([BY_FORMULA] if shown and not self.tuning else []), *unused_forecasts(self)])
+        return [stages, *stock_sections(self), *([Section(text=notes)] if notes else [])]
 
     def __repr__(self) -> str:
         return f"<Plan {headline(self)}>"
@@ -254,6 +268,17 @@ def stock_sections(plan: Plan) -> list[Section]:
     return [*sections, limits_section(plan.limits)] if plan.limits else sections
 
 
+def unused_forecasts(plan: Plan) -> list[str]:
+    """Say so, if the plan's network has forecasts of the periods to come."""
+    history = plan.network.history if plan.network else None
+    if history is None or not (history.forecasts.periods >= history.calendar.length).any():
+        return []
+    return [
+        "The forecasts of the coming periods are not used: this plan is for one steady demand at each stage, so a "
+        "product with forecasts alone gets no stock. `meio recommend` plans from them."
+    ]
+
+
 def costs_to_show(plan: Plan) -> tuple[Column, list[float]]:
     """The cost at each stage that a person is shown, and its column."""
     costs = [stage.cost for stage in plan]
@@ -261,7 +286,7 @@ def costs_to_show(plan: Plan) -> tuple[Column, list[float]]:
     return Column(name, MONEY), costs
 
 
-def _narrow_table(stages: list[tuple[StagePlan, float]], cost_column: Column) -> Table:
+def _narrow_table(stages: list[tuple[StagePlan, float]], cost_column: Column, whose: str) -> Table:
     """To fit a terminal. A hybrid stage has both its net lead times in one cell."""
     both = Kind(lambda times: "/".join(periods(time) for time in times if time is not None) or "-")
     columns = [
@@ -269,7 +294,7 @@ def _narrow_table(stages: list[tuple[StagePlan, float]], cost_column: Column) ->
         *columns_of(TIME, "SI", "S", "SE"),
         *(Column("net_time", both), Column("safety_stock", STOCK), cost_column, Column("cover", TIME)),
         *columns_of(STOCK, "base_stock", "cycle", "pipeline"),
-        *columns_of(SHARE, "CSL", "fill"),
+        *columns_of(SHARE, f"{whose}CSL", f"{whose}fill"),
     ]
     rows = [
         [

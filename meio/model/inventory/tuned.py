@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from meio.formatting import amount
+from meio.formatting import amount, percent
 from meio.model.network.by_stage import ByStage, StageRecord
 
 
@@ -75,6 +75,42 @@ class TunedStage(StageRecord):
 
 
 @dataclass(frozen=True)
+class ReplayedStream(StageRecord):
+    """The service that one stream's own sales got, and whether that is clearly below its target."""
+
+    location: str
+    material: str
+    service: Estimate
+    is_short: bool
+
+
+@dataclass(frozen=True)
+class HistoryCheck(ByStage[ReplayedStream]):
+    """What a tuned plan delivers on the network's own sales.
+
+    Attributes
+    ----------
+    periods
+        The length of the history.
+    service, target
+        Means over the streams that have sales.
+    is_short
+        Whether that mean, or any stream, is further below its target than chance explains.
+    """
+
+    periods: int
+    service: Estimate
+    target: float
+    is_short: bool
+    stages: tuple[ReplayedStream, ...] = field(repr=False)
+
+    @property
+    def delivered(self) -> str:
+        """The mean service and its target, in words."""
+        return f"{percent(self.service.mean)} for a target of {percent(self.target)}"
+
+
+@dataclass(frozen=True)
 class Tuning(ByStage[TunedStage]):
     """How a plan was tuned, and what the check on other random numbers found.
 
@@ -92,6 +128,8 @@ class Tuning(ByStage[TunedStage]):
         Whether negative safety stock was ruled out.
     cost_current
         The holding cost of all stock on hand under today's stock, on the same random numbers.
+    history
+        The check on the network's own sales; None if it has none. All other figures are from drawn demand.
     """
 
     lost_sales: bool
@@ -108,6 +146,7 @@ class Tuning(ByStage[TunedStage]):
     stages: tuple[TunedStage, ...] = field(repr=False)
     non_negative: bool = False
     cost_current: Estimate | None = None
+    history: HistoryCheck | None = None
 
     @property
     def streams(self) -> list[TunedStage]:
@@ -117,6 +156,14 @@ class Tuning(ByStage[TunedStage]):
     @property
     def headline(self) -> str:
         """What the check found, in one line."""
+        if self.history:
+            return f"on the sales history it delivers {self.history.delivered}" + (
+                "" if self.history.is_short else f". On drawn demand, {self._drawn_headline}"
+            )
+        return self._drawn_headline
+
+    @property
+    def _drawn_headline(self) -> str:
         if not self.cost:
             unfitted = "; the base stocks are still the model's, and may miss their targets"
             return "service was not checked" + ("" if self.fitted_periods else unfitted)
@@ -138,4 +185,6 @@ class Tuning(ByStage[TunedStage]):
     def to_dict(self) -> dict[str, Any]:
         """Return the tuning as plain data."""
         document = asdict(self)
+        if history := document["history"]:
+            history["stages"] = list(history["stages"])
         return document | {"stages": list(document["stages"])}

@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from meio.errors import InputError, MeioWarning
-from meio.formatting import listed
+from meio.formatting import listed, percent
 from meio.model.inventory.current_stock import current_plan
 from meio.model.inventory.plan import Plan, Status
+from meio.model.inventory.tuned import HistoryCheck
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.planning.service_times import starting_plan
 from meio.planning.tuning.fitting import Fitter
+from meio.planning.tuning.history_check import check_on_history
 from meio.planning.tuning.problem import Problem
 from meio.planning.tuning.task_runner import OutOfTimeError, StepProgress, TaskRunner
 from meio.planning.tuning.tuned_plan import MOST_NAMED, how_far, shortfalls, tuned_plan
@@ -52,6 +54,8 @@ def tune(
     """Set every base stock so that each customer stream meets its target in simulation, at least holding cost.
 
     The service times stay. The cost is that of the stock on hand; it is searched for, and not proven least.
+    Demand is drawn as steady and independent. A network's history is then replayed, and a plan that clearly misses
+    there is ``short_of_target``.
 
     Parameters
     ----------
@@ -168,15 +172,19 @@ class _Run:
             self._network, self._start, problem, base_stock, runner.fitted_periods, check, checked, at_limit
         )
         assert plan.tuning
+        history = None if is_interrupted else check_on_history(self._network, problem, base_stock, check.seed)
+        plan = replace(plan, tuning=replace(plan.tuning, history=history))
+        assert plan.tuning
         is_short = (check.surely_short(checked.after) if checked else False) & ~at_limit
         short = [plan.tuning.stages[stage] for stage in problem.system.stage_at[problem.streams[is_short]]]
         unknown = [stream for stream in plan.tuning.streams if stream.is_unknown(stream.service)]
-        lines, status = list[str](), self._status(is_interrupted, bool(short or at_limit.any()), bool(unknown))
+        lines = [_missed_in(history)] if history and history.is_short else []
+        status = self._status(is_interrupted, bool(lines or short or at_limit.any()), bool(unknown))
         if is_interrupted or runner.was_hurried:
             lines.append(f"Tuning was {'interrupted' if is_interrupted else 'cut short'}. {how_far(plan.tuning)}")
         if self._keeps_start:
             found = "is not known to miss" if unknown else "already delivers"
-            lines.append(f"The plan {found} its service, and none cheaper was found, so it is unchanged.")
+            lines.append(f"On drawn demand the plan {found} its service. None cheaper was found, so it is unchanged.")
         if limited := [stage for stage in plan.tuning.stages if stage.is_at_limit]:
             lines.append(
                 f"max_safety_stock puts the target out of reach for {shortfalls(limited)}. "
@@ -198,3 +206,12 @@ class _Run:
         if is_interrupted:
             return "interrupted"
         return "time_limit" if self._runner.was_hurried else "inconclusive" if is_unknown else "tuned"
+
+
+def _missed_in(history: HistoryCheck) -> str:
+    short = sorted((stream for stream in history.stages if stream.is_short), key=lambda stream: stream.service.mean)
+    names = listed([f"{label(stream.key)} ({percent(stream.service.mean)})" for stream in short], MOST_NAMED)
+    return (
+        f"The sales history gets clearly too little service{f', for {names}' if short else ''}. Tuning draws steady "
+        "and independent demand, and these sales are not like that. `meio recommend` plans from the sales themselves."
+    )

@@ -110,6 +110,8 @@ class CheckParams:
     fewest_replications: int = 12  # but at least so many.
     first_replications: int = 4  # Under a time limit these go first, so that there is some check at all.
     false_alarm: float = 0.005  # The chance that a plan on target is taken for one that misses.
+    history_runs: int = 48  # Of drawn demand, to see how far a run of the history's length strays by chance.
+    history_tolerance: float = 0.2  # A miss in the history counts beyond this share of what may go unserved.
 
 
 @dataclass(frozen=True)
