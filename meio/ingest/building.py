@@ -85,8 +85,7 @@ def _read_by_date(tables: Mapping[TableName, Table], marks: set[str], draft: Dra
         _judge_recipes(tables, None, draft)
         raise
     _judge_recipes(tables, history, draft)
-    window = history.window if history else None
-    forecast = read_forecasts(tables["forecast"], marks, window, calendar, draft) if "forecast" in tables else None
+    forecast = read_forecasts(tables["forecast"], marks, history, calendar, draft) if "forecast" in tables else None
     return {kind: rows for kind, rows in zip(BY_DATE, (history, forecast), strict=True) if rows}
 
 

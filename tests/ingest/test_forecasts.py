@@ -70,7 +70,6 @@ def test_without_a_history_the_calendar_is_empty_and_begins_at_the_first_whole_p
         ("2026-01-26,Tea,-1,", "forecast.csv row 2, column quantity (cell C2): is negative"),
         ("2026-01-26,Tea,1,-1", "column forecast_sd (cell D2): is negative"),
         ("2026-01-26,Tea,,1", "has no forecast"),
-        ("2026-02,Tea,1,", "one date a month"),
         ("2026-01-26,Tea,1,\n2026-01-26,Tea,2,", "row 3: forecasts again what an earlier row does"),
         ("4,Tea,1,", "one has dates and one numbered periods"),
     ],

@@ -87,6 +87,14 @@ def window_of_forecasts(
         )
     if window and window.periods.bounds is not None:
         calendar = OwnCalendar(window.periods.bounds, {})
+    period, grain = str(draft.settings.period), grain_of(given) if written == "day" else written
+    if len(given) == 2 and {datetime.date.fromordinal(day).day for day in given.tolist() if written == "day"} == {1}:
+        grain = "month"
+    has_own_periods = calendar and calendar.fits(period)
+    if grain in PERIODS and PERIODS.index(grain) > PERIODS.index(period) and not has_own_periods:
+        if not draft.mapping["forecast"].missing:
+            _refuse_strides(given, draft.parts["forecast"].place(None, None), grain, "forecast")
+        return Periods(period), grain
     periods, grain = _periods(given, written, calendar, "forecast", draft)
     if window and (periods.bounds is None) != (window.periods.bounds is None):
         raise InputError(

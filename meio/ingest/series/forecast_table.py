@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
+
 import numpy as np
 
 from meio.arrays import Bools, Ints
 from meio.errors import InputError
 from meio.ingest.draft import Draft
+from meio.ingest.series import spreading
 from meio.ingest.series.calendars import values_of, window_of_forecasts
 from meio.ingest.series.date_columns import dates_of, read_moments
 from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
@@ -15,15 +18,17 @@ from meio.ingest.series.own_periods import OwnCalendar
 from meio.ingest.series.repeats import settle_repeats
 from meio.ingest.series.windows import STEPS, Periods, Window
 from meio.io.tables.cells import is_blank
+from meio.io.tables.questions import reading
 from meio.io.tables.table import Table
 from meio.model.history.history import ALWAYS
+from meio.model.network.records import PERIODS
 
 
 def read_forecasts(
-    table: Table, marks_nearby: set[str], window: Window | None, calendar: OwnCalendar | None, draft: Draft
+    table: Table, marks_nearby: set[str], history: Rows | None, calendar: OwnCalendar | None, draft: Draft
 ) -> Rows | None:
-    """Read a table of forecasts, long or wide. Without a history's `window`, an empty one begins at the first."""
-    grid, messages = Grid(table), draft.problems.messages
+    """Read a table of forecasts, long or wide. Without a `history`, an empty window begins at the first."""
+    grid, messages, window = Grid(table), draft.problems.messages, history.window if history else None
     need_period(table, "forecast", draft.settings.period)
     keys, first_records, streams = grid.streams(messages)
     moments, dates = dates_of(grid, streams, "forecast", calendar, draft)
@@ -43,19 +48,40 @@ def read_forecasts(
     days, made_on = values[dates], _made_on(grid, written == "number", draft)
     periods, grain = window_of_forecasts(np.unique(days[is_given]), written, window, calendar, draft)
     check_units(table, grain)
-    if grain != periods.period:
+    is_coarser = PERIODS.index(grain) > PERIODS.index(periods.period)
+    if grain != periods.period and not is_coarser:
         in_part = f"in a {periods.period} that the table covers only in part"
         tally.leave_out(~_is_in_a_whole_period(days, is_given, made_on, periods, STEPS[grain]), in_part)
     kept = np.flatnonzero(tally.is_used)
     if not len(kept):
         raise InputError(f"{table.sheet.name}: covers no whole {periods.period}; give a longer forecast")
-    first = int(days[kept].min())
+    days, shares = days[kept], np.ones(len(kept))
+    if is_coarser:
+        starts, lengths = spreading.spans(days, grain, grain == "week" and _are_ends(days, table, draft))
+        series = np.unique(made_on[kept], return_inverse=True)[1] * len(keys) + streams[kept]
+        weights = spreading.weekday_weights(history, int(starts.min()))
+        pieces = spreading.spread(starts, lengths, series, periods.period, weights)
+        draft.conversions.append(f"the forecasts from {grain}s to {periods.period}s, by their days")
+        kept, days, shares, grain = kept[pieces.totals], pieces.days, pieces.shares, "day"
+    first = int(days.min())
     window = window or Window.of(periods, periods.of_day(first), 0, grain, first)
-    own = window.periods_of(days[kept])
-    scales = window.scales(own)
+    own = window.periods_of(days)
+    scales = window.scales(own) * shares
     sized = quantities[kept] * grid.size("quantity") * scales, deviations[kept] * grid.size("forecast_sd") * scales**0.5
     units = RowUnits(units.distinct, units.codes[kept]) if units else None
     return Rows(keys, first_records, window, tally, kept, streams[kept], own, *sized, units, made_on=made_on[kept])
+
+
+def _are_ends(days: Ints, table: Table, draft: Draft) -> bool:
+    """Whether weeks are dated by their last days. Mondays are taken as first days."""
+    rule, day = draft.mapping["forecast"].dates, datetime.date.fromordinal(int(days[0]))
+    if not rule and day.weekday():
+        draft.ask(
+            f"{table.sheet.name}: has a total for each week, dated by a {day:%A}, to be spread over its days",
+            reading("each date is its week's first day", "forecast", 'dates = "starts"'),
+            reading("each is its last day", "forecast", 'dates = "ends"'),
+        )
+    return rule == "ends"
 
 
 def _is_in_a_whole_period(days: Ints, is_given: Bools, made_on: Ints, periods: Periods, step: int) -> Bools:

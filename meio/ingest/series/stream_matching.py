@@ -9,11 +9,13 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
 from meio.errors import MeioWarning, SteadyDemandWarning
+from meio.formatting import counted
 from meio.ingest.conversions import in_units, money_columns
 from meio.ingest.draft import Draft, key_of, tidied
+from meio.ingest.sense.cancellations import cancel_reversed
 from meio.ingest.series import gaps
 from meio.ingest.series.entries import Rows
-from meio.io.tables.questions import listed
+from meio.io.tables.questions import listed, total
 from meio.model.history.history import ALWAYS, Forecasts, History
 from meio.model.history.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
 from meio.model.network.families import is_slow_mover
@@ -37,6 +39,10 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
     gaps.zeros_at_the_end(history, draft)
     history = _without_empty_forecasts(history, draft)
     totals, forecast = _by_period(history, gaps.missing_periods(history, draft))
+    totals = cancel_reversed(totals, history)
+    if count := len(totals.reversals.streams):
+        text = f"{counted(count, 'reversal')}, of {total(totals.reversals.quantities.sum())} in all"
+        draft.note(f"has {text}, whose orders are taken out of earlier {totals.calendar.period}s", "history", False)
     scales = _scales(draft, "history", history, stages, unit_costs)
     streams, used = [], []
     is_measured = np.bincount(totals.streams, _is_fractional(totals.quantities * scales[totals.streams]), len(stages))
@@ -137,9 +143,10 @@ def _of_stages(totals: History, forecast: Floats, keys: tuple[StageKey, ...], sc
     streams = totals.streams[kept]
     quantities = totals.quantities[kept] * scales[streams]
     beside = None if np.isnan(forecast).all() else forecast[kept] * scales[streams]
-    return History(
-        keys, totals.calendar, (has_stage.cumsum() - 1)[streams], totals.periods[kept], quantities, row_forecasts=beside
-    )
+    numbers, late = has_stage.cumsum() - 1, totals.reversals[has_stage[totals.reversals.streams]]
+    late = replace(late, streams=numbers[late.streams], quantities=late.quantities * scales[late.streams])
+    periods = totals.periods[kept]
+    return History(keys, totals.calendar, numbers[streams], periods, quantities, row_forecasts=beside, reversals=late)
 
 
 def _without_empty_forecasts(rows: Rows, draft: Draft) -> Rows:

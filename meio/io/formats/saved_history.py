@@ -18,7 +18,7 @@ from meio.io.tables.headers import Schema
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.model.history.calendar import Calendar
-from meio.model.history.history import ALWAYS, Forecasts, History, Receipts
+from meio.model.history.history import ALWAYS, Forecasts, History, Receipts, Reversals
 from meio.model.history.saved_tables import SAVED_COLUMNS, is_number
 from meio.model.network.problems import Locate, Unreadable
 from meio.model.network.records import PERIODS, StageKey
@@ -111,7 +111,7 @@ class _SavedTable:
 
 
 def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
-    window, listed, sales, ahead, deliveries = (_SavedTable(name, cells, locate) for name in SAVED_COLUMNS)
+    window, listed, sales, ahead, deliveries, cancelled = (_SavedTable(name, cells, locate) for name in SAVED_COLUMNS)
     calendar, keys = _calendar(window), tuple(dict.fromkeys(listed.keys()))
     streams, periods = sales.streams(keys), sales.periods("date", calendar)
     sales.refuse((periods < 0) | (periods >= calendar.length), "date", "lies outside the periods of saved_calendar")
@@ -127,9 +127,15 @@ def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
         ahead.periods("known_from", calendar),
     )
     row_forecasts = None if np.isnan(beside).all() else beside
-    return History(
-        keys, calendar, streams, periods, quantities, forecasts, _receipts(deliveries, calendar), row_forecasts
-    )
+    receipts, reversals = _receipts(deliveries, calendar), _reversals(cancelled, keys, calendar)
+    return History(keys, calendar, streams, periods, quantities, forecasts, receipts, row_forecasts, reversals)
+
+
+def _reversals(table: _SavedTable, keys: Sequence[StageKey], calendar: Calendar) -> Reversals:
+    periods, reversed_in = (table.periods(column, calendar) for column in ("date", "reversed"))
+    is_faulty = (periods < 0) | (reversed_in <= periods) | (reversed_in >= calendar.length)
+    table.refuse(is_faulty, "reversed", "does not follow the order's date within the periods of saved_calendar")
+    return Reversals(table.streams(keys), periods, reversed_in, table.figures("quantity"))
 
 
 def _calendar(table: _SavedTable) -> Calendar:

@@ -32,12 +32,16 @@ _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\
 _WITHOUT_PLAIN = {mark: str.maketrans("", "", f"0123456789-\n{mark or ''}") for mark in (None, ".", ",")}
 _CHUNK = 2000
 TOTAL = re.compile(r"(grand |sub-? ?|overall )?(totals?|sum|result):?", re.IGNORECASE)
-_YES = ("yes", "y", "true", "t", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sì", "sim")
-_NO = ("no", "n", "false", "f", "-", "off", "nein", "falsch", "non", "faux", "nee", "não")
+_YES = ("yes", "y", "true", "t", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sì", "sim", "tak")
+_NO = ("no", "n", "false", "f", "-", "off", "nein", "falsch", "non", "faux", "nee", "não", "nie", "nej", "nei")
 
 
 class Percentage(float):
     """A number that its spreadsheet shows with a percent sign: 0.3 for 30%."""
+
+
+class NumberOf1904(float):
+    """A number in a workbook that counts its days from 1904, as Excel for the Mac once did. It may be a date."""
 
 
 def is_blank(cell: object) -> bool:

@@ -7,9 +7,10 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
-from meio.io.tables.cells import trimmed
+from meio.io.tables.cells import NumberOf1904, trimmed
 from meio.io.tables.months import month_named, unaccented
 from meio.model.network.problems import Unreadable
 
@@ -23,7 +24,7 @@ _YEAR, _WEEK, _GAP = (
 )
 _NAME, _ANY_YEAR = r"(?P<name>[a-z]{3,12})", r"'?(?P<year>\d{4}|\d\d)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
-_TIME_OF_DAY = re.compile(r"(?<=\d)[ t]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
+_TIME_OF_DAY = re.compile(r"(?<=\d)[ t]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _SPELLINGS = [
     re.compile(pattern, re.ASCII)
@@ -54,6 +55,7 @@ _PREFIXES = {"d": "day", "w": "week", "c": "week", "k": "week", "m": "month"}
 _SERIALS = range(25_569, 73_051)
 """The numbers by which spreadsheets store the days of 1970 to 2099."""
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
+_DAYS_TO_1904 = datetime.date(1904, 1, 1).toordinal() - _SERIAL_ZERO
 
 
 @dataclass(frozen=True)
@@ -154,8 +156,10 @@ def _parts(cell: object) -> dict[str, str] | None:
         if isinstance(cell, str)
         else str(cell).removesuffix(".0")
     )
-    if (serial := re.fullmatch(r"([0-9]{5})(\.[0-9]+)?", text)) and int(serial[1]) in _SERIALS:
-        return _parts(datetime.date.fromordinal(_SERIAL_ZERO + int(serial[1])))
+    if serial := re.fullmatch(r"([0-9]{5})(\.[0-9]+)?", text):
+        days = int(serial[1]) + _DAYS_TO_1904 * isinstance(cell, NumberOf1904)
+        if days in _SERIALS:
+            return _parts(datetime.date.fromordinal(_SERIAL_ZERO + days))
     text = _TIME_OF_DAY.sub("", text if text.startswith("month") else _WEEKDAY.sub("", text))
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):
@@ -183,7 +187,7 @@ def _order(found: dict[object, dict[str, str]]) -> str:
     # 15/01/24 can always be read as a day in 2015, but then a run of days is scattered over decades.
     if spans.get("ymd", 0) >= min((span for order, span in spans.items() if order != "ymd"), default=float("inf")):
         spans.pop("ymd", None)
-    first, *others = spans
+    first, *others = sorted(spans, key=lambda order: _unevenness(days[order]))
     for other in others:
         for cell, one, two in zip(figures, days[first], days[other], strict=True):
             if one and two and one != two:
@@ -193,6 +197,12 @@ def _order(found: dict[object, dict[str, str]]) -> str:
                     (first, other),
                 )
     return first
+
+
+def _unevenness(days: list[datetime.date | None]) -> int:
+    """The longest step between dates, in shortest ones. Months that are read as days leap from year to year."""
+    steps = [(later - day).days for day, later in pairwise(sorted(set(filter(None, days))))] or [1]
+    return max(steps) // min(steps)
 
 
 def _span(days: list[datetime.date | None]) -> int:

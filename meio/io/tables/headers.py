@@ -182,6 +182,9 @@ class Schema:
         heading = heading[:_LONGEST_HEADING]
         if self.column(heading) in present:  # A better heading has won, as `Demand` does over `Annual demand`.
             return None
+        named = self.column(_BRACKETS.sub("", heading))
+        if named and self[named].is_missed(present) and not self[named].is_rare and named not in self.names:
+            return named  # What stands in brackets is an unknown unit, and no part of a mistyped name.
         word = min((stem for stem, _, _ in _readings(heading)), key=len, default="")
         usual = [name for name in self.columns if not self[name].is_rare]
         missed = [name for name in usual if self[name].is_missed(present)]

@@ -10,7 +10,8 @@ from typing import Any, Literal, TypeAlias
 Kind: TypeAlias = Literal["name", "time", "quantity", "rate", "money", "share", "ratio", "number"]
 """A rate is a quantity per period, money is for one unit, and a ratio is units of one material in another."""
 
-DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+DAYS = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
+DAYS |= {"month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 
 
 def _by_spelling(**spellings: str) -> dict[str, str]:
@@ -19,7 +20,7 @@ def _by_spelling(**spellings: str) -> dict[str, str]:
 
 _TIMES = _by_spelling(
     hour="h hr hrs", day="d dos doh", week="w wk wks wos", month="mo mos mth mths", quarter="qtr",
-    year="y yr yrs annum", period="", workday="",
+    year="y yr yrs annum", period="", workday="wd bd", second="sec secs", minute="mins",
 )  # fmt: skip
 _EVERY = {
     "hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter",

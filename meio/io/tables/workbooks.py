@@ -12,7 +12,7 @@ from pathlib import Path
 
 from meio.errors import InputError
 from meio.io.files import MOST_BYTES, read_bytes
-from meio.io.tables.cells import Percentage
+from meio.io.tables.cells import NumberOf1904, Percentage
 from meio.io.tables.scans.findings import Scan
 from meio.io.tables.sheets import Sheet
 
@@ -65,6 +65,8 @@ class Workbook:
         for row, position in found.percentages:
             if row < len(rows) and position < len(rows[row]) and type(value := rows[row][position]) in (int, float):
                 rows[row][position] = Percentage(value)  # type: ignore[arg-type]
+        if found.counts_from_1904:
+            rows = [[NumberOf1904(cell) if type(cell) in (int, float) else cell for cell in row] for row in rows]  # type: ignore[arg-type]
         # A cell merged over several rows shows its value in all of them, but stores it in the first only.
         merged = [(top, bottom, position) for (top, position), (bottom, _) in sheet.merged_cell_ranges or ()]
         for top, bottom, position in merged + found.merged:

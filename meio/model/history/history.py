@@ -60,6 +60,20 @@ class Receipts:
 
 
 @dataclass(frozen=True, eq=False)
+class Reversals:
+    """The orders that were cancelled in a later period, with one entry in each array for each."""
+
+    streams: Ints = field(default_factory=_no_numbers)
+    periods: Ints = field(default_factory=_no_numbers)
+    """Of the order."""
+    reversed_in: Ints = field(default_factory=_no_numbers)
+    quantities: Floats = field(default_factory=_no_figures)
+
+    def __getitem__(self, entries: Bools) -> Reversals:
+        return Reversals(*(values[entries] for values in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """Demand in stock units, with one entry in each array for each period of a stream that has a figure.
 
@@ -77,6 +91,8 @@ class History:
     receipts: Receipts = field(default_factory=Receipts)
     row_forecasts: Floats | None = None
     """The forecast that stood beside each entry, or NaN; None if none did. `meio.solve` takes deviations from them."""
+    reversals: Reversals = field(default_factory=Reversals)
+    """Neither these orders nor their reversals are in the `quantities`."""
 
     def laid_out(self) -> Floats:
         """The demand by stream and period."""
@@ -112,15 +128,29 @@ class History:
         place = {key: number for number, key in enumerate(keys)}
         numbers = np.array([place.get(key, -1) for key in self.keys], dtype=np.int64)
         forecasts = replace(self.forecasts, streams=numbers[self.forecasts.streams])
-        renumbered = replace(self, keys=tuple(keys), streams=numbers[self.streams])
+        reversals = replace(self.reversals, streams=numbers[self.reversals.streams])
+        reversals = reversals[reversals.streams >= 0]
+        renumbered = replace(self, keys=tuple(keys), streams=numbers[self.streams], reversals=reversals)
         return replace(renumbered._with_only(renumbered.streams >= 0), forecasts=forecasts[forecasts.streams >= 0])
+
+    def as_booked_from(self, period: int) -> History:
+        """With the reversals of this period and after, and their orders, back where they were booked."""
+        late = self.reversals[self.reversals.reversed_in >= period]
+        if not len(late.streams):
+            return self
+        length = self.calendar.length
+        changes = np.zeros(len(self.keys) * length)
+        np.add.at(changes, late.streams * length + late.periods, late.quantities)
+        np.subtract.at(changes, late.streams * length + late.reversed_in, late.quantities)
+        quantities = self.quantities + changes[self.streams * length + self.periods]
+        return replace(self, quantities=quantities, reversals=self.reversals[self.reversals.reversed_in < period])
 
     def before(self, period: int, window: int | None = None) -> History:
         """What was known as a period began; of the sales, only so many periods, which are then counted from 0."""
         first = 0 if window is None else max(period - window, 0)
-        past = self._with_only((first <= self.periods) & (self.periods < period))
+        past = self.as_booked_from(period)._with_only((first <= self.periods) & (self.periods < period))
         forecasts, receipts = self.forecasts[self.forecasts.known_from <= period], self.receipts
-        arrived = receipts.periods < period
+        arrived, reversals = receipts.periods < period, past.reversals[past.reversals.periods >= first]
         return replace(
             past,
             calendar=replace(
@@ -130,6 +160,7 @@ class History:
                 starts=self.calendar.starts[first:],
             ),
             periods=past.periods - first,
+            reversals=replace(reversals, periods=reversals.periods - first, reversed_in=reversals.reversed_in - first),
             forecasts=replace(forecasts, periods=forecasts.periods - first, known_from=forecasts.known_from - first),
             receipts=replace(
                 receipts,

@@ -25,6 +25,7 @@ SAVED_COLUMNS: dict[str, dict[str, Any]] = {
         "known_from": str | None,
     },
     "saved_receipts": {"date": str, **_STREAM, "supplier": str | None, "lead_time": float, "fills": str},
+    "saved_reversals": {"date": str, **_STREAM, "quantity": float, "reversed": str},
 }
 """The type of each table's columns. A date names a period."""
 
@@ -32,6 +33,7 @@ SAVED_COLUMNS: dict[str, dict[str, Any]] = {
 def saved_tables(history: History) -> dict[str, Table]:
     """The tables that have rows, which are made only when they are read."""
     calendar, forecasts, receipts = history.calendar, history.forecasts, history.receipts
+    reversals = history.reversals
     label = cache(lambda period: None if period == ALWAYS else str(calendar.start(period)))
 
     def dates(periods: Ints) -> list[str | None]:
@@ -45,8 +47,12 @@ def saved_tables(history: History) -> dict[str, Table]:
             beside = [None] * len(history.streams) if history.row_forecasts is None else _cells(history.row_forecasts)
             return [dates(history.periods), *names(history.keys, history.streams), _cells(history.quantities), beside]
         if table == "saved_forecast":
+            figures: Sequence[Iterable[object]]
             figures = _cells(forecasts.quantities), _cells(forecasts.deviations), dates(forecasts.known_from)
             return [dates(forecasts.periods), *names(history.keys, forecasts.streams), *figures]
+        if table == "saved_reversals":
+            figures = _cells(reversals.quantities), dates(reversals.reversed_in)
+            return [dates(reversals.periods), *names(history.keys, reversals.streams), *figures]
         routes = names([(*route, None)[:3] for route in receipts.routes], receipts.route)
         fills = [" ".join(receipts.columns[route]) for route in receipts.route.tolist()]
         return [dates(receipts.periods), *routes, _cells(receipts.lead_times), fills]
@@ -60,6 +66,7 @@ def saved_tables(history: History) -> dict[str, Table]:
         "saved_streams": history.keys,
     }
     counts = {"saved_history": history.streams, "saved_forecast": forecasts.streams, "saved_receipts": receipts.route}
+    counts["saved_reversals"] = reversals.streams
     rows |= {table: partial(entries, table) for table, numbers in counts.items() if len(numbers)}
     return {
         table: Table([Column(name, NUMBER if is_number(kind) else TEXT) for name, kind in columns.items()], rows[table])

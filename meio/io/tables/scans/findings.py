@@ -29,6 +29,7 @@ class Findings:
     percentages: list[tuple[int, int]] = field(default_factory=list)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
     """The top row, the bottom row and the position of each merged range."""
+    counts_from_1904: bool = False
     _height: int = 0
     _width: int = 0
 

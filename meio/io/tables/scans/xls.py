@@ -30,6 +30,7 @@ class XlsScan:
         from xlrd import XL_CELL_ERROR
 
         found, sheet = Findings(sheet_name(self._path, title)), self._book.sheet_by_name(title)
+        found.counts_from_1904 = bool(self._book.datemode)
         for row in range(sheet.nrows):
             for position, cell in enumerate(sheet.row(row)):
                 if cell.ctype == XL_CELL_ERROR:

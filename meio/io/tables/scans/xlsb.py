@@ -11,6 +11,7 @@ from meio.io.tables.scans.findings import ERROR_CODES, Findings, sheet_name, sho
 from meio.io.tables.scans.xlsx import sheet_parts
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES_BEGIN = 0, 44, 47, 156, 176, 617
+_BOOK_PROPERTIES = 153
 _MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14
 _FILLED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
 
@@ -21,9 +22,11 @@ class XlsbScan:
     def __init__(self, path: Path, archive: ZipFile) -> None:
         self._path, self._archive = path, archive
         targets = sheet_parts(archive, "workbook.bin")
-        self._parts = {}
+        self._parts, self._is_of_1904 = {}, False
         for kind, record in _records(archive.read("xl/workbook.bin")):
-            if kind == _SHEET:
+            if kind == _BOOK_PROPERTIES:
+                self._is_of_1904 = bool(record[0] & 1)
+            elif kind == _SHEET:
                 link, end = _text(record, 8)
                 if link in targets:
                     self._parts[_text(record, end)[0]] = targets[link]
@@ -32,7 +35,7 @@ class XlsbScan:
 
     def findings(self, title: str) -> Findings:
         """Scan one sheet."""
-        found, row = Findings(sheet_name(self._path, title)), 0
+        found, row = Findings(sheet_name(self._path, title), counts_from_1904=self._is_of_1904), 0
         for kind, record in _records(self._archive.read(self._parts[title])):
             if kind == _ROW:
                 (row,) = unpack_from("<I", record)

@@ -36,11 +36,12 @@ class XlsxScan:
         self.titles = list(self._parts)
         # A program that cannot calculate stores 0 for each formula, and asks the next reader to calculate them all.
         self._is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+        self._is_of_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
         self._percent_styles = _percent_styles(archive)
 
     def findings(self, title: str) -> Findings:
         """Scan one sheet."""
-        found = Findings(sheet_name(self._path, title))
+        found = Findings(sheet_name(self._path, title), counts_from_1904=self._is_of_1904)
         positions: dict[bytes, int] = {}
         for cell in _FILLED_CELL.finditer(self._archive.read(self._parts[title])):
             attributes, content = cell.groups()
