@@ -100,6 +100,11 @@ class Pools:
             meets_lots[tier.stages] = tier.customers @ (1.0 * (in_lots | meets_lots)) > 0
         self.meets_lots: Bools = meets_lots[self.stage] & ~self.is_external
         """Some stage below it orders in lots, or only now and then."""
+        is_limited = np.isfinite(parameters.max_throughput)
+        for _ in self.tiers:
+            is_limited |= feeds.T @ (1.0 * is_limited) > 0
+        self.is_limited: Bools = is_limited[self.stage]
+        """Its stage, or one above it, has a limit on throughput."""
 
         reach = np.zeros(count)
         np.maximum.at(reach, self.stage, np.ceil(self.window))

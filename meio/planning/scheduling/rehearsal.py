@@ -153,8 +153,12 @@ class _Year:
         return [self._judged(chosen, lacking[each], due[each], begins) for each in by_scale]
 
     def _judged(self, chosen: Ints, lacking: Floats, due: Floats, begins: Bools) -> Shortfalls:
-        unit = self._as_ordered(self._exposed.margin_unit, chosen)
-        return Shortfalls(lacking, due, unit, begins, self._rolling.pools.fills[chosen])
+        pools, forecast = self._rolling.pools, self._exposed.forecast[chosen, self._warm_up : self._length]
+        # Stock that is built ahead serves the low season in full, which must not excuse shortages in the peak.
+        peak = self._rolling.params.rehearsal.peak_share * forecast.max(axis=1, keepdims=True)
+        counts = (forecast >= peak) | ~pools.is_limited[chosen, None]
+        unit = self._as_ordered(self._exposed.margin_unit, chosen) * counts
+        return Shortfalls(lacking, due, unit, begins, pools.fills[chosen])
 
     def _as_ordered(self, by_period: Floats, chosen: Ints) -> Floats:
         return np.asarray(by_period[chosen[:, None], self._ordered_in[chosen]])

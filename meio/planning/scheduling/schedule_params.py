@@ -32,6 +32,7 @@ class RehearsalParams:
     samples_in_all: int = 200_000  # Divided among the pools, but for each of them
     most_samples: int = 5000  # at most so many, which puts a service within half a point; 0 for no rehearsal;
     fewest_samples: int = 600  # and at least so many.
+    peak_share: float = 0.8  # Of the highest forecast. Under a limit on throughput, only such periods are judged.
     largest_margin: float = 40.0  # In deviations, or in quarters of a period's forecast.
 
 
