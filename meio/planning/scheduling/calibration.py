@@ -73,7 +73,7 @@ def correction_from(
         alike = _fit(evidence, evidence.missed[chosen], aims[chosen], groups, params)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
-    shifts = np.maximum(shifts, params.downward_share * shifts)
+    shifts = np.maximum(shifts, params.downward_share * shifts * ~pools.is_limited[own])
     return Correction(shifts, rehearsal[np.array([chosen])], fits[chosen].is_out_of_reach)
 
 

@@ -91,7 +91,10 @@ class _Year:
         """By pool and judged period: the period whose base stock decides its service."""
 
     def bounds(self, chosen: Ints) -> tuple[Floats, Floats]:
-        """The margins at which these pools' safety stock falls to nothing, and rises to its limit."""
+        """The margins at which these pools' safety stock falls to nothing, and rises to its limit.
+
+        Under a limit on throughput it does not fall: the last periods of a peak would bear the whole cut.
+        """
         exposed, pools = self._exposed, self._rolling.pools
         safety, unit = (
             self._as_ordered(each, chosen).sum(axis=1)
@@ -99,7 +102,7 @@ class _Year:
         )
         limit = pools.parameters.max_safety_stock[pools.stage[chosen]] * self._ordered_in.shape[1]
         largest = self._rolling.params.rehearsal.largest_margin
-        return -ratio(safety, unit), ratio(limit - safety, unit).clip(0, largest)
+        return -ratio(safety, unit) * ~pools.is_limited[chosen], ratio(limit - safety, unit).clip(0, largest)
 
     def punctual(self, streams: Ints) -> Shortfalls:
         """Of plain streams, if every order came on time."""
