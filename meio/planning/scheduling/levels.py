@@ -131,7 +131,8 @@ def base_stocks_of(pools: Pools, exposed: LeadTimeDemand, safety: Floats, is_who
             if most is not None:
                 rounded -= rounded - mean > most[chosen] + 1e-9
             level = np.where(whole[:, None, None], rounded, level)
-        base[chosen], safety[chosen] = level, np.where(np.abs(level - mean) > _NOISE * level, level - mean, 0)
+        counts = (level - mean > _NOISE * level) | (safety[chosen] < 0)
+        base[chosen], safety[chosen] = level, np.where(counts, level - mean, 0)
         return np.asarray(demand + level)
 
     orders = np.zeros((len(parameters.holding_cost), *safety.shape[1:]))
