@@ -7,6 +7,7 @@ from .errors import UnsupportedError as UnsupportedError
 from .formulations.build import formulate as formulate
 from .formulations.formulation import Degree as Degree
 from .formulations.formulation import Formulation as Formulation
+from .formulations.formulation import formulation_class as formulation_class
 from .formulations.formulation import register_formulation as register_formulation
 from .ingest.reading import example_names as example_names
 from .ingest.reading import read as read
@@ -46,6 +47,7 @@ from .report.schedule_report import plot_schedule as plot_schedule
 from .report.schedule_report import write_schedule as write_schedule
 from .report.simulation_report import write_simulation as write_simulation
 from .report.summary import summarise as summarise
+from .runtime.plugins import load_plugin as load_plugin
 from .simulation.simulating import simulate as simulate
 from .solvers.base import Answer as Answer
 from .solvers.base import Solver as Solver
@@ -54,10 +56,14 @@ from .solvers.registry import list_solvers as list_solvers
 from .solvers.registry import register_solver as register_solver
 from .solvers.solving import solve as solve
 from .study.bench.benchmark_report import write_benchmark_report as write_benchmark_report
+from .study.bench.merging import merge_benchmarks as merge_benchmarks
 from .study.bench.running import run_benchmark as run_benchmark
 from .study.equivalence.equivalence import check as check
+from .study.generate.families import Family as Family
 from .study.generate.generating import generate_network as generate_network
+from .study.generate.generating import register_family as register_family
 from .study.paper.reproducing import reproduce as reproduce
+from .study.plugin_check import check_plugin as check_plugin
 from .study.solver_files.export import export as export
 from .study.solver_files.verification import verify as verify
 

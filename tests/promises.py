@@ -25,7 +25,7 @@ import typer
 
 import meio
 from meio.cli.app import main, typer_app
-from meio.study.bench.benchmark_report import latest_rows
+from meio.study.bench.benchmark_report import reported_rows
 from meio.study.bench.suite import load_suite
 
 ROOT = Path(__file__).parent.parent
@@ -292,7 +292,7 @@ def stored():
     sizes = {name: len(network) for name, network in suite.instances.items()}
     yield from contents("suite-v1.toml", dataclasses.replace(suite, instances=sizes))
     shutil.copy(SAMPLES / "results-v1.jsonl", "results.jsonl")
-    yield from contents("results-v1.jsonl", latest_rows(Path()))
+    yield from contents("results-v1.jsonl", reported_rows(Path()))
     columns = "location material supplier lead_time lead_time_sd holding_cost demand_mean demand_sd fill_rate moq"
     for family in FAMILIES:
         network = meio.generate_network(family, 30, 7, **SHARES)

@@ -17,6 +17,7 @@ from meio.cli import (
     check_commands,
     network_commands,
     planning_commands,
+    plugin_commands,
     simulation_commands,
     solve_commands,
     what_if_commands,
@@ -42,6 +43,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     solve_commands.export,
     check_commands.verify,
     check_commands.check,
+    plugin_commands.check_plugin,
     bench_commands.bench,
     bench_commands.report,
     solve_commands.solvers,
@@ -54,10 +56,11 @@ def typer_app(words: Collection[str] | None = None) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_meio)
     for command in _COMMANDS:
-        if words is None or command.__name__ in words:
-            app.command()(with_flags_spelt_out(command))
+        name = command.__name__.replace("_", "-")
+        if words is None or name in words:
+            app.command(name)(plugin_commands.with_plugin_flag(with_flags_spelt_out(command)))
         else:
-            app.command(command.__name__, help=command.__doc__)(lambda: None)
+            app.command(name, help=command.__doc__)(lambda: None)
     return app
 
 

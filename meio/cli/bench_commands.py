@@ -8,15 +8,19 @@ from typer import Argument, Exit, Option
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, counting, print_json, say
+from meio.errors import InputError
+
+_IN_JSON = ("summary", "versus", "versus-near", "speed-up", "speed-up-near", "integrals", "search", "seeds")
 
 Shift = Annotated[float, Option(metavar="SECONDS", help="The shift of the geometric means.")]
 Tolerance = Annotated[float, Option(metavar="SHARE", help="A plan this far above the optimum still counts as near.")]
+Plots = Annotated[str, Option(metavar="pdf,svg", help="The formats in which the plots are saved.")]
 
 
 def bench(
     sources: Annotated[
         list[str],
-        Argument(metavar="NETWORK...|SUITE", help="Networks; or a .toml suite, smoke, paper, willems, growth or hard."),
+        Argument(metavar="NETWORK...|SUITE", help="Networks; a .toml suite; or a shipped one, such as smoke."),
     ],
     output: Annotated[Path, Option("--output", "-o", help="The folder for results. Give it again to resume.")],
     formulations: Annotated[
@@ -27,6 +31,7 @@ def bench(
     gap: Annotated[float | None, Option(help="[default: 1e-6]")] = None,
     threads: Annotated[int | None, Option(help="For each run.  [default: 1]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
+    seeds: Annotated[str | None, Option(metavar="1,2,3", help="Several of the solvers' seeds, in its place.")] = None,
     repeats: Annotated[int | None, Option(help="[default: 1]")] = None,
     memory_limit_mb: Annotated[float | None, Option(help="For each run.  [default: 4000]")] = None,
     start: Annotated[
@@ -37,24 +42,26 @@ def bench(
     scheduler: shared.Scheduler = None,
     shift: Shift = 1.0,
     tolerance: Tolerance = 1e-3,
+    plots: Plots = "pdf",
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
     """Time solvers and formulations against the true optimum."""
     from meio.study.bench.benchmark_report import check_measures
 
-    check_measures(shift, tolerance)
+    check_measures(shift, tolerance, names_in(plots) or ())
     try:
         with counting("runs") as progress:
             meio.run_benchmark(
                 sources,
                 output,
-                formulations=_names(formulations),
-                solvers=_names(solvers),
+                formulations=names_in(formulations),
+                solvers=names_in(solvers),
                 time_limit=time_limit,
                 gap=gap,
                 threads=threads,
                 seed=seed,
+                seeds=_seeds(seeds),
                 repeats=repeats,
                 memory_limit_mb=memory_limit_mb,
                 start=start,
@@ -67,26 +74,33 @@ def bench(
     except KeyboardInterrupt:
         say("interrupted; the finished runs are saved, and the same command resumes")
         raise
-    report(output, shift, tolerance, as_json)
+    report([output], None, shift, tolerance, plots, as_json)
 
 
 def report(
-    folder: Annotated[Path, Argument(help="A folder that `meio bench` wrote.")],
+    folder: Annotated[list[Path], Argument(metavar="FOLDER...", help="Folders that `meio bench` wrote.")],
+    output: Annotated[Path | None, Option("--output", "-o", help="The folder to merge them into.")] = None,
     shift: Shift = 1.0,
     tolerance: Tolerance = 1e-3,
+    plots: Plots = "pdf",
     as_json: shared.Json = False,
 ) -> None:
-    """Rebuild a benchmark's report from its saved results."""
+    """Rebuild a benchmark's report from its saved results, or merge several."""
     from meio.study.bench.audit import disagreements
-    from meio.study.bench.benchmark_report import latest_rows
+    from meio.study.bench.benchmark_report import check_measures, reported_rows
     from meio.study.bench.benchmark_tables import table_sections
 
-    page, rows = meio.write_benchmark_report(folder, shift, tolerance), latest_rows(folder)
+    check_measures(shift, tolerance, formats := names_in(plots) or ())
+    if output is None and len(folder) > 1:
+        raise InputError("--output: several folders are merged into one; name it with -o")
+    target = meio.merge_benchmarks(folder, output) if output else folder[0]
+    page, rows = meio.write_benchmark_report(target, shift, tolerance, plots=formats), reported_rows(target)
     wrong = [{"solver": solver, "instance": row.instance, "claim": text} for row, solver, text in disagreements(rows)]
+    sections = table_sections(rows, shift, tolerance)
     if as_json:
-        print_json({"report": str(page), "runs": len(rows), "disagreements": wrong})
+        tables = {name: table.to_records() if (table := sections[name].table) else [] for name in _IN_JSON}
+        print_json({"report": str(page), "runs": len(rows), "disagreements": wrong, "tables": tables})
     else:
-        sections = table_sections(rows, shift, tolerance)
         for name in ("summary", "not-run", "disagreements"):
             print(f"\n{sections[name]}")
     say(f"wrote {page}")
@@ -94,5 +108,13 @@ def report(
         raise Exit(FAILED)
 
 
-def _names(text: str | None) -> list[str] | None:
+def names_in(text: str | None) -> list[str] | None:
+    """The words between commas, if the flag was given."""
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _seeds(text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--seeds {text}: give whole numbers between commas, as in 1,2,3") from None

@@ -6,12 +6,13 @@ import pytest
 import meio
 from meio.study.bench.audit import audited, disagreements
 from meio.study.bench.rows import Row, write_rows
-from meio.study.bench.scores import performance_ratios, scores
+from meio.study.bench.scores import near_plan, performance_ratios, scores
 
 
 def row(instance, solver, formulation="mqc", status="optimal", seconds=1.0, **figures):
     usual = {"cost": 100.0, "true_cost": 100.0, "true_bound": 100.0, "claimed_status": status, "loss": "quadratic"}
-    options = {"gap": 1e-6, "time_limit": 15, "extra": {}}
+    usual |= {"variables": 20, "hardware": "a PC"}
+    options = {"gap": 1e-6, "time_limit": 15, "extra": {}} | figures.pop("options", {})
     names = {"instance": instance, "network": instance, "solver": solver, "formulation": formulation}
     return Row(
         key="",
@@ -20,8 +21,7 @@ def row(instance, solver, formulation="mqc", status="optimal", seconds=1.0, **fi
         stages=9,
         options=options,
         solver_version="1",
-        **names,
-        **usual | figures,
+        **names | usual | figures,
     )
 
 
@@ -47,8 +47,9 @@ def test_figures_from_saved_rows_alone(tmp_path):
         ["ipopt", "mqc", "1", "0", "15"],
         ["scip", "mnl2", "2", "1", "7"],
         ["scip", "mqc", "2", "2", "3"],
+        ["virtual best", "any", "2", "2", "3"],
     ]
-    assert table(tmp_path, "speed-up") == [["scip", "2", "1", "2", "2.33x", "3x", "3x", "3x"]]
+    assert table(tmp_path, "speed-up") == [["scip", "mnl2", "mqc", "2", "1 : 2", "0 : 2", "2.33x", "", "0.5", "0.5"]]
     assert [line[5] for line in table(tmp_path, "distance")] == ["0%", "5%", "20%"]
     meio.write_benchmark_report(tmp_path, shift=0)
     assert table(tmp_path, "summary")[2][4] == "2.65"
@@ -63,9 +64,13 @@ def test_a_local_solver_is_timed_by_the_runs_that_end_near_the_optimum(tmp_path)
         ["0", "15", "1", "0.6", "0.5"],
         ["0", "15", "1", "0.2", "0.5"],
         ["0", "15", "1", "15", "0"],
+        ["0", "15", "1", "0.2", "0.5"],
     ]
-    assert table(tmp_path, "speed-up-near") == [["ipopt", "1", "1", "1", "3x", "3x", "3x", "3x"]]
-    assert performance_ratios(scores(rows, 1e-3)) == {("ipopt", "mqc"): [1], ("ipopt", "mnl2"): [pytest.approx(3)]}
+    assert table(tmp_path, "speed-up-near")[0][:7] == ["ipopt", "mnl2", "mqc", "1", "1 : 1", "0 : 1", "3x"]
+    assert performance_ratios(scores(rows, near_plan(1e-3))) == {
+        ("ipopt", "mqc"): [1],
+        ("ipopt", "mnl2"): [pytest.approx(3)],
+    }
     assert "best known" not in (tmp_path / "report.md").read_text()
     meio.write_benchmark_report(tmp_path, tolerance=1e-4)
     assert table(tmp_path, "summary")[1][5] == "0"
@@ -80,7 +85,7 @@ def test_an_unproven_reference_is_called_best_known(tmp_path):
 def test_performance_ratios():
     assert performance_ratios(scores(ROWS)) == {
         ("scip", "mqc"): [1, 1],
-        ("scip", "mnl2"): [3, math.inf],
+        ("scip", "mnl2"): [pytest.approx(3), math.inf],
         ("ipopt", "mqc"): [math.inf],
     }
 

@@ -129,7 +129,7 @@ INSTANCE = f'\n[[instances]]\nnetwork = "{EXAMPLE}"'
         ("[options.skip]" + INSTANCE, "options.skip"),
         ("[settings]\nwhole = true" + INSTANCE, "settings.whole: is not a setting"),
         ('[settings]\npooling = "x"' + INSTANCE, "settings.pooling"),
-        ("version = 2" + INSTANCE, "upgrade meio"),
+        ("version = 3" + INSTANCE, "upgrade meio"),
         ("", "instances: there are none"),
         ("solvers = [", "not valid TOML"),
         (
@@ -160,7 +160,7 @@ def test_shipped_suites_load(name, request, monkeypatch):
 
 def test_a_linear_solver_gets_its_best_formulation_unless_one_is_named(illustrative):
     def pairs(**named):
-        return load_suite([illustrative], {"solvers": ["highs", "scip"], **named}, {}).pairs(illustrative)
+        return load_suite([illustrative], {"solvers": ["highs", "scip"], **named}, {}).pairs(illustrative.name)
 
     assert pairs() == [("mnl2", "scip"), ("mqc", "scip"), ("milp-cells", "highs")]
     assert pairs(formulations=["milp"]) == [("milp", "highs"), ("milp", "scip")]

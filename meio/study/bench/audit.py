@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from meio.formulations.formulation import FORMULATIONS
 from meio.study.bench.rows import Row
+from meio.study.bench.trajectories import primal_dual_integral, primal_integral, seconds_to_plan
 
 TOLERANCE = 1e-5
 """The share by which solvers' own tolerances may move a cost or a bound."""
@@ -15,14 +15,14 @@ TOLERANCE = 1e-5
 
 def flags_of(row: Row) -> tuple[str, ...]:
     """The claims of a run that the cheapest known plan refutes."""
-    if row.true_cost is None:
+    if row.true_cost is None or not row.is_global:  # What a local solver says, it says of one neighbourhood.
         return ()
     flags, best = [], min(row.true_cost, row.cost if row.cost is not None else row.true_cost)
     ceiling = best * (1 + TOLERANCE) + 1e-9
     if row.claimed_bound is not None and row.claimed_bound > ceiling:
         flags.append(f"its bound {row.claimed_bound:.10g} is above a plan that costs {best:.10g}")
     # A formulation that underestimates may be solved to its own optimum, and say that the plan is not proven.
-    approximate = row.status == "feasible" and FORMULATIONS[row.formulation].underestimates
+    approximate = row.status == "feasible" and row.underestimates
     if row.claimed_status == "optimal" and not approximate:
         if row.cost is None:
             flags.append("it claimed an optimum, but gave no feasible plan")
@@ -38,8 +38,22 @@ def audited(rows: Sequence[Row]) -> list[Row]:
     costs: dict[tuple[str, str], list[float]] = defaultdict(list)
     for row in rows:
         costs[row.network, row.loss] += [cost for cost in (row.cost, row.true_cost) if cost is not None]
-    rows = [replace(row, true_cost=min(costs[row.network, row.loss], default=None)) for row in rows]
-    return [replace(row, flags=flags_of(row)) for row in rows]
+    return [judged(row, min(costs[row.network, row.loss], default=None)) for row in rows]
+
+
+def judged(row: Row, best: float | None) -> Row:
+    """The row, with all that follows from the cheapest known cost."""
+    row = replace(row, true_cost=best)
+    row = replace(row, flags=flags_of(row))
+    if row.trajectory is None:
+        return row
+    course, limit = row.trajectory, row.options["time_limit"]
+    return replace(
+        row,
+        first_plan_seconds=seconds_to_plan(course),
+        primal_integral=None if best is None else primal_integral(course, best, limit),
+        primal_dual_integral=primal_dual_integral(course, limit) if row.is_global else None,
+    )
 
 
 def refutes_reference(row: Row) -> bool:

@@ -4,36 +4,37 @@ from __future__ import annotations
 
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from meio.formatting import amount
 from meio.result import Result, Section
-from meio.solvers.registry import SOLVERS
 from meio.study.bench.audit import TOLERANCE, disagreements
+from meio.study.bench.figure_kinds import DISTANCE, PAIR, SECONDS, seconds_text, share_text
+from meio.study.bench.head_to_head import formulations_compared, solvers_compared
+from meio.study.bench.labelling import machine_names, setting_text
 from meio.study.bench.rows import NOT_RUN, Row
-from meio.study.bench.scores import SHORTEST_SECONDS, Pair, Score, scores, shifted_geometric_mean
-from meio.tabular import (
-    COUNT,
-    FACTOR,
-    MONEY,
-    NUMBER,
-    TEXT,
-    Column,
-    Kind,
-    Table,
-    columns_of,
+from meio.study.bench.scores import (
+    Score,
+    Scores,
+    mean_seconds,
+    near_plan,
+    own_end,
+    proof,
+    scores,
+    shifted_geometric_mean,
+    virtual_best,
 )
+from meio.study.bench.search_tables import has_course, integrals, model_sizes, search, spread_over_seeds
+from meio.tabular import COUNT, FACTOR, MONEY, NUMBER, TEXT, Column, Kind, Table, columns_of
 
-Scores = dict[Pair, dict[str, Score]]
-
-_PAIR = columns_of(TEXT, "solver", "formulation")
 _RUN_COLUMNS = (
     *(Column("instance"), Column("stages", COUNT), Column("formulation"), Column("solver")),
-    *(Column("repeat", COUNT), Column("status")),
-    *columns_of(MONEY, "cost", "lower_bound", "true_cost"),
-    *columns_of(FACTOR, "build_seconds", "solve_seconds", "peak_memory_mb"),
-    *columns_of(COUNT, "variables", "constraints"),
+    *(Column("seed", COUNT), Column("repeat", COUNT), Column("status")),
+    *columns_of(MONEY, "cost", "lower_bound", "true_cost", "root_bound"),
+    *columns_of(FACTOR, "build_seconds", "solve_seconds", "first_plan_seconds"),
+    *columns_of(FACTOR, "primal_integral", "primal_dual_integral", "peak_memory_mb"),
+    *columns_of(COUNT, "variables", "integers", "constraints", "nonzeros", "nodes"),
     Column("solver_status"),
 )
 
@@ -53,16 +54,22 @@ class Runs(list[dict[str, Any]], Result):
 
 def table_sections(rows: Sequence[Row], shift: float, tolerance: float) -> dict[str, Section]:
     """Each table by the stem of its files."""
-    table, near = (dict(sorted(scores(rows, within).items())) for within in (None, tolerance))
+    table, ends, near = (scores(rows, goal, shift) for goal in (proof, own_end, near_plan(tolerance)))
     best, nearness = best_name(rows), near_name(rows, tolerance)
     return {
         "disagreements": _disagreements(rows),
-        "summary": _summary(table, near, shift, nearness),
+        "summary": _summary(table, near, machine_names(rows), shift, nearness),
         "distance": _distance(table, best),
-        "speed-up": _speed_up(table, shift, "to a proof"),
-        "speed-up-near": _speed_up(near, shift, f"to a plan {nearness}"),
+        "versus": solvers_compared(table, "to a proof"),
+        "versus-near": solvers_compared(near, f"to a plan {nearness}"),
+        "speed-up": formulations_compared(ends, "to a proof or a local optimum"),
+        "speed-up-near": formulations_compared(near, f"to a plan {nearness}"),
+        "integrals": integrals(near, nearness),
+        "search": search(table),
+        "seeds": spread_over_seeds(ends),
         "instances": _instances(rows, table, ""),
         "instances-near": _instances(rows, near, nearness),
+        "sizes": model_sizes(rows),
         "not-run": _not_run(rows),
         "setup": _setup(rows),
     }
@@ -82,22 +89,6 @@ def _is_proven(row: Row) -> bool:
     return row.true_cost is None or (row.true_bound or 0) >= row.true_cost * (1 - TOLERANCE)
 
 
-def _seconds(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{round(value, 9) + 0.0:.3g}" if value < 1000 else f"{value:,.0f}"
-
-
-def _share(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return "0%" if value <= TOLERANCE else f"{100 * value:.3g}%"
-
-
-_SECONDS, _DISTANCE = Kind(_seconds, unit="seconds"), Kind(_share, unit="share")
-_RATIO = Kind(lambda value: "-" if value is None else f"{value:.3g}x")
-
-
 def _disagreements(rows: Sequence[Row]) -> Section:
     found = [[solver, row.instance, row.formulation, text] for row, solver, text in disagreements(rows)]
     if not found:
@@ -108,30 +99,31 @@ def _disagreements(rows: Sequence[Row]) -> Section:
     return Section("Disagreements", text, Table(columns, found, is_alert=lambda _: True))
 
 
-def _summary(table: Scores, near: Scores, shift: float, nearness: str) -> Section:
-    rows = [
-        [
-            *pair,
-            len(results),
-            sum(score.is_solved for score in results.values()),
-            _mean(list(results.values()), shift),
-            sum(score.is_solved for score in near[pair].values()),
-            _mean(list(near[pair].values()), shift),
-            shifted_geometric_mean([score.build_seconds or 0 for score in results.values()], shift),
-        ]
-        for pair, results in table.items()
-    ]
+def _summary(table: Scores, near: Scores, machines: dict[str, str], shift: float, nearness: str) -> Section:
+    def figures(proofs: dict[str, Score], plans: dict[str, Score]) -> list[object]:
+        goals = [(sum(one.is_solved for one in own.values()), mean_seconds(own.values())) for own in (proofs, plans)]
+        building = shifted_geometric_mean([score.median("build_seconds") or 0 for score in proofs.values()], shift)
+        return [len(proofs), *goals[0], *goals[1], building]
+
+    rows = [[*pair, *figures(results, near[pair])] for pair, results in table.items()]
+    best_plans = virtual_best(near)
+    for hardware, best in virtual_best(table).items() if len(table) > 1 else ():
+        where = f" on {machines.get(hardware, 'no machine')}" if len(machines) > 1 else ""
+        rows.append([f"virtual best{where}", "any", *figures(best, best_plans[hardware])])
     text = (
-        f"Solved means proven within the time limit. Near means that the run ended with a plan {nearness}, proven or "
-        f"not, which a local solver can do too. Means are geometric, shifted by {shift:g} s, over the instances run, "
-        "with each failure charged the limit. Building the model and handing it over is counted apart."
+        f"Solved means proven within the time limit, with every seed. Near means a plan {nearness}, proven or not, "
+        f"which a local solver can find too. Means are geometric, shifted by {shift:g} s, over the instances run, "
+        "with each failure charged the limit. Building the model and handing it over is counted apart. The virtual "
+        "best takes the best on each instance."
     )
+    if silent := dict.fromkeys(pair[0] for pair, results in near.items() if not has_course(results.values())):
+        text += f" The time to near is that of the whole run for {', '.join(silent)}, whose course is not known."
     columns = [
-        *_PAIR,
+        *PAIR,
         *columns_of(NUMBER, "run", "solved"),
-        Column("mean_seconds", _SECONDS),
+        Column("mean_seconds", SECONDS),
         Column("near", NUMBER),
-        *columns_of(_SECONDS, "mean_seconds_to_near", "mean_build_seconds"),
+        *columns_of(SECONDS, "mean_seconds_to_near", "mean_build_seconds"),
     ]
     return Section("Solved, and how fast", text, Table(columns, rows))
 
@@ -140,48 +132,19 @@ def _distance(table: Scores, best: str) -> Section:
     ranked = []
     for pair, results in table.items():
         found = [score.distance for score in results.values() if score.distance is not None]
-        times = [score.stopped_after for score in results.values() if score.stopped_after is not None]
+        times = [time for score in results.values() if (time := score.median("solve_seconds")) is not None]
         figures = [statistics.fmean(found), max(found)] if found else [None, None]
         counts = len(results), len(found), sum(distance <= TOLERANCE for distance in found)
         rank = (1 - len(found) / len(results), round(statistics.fmean(found), 5) if found else 0)
         ranked.append((rank, [*pair, *counts, *figures, statistics.median(times) if times else None]))
     columns = [
-        *_PAIR,
+        *PAIR,
         *columns_of(NUMBER, "run", "plans", "at_the_optimum" if best == "true optimum" else "at_the_best_known"),
-        *columns_of(_DISTANCE, "mean_distance", "largest"),
-        Column("median_seconds", _SECONDS),
+        *columns_of(DISTANCE, "mean_distance", "largest"),
+        Column("median_seconds", SECONDS),
     ]
     text = f"How far each evaluated plan is above the {best} of the same model, whatever the solver claimed."
     return Section(f"Distance from the {best}", text, Table(columns, [row for _, row in sorted(ranked)]))
-
-
-def _speed_up(table: Scores, shift: float, goal: str) -> Section:
-    rows = []
-    modelless = {name for name, solver in SOLVERS.items() if not solver.takes_models}
-    for solver in dict.fromkeys(solver for solver, _ in table if solver not in modelless):
-        nlp, qcp = table.get((solver, "mnl2"), {}), table.get((solver, "mqc"), {})
-        if not (shared := [name for name in nlp if name in qcp]):
-            continue
-        ratios = [
-            max(nlp[name].seconds, SHORTEST_SECONDS) / max(qcp[name].seconds, SHORTEST_SECONDS)
-            for name in shared
-            if nlp[name].is_solved and qcp[name].is_solved
-        ]
-        solved = [sum(side[name].is_solved for name in shared) for side in (nlp, qcp)]
-        means = [max(_mean([side[name] for name in shared], shift), SHORTEST_SECONDS) for side in (nlp, qcp)]
-        both = [statistics.geometric_mean(ratios), min(ratios), max(ratios)] if ratios else [None] * 3
-        rows.append([solver, len(shared), *solved, means[0] / means[1] if any(solved) else None, *both])
-    columns = [
-        Column("solver"),
-        *columns_of(NUMBER, "instances", "mnl2_solved", "mqc_solved"),
-        *columns_of(_RATIO, "ratio_of_means", "where_both_solve", "least", "most"),
-    ]
-    text = "MNL2's time over MQC's: above 1, the QCP is faster. The built-in solver uses neither model."
-    return Section(
-        f"MQC's speed-up over MNL2, {goal}",
-        text if rows else "No solver ran both models.",
-        Table(columns, rows) if rows else None,
-    )
 
 
 def _instances(rows: Sequence[Row], table: Scores, nearness: str) -> Section:
@@ -189,8 +152,8 @@ def _instances(rows: Sequence[Row], table: Scores, nearness: str) -> Section:
         if score is None:
             return "-"
         if score.is_solved:
-            return _seconds(score.seconds)
-        return "no plan" if score.distance is None else f"(+{_share(score.distance)})"
+            return seconds_text(score.seconds)
+        return "no plan" if score.distance is None else f"(+{share_text(score.distance)})"
 
     losses = sorted({row.loss for row in rows})
     truth = {(row.instance, row.loss): row for row in rows}
@@ -217,7 +180,7 @@ def _instances(rows: Sequence[Row], table: Scores, nearness: str) -> Section:
         *(Column(name, Kind(cell), name) for name in map(" ".join, table)),
     ]
     goal = f"a plan {nearness}" if nearness else "a proof"
-    text = f"Seconds of a run that ended with {goal}; in parentheses, the distance of any other plan."
+    text = f"Seconds to {goal}; in parentheses, the distance of any other plan."
     return Section(f"Instances, {'near the optimum' if nearness else 'proven'}", text, Table(columns, body))
 
 
@@ -235,25 +198,18 @@ def _not_run(rows: Sequence[Row]) -> Section:
 
 
 def _setup(rows: Sequence[Row]) -> Section:
-    ran = [row for row in rows if row.hardware]
+    ran, machines = [row for row in rows if row.hardware], machine_names(rows)
+
+    def listed(settings: Mapping[str, object]) -> str:
+        return ", ".join(setting_text(*each) for each in settings.items() if each[0] not in ("extra", "seed"))
+
+    def settings(row: Row) -> str:
+        return f"{listed(row.options)} {row.options['extra'] or ''}".strip()
+
     facts = [
-        *(("hardware", row.hardware) for row in ran),
-        *(("software", ", ".join(f"{name} {version}" for name, version in row.versions.items())) for row in ran),
-        *sorted((row.solver, f"{row.solver_version} {row.options['extra'] or ''}".strip()) for row in ran),
-        *(
-            (
-                "options",
-                ", ".join(
-                    f"{name} {value:{'s' if name == 'start' else 'g'}}"
-                    for name, value in row.options.items()
-                    if name != "extra"
-                ),
-            )
-            for row in rows
-        ),
+        *((name if len(machines) > 1 else "hardware", hardware) for hardware, name in machines.items()),
+        *(("software", listed(row.versions)) for row in ran),
+        ("seeds", ", ".join(map(str, sorted({row.seed for row in rows})))),
+        *sorted((row.solver, f"{row.solver_version}; {settings(row)}") for row in ran),
     ]
     return Section("Setup", table=Table(columns_of(TEXT, "item", "value"), list(dict.fromkeys(facts))))
-
-
-def _mean(results: Sequence[Score], shift: float) -> float:
-    return shifted_geometric_mean([score.seconds for score in results], shift)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib.metadata
 import json
 import os
+import pickle
 import platform
 import re
 import tempfile
@@ -18,9 +19,11 @@ from typing import Any
 import psutil
 
 import meio
+from meio.runtime.plugins import Extensions
 from meio.runtime.processes import POLL_SECONDS, Child, python_command
 from meio.solvers.models.programs import deadline as solver_deadline
-from meio.study.bench.one_run import FOLDER_PREFIX, STARTED_FILE
+from meio.study.bench.configurations import Configuration
+from meio.study.bench.one_run import FOLDER_PREFIX, JOB_FILE, STARTED_FILE
 
 _START_SECONDS = 120
 _LONGEST_LOG = 200_000
@@ -33,10 +36,13 @@ class Job:
 
     network: dict[str, Any]
     formulation: str
-    solver: str
+    configuration: Configuration
     options: dict[str, Any]
     """The fields of `Options`."""
     memory_limit_mb: float
+    extensions: Extensions
+    model: bytes | None = None
+    """The pickle of a user's own model, to be solved in place of the network."""
 
     @property
     def deadline(self) -> float:
@@ -48,7 +54,7 @@ def run_isolated(job: Job) -> dict[str, Any]:
     """Return the run's figures and log, whatever happens to its process."""
     with tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        (folder / "job.json").write_bytes(json.dumps(vars(job)).encode())
+        (folder / JOB_FILE).write_bytes(pickle.dumps(vars(job)))
         threads = dict.fromkeys(_THREAD_VARIABLES, str(job.options["threads"]))
         command = python_command("meio.study.bench.one_run", TMPDIR=name, **threads)
         # Ctrl-C is for the harness alone: a run that it cut short must not be saved as a result.
@@ -79,9 +85,10 @@ def environment_facts() -> dict[str, Any]:
             processor = found[1]
     memory = psutil.virtual_memory().total / 2**30
     libraries = {name: importlib.metadata.version(name) for name in ("pyomo", "numpy", "scipy", "highspy")}
+    hardware = f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
     return {
         "versions": {"meio": meio.__version__, "python": platform.python_version(), **libraries},
-        "hardware": f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}",
+        "hardware": f"{name}: {hardware}" if (name := os.environ.get("MEIO_MACHINE")) else hardware,
     }
 
 

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
+from meio.formulations.formulation import find_formulation
 from meio.io import versions
 from meio.io.files import read_bytes, write_text
+from meio.solvers.base import Trajectory
+from meio.solvers.registry import find_solver
 
 RESULTS_FILE, REFERENCES_FILE = "results.jsonl", "references.jsonl"
 NOT_RUN = ("unavailable", "unsupported", "license_limit")
@@ -28,6 +31,7 @@ class Row:
     instance: str
     formulation: str
     solver: str
+    seed: int = 0
     repeat: int = 0
     status: str
     cost: float | None = None
@@ -45,18 +49,28 @@ class Row:
     stages: int
     variables: int | None = None
     constraints: int | None = None
+    nonzeros: int | None = None
+    integers: int | None = None
+    nodes: int | None = None
+    root_bound: float | None = None
+    first_plan_seconds: float | None = None
+    primal_integral: float | None = None
+    primal_dual_integral: float | None = None
     network: str
     loss: str
+    underestimates: bool = False
+    is_global: bool = True
     options: dict[str, Any]
     solver_version: str | None
     versions: dict[str, str] = field(default_factory=dict)
     hardware: str = ""
     log_file: str | None = None
+    trajectory: Trajectory | None = None
 
     @property
-    def slot(self) -> tuple[str, str, str, int]:
+    def slot(self) -> tuple[str, str, str, int, int]:
         """What was run, whatever the options and versions."""
-        return self.instance, self.formulation, self.solver, self.repeat
+        return self.network, self.formulation, self.solver, self.seed, self.repeat
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -66,7 +80,9 @@ def read_rows(path: Path) -> list[Row]:
     for number, line in enumerate([*lines, last], start=1):
         try:
             record = json.loads(line)
-            versions.RESULT.check(f"{path} line {number}", record.pop("format", None), record.pop("version", None))
+            version = record.pop("version", None)
+            versions.RESULT.check(f"{path} line {number}", record.pop("format", None), version)
+            record |= _implied_by_version_1(record) if version == 1 else {}
             rows.append(Row(**record | {"flags": tuple(record["flags"])}))
         except InputError:
             raise
@@ -74,6 +90,15 @@ def read_rows(path: Path) -> list[Row]:
             if line.strip() and any(later.strip() for later in [*lines, last][number:]):
                 raise InputError(f"{path} line {number}: is not a benchmark result; delete that line") from None
     return rows
+
+
+def _implied_by_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    """That version knew only meio's own formulations and solvers."""
+    return {
+        "seed": record["options"].get("seed", 0),
+        "underestimates": find_formulation(record["formulation"]).underestimates,
+        "is_global": find_solver(record["solver"]).is_global,
+    }
 
 
 def write_rows(path: Path, rows: Iterable[Row]) -> None:

@@ -2,66 +2,80 @@
 
 from __future__ import annotations
 
-import glob
-import inspect
 import itertools
 import os
 import tomllib
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from meio.errors import InputError, suggest
-from meio.formulations.formulation import find_formulation
-from meio.ingest.reading import EXAMPLE_PREFIX, read
+from meio.formulations.formulation import Model, find_formulation
+from meio.ingest.reading import read
 from meio.io import versions
 from meio.io.files import PathLike, read_text
 from meio.model.network.network import Network
 from meio.model.network.records import SETTING_NAMES
 from meio.model.network.validation import number_fault
+from meio.runtime.plugins import load_plugin
 from meio.solvers.base import DEFAULT_GAP, Options
-from meio.solvers.registry import default_formulation, find_solver, formulations_for
-from meio.study.generate.generating import generate_network
+from meio.solvers.registry import SOLVERS, default_formulation, find_solver, formulations_for
+from meio.study.bench.configurations import Configuration, option_faults, read_configuration
+from meio.study.bench.instances import ModelInstance, distinct, networks_of
+
+Source: TypeAlias = "PathLike | Network | Model"
 
 _SHIPPED = Path(__file__).parent / "suites"
 _PAPERS_TWO = ("mnl2", "mqc")
 _SETTINGS = (*SETTING_NAMES, "fixed_lead_times")
-_GENERATOR_OPTIONS = tuple(inspect.signature(generate_network).parameters)[3:]
 
 
 @dataclass(frozen=True)
 class Suite:
-    """The instances by name, and how to run them. The fields are the keys of a suite file."""
+    """The instances by name, and how to run them. All fields but `models` are keys of a suite file."""
 
     instances: dict[str, Network] = field(default_factory=dict)
     formulations: Sequence[str] | None = None
     """None if the user named none; see `pairs`."""
     solvers: Sequence[str] = ("builtin", "scip")
+    """Of solvers or of configurations."""
     time_limit: float = 60.0
     gap: float = DEFAULT_GAP
     threads: int = 1
     seed: int = 0
+    seeds: Sequence[int] | None = None
+    """Several, in place of `seed`."""
     repeats: int = 1
     memory_limit_mb: float = 4000.0
     start: str | None = None
     """``builtin``, to start each solver that can from that solver's plan."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each solver's own options."""
+    configurations: Mapping[str, Configuration] = field(default_factory=dict)
+    models: Mapping[str, ModelInstance] = field(default_factory=dict)
+    """For the instances that were given as models."""
 
-    def pairs(self, network: Network) -> list[tuple[str, str]]:
+    def configuration(self, name: str) -> Configuration:
+        """What a name among the `solvers` stands for."""
+        return self.configurations.get(name) or Configuration(name, self.options.get(name, {}))
+
+    def pairs(self, instance: str) -> list[tuple[str, str]]:
         """The formulations and solvers to run. Where none are named, a solver that takes neither of the paper's two
-        gets its own default."""
+        gets its own default. A model has its own."""
+        if instance in self.models:
+            return [(self.models[instance].formulation, name) for name in self.solvers]
         pairs = list(itertools.product(self.formulations or _PAPERS_TWO, self.solvers))
-        for solver in map(find_solver, self.solvers) if self.formulations is None else ():
+        for name in self.solvers if self.formulations is None else ():
+            solver = self.configuration(name).adapter()
             if not set(formulations_for(solver)) & set(_PAPERS_TWO):
-                pairs = [pair for pair in pairs if pair[1] != solver.name]
-                pairs.append((default_formulation(solver, network), solver.name))
+                pairs = [pair for pair in pairs if pair[1] != name]
+                pairs.append((default_formulation(solver, self.instances[instance]), name))
         return pairs
 
 
-_KEYS = ("format", "version", "description", "settings", *Suite.__dataclass_fields__)
+_PLAIN_KEYS = [key for key in Suite.__dataclass_fields__ if key not in ("instances", "configurations", "models")]
+_KEYS = ("format", "version", "description", "settings", "plugins", "instances", "configurations", *_PLAIN_KEYS)
 
 
 def suite_names() -> list[str]:
@@ -69,68 +83,84 @@ def suite_names() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
-def load_suite(
-    sources: Sequence[PathLike | Network], overrides: Mapping[str, Any], settings: Mapping[str, Any]
-) -> Suite:
-    """Build a suite from one suite file or shipped name, or from networks. `overrides` win over the file."""
-    path = _suite_path(sources)
-    document = _parse(path) if path else {}
-    place = f"{path}, " if path else ""
-    problems = [f"{place}{key}: is not a key; {suggest(key, _KEYS)}" for key in document if key not in _KEYS]
-    values = {key: value for key, value in document.items() if key in Suite.__dataclass_fields__ and key != "instances"}
-    suite = Suite(**values | {key: value for key, value in overrides.items() if value is not None})
-    problems += [("" if overrides.get(fault.split(":")[0]) is not None else place) + fault for fault in _faults(suite)]
-    own_settings = document.get("settings", {})
-    if not isinstance(own_settings, dict):
-        raise InputError(f"{place}settings: must be a table, under [settings]")
-    problems += [
-        f"{place}settings.{key}: is not a setting; {suggest(key, _SETTINGS)}"
-        for key in own_settings
-        if key not in _SETTINGS
-    ]
-    if not isinstance(own_settings.get("fixed_lead_times", False), bool):
-        problems.append(f"{place}settings.fixed_lead_times: must be true or false")
+def suite_path(source: Source) -> Path | None:
+    """The file of a suite; None for any other source."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    # A shipped suite's name wins over a folder of that name, unless the folder holds a network.
+    if str(source) in suite_names() and not Path(source, "stages.csv").exists():
+        return _SHIPPED / f"{source}.toml"
+    return Path(source) if Path(source).suffix.lower() == ".toml" else None
 
-    networks: list[Network] = []
+
+def load_suite(sources: Source | Sequence[Source], overrides: Mapping[str, Any], settings: Mapping[str, Any]) -> Suite:
+    """Build a suite from one suite file or shipped name, or from networks and models. `overrides` win over the file."""
+    sources = sources if isinstance(sources, list | tuple) else [sources]
+    path = next(filter(None, map(suite_path, sources)), None)
+    if path and len(sources) > 1:
+        raise InputError(f"{path}: a suite runs alone; add the other networks to it as [[instances]]")
+    document = _parse(path) if path else {}
+    place, folder = (f"{path}, ", path.parent) if path else ("", Path())
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    _load_plugins(document.get("plugins", []), folder, place)
+
+    problems = [f"{place}{key}: is not a key; {suggest(key, _KEYS)}" for key in document if key not in _KEYS]
+    configurations = _configurations(document.get("configurations", {}), folder, place)
+    configurations |= _configurations(overrides.pop("configurations", {}), Path(), "")
+    values: dict[str, Any] = {"solvers": list(configurations)} if configurations else {}
+    for layer, where in ((document, place), (overrides, "")):
+        if "seed" in layer and "seeds" in layer:
+            problems.append(f"{where}seed and seeds: give one of them")
+        values |= ({"seeds": None} if "seed" in layer else {}) | {
+            key: layer[key] for key in _PLAIN_KEYS if key in layer
+        }
+    suite = Suite(configurations=configurations, **values)
+    problems += [("" if fault.split(":")[0] in overrides else place) + fault for fault in _faults(suite)]
+    problems += [place + fault for fault in _setting_faults(document.get("settings", {}))]
+
+    found: list[Network | ModelInstance] = []
     entries = document.get("instances") if path else sources
     if not isinstance(entries, Sequence) or isinstance(entries, str) or not entries:
         problems.append(f"{place}instances: there are none; give networks, or an [[instances]] table for each")
         entries = []
     for number, entry in enumerate(entries):
         try:
-            networks += (
-                _instances(entry, path.parent) if path else [entry if isinstance(entry, Network) else read(entry)]
-            )
+            found += networks_of(entry, folder) if path else [_instance(entry)]
         except InputError as error:
             problems += [f"{place}instances[{number}]: {text}" if path else text for text in error.problems]
     if problems:
         raise InputError(*problems)
-    changed = own_settings | {key: value for key, value in settings.items() if value is not None}
+    suite = replace(
+        suite,
+        formulations=tuple(dict.fromkeys(find_formulation(name).name for name in suite.formulations or ())) or None,
+        solvers=tuple(dict.fromkeys(_solver_name(suite, name) for name in suite.solvers)),
+        seeds=tuple(dict.fromkeys(suite.seeds)) if suite.seeds else None,
+    )
+    changed = document.get("settings", {}) | {key: value for key, value in settings.items() if value is not None}
     try:
-        networks = [network.with_settings(**changed) for network in networks]
+        return _with_instances(suite, found, changed)
     except InputError as error:
         raise InputError(*(place + text for text in error.problems)) from None
-    return replace(
-        suite,
-        instances=dict(zip(_distinct([network.name or "network" for network in networks]), networks, strict=True)),
-        formulations=tuple(dict.fromkeys(find_formulation(name).name for name in suite.formulations or ())) or None,
-        solvers=tuple(dict.fromkeys(find_solver(name).name for name in suite.solvers)),
-    )
 
 
-def _suite_path(sources: Sequence[PathLike | Network]) -> Path | None:
-    for source in sources:
-        if isinstance(source, Network):
-            continue
-        name, path = str(source), Path(source)
-        # A shipped suite's name wins over a folder of that name, unless the folder holds a network.
-        if name in suite_names() and not (path / "stages.csv").exists():
-            path = _SHIPPED / f"{name}.toml"
-        if path.suffix.lower() == ".toml":
-            if len(sources) > 1:
-                raise InputError(f"{source}: a suite runs alone; add the other networks to it as [[instances]]")
-            return path
-    return None
+def _instance(source: Source) -> Network | ModelInstance:
+    if isinstance(source, str | os.PathLike):
+        return read(source)
+    return source if isinstance(source, Network) else ModelInstance.of(source)
+
+
+def _with_instances(suite: Suite, found: list[Network | ModelInstance], settings: Mapping[str, Any]) -> Suite:
+    networks = [
+        one.with_settings(**settings) if isinstance(one, Network) else one.model.blueprint.network for one in found
+    ]
+    names = list(distinct([network.name or "network" for network in networks]))
+    models = {name: one for name, one in zip(names, found, strict=True) if isinstance(one, ModelInstance)}
+    if models and settings:
+        raise InputError("settings: cannot change a model; give them to its network before you formulate it")
+    for model in models.values():
+        if suite.formulations and model.formulation not in suite.formulations:
+            raise InputError(f"formulations: a model is {model.formulation}; name that too, or leave them out")
+    return replace(suite, instances=dict(zip(names, networks, strict=True)), models=models)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -142,16 +172,47 @@ def _parse(path: Path) -> dict[str, Any]:
     return document
 
 
+def _load_plugins(names: object, folder: Path, place: str) -> None:
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'{place}plugins: must be a list of files, such as ["mine.py"]')
+    for name in names:
+        load_plugin(folder / name)
+
+
+def _configurations(tables: object, folder: Path, place: str) -> dict[str, Configuration]:
+    if not isinstance(tables, Mapping):
+        raise InputError(f"{place}configurations: must have a table for each, such as [configurations.mine]")
+    found, problems = {}, []
+    for name, table in tables.items():
+        try:
+            found[str(name)] = read_configuration(table, folder)
+        except InputError as error:
+            problems += [f"{place}configurations.{name}: {text}" for text in error.problems]
+    if problems:
+        raise InputError(*problems)
+    return found
+
+
+def _solver_name(suite: Suite, name: str) -> str:
+    if str(name) in suite.configurations:
+        return name
+    return (find_solver(name) if ":" in str(name) else SOLVERS.find(name, *suite.configurations, "pyomo:cbc")).name
+
+
 def _faults(suite: Suite) -> Iterator[str]:
-    finders: dict[str, Callable[[str], object]] = {"formulations": find_formulation, "solvers": find_solver}
-    for key, find in finders.items():
-        if (names := getattr(suite, key)) is None:
+    checks: dict[str, Callable[[Any], object]] = {
+        "formulations": find_formulation,
+        "solvers": lambda name: _solver_name(suite, name),
+        "seeds": lambda seed: Options(seed=seed),
+    }
+    for key, check in checks.items():
+        if (items := getattr(suite, key)) is None:
             continue
-        if not isinstance(names, list | tuple) or not names:
-            yield f"{key}: must be a list of one or more names"
+        if not isinstance(items, list | tuple | range) or not items:
+            yield f"{key}: must be a list of one or more"
             continue
-        for name in names:
-            yield from (f"{key}: {text}" for text in _problems_of(find, name))
+        for item in items:
+            yield from (f"{key}: {text}" for text in _problems_of(check, item))
     yield from _problems_of(Options, suite.gap, suite.time_limit, suite.threads, suite.seed)
     if suite.start not in (None, "builtin"):
         yield f"start: is {suite.start!r}; give builtin, or leave it out"
@@ -163,16 +224,26 @@ def _faults(suite: Suite) -> Iterator[str]:
             or (key == "repeats" and not isinstance(value, int))
         ):
             yield f"{key}: is {value!r}; give a {'whole ' if key == 'repeats' else ''}number above 0"
-    if not isinstance(suite.options, Mapping) or not all(
-        isinstance(table, Mapping) for table in suite.options.values()
-    ):
+    if not isinstance(suite.options, Mapping):
         yield "options: must have a table for each solver, such as [options.scip]"
         return
     for name, table in suite.options.items():
-        yield from (f"options.{name}: {text}" for text in _problems_of(find_solver, name))
-        for key, value in table.items():
-            if not isinstance(value, str | int | float):
-                yield f"options.{name}.{key}: must be a number, a word, true or false"
+        if name in suite.configurations:
+            yield f"options.{name}: that is a configuration; move these to configurations.{name}.options"
+        else:
+            yield from (f"options.{name}: {text}" for text in _problems_of(find_solver, name))
+        yield from option_faults(table, f"options.{name}")
+
+
+def _setting_faults(settings: object) -> Iterator[str]:
+    if not isinstance(settings, dict):
+        yield "settings: must be a table, under [settings]"
+        return
+    for key in settings:
+        if key not in _SETTINGS:
+            yield f"settings.{key}: is not a setting; {suggest(key, _SETTINGS)}"
+    if not isinstance(settings.get("fixed_lead_times", False), bool):
+        yield "settings.fixed_lead_times: must be true or false"
 
 
 def _problems_of(function: Callable[..., object], *arguments: Any) -> tuple[str, ...]:
@@ -181,42 +252,3 @@ def _problems_of(function: Callable[..., object], *arguments: Any) -> tuple[str,
     except InputError as error:
         return error.problems
     return ()
-
-
-def _instances(entry: Any, folder: Path) -> list[Network]:
-    if not isinstance(entry, dict) or ("network" in entry) == ("family" in entry):
-        raise InputError("must have either the key 'network' or the key 'family'")
-    keys = ("network",) if "network" in entry else ("family", "stages", "seeds", "name", *_GENERATOR_OPTIONS)
-    if unknown := [key for key in entry if key not in keys]:
-        raise InputError(*(f"{key!r} is not a key here; {suggest(key, keys)}" for key in unknown))
-    if "network" in entry:
-        return list(map(read, _paths(str(entry["network"]), folder)))
-    sizes: list[Any]
-    seeds: list[Any]
-    sizes, seeds = (
-        value if isinstance(value, list) else [value] for value in (entry.get("stages"), entry.get("seeds", 0))
-    )
-    if not sizes or not seeds or not all(isinstance(seed, int) for seed in seeds):
-        raise InputError("'stages' and 'seeds' must each be a whole number, or a list of them")
-    family, options = str(entry["family"]), {key: entry[key] for key in _GENERATOR_OPTIONS if key in entry}
-    networks = [generate_network(family, size, seed, **options) for size, seed in itertools.product(sizes, seeds)]
-    name = str(entry.get("name", family))
-    return [Network(one.stages, one.bom, name=one.name.replace(family, name, 1), lanes=one.lanes) for one in networks]
-
-
-def _paths(pattern: str, folder: Path) -> list[str]:
-    if pattern.startswith(EXAMPLE_PREFIX):
-        return [pattern]
-    if pattern.startswith("$"):
-        variable, _, pattern = pattern[1:].partition("/")
-        if not os.environ.get(variable):
-            raise InputError(f"network: the environment variable {variable} is not set; set it to the data's folder")
-        folder = Path(os.environ[variable])
-    return [str(folder / name) for name in sorted(glob.glob(pattern, root_dir=folder)) or [pattern]]
-
-
-def _distinct(names: list[str]) -> Iterator[str]:
-    seen: Counter[str] = Counter()
-    for name in names:
-        seen[name] += 1
-        yield name if seen[name] == 1 else f"{name} ({seen[name]})"
