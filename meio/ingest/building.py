@@ -13,6 +13,8 @@ from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.completing import Imported, from_draft
 from meio.ingest.draft import Draft, Part
 from meio.ingest.mapping import UserMapping
+from meio.ingest.sense.long_times import ask_of_long_times
+from meio.ingest.sense.marks import ask_of_marked_items, ask_of_marked_rows
 from meio.ingest.series.entries import Rows
 from meio.ingest.series.forecast_table import read_forecasts
 from meio.ingest.series.history_table import read_history
@@ -68,7 +70,11 @@ def _from_tables(sheets: dict[TableName, Sheet], draft: Draft, name: str) -> Imp
     if nodes is not None:
         for stage, cell in zip(draft.stages, tables["stages"].cells_at(nodes), strict=True):
             stage["node"] = read_name(cell)
+    ask_of_long_times(draft)
     by_date = _read_by_date(tables, marks, draft)
+    if "history" in by_date:
+        ask_of_marked_rows(tables["history"], by_date["history"], draft)
+        ask_of_marked_items(tables["stages"], by_date["history"], draft)
     for table in (tables[kind] for kind in BY_DATE if kind in tables):
         table.sheet = table.sheet.without_cells()
     return from_draft(draft, name, by_date, saved)

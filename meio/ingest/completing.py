@@ -67,7 +67,7 @@ def from_draft(
         costs.note_holding_span(draft)
         unit_costs = _fill_costs(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs)
-        _fill_defaults(draft.stages, draft.lanes, draft.defaults)
+        _fill_defaults(draft.stages, draft.lanes, draft.defaults, history or saved)
         network = _network(draft, name, period, replace(history, receipts=receipts) if history else saved)
         if not any(stage.demand_mean for stage in network):
             category = SteadyDemandWarning if "forecast" in by_date else MeioWarning
@@ -219,14 +219,18 @@ def _fill_deviations(draft: Draft) -> None:
     draft.conversions += conversions.from_variation(part) if wanted else []
 
 
-def _fill_defaults(stages: list[Record], lanes: list[Record], defaults: Mapping[str, float | str]) -> None:
-    """A default target or distribution is for the stages with demand; the others inherit theirs."""
+def _fill_defaults(
+    stages: list[Record], lanes: list[Record], defaults: Mapping[str, float | str], history: History | None
+) -> None:
+    """A default target or distribution is for the stages with demand or forecasts; the others inherit theirs."""
+    are_forecast = {history.keys[at] for at in np.unique(history.forecasts.streams).tolist()} if history else set()
     with_lanes = set(map(key_of, lanes))
     for stage in stages if defaults else ():
         needless = set(lane_rows.LANE_COLUMNS if key_of(stage) in with_lanes else ())
         if "demand_mean" not in stage:
-            needless |= {*TARGET_COLUMNS, "demand_distribution"}
-        elif stage.keys() & set(TARGET_COLUMNS):
+            needless.add("demand_distribution")
+        has_demand = "demand_mean" in stage or key_of(stage) in are_forecast
+        if not has_demand or stage.keys() & set(TARGET_COLUMNS):
             needless |= set(TARGET_COLUMNS)
         for column in defaults.keys() - needless:
             stage.setdefault(column, defaults[column])

@@ -140,6 +140,8 @@ class Draft:
         """The records of the lanes that the network keeps as lanes."""
         self.unread: list[str] = []
         self.notes: list[str] = []
+        self.version = 0.0
+        """Of the format that the tables name, as those do that meio wrote."""
 
     @cached_property
     def defaults(self) -> Mapping[str, float | str]:
@@ -183,9 +185,15 @@ class Draft:
         """Whether a question is open."""
         return any(isinstance(each, Question) for each in self.problems.messages)
 
+    @property
+    def is_saved(self) -> bool:
+        """Whether its history is one that meio saved, and so is to be read as it stands."""
+        return self.version == 3
+
     def answer_for_version(self, version: float) -> None:
         """Version 3 saved a history among the company's tables, after its questions had been answered."""
-        if version == 3 and "history" not in self.mapping.tables:
+        self.version = version
+        if self.is_saved and "history" not in self.mapping.tables:
             rules = replace(self.mapping["history"], negate=False, missing="zero", repeats="keep")
             self.mapping = replace(self.mapping, tables={**self.mapping.tables, "history": rules})
 

@@ -31,7 +31,7 @@ DEFAULT_COLUMNS = (
 )
 _SHARES = frozenset(TARGET_COLUMNS) - {"shortage_cost"}
 _TABLES: tuple[TableName, ...] = tuple(name for name in SCHEMAS if name != "settings")
-_KEYS = ("format", "version", "settings", "defaults", *_TABLES)
+_KEYS = ("format", "version", "settings", "defaults", "files", *_TABLES)
 _VALUES = 'a table of lines such as "Your heading" = ["a value", "another"]'
 _TABLE_KEYS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "file": (str, "a name in quotes"),
@@ -43,6 +43,7 @@ _TABLE_KEYS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "skip": (bool, "true or false"),
     "where": (dict, _VALUES),
     "drop": (dict, _VALUES),
+    "yes": (dict, _VALUES),
     "rename": (dict, 'a table of lines such as "code here" = "code in the stages"'),
 }
 _CHOICES = {
@@ -50,8 +51,12 @@ _CHOICES = {
     "missing": ("zero", "unknown"),
     "week_53": ("whole", "part"),
     "dates": ("starts", "ends"),
+    "future": ("drop", "keep"),
+    "part_periods": ("drop", "keep"),
 }
+_OF_STREAMS = ("internal", "mixed", "external")
 _KEYS_BY_DATE: dict[str, tuple[type | tuple[type, ...], str]] = {
+    **dict.fromkeys(_OF_STREAMS, (list, 'a list such as ["Leg at Plant"]')),
     "negate": (bool, "true or false"),
     "year": (int, "a year, such as 2026"),
     **{key: (str, " or ".join(f'"{each}"' for each in choices)) for key, choices in _CHOICES.items()},
@@ -72,6 +77,7 @@ class TableNames:
     skip: bool = False
     where: Mapping[str, tuple[object, ...]] = field(default_factory=dict)
     drop: Mapping[str, tuple[object, ...]] = field(default_factory=dict)
+    yes: Mapping[str, tuple[object, ...]] = field(default_factory=dict)
     rename: Mapping[str, str] = field(default_factory=dict)
     negate: bool | None = None
     repeats: str | None = None
@@ -79,6 +85,11 @@ class TableNames:
     year: int | None = None
     week_53: str | None = None
     dates: str | None = None
+    future: str | None = None
+    part_periods: str | None = None
+    internal: tuple[str, ...] = ()
+    mixed: tuple[str, ...] = ()
+    external: tuple[str, ...] = ()
     factors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
@@ -96,6 +107,10 @@ class UserMapping:
     settings: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, float | str] = field(default_factory=dict)
     """For the stages that have no figure from anywhere else."""
+    ignored_files: tuple[str, ...] = ()
+    """The files and sheets that hold no table."""
+    undecided: tuple[tuple[str, ...], ...] = ()
+    """Groups of files or sheets that `meio init` could not place. One of each must be read or ignored."""
 
     def __getitem__(self, table: TableName) -> TableNames:
         return self.tables.get(table) or TableNames(SCHEMAS[table])
@@ -127,9 +142,19 @@ def read_mapping(source: PathLike | Mapping[str, Any]) -> UserMapping:
     if not faults:
         tables = {name: _table_names(name, sections[name], faults) for name in _TABLES if name in sections}
         defaults = read_defaults(sections.get("defaults", {}), faults)
+        files = _files(sections.get("files", {}), faults)
     if faults:
         raise InputError(*(f"{place}, {fault}" for fault in faults))
-    return UserMapping(place, tables, sections.get("settings", {}), defaults)
+    return UserMapping(place, tables, sections.get("settings", {}), defaults, *files)
+
+
+def _files(given: Mapping[str, Any], faults: list[str]) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+    """The section [files]: those that are ignored, and the groups that are undecided."""
+    ignored, groups = tuple(name for name in given if name != "undecided"), given.get("undecided", [])
+    faults += [f'files, {name!r}: must be "{IGNORE}"' for name in ignored if given[name] != IGNORE]
+    undecided = [_tidied("files", group) for group in groups] if isinstance(groups, list) else [None]
+    faults += ["files.undecided: must be a list of names"] * (None in undecided)
+    return ignored, tuple(undecided)
 
 
 def _table_names(table: TableName, given: Mapping[str, Any], faults: list[str]) -> TableNames:
@@ -163,9 +188,9 @@ def _tidied(key: str, value: Any) -> Any:
     def several(each: Any) -> tuple[Any, ...]:
         return tuple(each) if isinstance(each, list) else (each,)
 
-    if key in ("files", "sheets"):
+    if key in ("files", "sheets", *_OF_STREAMS):
         return several(value) if value and all(isinstance(name, str) for name in several(value)) else None
-    if key in ("where", "drop"):
+    if key in ("where", "drop", "yes"):
         lists = {heading: several(each) for heading, each in value.items()}
         return None if any(isinstance(each, dict | list) for one in lists.values() for each in one) else lists
     if key == "factors":

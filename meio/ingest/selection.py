@@ -1,4 +1,4 @@
-"""Keeps the rows of a table that a mapping's `where` and `drop` ask for."""
+"""Keeps the rows of a table that a mapping's `where` and `drop` ask for, and reads the marks that its `yes` names."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def value_of(cell: object) -> str:
 def select_rows(table: Table, rules: TableNames, place: str) -> None:
     """Leave out the other rows. A column that has been asked about in this way is not in doubt any more."""
     positions = {Schema.key(heading): at for at, heading in reversed(table.headings.items())}
-    for key, filters in (("where", rules.where), ("drop", rules.drop)):
+    for key, filters in (("where", rules.where), ("drop", rules.drop), ("yes", rules.yes)):
         for heading, wanted in filters.items() if table.rows else ():
             if (at := positions.get(Schema.key(heading), table.positions.get(heading))) is None:
                 remedy = suggest(heading, table.headings.values())
@@ -35,6 +35,10 @@ def select_rows(table: Table, rules: TableNames, place: str) -> None:
             values, codes = encoded(table.cells_at(at), value_of)
             texts = list(map(value_of, wanted))
             fits = np.array([_fitting(text, values) for text in texts], dtype=bool).reshape(len(texts), len(values))
+            if key == "yes":
+                is_yes = dict(zip(values, fits.any(axis=0).tolist(), strict=True))
+                table.yes[at] = {cell for cell in set(table.cells_at(at)) if is_yes[value_of(cell)]}
+                continue
             is_out = fits.any(axis=0) == (key == "drop")
             has = f"it has {listed(list(map(repr, values)))}"
             if is_out.all():

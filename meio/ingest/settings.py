@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
+from zoneinfo import available_timezones
 
 from meio.errors import InputError, suggest
 from meio.ingest.mapping import read_defaults
@@ -16,6 +17,7 @@ from meio.io.tables.cells import Percentage, read_number
 from meio.io.tables.dates import DATE_ORDERS, looks_like_a_date
 from meio.io.tables.headers import squeezed
 from meio.io.tables.table import Table
+from meio.io.tables.time_zones import AS_WRITTEN
 from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.records import PERIODS, SETTING_NAMES, SWITCHES
 
@@ -34,10 +36,12 @@ SETTING_HELP = {
     "unlisted_history": "refuse: a history of something that has no stage is an error. ignore: it is left out.",
     "history_from": "The first day of the history that is read.",
     "history_to": "The last day of the history that is read.",
+    "today": "The day of the export, after which a history can have no sales. Blank: the computer's date.",
+    "time_zone": "Such as Europe/Berlin. A time stamp with an offset counts for the day that it had there.",
     "as_of": "The day on which a line of the BOM must hold. Blank: the history's end, or else today.",
 }
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_DATES = ("history_from", "history_to", "as_of")
+_DATES = ("history_from", "history_to", "as_of", "today")
 _CHOICES = {"period": PERIODS, "date_order": DATE_ORDERS, "unlisted_history": ("refuse", "ignore")}
 
 
@@ -54,6 +58,7 @@ class FileSettings:
     vendors: list[str] = field(default_factory=list)
     date_order: str | None = None
     encoding: str | None = None
+    time_zone: str | None = None
     unlisted_history: str = "refuse"
     dates: dict[str, object] = field(default_factory=dict)
     """The settings that are dates, as they were given: reading them needs the period and the order of dates."""
@@ -94,6 +99,11 @@ class FileSettings:
             except (LookupError, TypeError, ValueError):
                 return f"{value!r} is not an encoding; write one such as cp1250 or shift_jis"
             self.encoding = codecs.lookup(value).name
+        elif name == "time_zone":
+            zones = {zone.casefold(): zone for zone in (AS_WRITTEN, *available_timezones())}
+            if str(value).casefold() not in zones:
+                return f"{value!r} is not a time zone; write one such as Europe/Berlin or UTC, or {AS_WRITTEN!r}"
+            self.time_zone = zones[str(value).casefold()]
         elif name == "vendors":
             names = value if isinstance(value, list | tuple) else [value]
             if not all(isinstance(each, str) for each in names):
@@ -110,7 +120,7 @@ class FileSettings:
 
 
 def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], float]:
-    """The rows of a settings table, and the version of the format that it names."""
+    """The rows of a settings table, and the version of the format that it names; 0 if it names no format."""
     known = {squeezed(name): name for name in (*SETTING_HELP, "format", "version")} | {"vendor": "vendors"}
     settings: dict[str, Any] = {}
     for index, (record, cell) in enumerate(zip(table.records(), table.cells("value"), strict=True)):
@@ -130,10 +140,10 @@ def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], flo
         elif value is not None:
             word = str(value).casefold()
             settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name in SWITCHES else word
-    version = settings.pop("version", "1")
+    is_stamped, version = bool(settings.keys() & {"format", "version"}), settings.pop("version", "1")
     try:
         number = float(version.replace(",", "."))
     except ValueError:
         raise InputError(f"{table.sheet.name}: version {version!r} is not a number; write 1") from None
     versions.NETWORK.check(table.sheet.name, settings.pop("format", versions.NETWORK.name), number)
-    return settings, number
+    return settings, number * is_stamped

@@ -10,13 +10,13 @@ from meio.ingest.column_roles.unit_columns import sample_of, says
 from meio.ingest.columns import BY_DATE
 from meio.ingest.series.history_table import FORECAST
 from meio.ingest.settings import FileSettings
-from meio.io.tables.cells import read_flag, read_name, read_number
+from meio.io.tables.cells import read_name, read_number
 from meio.io.tables.dates import is_a_day
 from meio.io.tables.headers import is_descriptive, squeezed
 from meio.io.tables.questions import listed
 from meio.io.tables.table import Table
 from meio.io.tables.units import read_unit, words_of
-from meio.model.network.problems import TableName, Unreadable
+from meio.model.network.problems import TableName
 
 Doubt: TypeAlias = tuple[str, dict[str, str]]
 """Why a column may matter; and the columns that it may be, each with when it is."""
@@ -29,6 +29,10 @@ _PART_OF_A_LEAD_TIME = (
 _A_TIME = r"time|lt|leadtime|lead|days?|weeks?|hours?|transit"
 _NO_PART = r"total|cumulative|max\w*|min\w*|sd|std|stdev|deviation|variance|variability|cv|cost|stock|on time|actual"
 _NAMED_BY = {"location": "location", "supplier": "location", "material": "material", "component": "material"}
+_OF_OTHER_MATERIALS = {
+    "replaced_by": "each takes over from its row's material",
+    "like": "its row's material is new, and will sell as that one did",
+}
 
 
 def _maybe(column: str, why: str) -> Doubt:
@@ -106,8 +110,14 @@ def _doubts_of_values(
     if kind == "stages":
         if not _has_links(tables, "supplier", "lanes") and _names_other_rows(table, position, "location"):
             yield _maybe("supplier", "names the network's locations")
-        if not _has_links(tables, "", "bom") and _names_other_rows(table, position, "material"):
-            yield "names the network's materials; if one is made from another, say so in a table named bom", {}
+        if _names_other_rows(table, position, "material"):
+            roles = {name: role for name, role in _OF_OTHER_MATERIALS.items() if name in table.schema.columns}
+            if "history" not in tables:
+                roles = {}
+            if not _has_links(tables, "", "bom"):
+                yield "names the network's materials; if one is made from another, say so in a table named bom", roles
+            elif roles:
+                yield "names other materials of the network, whose sales may belong together", roles
     for column, names in _NAMED_BY.items():
         if (
             column in table.schema.columns
@@ -182,13 +192,6 @@ def _doubts_of_heading(
             "speaks of returns or cancellations, which the quantity may still include",
             {"-quantity": "it is to be taken off"},
         )
-    are_flags = not any(isinstance(read_flag(value), Unreadable) for value in values)
-    if are_flags and not table.positions.keys() & {"out_of_stock", "in_stock"}:
-        if speaks("stock ?outs?|out of stock|oos|sold out|shortage"):
-            yield _maybe("out_of_stock", "speaks of running out, which hides demand")
-        is_a_flag = len(values) == 2 and {bool(read_flag(value)) for value in values} == {True, False}
-        if speaks("in ?stock|available|availability") and is_a_flag:
-            yield _maybe("in_stock", "says when there was stock, and without it demand is hidden")
 
 
 def _has_links(tables: Mapping[TableName, Table], column: str, table: TableName) -> bool:

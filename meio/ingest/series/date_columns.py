@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -20,10 +21,12 @@ from meio.io.tables.cells import is_blank, read_name
 from meio.io.tables.dates import ExtraWeekError, Moment, UnclearDatesError, read_dates
 from meio.io.tables.headers import squeezed
 from meio.io.tables.months import month_named
-from meio.io.tables.questions import Question, reading
+from meio.io.tables.questions import Question, reading, toml
 from meio.io.tables.table import Table
-from meio.model.network.problems import TableName
+from meio.io.tables.time_zones import AS_WRITTEN, local_time, zone_of_midnights
+from meio.model.network.problems import TableName, Unreadable
 
+_MOST_STAMPS_JUDGED = 400
 _YEAR = re.compile(r"(?:fy ?)?((?:19|20|21)\d\d)", re.IGNORECASE)
 _PREFIXES = {"w": "week|wk|cw|kw|calendarweek|fiscalweek|woche|semaine|semana", "m": "month|monat|mois|mes", "d": "day"}
 
@@ -68,7 +71,31 @@ def read_moments(
         whole = reading("it is a whole week, as in a fiscal year of 53 weeks", kind, 'week_53 = "whole"')
         part = reading("it is the year's last days, which week 1 completes", kind, 'week_53 = "part"')
         raise InputError(Question(text, [whole, part])) from None
-    return encoded(cells, moments.__getitem__)
+    return encoded(cells, _in_the_time_zone(moments, place, draft).__getitem__)
+
+
+def _in_the_time_zone(
+    moments: dict[object, Moment | Unreadable], place: str, draft: Draft
+) -> dict[object, Moment | Unreadable]:
+    """A stamp with an offset gets its day in the setting's zone. Without that, ask if all are midnights elsewhere."""
+    if draft.settings.time_zone == AS_WRITTEN or draft.is_saved:
+        return moments
+    days = ((cell, each.value) for cell, each in moments.items() if isinstance(each, Moment) and each.grain == "day")
+    if not draft.settings.time_zone:
+        stamps = list(islice(days, _MOST_STAMPS_JUDGED))
+        if not (zone := zone_of_midnights(stamps)):
+            return moments
+        cell, day = stamps[0]
+        draft.ask(
+            f"{place}: all its time stamps are midnights in {zone}, where {str(cell)!r} is "
+            f"{local_time(cell, day, zone):%Y-%m-%d %H:%M}. As they are written, they can fall on another day",
+            reading("they are local days, there or in a zone like it", "settings", f"time_zone = {toml(zone)}"),
+            reading("the days are meant as they are written", "settings", f"time_zone = {toml(AS_WRITTEN)}"),
+        )
+        draft.settings.time_zone = zone
+        return _in_the_time_zone(moments, place, draft)
+    times = {cell: local_time(cell, day, draft.settings.time_zone) for cell, day in days}
+    return moments | {cell: Moment("day", time.toordinal()) for cell, time in times.items() if time}
 
 
 def question_of_order(place: str, error: UnclearDatesError) -> str:

@@ -11,6 +11,7 @@ from meio.ingest.codes import code_key
 from meio.ingest.columns import STAGES
 from meio.ingest.draft import Draft
 from meio.ingest.mapping import UserMapping
+from meio.ingest.sense.helper_columns import helper_columns
 from meio.ingest.series.date_columns import is_year
 from meio.ingest.series.series_columns import HISTORY
 from meio.io.tables.cells import TOTAL, is_blank, read_name
@@ -56,12 +57,15 @@ def take_layout(table: Table, stages: Table | None) -> None:
                 raise InputError(f"{table.heading_place(position)}: stands among dates, and is not one; correct it")
     elif "quantity" not in table.positions:
         figures = [at for at in table.unknown if not TOTAL.fullmatch(table.headings[at]) and table.are_numbers(at)]
-        headings = {code_key(str(read_name(header[at]))) for at in figures}
+        headings = {at: code_key(str(read_name(header[at]))) for at in figures}
         for column in (column for column in _NAMES[::-1] if column not in table.positions):
             names = stages.names_at(stages.positions[column]) if stages and column in stages.positions else set()
-            if headings & set(map(code_key, names)) or (stages is None and column == "material"):
+            names = set(map(code_key, names))
+            if names & set(headings.values()) or (stages is None and column == "material"):
                 table.across = column
-                _spread_over(table, figures)
+                is_listed = all(heading in names for heading in headings.values())
+                helpers = [] if is_listed else helper_columns(table, figures)
+                _spread_over(table, [at for at in figures if at not in helpers or headings[at] in names])
                 break
     if len(table.spread) * len(table.rows) > MOST_WIDE_CELLS:
         raise InputError(

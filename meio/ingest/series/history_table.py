@@ -10,6 +10,7 @@ from meio.arrays import Bools, Floats, Ints
 from meio.errors import InputError
 from meio.ingest.conversions import SET_THE_PERIOD
 from meio.ingest.draft import Draft
+from meio.ingest.sense import history_ends
 from meio.ingest.series import gaps
 from meio.ingest.series.calendars import find_window, setting_day, values_of
 from meio.ingest.series.date_columns import dates_of
@@ -54,6 +55,15 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     order = np.flatnonzero(has_quantity & ~is_stray)[np.argsort(values[has_quantity & ~is_stray])]
     window = find_window(values[order], is_asked_for[order], written, calendar, draft)
     check_units(table, window.grain)
+
+    sales = np.flatnonzero(is_actual & tally.is_used & (is_asked_for & ~is_stray)[dates])
+    days, sold = values[dates[sales]], np.where(is_unknown, np.nan, quantities)[sales]
+    whole, window = window, history_ends.without_the_future(window, days, sold, draft)
+    if window is not whole:
+        future = is_actual & (values > history_ends.today(draft))[dates]
+        tally.leave_out(future & ~has_forecast, "that lie after today")
+    window = history_ends.without_part_periods(window, window.periods_of(values)[dates[sales]], sold, draft)
+    del sales, days, sold
 
     periods = window.periods_of(values)[dates]
     is_inside = (periods >= 0) & (periods < window.calendar.length)

@@ -13,6 +13,7 @@ from meio.formatting import counted
 from meio.ingest.conversions import in_units, money_columns
 from meio.ingest.draft import Draft, key_of, tidied
 from meio.ingest.sense.cancellations import cancel_reversed
+from meio.ingest.sense.mirrors import without_internal_use
 from meio.ingest.series import gaps
 from meio.ingest.series.entries import Rows
 from meio.io.tables.questions import listed, total
@@ -39,7 +40,8 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
     gaps.zeros_at_the_end(history, draft)
     history = _without_empty_forecasts(history, draft)
     totals, forecast = _by_period(history, gaps.missing_periods(history, draft))
-    totals = cancel_reversed(totals, history)
+    if not draft.is_saved:
+        totals = without_internal_use(cancel_reversed(totals, history), history, stages, draft)
     if count := len(totals.reversals.streams):
         text = f"{counted(count, 'reversal')}, of {total(totals.reversals.quantities.sum())} in all"
         draft.note(f"has {text}, whose orders are taken out of earlier {totals.calendar.period}s", "history", False)
@@ -247,7 +249,7 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
             category = SteadyDemandWarning if remark != "none" or has_forecasts else MeioWarning
             draft.warn(text.format(labels(remarked[remark])), "history", category)
     suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in (*draft.stages, *draft.lanes)}
-    if hubs := [key for _, stream in used if (key := (stream.location, stream.material)) in suppliers]:
+    if hubs := [key for _, each in used if each.mean > 0 and (key := (each.location, each.material)) in suppliers]:
         draft.warn(
             f"has outside demand for {labels(hubs)}, which also supplies other locations; if those rows include "
             "shipments to them, they are counted twice",

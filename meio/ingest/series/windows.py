@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,12 @@ class Window:
             start = periods.first_day(first) + datetime.timedelta((first_date - 1) % 7)
         own = () if periods.bounds is None else tuple(map(datetime.date.fromordinal, periods.bounds[first:].tolist()))
         return cls(Calendar(periods.period, start, length, own), periods, first, grain)
+
+    def between(self, start: int, stop: int) -> Window:
+        """Some of its periods."""
+        own = self.calendar
+        calendar = replace(own, first=own.start(start), length=stop - start, starts=own.starts[start:])
+        return replace(self, calendar=calendar, first=self.first + start)
 
     @property
     def is_numbered(self) -> bool:

@@ -66,6 +66,11 @@ def ignoring(section: str, heading: str, condition: str = "it changes nothing") 
     return as_column(section, heading, IGNORE, condition)
 
 
+def leaving_out(section: str) -> Reading:
+    """The reading that a whole table is not to be read."""
+    return reading("this table is to be left out", section, "skip = true")
+
+
 def listed(names: Sequence[object], count: int | None = None, most: int = _MOST_SHOWN) -> str:
     """The first few of a list, which has `count` in all."""
     rest = (len(names) if count is None else count) - len(names[:most])

@@ -17,7 +17,17 @@ from meio.errors import InputError, MeioWarning
 from meio.io.tables.cells import decimal_marks, is_blank, read_name, read_number
 from meio.io.tables.figures import from_percent, read_column
 from meio.io.tables.headers import Match, Schema, unit_in, whole_of
-from meio.io.tables.questions import IGNORE, Question, Reading, as_column, ignoring, line, reading, rows_listed
+from meio.io.tables.questions import (
+    IGNORE,
+    Question,
+    Reading,
+    as_column,
+    ignoring,
+    leaving_out,
+    line,
+    reading,
+    rows_listed,
+)
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.units import Unit, expected, fitted, read_unit, words_of
 from meio.model.network.row_account import LeftOut
@@ -48,6 +58,8 @@ class Table:
     across: str = "material"
     """What those headings name, if they are not dates."""
     left_out: list[LeftOut] = field(default_factory=list)
+    yes: dict[int, set[object]] = field(default_factory=dict)
+    """The cells that stand for a yes, in each column of which a mapping says so. All its others are a no."""
 
     @classmethod
     def of(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
@@ -127,9 +139,10 @@ class Table:
         """The cells at one position of every record."""
         rows = self.sheet.rows
         try:
-            return [rows[row][position] for row in self.rows]
+            cells = [rows[row][position] for row in self.rows]
         except IndexError:
-            return [rows[row][position] if position < len(rows[row]) else None for row in self.rows]
+            cells = [rows[row][position] if position < len(rows[row]) else None for row in self.rows]
+        return [cell in self.yes[position] for cell in cells] if position in self.yes else cells
 
     def names_at(self, position: int) -> set[str]:
         """The distinct names in a column."""
@@ -242,6 +255,8 @@ class Table:
         ]
         if blank := {"lead_time": "PERIODS", "holding_cost": "COST"}.get(column):
             readings.append(reading("one figure holds for every stage", "defaults", f"{column} = {blank}"))
+        if self.schema.section != "stages":
+            readings.append(leaving_out(self.schema.section))
         return Question(text, readings) if self.schema.section else text
 
     def _match_headings(self, problems: list[str]) -> None:

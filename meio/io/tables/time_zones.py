@@ -8,6 +8,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from zoneinfo import ZoneInfo
 
+AS_WRITTEN = "as written"
+"""The setting `time_zone` by which a stamp keeps its own date."""
 _STAMP = re.compile(r"(.+\d)[ T]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)")
 _EAST_OF_UTC = (
     *("Europe/Berlin", "Europe/London", "Europe/Athens", "Europe/Moscow", "Asia/Dubai", "Asia/Kolkata"),
@@ -17,7 +19,7 @@ _EAST_OF_UTC = (
 """Where midnight falls on the day before in UTC. One zone stands for all that keep the same time."""
 
 
-def time_and_offset(cell: object) -> tuple[datetime.timedelta, datetime.timedelta] | None:
+def _time_and_offset(cell: object) -> tuple[datetime.timedelta, datetime.timedelta] | None:
     """A stamp's time of day, and its offset; None for a cell that has no offset."""
     if isinstance(cell, datetime.datetime) and (offset := cell.utcoffset()) is not None:
         return datetime.timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second), offset
@@ -32,7 +34,7 @@ def time_and_offset(cell: object) -> tuple[datetime.timedelta, datetime.timedelt
 
 def local_time(cell: object, day: int, zone: str) -> datetime.datetime | None:
     """What the clocks of a zone showed at a stamp whose date, as it is written, is this ordinal day."""
-    if stamp := time_and_offset(cell):
+    if stamp := _time_and_offset(cell):
         with suppress(OverflowError):
             in_utc = datetime.datetime.fromordinal(day) + stamp[0] - stamp[1]
             return in_utc.replace(tzinfo=datetime.UTC).astimezone(ZoneInfo(zone))
@@ -41,7 +43,7 @@ def local_time(cell: object, day: int, zone: str) -> datetime.datetime | None:
 
 def zone_of_midnights(stamps: Collection[tuple[object, int]]) -> str | None:
     """A zone in which every stamp is a midnight, and some are of another day than the one that is written."""
-    for zone in _EAST_OF_UTC if all(time_and_offset(cell) for cell, _ in stamps) else ():
+    for zone in _EAST_OF_UTC if all(_time_and_offset(cell) for cell, _ in stamps) else ():
         times = [(local_time(cell, day, zone), day) for cell, day in stamps]
         are_midnights = all(time and time.time() == datetime.time() for time, _ in times)
         if are_midnights and any(time and time.toordinal() != day for time, day in times):
