@@ -71,10 +71,11 @@ class Company:
         return folder
 
 
-def random_company(seed, weeks=0, products=None, shops=None):
+def random_company(seed, weeks=0, products=None, shops=None, packs=False):
     """A plant makes products from shared parts, and sells them through a DC and some shops.
 
     With `weeks` of sales on record, demand may have a season. Without any, the stages state its mean and deviation.
+    With `packs`, some stages order in multiples.
     """
     random = np.random.default_rng(seed)
     products, shops = products or int(random.integers(1, 4)), shops or int(random.integers(2, 5))
@@ -123,8 +124,11 @@ def random_company(seed, weeks=0, products=None, shops=None):
             add(shop, product, [1, 1, 2], cost * random.uniform(1, 3), supplier="DC")
             sell((shop, product))
 
-    _add_lots_and_limits(random, stages, bom, lanes, demand)
+    flow = _add_lots_and_limits(random, stages, bom, lanes, demand)
     sales = {key: each.draw(random, range(weeks), 1)[:, 0] for key, each in demand.items() if weeks}
+    for key, row in stages.items():
+        if packs and random.random() < 0.4 and "max_throughput" not in row:
+            row["order_multiple"] = max(round(flow[key] * random.choice([0.1, 0.3, 1])), 1)
     return Company(list(stages.values()), bom, lanes, demand, sales)
 
 
@@ -141,7 +145,7 @@ def _random_demand(random, has_history):
 
 
 def _add_lots_and_limits(random, stages, bom, lanes, demand):
-    """MOQs and throughput, in proportion to what flows through each stage."""
+    """MOQs and throughput, in proportion to what flows through each stage. Return those flows."""
     flow = {key: demand[key].mean if key in demand else 0.0 for key in stages}
     for (location, material), row in reversed(stages.items()):
         own = flow[location, material]
@@ -158,3 +162,4 @@ def _add_lots_and_limits(random, stages, bom, lanes, demand):
         for line in bom:
             if (location, material) == ("Plant", line["material"]):
                 flow["Plant", line["component"]] += own * line["quantity"]
+    return flow

@@ -49,6 +49,7 @@ class Item:
         self.key, self.routes = (row["location"], row["material"]), routes
         self.is_continuous, self.review = row.get("review_period") == 0, max(row.get("review_period", 1), 1)
         self.moq, self.throughput = row.get("moq", 0), row.get("max_throughput", math.inf)
+        self.pack = row.get("order_multiple")
         self.vendor_wait, self.promise = row.get("inbound_service_time", 0), row.get("max_external_service_time", 0)
         self.on_hand, self.on_order, self.backlog = np.zeros((3, runs))
         self.arriving, self.booked = np.zeros((2, periods + 100, runs))
@@ -58,6 +59,11 @@ class Item:
         """Each route that takes this item, and how many units of it go into one."""
         self.overdue = 0.0
         """By user, what was still owed after the last shipment."""
+
+    def lot_for(self, lacking):
+        """The order that covers it: at least the MOQ, and in whole packs."""
+        order = np.maximum(lacking, self.moq) * (lacking > _DUST)
+        return np.ceil(order / self.pack - _DUST) * self.pack if self.pack else order
 
     def reserved(self):
         return sum((route.owed[self.key] * quantity for route, quantity in self.users), np.zeros_like(self.on_hand))
@@ -143,7 +149,7 @@ def _plan(items, loaded, now, rule):
         else:
             position = available - item.booked[now - item.is_continuous :].sum(axis=0)
             if rule == "min-max":
-                order = np.maximum(row["order_up_to"] - position, item.moq)
+                order = item.lot_for(row["order_up_to"] - position)
             else:
                 lots = np.ceil((row["reorder_point"] - position - _DUST) / row["order_quantity"])
                 order = lots * row["order_quantity"]
@@ -177,7 +183,7 @@ def _net(item, loaded, now, available, dependent, horizon):
             required = total[int(whole)] + part * gross[int(whole)]
             last = now + step + math.ceil(lead_time) + item.review - 1
             lacking = required + loaded.rows[item.key](last)["safety_stock"] - supply
-            releases[step] = np.maximum(lacking, item.moq) * (lacking > _DUST)
+            releases[step] = item.lot_for(lacking)
             supply += releases[step]
     return releases
 

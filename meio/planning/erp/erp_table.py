@@ -137,7 +137,7 @@ def _gain_of_lots(network: Network, explosion: Explosion, rate: Floats) -> Float
     step = parameters.external_sd[:, None] * np.sqrt(explosion.outside[:, None]) / 2
     worth = step * np.log(np.maximum(ratio(ratio(lot, step), -np.expm1(-ratio(lot, step))), 1))
     unnoticed = order - _PARAMS.deviations_of_an_order * np.hypot(deviation, left_over)
-    applies = (lot < order) & ~parameters.has_internal[:, None]
+    applies = (lot < order) & (~parameters.has_internal & (explosion.pack == 0))[:, None]
     return np.asarray((np.minimum(worth, unnoticed) - left_over).clip(min=0) * applies)
 
 

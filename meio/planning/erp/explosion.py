@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from meio.arrays import Floats, Ints
+from meio.arrays import Floats, Ints, ratio
 from meio.model.network.network import Network
 from meio.planning.scheduling.pools import over_windows
 
@@ -30,7 +30,11 @@ class Explosion:
         """MRP has no level above a source, so the wait that its vendor quotes counts as its own."""
         review = np.array([stage.review_period for stage in network], dtype=float)
         self.cycle: Ints = np.round(review).clip(min=1).astype(np.int64)
-        self.moq = np.array([stage.moq for stage in network], dtype=float)
+        moq, pack = np.array([(stage.moq, stage.order_multiple or 0) for stage in network], dtype=float).T
+        self.pack: Floats = pack
+        """0 where orders may have any size."""
+        self.moq = self.in_packs(np.maximum(moq, pack)[:, None], slice(None))[:, 0]
+        """The smallest order."""
         self.inside: Floats = self.lead_time + self.cycle - 1
         """The periods of other stages' coming orders that an order covers. This period's are already booked."""
         self.outside: Floats = (self.lead_time + review - waits).clip(min=0)
@@ -48,6 +52,11 @@ class Explosion:
             paths[stage] += max((paths[source] for source in graph.feeders[stage]), default=0)
         self.reach = int(max(paths)) + 1
         """How many periods of forecast an order can depend on."""
+
+    def in_packs(self, units: Floats, stages: Ints | slice) -> Floats:
+        """Orders by stage and column, rounded up to each stage's `order_multiple` if it has one."""
+        pack = self.pack[stages, None]
+        return np.where(pack > 0, np.ceil(ratio(units, pack) - 1e-7) * pack, units)
 
     def requirements(self, stages: Ints, sold: Floats, asked: Floats) -> Floats:
         """The gross requirements that each period's order covers, by stage and period.

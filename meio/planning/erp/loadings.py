@@ -77,7 +77,7 @@ class _ReorderPoint:
 
 
 class Mrp:
-    """Lot-for-lot MRP, which foresees the lots that its own MOQs and review periods will make.
+    """Lot-for-lot MRP, which foresees the lots that its own MOQs, packs and review periods will make.
 
     Customers are planned first in each period, and leave their planned orders here for their suppliers to read.
     """
@@ -101,13 +101,14 @@ class Mrp:
 
         reviews = (review.period - self._first_review + np.arange(periods)) % explosion.cycle[at, None] == 0
         lacking *= reviews[:, :, None]
-        now = OrderUpTo().orders(review._replace(need=lacking[:, 0].clip(min=0)))
+        now = explosion.in_packs(OrderUpTo().orders(review._replace(need=lacking[:, 0].clip(min=0))), at)
         lacking[:, 0] = total = now
-        if review.moq is None:
+        if not (least := explosion.moq[at, None]).any():
             np.maximum.accumulate(lacking, axis=1, out=lacking)
         else:
             for step in range(1, periods):
-                is_due = lacking[:, step] > total + review.negligible
-                lacking[:, step] = total = np.where(is_due, np.maximum(lacking[:, step], total + review.moq), total)
+                need = lacking[:, step] - total
+                total = total + explosion.in_packs(np.maximum(need, least), at) * (need > review.negligible)
+                lacking[:, step] = total
         self._coming[at] = lacking - now[:, None]
         return now

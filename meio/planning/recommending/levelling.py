@@ -39,7 +39,7 @@ _PARAMS = LevellingParams()
 def levelled(network: Network, table: ErpTable, request: Request, periods: int | None) -> ErpTable:
     """Raise the safety stock of each stream that MRP serves clearly worse than both min-max and its target."""
     in_lots = any(
-        (stage.moq or stage.review_period > 1) and feeders
+        (stage.moq or stage.order_multiple or stage.review_period > 1) and feeders
         for stage, feeders in zip(network, network.graph.feeders, strict=True)
     )
     if not in_lots or len(network) > _PARAMS.most_stages:
