@@ -153,7 +153,7 @@ def _add_lots_and_limits(random, stages, bom, lanes, demand):
             row["moq"] = max(round(own * random.choice([0.5, 1, 2, 4, 8])), 1)
         elif location == "Plant" and material.startswith("Item") and random.random() < 0.4:
             row["max_throughput"] = round(own * random.uniform(1.25, 1.8))
-        elif row["review_period"] == 0 and (location, material) not in demand:
+        if row["review_period"] == 0 and "moq" not in row and location in ("Plant", "DC"):
             row["review_period"] = 1
         ways = [lane for lane in lanes if (lane["location"], lane["material"]) == (location, material)]
         for way in ways or [row]:

@@ -64,7 +64,7 @@ class Releasing:
         if perishes:
             units = np.minimum(units, lots.down(most))
         self.fresh[stages] = units
-        if level.has_limits:
+        if level.has_limits and system.cuts_orders:
             # A least order that takes more than a cycle to start is placed when nothing else waits.
             room = np.maximum((system.max_throughput * system.cycle)[stages, None], lots.least) - queued
             units = np.minimum(units, lots.down(room))
@@ -75,7 +75,7 @@ class Releasing:
         """The orders by lane, given what each stage has `free` for others before it places its own."""
         system = self._system
         self.placed = orders = split_over_lanes(system, self.wanted)
-        if system.rules.expedite or not len(system.feeder):
+        if system.rules.expedite or not system.cuts_orders or not len(system.feeder):
             return orders
         ahead = self._ahead(period)
         spread = np.sqrt(ahead.dispersion * ahead.over(self._lead_time + system.cycle)[:, 0])

@@ -121,6 +121,8 @@ class System:
         """0 where nothing expires."""
         self.releases = network.places_real_orders
         """Whether orders are placed as `meio.simulation.releasing` has it."""
+        self.cuts_orders = not network.is_run_by_erp
+        """Whether they are then cut to what suppliers and throughput allow, or wait in full."""
         if self.releases:
             self.lots, self.urgency = Lots.of(network)[order], _urgency(network)[order]
             split = np.diff(lanes.first)[lanes.stage] > 1

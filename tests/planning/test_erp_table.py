@@ -11,7 +11,7 @@ import meio
 from tests import plain_erp
 from tests.companies import Company, Demand, random_company
 from tests.erp_trials import REPORTED_AS, compare, loaded, rows_in
-from tests.histories import seller, with_sales
+from tests.histories import dc_and_shops, seller, with_sales
 from tests.support import AWKWARD_NAMES, SAMPLES, depot, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -60,6 +60,19 @@ def assert_as_reported(company, folder):
 @pytest.mark.parametrize(("seed", "weeks"), [(6, 0), (11, 0), (5, 156), (17, 156)])
 def test_a_random_company_gets_the_service_that_is_reported(seed, weeks, tmp_path):
     assert_as_reported(random_company(seed, weeks), tmp_path)
+
+
+@pytest.mark.thorough
+def test_an_erp_that_orders_in_packs_gets_it_too(tmp_path):
+    assert_as_reported(random_company(5, 104, products=2, shops=3, packs=True), tmp_path)
+
+
+def test_the_table_does_not_depend_on_today_s_stock():
+    stages, sales = dc_and_shops(np.random.default_rng(0).poisson([[20], [200]], (2, 16)))
+    with_stock = [replace(stage, on_hand=50) for stage in stages]
+    plain, stocked = (meio.recommend(with_sales(each, sales)) for each in (stages, with_stock))
+    assert plain.to_records() == stocked.to_records()
+    assert plain.check.mrp == stocked.check.mrp
 
 
 def row(location, **columns):

@@ -107,6 +107,7 @@ class Network(Result):
     # The derived views that the rest of meio works on. They are not part of the public interface.
     graph: Graph = field(init=False, compare=False)
     parameters: Parameters = field(init=False, compare=False)
+    is_run_by_erp: bool = field(default=False, init=False, compare=False)
     # Before the stages turned `whole_periods` on, so that a changed network is judged afresh.
     _given_settings: Settings = field(init=False, compare=False)
 
@@ -179,9 +180,21 @@ class Network(Result):
     def places_real_orders(self) -> bool:
         """Whether any stage has a pack, a shelf life, a shortage cost or stock on hand."""
         return any(
-            stage.order_multiple or stage.shelf_life or stage.shortage_cost or stage.on_hand is not None
+            stage.order_multiple
+            or stage.shelf_life
+            or stage.shortage_cost
+            or (stage.on_hand is not None and not self.is_run_by_erp)
             for stage in self.stages
         )
+
+    def run_by_erp(self) -> Network:
+        """The network as an ERP orders for it: in full, however short a supplier or its own throughput is.
+
+        It is not part of the public interface.
+        """
+        marked = copy.copy(self)
+        vars(marked).update(is_run_by_erp=True)
+        return marked
 
     def __len__(self) -> int:
         return len(self.stages)

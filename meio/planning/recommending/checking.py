@@ -55,7 +55,7 @@ class Trial:
     """Plays tables against one stretch of demand."""
 
     def __init__(self, network: Network, request: Request, demand: RealDemand) -> None:
-        self.network, self.request, self.demand = network, request, demand
+        self.network, self.request, self.demand = network.run_by_erp(), request, demand
         self.times = without_waits(network)
         self.explosion = Explosion(network, self.times.external)
 

@@ -77,7 +77,16 @@ def by_scheduling(
     # Suppliers must be ready for the tables that their customers will load next.
     horizon = max(horizon, 2 * request.every + explosion.reach)
     ahead = plan_ahead(
-        network, plan, history, horizon, request.every, request.rules, request.seed, executor, progress, for_erp=True
+        network.run_by_erp(),
+        plan,
+        history,
+        horizon,
+        request.every,
+        request.rules,
+        request.seed,
+        executor,
+        progress,
+        for_erp=True,
     )
     levels = ahead.base_stock.sum(axis=0), ahead.safety_stock.sum(axis=0)
     return Choice(held_table(network, explosion, ahead.forecast[1], *levels, request.every), tuple(ahead.notes))
@@ -87,7 +96,7 @@ def by_tuning(network: Network, request: Request, progress: StepProgress | None)
     """Search for the cheapest steady levels that deliver in simulation, with no negative safety stock."""
     times = without_waits(network)
     plan = tune(
-        network,
+        network.run_by_erp(),
         describe(network, times, "exact"),
         time_limit=request.time_limit,
         seed=request.seed,
