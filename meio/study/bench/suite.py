@@ -27,7 +27,7 @@ from meio.study.bench.instances import ModelInstance, distinct, networks_of
 Source: TypeAlias = "PathLike | Network | Model"
 
 _SHIPPED = Path(__file__).parent / "suites"
-_PAPERS_TWO = ("mnl2", "mqc")
+PAPERS_TWO = ("mnl2", "mqc")
 _SETTINGS = (*SETTING_NAMES, "fixed_lead_times")
 
 
@@ -65,10 +65,10 @@ class Suite:
         gets its own default. A model has its own."""
         if instance in self.models:
             return [(self.models[instance].formulation, name) for name in self.solvers]
-        pairs = list(itertools.product(self.formulations or _PAPERS_TWO, self.solvers))
+        pairs = list(itertools.product(self.formulations or PAPERS_TWO, self.solvers))
         for name in self.solvers if self.formulations is None else ():
             solver = self.configuration(name).adapter()
-            if not set(formulations_for(solver)) & set(_PAPERS_TWO):
+            if not set(formulations_for(solver)) & set(PAPERS_TWO):
                 pairs = [pair for pair in pairs if pair[1] != name]
                 pairs.append((default_formulation(solver, self.instances[instance]), name))
         return pairs
