@@ -75,11 +75,28 @@ def export(
             f"{suffix} cannot hold the square roots of {chosen.name}; write it as {', '.join(formats)}, "
             f"or write {', '.join(fitting)} as {suffix}"
         )
-    refine = chosen.refinement == "breakpoints" if refine is None else refine
+    model, optimum_tolerance = model_to_export(problem, blueprint, refine, time_limit)
+    return write_export(problem, model, path, optimum_tolerance, plain_roots)
+
+
+def model_to_export(
+    problem: Network | Model, blueprint: Blueprint, refine: bool | None, time_limit: float | None
+) -> tuple[Model, float | None]:
+    """A model of one's own; and, if it was refined, by how much its optimum may still fall short of the true one."""
+    refine = blueprint.formulation.refinement == "breakpoints" if refine is None else refine
     model, optimum_tolerance = (
         _refined(problem, blueprint, time_limit) if refine else (ready_model(problem, blueprint), None)
     )
     _keep_fixed_times(model)
+    return model, optimum_tolerance
+
+
+def write_export(
+    problem: Network | Model, model: Model, path: Path, optimum_tolerance: float | None, plain_roots: bool
+) -> list[Path]:
+    """Write a `model_to_export`, and the files that go beside it. Writing an ``.nl`` changes the model."""
+    blueprint, suffix = model.blueprint, path.suffix.lower()
+    chosen = blueprint.formulation
     if suffix == ".nl":
         to_local_form(model, plain_roots)
     with ExitStack() as files:
