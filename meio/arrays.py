@@ -10,6 +10,6 @@ Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 
 
-def ratio(part: Floats, whole: Floats) -> Floats:
+def ratio(part: Floats | Ints, whole: Floats | Ints) -> Floats:
     """The one over the other, and 0 where there is no whole."""
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole > 0)

@@ -77,13 +77,17 @@ def init(
     output_suffix(output, [".toml"])
     found = first_mapping(source)
     write_text(output, found.text)
-    rows = [[look.spot, look.kind or "not read", look.why] for look in found.looks]
+    rows = [
+        [look.spot, "a question" if look.is_in_doubt or look.is_unreadable else look.kind or "not read", look.why]
+        for look in found.looks
+    ]
     print(Table(columns_of(TEXT, "file", "table", "why"), rows))
     for fault in found.faults:
         say(f"to mend in the data: {fault}")
     count = len(found.questions)
-    todo = f"Answer its {count} QUESTION{'S' * (count > 1)}, and then check" if count else "No question is open. Check"
-    say(f"wrote {output}\n{todo} the result with: meio convert {source}{flag}")
+    steps = [f"answer its {count} QUESTION{'S' * (count > 1)}"] * bool(count) + ["mend the data"] * bool(found.faults)
+    todo = f"{', '.join(steps)}, and then check" if steps else "no question is open. Check"
+    say(f"wrote {output}\n{todo[0].upper()}{todo[1:]} the result with: meio convert {source}{flag}")
 
 
 def convert(

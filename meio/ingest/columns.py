@@ -331,8 +331,8 @@ CHANGEABLE = Schema.of(
 
 EDGES = Schema.of(
     [
-        Column("from", "name", "The node that supplies.", loose=f"{FROM} predecessor upstream supplier src"),
-        Column("to", "name", "The node that it supplies.", loose=f"{TO} successor downstream customer dst"),
+        Column("from", "name", "The node that supplies.", loose=f"{FROM} predecessor pred upstream supplier src"),
+        Column("to", "name", "The node that it supplies.", loose=f"{TO} successor succ downstream customer dst"),
         replace(
             BOM["quantity"],
             help="Units of the first in one unit of the second. Blank: 1.",

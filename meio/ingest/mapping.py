@@ -154,7 +154,7 @@ def _files(given: Mapping[str, Any], faults: list[str]) -> tuple[tuple[str, ...]
     faults += [f'files, {name!r}: must be "{IGNORE}"' for name in ignored if given[name] != IGNORE]
     undecided = [_tidied("files", group) for group in groups] if isinstance(groups, list) else [None]
     faults += ["files.undecided: must be a list of names"] * (None in undecided)
-    return ignored, tuple(undecided)
+    return ignored, tuple(filter(None, undecided))
 
 
 def _table_names(table: TableName, given: Mapping[str, Any], faults: list[str]) -> TableNames:

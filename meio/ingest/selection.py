@@ -36,7 +36,7 @@ def select_rows(table: Table, rules: TableNames, place: str) -> None:
             texts = list(map(value_of, wanted))
             fits = np.array([_fitting(text, values) for text in texts], dtype=bool).reshape(len(texts), len(values))
             if key == "yes":
-                is_yes = dict(zip(values, fits.any(axis=0).tolist(), strict=True))
+                is_yes = dict(zip(values, np.asarray(fits.any(axis=0)), strict=True))
                 table.yes[at] = {cell for cell in set(table.cells_at(at)) if is_yes[value_of(cell)]}
                 continue
             is_out = fits.any(axis=0) == (key == "drop")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -22,7 +22,7 @@ from meio.io.files import PathLike, read_bytes, without_gz
 from meio.io.formats.saved_history import SAVED_SCHEMAS
 from meio.io.tables.delimited import read_csv
 from meio.io.tables.headers import Schema
-from meio.io.tables.questions import Question, listed, reading, toml
+from meio.io.tables.questions import IGNORE, Question, Reading, listed, reading, toml
 from meio.io.tables.sheets import Sheet, joined
 from meio.io.tables.workbooks import WORKBOOK_SUFFIXES, Workbook, is_workbook
 from meio.model.network.problems import TableName
@@ -57,14 +57,31 @@ class Source:
 
     def spots(self, mapping: UserMapping) -> dict[TableName, list[Spot]]:
         """Where each table is: as the mapping says, or else by its name."""
+        spots = self._spots(mapping)
+        decided = {*mapping.ignored_files, *(str(spot) for own in spots.values() for spot in own)}
+        for kind in (kind for kind, names in mapping.tables.items() if names.skip and names.is_placed):
+            with suppress(InputError):
+                decided |= set(map(str, self._mapped_spots(kind, mapping)))
+        present = set(map(str, self.everything())) if mapping.undecided else set()
+        remedy = "`meio init` could not tell which table this is; answer its QUESTION in the mapping"
+        groups = [group for group in mapping.undecided if decided.isdisjoint(group) and not present.isdisjoint(group)]
+        if groups:
+            raise InputError(*(Question(f"{listed(each)}: {remedy}", [ignoring_files(each)]) for each in groups))
+        return spots
+
+    def _spots(self, mapping: UserMapping) -> dict[TableName, list[Spot]]:
         mapped = {
-            kind: self._mapped_spots(kind, mapping)
+            kind: [spot for spot in self._mapped_spots(kind, mapping) if str(spot) not in mapping.ignored_files]
             for kind, names in mapping.tables.items()
             if names.is_placed and not names.skip
         }
         settled = {*mapped, *(kind for kind, names in mapping.tables.items() if names.skip)}
         taken = {spot for spots in mapped.values() for spot in spots}
-        free = {title: spot for title, spot in self._candidates().items() if spot not in taken}
+        candidates = self._candidates().items()
+        free = {
+            title: spot for title, spot in candidates if spot not in taken and str(spot) not in mapping.ignored_files
+        }
+        mapped = {kind: spots for kind, spots in mapped.items() if spots}
         if not self._is_folder and len(free) == 1 and "stages" not in settled:
             return {"stages": list(free.values()), **mapped}
         what = "file" if self._is_folder else "sheet"
@@ -114,6 +131,7 @@ class Source:
         if mapping["history"].files or mapping["history"].sheets or getattr(mapping["history"], key) == _name(own):
             return []
         found = []
+        others = [spot for spot in others if str(spot) not in mapping.ignored_files]
         for spot in (
             spot for spot in others if bool(spot.title) == bool(own.title) and _is_sister(_name(spot), _name(own))
         ):
@@ -206,6 +224,12 @@ class Source:
             ]
             spots += [Spot(path, title) for title in dict.fromkeys(titles)] or [Spot(path)]
         return spots
+
+
+def ignoring_files(spots: Sequence[Spot | str]) -> Reading:
+    """The reading that some files or sheets hold no table."""
+    lines = (f"{toml(str(spot))} = {toml(IGNORE)}" for spot in spots)
+    return reading(f"{'they are' if spots[1:] else 'it is'} to be left out", "files", *lines)
 
 
 def _name(spot: Spot) -> str:

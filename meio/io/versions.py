@@ -47,7 +47,7 @@ class Format:
 
 
 NETWORK = Format(NETWORK_STAMP["format"], NETWORK_STAMP["version"])
-MAPPING = Format("meio-mapping", 2)
+MAPPING = Format("meio-mapping", 3)
 PLAN = Format("meio-plan", 3)
 SCHEDULE = Format("meio-schedule", 2)
 RECOMMENDATION = Format("meio-recommendation", 1)

@@ -49,7 +49,7 @@ _HARDLY_DEMAND = (
     r"101|102|301|311|551|561|641|701|702"
 )
 _RETURNS = r".*(return|refund|credit|retour|gutschrift|602|651).*|true|yes|x|1"
-_FULFILLED = r"delivered|shipped|invoiced|billed|complete\w*|closed|paid|posted|fulfill?ed|done|dispatched|ok"
+FULFILLED = r"delivered|shipped|invoiced|billed|complete\w*|closed|paid|posted|fulfill?ed|done|dispatched|ok"
 _SOLD = r"sales?|sold|invoice|actuals?|out|issue|shipment|order|standard|regular|601"
 
 
@@ -148,5 +148,5 @@ def _judged(table: Table, position: int, values: list[str]) -> tuple[list[str], 
 
 def _are_all_sales(values: list[str]) -> bool:
     """Orders beside their own invoices would count twice, so only one word may name a document."""
-    others = [value for value in values if not fits(_FULFILLED, value)]
+    others = [value for value in values if not fits(FULFILLED, value)]
     return len(others) < 2 and all(fits(_SOLD, value) for value in others)

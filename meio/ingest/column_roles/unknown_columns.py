@@ -6,16 +6,17 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import TypeAlias
 
+from meio.ingest.column_roles.row_kinds import keys_of
 from meio.ingest.column_roles.unit_columns import sample_of, says
-from meio.ingest.columns import BY_DATE
+from meio.ingest.columns import BY_DATE, EDGES
 from meio.ingest.series.history_table import FORECAST
 from meio.ingest.settings import FileSettings
 from meio.io.tables.cells import read_name, read_number
 from meio.io.tables.dates import is_a_day
-from meio.io.tables.headers import is_descriptive, squeezed
-from meio.io.tables.questions import listed
+from meio.io.tables.headers import is_descriptive, squeezed, unit_in
+from meio.io.tables.questions import Question, leaving_out, line, listed, reading
 from meio.io.tables.table import Table
-from meio.io.tables.units import read_unit, words_of
+from meio.io.tables.units import Unit, read_unit, words_of
 from meio.model.network.problems import TableName
 
 Doubt: TypeAlias = tuple[str, dict[str, str]]
@@ -29,6 +30,12 @@ _PART_OF_A_LEAD_TIME = (
 _A_TIME = r"time|lt|leadtime|lead|days?|weeks?|hours?|transit"
 _NO_PART = r"total|cumulative|max\w*|min\w*|sd|std|stdev|deviation|variance|variability|cv|cost|stock|on time|actual"
 _NAMED_BY = {"location": "location", "supplier": "location", "material": "material", "component": "material"}
+_ENDS = {"bom": ("component", "material"), "lanes": ("supplier", "location")}
+_A_WAIT = r"sla|service time|(quoted|promised|customer|committed) (lead ?)?(time|days|weeks|wait)"
+_WAITS = {
+    "max_external_service_time": "it is the longest wait that outside customers accept",
+    "max_service_time": "it is the longest wait for the stages that its row feeds",
+}
 _OF_OTHER_MATERIALS = {
     "replaced_by": "each takes over from its row's material",
     "like": "its row's material is new, and will sell as that one did",
@@ -81,6 +88,7 @@ def ask_of_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSet
         if any(table.unknown for table in tables.values())
     }
     for kind, table in tables.items():
+        _ask_of_directions(kind, table, known, problems)
         for position in list(table.unknown):
             if not (values := table.names_at(position) or set(map(str, filter(is_a_day, table.cells_at(position))))):
                 continue
@@ -94,6 +102,27 @@ def ask_of_doubtful_columns(tables: Mapping[TableName, Table], settings: FileSet
                 table.unknown.remove(position)
                 if "phantom" in doubt[1]:  # Going on as if they were none would only bring false faults.
                     table.positions["phantom"] = position
+
+
+def _ask_of_directions(kind: TableName, table: Table, known: dict[str, set[str]], problems: list[str]) -> None:
+    """Where two unknown columns both name the stages, one question settles which feeds which."""
+    if kind not in _ENDS or table.positions.keys() & set(_ENDS[kind]) or not table.unknown:
+        return
+    names = known["material" if kind == "bom" else "location"]
+    ends = [at for at in table.unknown if _are_among(table.names_at(at), names)]
+    if len(ends) == 2:
+        ends.sort(
+            key=lambda at: (EDGES.column(table.headings[at]) == "to") - (EDGES.column(table.headings[at]) == "from")
+        )
+        one, other = (table.headings[at] for at in ends)
+        readings = [
+            reading(f"{pair[0]!r} feeds {pair[1]!r}", kind, *map(line, ["columns"] * 2, pair, _ENDS[kind]))
+            for pair in ((one, other), (other, one))
+        ]
+        text = f"{table.sheet.name}: {one!r} and {other!r} both name the network's stages. Which feeds which?"
+        problems.append(Question(text, [*readings, leaving_out(kind)]))
+        for column, at in zip(_ENDS[kind], ends, strict=True):
+            table.take(column, at)
 
 
 def _doubts_of_editions(kind: TableName, table: Table, position: int, values: set[str]) -> Iterator[Doubt]:
@@ -161,6 +190,17 @@ def _doubts_of_heading(
         is_a_loss = speaks("yield|scrap|waste") and not is_always(*((1, 100) if speaks("yield") else (0,)))
         if is_a_loss and not has_scrap and (_has_links(tables, "supplier", "bom") or "lanes" in tables):
             yield "speaks of a loss, which meio reads only from the column scrap or yield_rate of the bom", {}
+        present, heading = table.positions.keys(), table.headings[position]
+        if "receipts" in tables and "lead_time" not in present and table.are_numbers(position):
+            is_a_time = (unit_in(heading) or Unit()).time and not speaks("shelf|life|cover|stock|warranty")
+            if is_a_time or table.schema.nearly(heading, present) == "lead_time":
+                yield _maybe("lead_time", "looks like one, and the receipts would be used in its place")
+        if speaks(_A_WAIT) and table.are_numbers(position) and not is_always(0):
+            roles = {name: role for name, role in _WAITS.items() if name not in present}
+            if any(0 < _number(value) < 1 or 80 <= _number(value) < 100 for value in values):
+                roles = {"cycle_service_level": "it is the share of cycles without a shortage", **roles}
+            if roles and not present & _WAITS.keys():
+                yield "speaks of a promised service", roles
         if speaks("currency|curr|ccy") and len(values) > 1:
             yield "names several currencies; convert all money to one", {}
         if (
@@ -194,6 +234,10 @@ def _doubts_of_heading(
         )
 
 
+def _number(text: str) -> float:
+    return value if isinstance(value := read_number(text, ".", percent=True, money=False), float) else 0.0
+
+
 def _has_links(tables: Mapping[TableName, Table], column: str, table: TableName) -> bool:
     return column in tables["stages"].positions or table in tables or "edges" in tables
 
@@ -204,6 +248,13 @@ def _names_other_rows(stages: Table, position: int, column: str) -> bool:
         return False
     pairs = set(zip(map(read_name, stages.cells(column)), map(read_name, stages.cells_at(position)), strict=True))
     others = {value for own, value in pairs if isinstance(value, str) and value != own}
+    if column == "location" and all(map(str.isdigit, others)):
+        # Numbers meet by chance, but then the site that one names seldom has the row's material.
+        stocked = set(keys_of(stages, ("location", "material")))
+        rows = zip(stages.cells_at(position), keys_of(stages, ("material",)), strict=True)
+        found = [(cell, *material) in stocked for cell, material in rows if read_name(cell) in others]
+        if sum(found) < 0.9 * len(found):
+            return False
     return _are_among(others, stages.names_at(stages.positions[column]))
 
 

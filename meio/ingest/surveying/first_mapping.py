@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +24,13 @@ from meio.ingest.building import from_source
 from meio.ingest.columns import SCHEMAS
 from meio.ingest.mapping import read_mapping
 from meio.ingest.series.calendars import grain_of
-from meio.ingest.sources import Source
-from meio.ingest.surveying.survey import Look, survey
+from meio.ingest.sources import Source, ignoring_files
+from meio.ingest.surveying.looks import Look
+from meio.ingest.surveying.placing import questions_of_files, table_lines
+from meio.ingest.surveying.survey import survey
 from meio.io import versions
-from meio.io.tables.dates import Moment, read_dates
-from meio.io.tables.questions import Question, Reading, as_column, line, listed, reading, toml
+from meio.io.tables.dates import DATE_ORDERS, Moment, read_dates
+from meio.io.tables.questions import Question, Reading, as_column, leaving_out, listed, reading, toml
 from meio.model.network.graph import VENDOR_REMEDY
 from meio.model.network.records import EXTERNAL
 from meio.runtime.memory import paused_collector
@@ -37,7 +39,9 @@ _MOST_ROUNDS, _WIDTH = 8, 116
 _BLANKS = {"NUMBER": "1", "YEAR": "2024", "PERCENT": "90", "COST": "1", "PERIODS": "1", " (UNIT)": " ()"}
 """What the user must fill in, and what stands in for it while further questions are looked for."""
 _BARE_TIME = re.compile(r'= "\+?(lead_time|review_period|demand_mean)"$|PERIODS')
-_SECTIONS = ("settings", "defaults", *(kind for kind in SCHEMAS if kind != "settings"))
+_UNIT = re.compile(r' \(\w+\)"$')
+_TABLES = tuple(kind for kind in SCHEMAS if kind != "settings")
+_SECTIONS = ("settings", "defaults", "files", *_TABLES)
 
 
 @dataclass(frozen=True)
@@ -57,54 +61,50 @@ def first_mapping(path: Path) -> FirstMapping:
     source = Source(path, keeps_sheets=True)
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         looks = survey(source)
-        if not any(look.kind in ("stages", "history") for look in looks):
+        if not any({look.kind, *look.others} & {"stages", "history"} for look in looks):
             found = "; ".join(f"{look.spot}: {look.why}" for look in looks[:10]) or "it has no CSV file or workbook"
             raise InputError(f"{path}: has no list of materials and no history of demand ({found}); export one")
         settled = _settled(looks, source)
-        questions, faults = _open_questions(source, looks, settled)
+        doubts = list(questions_of_files(looks, source))
+        questions, faults = _open_questions(source, looks, settled, [question for _, question in doubts])
+    if groups := [[str(look.spot) for look in own] for own, _ in doubts]:
+        settled["files"][f"undecided = {toml(groups)}"] = "no command runs until each has its answer"
     folder = os.path.join(path if os.path.isdir(path) else os.path.dirname(path), "")
     faults = [fault.removeprefix(folder) for fault in faults]
-    questions = [Question(each.text.removeprefix(folder), each.readings) for each in questions]
+    questions = [
+        Question(each.text.removeprefix(folder).replace(f"Also, {folder}", "Also, "), _with_leaving_out(each, looks))
+        for each in questions
+    ]
     return FirstMapping("\n".join(_text(looks, settled, questions, faults)) + "\n", looks, questions, faults)
+
+
+def _with_leaving_out(question: Question, looks: list[Look]) -> list[Reading]:
+    """Any table can be left out, but for the one that gives the stages."""
+    needed = "stages" if any(look.kind == "stages" for look in looks) else "history"
+    section, readings = question.readings[0].section, list(question.readings)
+    is_offered = any(each.section == "files" or "skip = true" in each.lines for each in readings)
+    return readings + [leaving_out(section)] * (section in _TABLES and section != needed and not is_offered)
 
 
 def _settled(looks: list[Look], source: Source) -> dict[str, dict[str, str]]:
     """The lines of each section that need no answer, each with its reason."""
     lines: dict[str, dict[str, str]] = defaultdict(dict)
-    for kind in _SECTIONS[2:]:
-        if not (own := [look for look in looks if look.kind == kind]):
-            if any((look.spot.title or look.spot.path.stem).casefold() == kind for look in looks):
-                lines[kind]["skip = true"] = "the file of that name is not this table"
-            continue
-        places = {"sheet": [look.spot.title for look in own if look.spot.title]}
-        if os.path.isdir(source.path):
-            places = {"file": [look.spot.path.name for look in own], **places}
-        for key, names in places.items():
-            names = list(dict.fromkeys(names))
-            others = [look.spot.path.name if key == "file" else look.spot.title or "" for look in looks]
-            if names:
-                lines[kind][f"{key}{'s' * (len(names) > 1)} = {toml(_pattern(names, others))}"] = own[0].why
-        lines[kind] |= {line("columns", heading, column): why for heading, (column, why) in own[0].columns.items()}
+    for kind in _TABLES:
+        if own := [look for look in looks if look.kind == kind and not look.is_in_doubt]:
+            lines[kind] = table_lines(own, looks, source)
     return lines
 
 
-def _pattern(names: list[str], everything: list[str]) -> str | list[str]:
-    """A pattern with * for the dates in the names, so that next month's files fit too; if it fits no other."""
-    pattern = re.sub(r"[0-9]([-_. 0-9QH]*[0-9])?", "*", names[0])
-    if "[" not in pattern and {name for name in everything if fnmatchcase(name.casefold(), pattern.casefold())} == set(
-        names
-    ):
-        return pattern
-    return names if names[1:] else names[0]
-
-
 def _open_questions(
-    source: Source, looks: list[Look], settled: dict[str, dict[str, str]]
+    source: Source, looks: list[Look], settled: dict[str, dict[str, str]], of_files: list[Question]
 ) -> tuple[list[Question], list[str]]:
     """Read the export again and again, each time with a stand-in for every answer, until nothing new is asked."""
     trial: dict[str, Any] = {section: tomllib.loads("\n".join(lines)) for section, lines in settled.items()}
-    questions: dict[tuple[Reading, ...], Question] = {}
+    questions = list(of_files)
+    for question in of_files:
+        _assume(question.readings[0], trial)
     faults: list[str] = []
+    seen: set[tuple[Reading, ...]] = set()
     for _ in range(_MOST_ROUNDS):
         problems: tuple[str, ...] = ()
         try:
@@ -113,19 +113,55 @@ def _open_questions(
             problems = error.args
         asked = [_as_question(problem, looks, trial) for problem in problems]
         faults = [problem for problem, question in zip(problems, asked, strict=True) if not question]
-        new = {each.readings: each for each in asked if each and each.readings not in questions}
+        new = {each.readings: each for each in asked if each and each.readings not in seen}
+        seen |= new.keys()
         if not new:
             break
-        for key, question in new.items():
-            questions[key] = _question_of_period(question, looks) if _is_of_period(question) else question
-            _assume(questions[key].readings[0], trial)
-    found = list(questions.values())
-    period = next(filter(_is_of_period, found), None)
-    offered = (text for each in found for answer in each.readings for text in answer.lines)
-    if period and not any(map(_BARE_TIME.search, offered)) and _all_times_have_units(looks, trial):
+        for question in new.values():
+            question = _question_of_period(question, looks) if _is_of_period(question) else question
+            _assume(_stand_in(question), trial)
+            _add(question, questions)
+    period = next(filter(_is_of_period, questions), None)
+    offered = (text for each in questions for answer in each.readings for text in answer.lines)
+    is_free = not any(map(_BARE_TIME.search, offered)) and _all_times_have_units(looks, trial)
+    if period and is_free and len(_fitting_periods(looks)) == 1:
         settled["settings"][period.readings[0].lines[0]] = "it fits the history's dates; times are converted to it"
-        found.remove(period)
-    return sorted(found, key=lambda each: _SECTIONS.index(each.readings[0].section)), faults
+        questions.remove(period)
+    return sorted(questions, key=lambda each: _SECTIONS.index(each.readings[0].section)), faults
+
+
+def _stand_in(question: Question) -> Reading:
+    """The likeliest answer. Where any of several columns could be a missing one, a default raises no false doubts."""
+    headings = {_key(each.lines[0]) for each in question.readings if each.lines[0].startswith("columns.")}
+    defaults = [each for each in question.readings if each.section == "defaults"]
+    return defaults[0] if defaults and len(headings) > 1 else question.readings[0]
+
+
+def _add(question: Question, questions: list[Question]) -> None:
+    """A key may stand only once. So a question of the unit of an earlier one's first answer takes its place."""
+    refined = {
+        (each.section, _UNIT.sub('"', text))
+        for each in question.readings[:1]
+        for text in each.lines
+        if _UNIT.search(text)
+    }
+    for at, earlier in enumerate(questions):
+        first, *others = earlier.readings
+        if refined & {(first.section, text) for text in first.lines}:
+            answers = (
+                reading(
+                    f"{first.condition}, and {each.condition}",
+                    each.section,
+                    *{_key(text): text for text in (*first.lines, *each.lines)}.values(),
+                )
+                for each in question.readings
+                if each.section == first.section
+            )
+            questions[at] = Question(
+                f"{_plain(earlier.text).rstrip('.')}. Also, {_plain(question.text)}", [*answers, *others]
+            )
+            return
+    questions.append(question)
 
 
 def _is_of_period(question: Question) -> bool:
@@ -154,6 +190,10 @@ def _as_question(problem: str, looks: list[Look], trial: dict[str, Any]) -> Ques
     """A fault of many rows is a question too, if one line of a mapping mends it."""
     if isinstance(problem, Question):
         return problem if problem.readings else None
+    if unread := [
+        look.spot for look in looks if not look.kind and f" {look.spot.title or look.spot.path.stem!r} " in problem
+    ]:
+        return Question(problem, [ignoring_files(unread[:1])])
     if "--holding-rate" in problem:
         text = "The stages have unit costs and no holding cost. What share of its cost does holding a unit take?"
         return Question(text, [reading("it is PERCENT, say in a year", "settings", 'holding_rate = "PERCENT%"')])
@@ -187,27 +227,46 @@ def _vendors(looks: list[Look], trial: dict[str, Any]) -> list[str]:
 
 def _question_of_period(question: Question, looks: list[Look]) -> Question:
     """Put first the period that the dates suggest."""
-    dated = next(look for look in looks if look.kind in ("history", "forecast") or look.is_wide)
-    grain = "week"
-    with suppress(ValueError, KeyError):
-        cells = dated.dates or list(dated.values[dated.known("history").get("date", -1)])
-        moments = [each for each in read_dates(cells, "week", None, "whole").values() if isinstance(each, Moment)]
-        days = np.unique([each.value for each in moments])
-        is_monthly = (
-            not moments
-            or moments[0].grain == "month"
-            or (moments[0].grain == "day" and (grain_of(days) == "month" or np.diff(days).min() >= 28))
-        )
-        grain = "month" if is_monthly else "week"
-    if "date" not in dated.known("history") and not dated.is_wide:
-        grain = "week" if "day" in dated.known("history") else "month"
-    likeliest = next(each for each in question.readings if grain in each.lines[0])
+    fitting = _fitting_periods(looks)
+    likeliest = next(each for each in question.readings if fitting[0] in each.lines[0])
     text = (
         "What is one period? A time whose heading names no unit is counted in periods. To give it another unit, add a "
         'line such as columns."Your heading" = "lead_time (days)" to its table'
     )
-    others = [each for each in question.readings if each is not likeliest and grain != "month"]
+    others = [each for each in question.readings if each is not likeliest and fitting != ["month"]]
     return Question(text, [likeliest, *others])
+
+
+def _fitting_periods(looks: list[Look]) -> list[str]:
+    """The period that the dates suggest, in each order of day and month that they allow; a month first."""
+    dated = [look for look in looks if look.kind == "history" or (look.is_wide and look.kind == "stages")]
+    dated = dated or [look for look in looks if look.kind == "forecast"]
+    if dated and "date" not in dated[0].known("history") and not dated[0].is_wide:
+        return ["week" if "day" in dated[0].known("history") else "month"]
+    cells = {
+        cell for look in dated for cell in look.dates or look.values.get(look.known("history").get("date", -1), ())
+    }
+    readings = []
+    for order in DATE_ORDERS[:2]:
+        with suppress(ValueError):
+            readings.append(
+                [each for each in read_dates(cells, "week", order, "whole").values() if isinstance(each, Moment)]
+            )
+    most = max(map(len, readings), default=0)
+    found = sorted(_periods_of(moments) for moments in readings if len(moments) == most)
+    return list(dict.fromkeys(chain(*found))) or ["week"]
+
+
+def _periods_of(moments: list[Moment]) -> list[str]:
+    if not moments or moments[0].grain == "month":
+        return ["month"]
+    days = np.unique([each.value for each in moments])
+    if moments[0].grain == "number":
+        return ["week", "day", "month"]
+    is_monthly = (
+        moments[0].grain == "day" and len(days) > 1 and (grain_of(days) == "month" or np.diff(days).min() >= 28)
+    )
+    return ["month" if is_monthly else "week"]
 
 
 def _all_times_have_units(looks: list[Look], trial: dict[str, Any]) -> bool:
@@ -232,11 +291,12 @@ def _text(
         )
     for fault in faults:
         yield from _comment(f"To mend in the data: {fault}")
-    for look in (look for look in looks if not look.kind):
+    for look in (look for look in looks if not look.kind and not look.is_unreadable):
         yield from _comment(f"Not read: {look.spot}, as {look.why}.")
     yield from (f"{key} = {toml(value)}" for key, value in versions.MAPPING.stamp.items())
-    asked = {_key(text): each for each in questions for answer in each.readings for text in answer.lines}
     for section in _SECTIONS:
+        answers = ((each, answer) for each in questions for answer in each.readings if answer.section == section)
+        asked = {_key(text): each for each, answer in answers for text in answer.lines}
         own = [
             (number, each)
             for number, each in enumerate(questions, 1)
@@ -246,9 +306,7 @@ def _text(
             continue
         yield f"\n[{section}]"
         # A key may stand only once, so a line that an answer would replace moves into the other answers.
-        moved = {
-            text: asked[_key(text)] for text in settled[section] if asked.get(_key(text)) in [each for _, each in own]
-        }
+        moved = {text: asked[_key(text)] for text in settled[section] if _key(text) in asked}
         yield from (f"{text}  # {why}" for text, why in settled[section].items() if text not in moved)
         yield from _as_they_are(looks, section)
         for number, question in own:
@@ -266,7 +324,7 @@ def _text(
 
 
 def _as_they_are(looks: list[Look], section: str) -> Iterator[str]:
-    if look := next((look for look in looks if look.kind == section != "settings"), None):
+    if look := next((look for look in looks if look.kind == section != "settings" and not look.is_in_doubt), None):
         known = {column: look.headings[at] for column, at in look.known(look.kind or "stages").items()}
         if pairs := [f"{heading!r} as {column}" for column, heading in known.items() if heading not in look.columns]:
             yield from _comment(f"Known by their headings: {', '.join(pairs)}.")

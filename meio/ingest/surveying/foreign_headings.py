@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from meio.io.tables.headers import Schema, squeezed
+import re
+
+from meio.io.tables.headers import Schema, squeezed, unit_in
 from meio.io.tables.months import unaccented
 
 _HEADINGS = {
@@ -26,6 +28,7 @@ _HEADINGS = {
     "valid_to": "datub gultigbis",
     "ordered": "bedat bestelldatum",
     "received": "budat wareneingang wareneingangsdatum",
+    "due": "eindt liefertermin deliverydate expecteddate eta",
     "unit": "meinh",
     "factor": "umrez faktor",
     "denominator": "umren",
@@ -35,5 +38,7 @@ _TARGETS = [(word, target) for target, words in _HEADINGS.items() for word in wo
 
 def foreign_target(heading: str, schema: Schema) -> str | None:
     """What a mapping would call this heading, in a table of this kind."""
-    word = squeezed(unaccented(heading))
-    return next((each for known, each in _TARGETS if known == word and each.split()[0] in schema.columns), None)
+    has_unit = bool(unit_in(heading))
+    word = squeezed(unaccented(re.split(r"[(\[]", heading)[0] if has_unit else heading))
+    target = next((each for known, each in _TARGETS if known == word and each.split()[0] in schema.columns), None)
+    return target.split()[0] if target and has_unit else target

@@ -3,30 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import zip_longest
+from dataclasses import replace
 
-from meio.errors import InputError
-from meio.ingest.codes import code_key
+from meio.ingest.column_roles.row_kinds import FULFILLED, fits
 from meio.ingest.columns import SCHEMAS
-from meio.ingest.selection import value_of
-from meio.ingest.series.history_layouts import date_headings
-from meio.ingest.sources import Source, Spot
+from meio.ingest.sources import Source
 from meio.ingest.surveying.foreign_headings import foreign_target
+from meio.ingest.surveying.looks import Look, look_at
 from meio.ingest.titles import TITLES
-from meio.io.tables.cells import is_blank, read_number
-from meio.io.tables.dates import is_a_day, looks_like_a_date
-from meio.io.tables.headers import Schema, is_descriptive, squeezed
+from meio.io.tables.headers import is_descriptive, squeezed
 from meio.io.tables.questions import IGNORE
-from meio.io.tables.sheets import MOST_TITLE_ROWS, Sheet
-from meio.io.tables.units import words_of
 from meio.model.network.problems import TableName
+from meio.model.network.record_tables import RECORD_TABLES
 
-_SAMPLE = 50_000
-_MOST = 0.8
-"""The share of a column's values that must fit: an export has totals, and things that are listed nowhere else."""
 _TITLES: dict[TableName, str] = {
     "stages": r"items?|master|materials?|products?|skus?|parts?|articles?|artikel\w*|\w*stamm|marc|nodes",
     "bom": r"boms?|bills?|recipes?|structure|st.{1,2}ckliste\w*|stpo",
@@ -34,86 +23,18 @@ _TITLES: dict[TableName, str] = {
     "history": r"sales|history|demand|orders?|billing|invoices?|shipments?|ledger|movements?|usage|absatz|verkauf\w*",
     "forecast": r"forecasts?|fcst|prognose\w*",
     "receipts": r"receipts?|purchas\w+|pos?|inbound|wareneing\w+",
+    **{name: name.removesuffix("s").replace("_", " ?") + "s?" for name in RECORD_TABLES},
+    "open_orders": r"^(?!.*\b(sales|customers?|so)\b).*\b(open|purchas\w+|pos?|inbound|on order|bestellung\w*)",
 }
+_OF_ANY_TABLE = {"location", "material", "supplier", "quantity", "name"}
 _NO_DEMAND = r"stock|inventory|on hand|budget|prices?|purchas\w+|production|targets?|bestand\w*|returns"
 _SPARE = r"old|copy|backup|bak"
 _OF_STAGES = {"lead_time": 2, "holding_cost": 3, "unit_cost": 2, "demand_mean": 2, "material": 1, "moq": 1}
 
 
-@dataclass(eq=False)
-class Look:
-    """One file or sheet."""
-
-    spot: Spot
-    headings: dict[int, str] = field(default_factory=dict)
-    values: dict[int, Counter[str]] = field(default_factory=dict)
-    """Of each column, in a sample of the rows."""
-    dates: list[object] = field(default_factory=list)
-    """The headings that are dates, if it has a column for each."""
-    kind: TableName | None = None
-    why: str = "it is none of meio's tables"
-    columns: dict[str, tuple[str, str]] = field(default_factory=dict)
-    """The headings that need a line in the mapping, each with its column and the reason."""
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether it has a column for each date."""
-        return bool(self.dates)
-
-    def is_titled(self, pattern: str) -> bool:
-        """Whether its name has one of these words."""
-        return bool(re.search(rf"\b({pattern})\b", " ".join(words_of(self.spot.title or self.spot.path.name))))
-
-    def known(self, kind: TableName) -> dict[str, int]:
-        """The position of each column that it has, if it is a table of this kind."""
-        schema, found = SCHEMAS[kind], dict[str, int]()
-        for reader in (
-            lambda text: self.columns.get(text, [None])[0],
-            schema.column,
-            lambda text: foreign_target(text, schema),
-        ):
-            for at, heading in self.headings.items():
-                if at not in found.values() and (column := reader(heading)):
-                    found.setdefault(f"{column} {at}" if column == IGNORE else column.split()[0], at)
-        return {column: at for column, at in found.items() if column in schema.columns}
-
-    def mostly(self, at: int, test: Callable[[str], bool]) -> bool:
-        """Whether most of a column's commonest values pass a test."""
-        common = self.values[at].most_common(200)
-        return bool(common) and sum(count for value, count in common if test(value)) >= _MOST * sum(
-            count for _, count in common
-        )
-
-    @property
-    def days(self) -> list[int]:
-        """The columns of dates."""
-        return [at for at in self.headings if self.mostly(at, _is_a_date)]
-
-    @property
-    def figures(self) -> list[int]:
-        """The columns of numbers."""
-        return [at for at in self.headings if self.mostly(at, _is_a_number) and at not in self.days]
-
-    def codes(self, at: int) -> set[str]:
-        """A column's values as codes. Small numbers and decimals are alike by chance, so they are none."""
-        return {
-            code_key(each) for each in self.values[at] if not _is_a_number(each) or (each.isdigit() and len(each) > 3)
-        }
-
-    def naming(self, names: set[str]) -> list[int]:
-        """The columns that hold these names."""
-        return [
-            at
-            for at in self.headings
-            if (codes := self.codes(at))
-            and len(codes & names) >= len(codes) / 2
-            and self.mostly(at, lambda value: code_key(value) in codes)
-        ]
-
-
 def survey(source: Source) -> list[Look]:
     """Every file and sheet, each with its kind if it is one of meio's tables."""
-    looks = [_look_at(source, spot) for spot in source.everything()]
+    looks = [look_at(source, spot) for spot in source.everything()]
     readable = [look for look in looks if look.headings]
     for look in readable:
         title = squeezed(look.spot.title or look.spot.path.name.partition(".")[0])
@@ -126,58 +47,20 @@ def survey(source: Source) -> list[Look]:
     stages = next((look for look in readable if look.kind == "stages"), None) or _find_stages(free, readable)
     names = _names_of(stages, readable) if stages else {"material": set(), "location": set()}
     for look in (look for look in free if not look.kind):
-        look.kind, look.why = _classify(look, names)
+        if stages and look.is_like(stages):
+            look.kind, look.why, look.columns = "stages", stages.why, dict(stages.columns)
+        else:
+            look.kind, look.why = _classify(look, names)
+            _weigh_record_tables(look, names)
+    if not any(look.kind == "history" and not look.is_in_doubt for look in readable):
+        for look in (look for look in free if look.kind == "forecast"):
+            _weigh_as_history(look)
     for look in readable:
-        if look.kind and look.kind != "settings":
-            _name_columns(look, look.kind, names)
+        for each in (look, *look.others.values()):
+            if each.kind and each.kind != "settings":
+                _name_columns(each, each.kind, names)
     _keep_one_of_each(readable)
     return looks
-
-
-def _is_a_number(value: str) -> bool:
-    return isinstance(read_number(value, ".", percent=True, money=True), float)
-
-
-def _is_a_date(value: str) -> bool:
-    return is_a_day(value) or (
-        len(value) > 5
-        and not _is_a_number(value)
-        and looks_like_a_date(value)
-        and bool(re.search(r"\d{4}|[a-z]{3}.\d\d", value))
-    )
-
-
-def _look_at(source: Source, spot: Spot) -> Look:
-    try:
-        sheet = source.sheet(spot, SCHEMAS["history"])
-    except InputError as error:
-        return Look(spot, why=f"it cannot be read: {error}")
-    if not sheet.rows:
-        return Look(spot, why="it is empty")
-    row = _header_row(sheet)
-    header, rows = list(sheet.rows[row]), sheet.rows[row + 1 :: len(sheet.rows) // _SAMPLE + 1]
-    dates = set(date_headings(header))
-    headings = {
-        at: str(cell).strip()
-        for at, cell in enumerate(header)
-        if not is_blank(cell) and (at not in dates or len(dates) < 3)
-    }
-    look = Look(spot, headings, {at: Counter() for at in headings}, [header[at] for at in dates] * (len(dates) >= 3))
-    for at, cells in enumerate(zip_longest(*rows)):
-        for cell, count in Counter(cells).items() if at in headings else ():
-            if value := value_of(cell):
-                look.values[at][value] += count
-    return look if any(look.values.values()) else Look(spot, why="it has no rows")
-
-
-def _header_row(sheet: Sheet) -> int:
-    """The row with the most known headings; or else the first that is about as full as any."""
-    row, known = max(
-        (sheet.header_row(schema) for kind, schema in SCHEMAS.items() if kind != "settings"), key=lambda found: found[1]
-    )
-    filled = [sum(not is_blank(cell) for cell in cells) for cells in sheet.rows[:MOST_TITLE_ROWS]]
-    first = next(at for at, count in enumerate(filled) if count >= _MOST * max(filled))
-    return row if known > 1 else first
 
 
 def _find_stages(free: list[Look], everything: list[Look]) -> Look | None:
@@ -194,6 +77,8 @@ def _likeness_to_stages(look: Look, everything: list[Look]) -> int:
     known, rows = look.known("stages"), max(each.total() for each in look.values.values())
     is_dated = "date" in look.known("history") or bool(look.days)
     is_a_log = is_dated and "material" in known and len(look.values[known["material"]]) < rows / 3
+    # One day's file may well have each material once.
+    is_a_log |= is_dated and "holding_cost" not in known and _is_one_of_a_series(look, everything)
     if "component" in look.known("bom") or {"unit", "factor"} <= look.known("units").keys():
         return 0
     if (is_a_log or look.is_wide) and "lead_time" not in known:
@@ -206,6 +91,15 @@ def _likeness_to_stages(look: Look, everything: list[Look]) -> int:
     is_of_lanes = {"location", "supplier"} <= look.known("lanes").keys() and not has_costs
     points += 3 * ("stages" in titles) - 4 * bool(titles - {"stages"})
     return points + 2 * (is_a_list and bool(look.figures)) - is_of_lanes
+
+
+def _is_one_of_a_series(look: Look, looks: list[Look]) -> bool:
+    """Whether other files have its headings and other dates, and nothing says that they list materials."""
+    alike = (other for other in looks if other is not look and other.is_like(look))
+    has_other_dates = any(
+        other.values.get(at, {}).keys().isdisjoint(look.values[at]) for other in alike for at in look.days
+    )
+    return has_other_dates and not look.is_titled(_TITLES["stages"])
 
 
 def _shared(look: Look, at: int, looks: list[Look]) -> int:
@@ -276,6 +170,33 @@ def _classify(look: Look, names: dict[str, set[str]]) -> tuple[TableName | None,
     return None, look.why
 
 
+def _weigh_record_tables(look: Look, names: dict[str, set[str]]) -> None:
+    """A table of records is known by its own columns. If it could be another table too, only its name settles that."""
+    by_values = {column for column in names if look.naming(names[column]) or not names[column]}
+    for kind in RECORD_TABLES:
+        known = look.known(kind).keys()
+        lacking = set(SCHEMAS[kind].required) - known - by_values - ({"quantity"} if look.figures else set())
+        if lacking or not known - _OF_ANY_TABLE or look.kind == "bom":
+            continue
+        if look.kind == "receipts" and {"ordered", "received"} <= look.known("receipts").keys():
+            continue
+        why = f"it has the columns of {kind}"
+        if not look.kind or look.is_titled(_TITLES[kind]):
+            look.kind, look.why = kind, why
+            return
+        look.others[kind] = Look(look.spot, look.headings, look.values, kind=kind, why=why)
+        look.is_in_doubt = not look.is_titled(_TITLES.get(look.kind, look.kind))
+
+
+def _weigh_as_history(look: Look) -> None:
+    """With no other sales, a file whose name speaks of both may be those. It is, if its rows are all fulfilled."""
+    if look.is_titled(_TITLES["history"] + r"|salesorders?") and not look.known("history").keys() & {"forecast"}:
+        if any(look.mostly(at, lambda value: fits(FULFILLED, value)) for at in look.headings):
+            look.kind, look.why, look.others, look.is_in_doubt = "history", "it has fulfilled orders by date", {}, False
+        else:
+            look.others["history"], look.is_in_doubt = replace(look, kind="history", columns={}, others={}), True
+
+
 def _name_columns(look: Look, kind: TableName, names: dict[str, set[str]]) -> None:
     """Find the columns that the reader would not: by a foreign heading, or where only one column's values fit."""
     schema = SCHEMAS[kind]
@@ -319,15 +240,32 @@ def _name_columns(look: Look, kind: TableName, names: dict[str, set[str]]) -> No
 
 
 def _keep_one_of_each(looks: list[Look]) -> None:
-    """Files with the same headings are one table. Of unlike ones, the best named is read."""
+    """Files with the same headings are one table. Of unlike ones the best named is read, and a tie is in doubt."""
     for kind in SCHEMAS:
         own = [look for look in looks if look.kind == kind]
-        if own:
-            best = max(own, key=lambda look: (look.why == "by its name", look.is_titled(_TITLES.get(kind, kind))))
-            for look in own:
-                is_alike = set(map(Schema.key, look.headings.values())) == set(map(Schema.key, best.headings.values()))
-                is_placed_alike = look.spot.path == best.spot.path or look.spot.title == best.spot.title
-                if look is not best and not (
-                    is_alike and is_placed_alike and kind in ("history", "forecast", "receipts")
-                ):
-                    look.kind, look.why = None, f"it could be the {kind} too, and {best.spot} is read as that"
+        rank = {look: (look.why == "by its name", look.is_titled(_TITLES.get(kind, kind))) for look in own}
+        if not (best := max(own, key=rank.__getitem__, default=None)):
+            continue
+        others = [look for look in own if not are_one_table(look, best)]
+        tied = [look for look in others if rank[look] == rank[best]]
+        for look in own:
+            if look not in others or look in tied:
+                look.is_in_doubt |= bool(tied)
+            elif look.others:
+                rival = next(iter(look.others.values()))
+                look.kind, look.why, look.columns = rival.kind, rival.why, rival.columns
+                look.others, look.is_in_doubt = {}, True
+            else:
+                look.kind, look.why = None, f"it could be the {kind} too, and {best.spot} is read as that"
+
+
+def are_one_table(look: Look, other: Look) -> bool:
+    """Whether they go together. Two lists of the same things are editions, of which only one can count."""
+    kind = look.kind or "stages"
+    if look is other or not look.is_like(other) or kind == "settings":
+        return look is other
+    if kind in ("history", "forecast", "receipts", *RECORD_TABLES):
+        return True
+    own, theirs = look.known(kind), other.known(kind)
+    names = own.keys() & theirs.keys() & {"location", "material", "to"}
+    return any(look.values[own[name]].keys().isdisjoint(other.values[theirs[name]]) for name in names)

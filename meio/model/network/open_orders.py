@@ -34,7 +34,11 @@ class OpenOrder:
     location: str
     material: str
     quantity: float = field(
-        metadata={"kind": "quantity", "help": "The units that have yet to arrive.", "synonyms": "qty openquantity"}
+        metadata={
+            "kind": "quantity",
+            "help": "The units that have yet to arrive.",
+            "synonyms": "qty openquantity openqty",
+        }
     )
     _: KW_ONLY
     due: datetime.date | None = field(default=None, metadata={"help": "The day of arrival.", "synonyms": "duedate"})
