@@ -142,8 +142,8 @@ def _fill_demand(
     if "forecast" in by_date:
         history = with_forecasts(draft, history, by_date["forecast"], unit_costs)
     _fill_deviations(draft)
-    conversions.from_cover(draft)
-    return streams, history
+    covers = conversions.from_cover(draft)
+    return streams, history and replace(history, covers=covers)
 
 
 def _network(draft: Draft, name: str, period: str | None, history: History | None) -> Network:
@@ -223,7 +223,9 @@ def _fill_defaults(
     stages: list[Record], lanes: list[Record], defaults: Mapping[str, float | str], history: History | None
 ) -> None:
     """A default target or distribution is for the stages with demand or forecasts; the others inherit theirs."""
-    are_forecast = {history.keys[at] for at in np.unique(history.forecasts.streams).tolist()} if history else set()
+    # Returns may outweigh a stream's sales, which a back-test still plays.
+    streams = np.union1d(history.forecasts.streams, history.streams[history.quantities > 0]).tolist() if history else []
+    are_forecast = {history.keys[at] for at in streams} if history else set()
     with_lanes = set(map(key_of, lanes))
     for stage in stages if defaults else ():
         needless = set(lane_rows.LANE_COLUMNS if key_of(stage) in with_lanes else ())

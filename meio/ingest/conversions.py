@@ -10,9 +10,10 @@ import numpy as np
 
 from meio.errors import InputError
 from meio.ingest.columns import BY_DATE, SCHEMAS
-from meio.ingest.draft import Draft, Part, figure, tidied
+from meio.ingest.draft import Draft, Part, figure, key_of, tidied
 from meio.io.tables.headers import Column, Schema, whole_of
 from meio.io.tables.units import DAYS, Unit, same_currency
+from meio.model.history.history import Cover
 from meio.model.network.demand_propagation import internal_sum
 from meio.model.network.problems import TableName, Unreadable
 from meio.model.network.validation import number_fault
@@ -202,9 +203,9 @@ def money_columns(parts: Mapping[TableName, Part], table: TableName) -> list[str
     return [column for column, unit in units.items() if unit.money and SCHEMAS[table][column].kind != "money"]
 
 
-def from_cover(draft: Draft) -> None:
+def from_cover(draft: Draft) -> tuple[Cover, ...]:
     """Convert quantities given as periods of demand, which at a stage that feeds others includes their demand."""
-    part, schema = draft.parts["stages"], SCHEMAS["stages"]
+    part, schema, covers = draft.parts["stages"], SCHEMAS["stages"], []
     for column, unit in part.units.items():
         if unit.time and schema[column].kind == "quantity":
             draft.conversions.append(f"{part.headings[column][0]!r} from {unit.time}s of mean demand to units")
@@ -214,6 +215,8 @@ def from_cover(draft: Draft) -> None:
             ):
                 if (periods := figure(stage, column)) is not None and math.isfinite(mean):
                     stage[column] = tidied(periods * mean)
+                    covers.append(Cover(key_of(stage), column, periods, stage[column]))
+    return tuple(covers)
 
 
 def from_variation(part: Part) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from meio.formatting import counted
 from meio.io.files import PathLike
 from meio.model.network.records import StageKey
-from meio.planning.backtesting.backtest import MEANINGS, Backtest, headline, leading_policy, worst_first
+from meio.planning.backtesting.backtest import Backtest, headline, leading_policy, meanings, worst_first
 from meio.report.document import sentences
 from meio.report.plots import legend_beside, literal, new_figure, with_dates, with_separators
 from meio.report.writing import Report
@@ -133,7 +133,7 @@ def _course_figure(backtest: Backtest) -> Figure:
 def _method(backtest: Backtest) -> list[str]:
     warm_up = f"A warm-up of {counted(backtest.warm_up, backtest.period)} came before them."
     rules = rules_in_words(backtest.lost_sales, backtest.expedite)
-    return [f"{headline(backtest)} {warm_up} {rules}", MEANINGS, *sentences(backtest.notes)]
+    return [f"{headline(backtest)} {warm_up} {rules}", meanings(backtest), *sentences(backtest.notes)]
 
 
 def _colour(backtest: Backtest, policy: str) -> str:

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -5,8 +6,9 @@ import pytest
 
 import meio
 from meio.model.history.history import Receipts
+from meio.planning.backtesting.backtest import meanings
 from tests.histories import SHOP, dc_and_shops, season, seller, with_sales
-from tests.support import depot, problems_of, shop
+from tests.support import SAMPLES, depot, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 
@@ -147,3 +149,42 @@ def test_the_result_does_not_depend_on_the_jobs():
 def test_bad_input_is_refused_with_its_remedy(arguments, words):
     network = with_sales([seller()], {SHOP: [5, 7] * 13 + [0] * 4})
     assert words in problems_of(meio.backtest, network, **arguments)[0]
+
+
+@pytest.mark.parametrize("column", ["current_safety_stock", "moq"])
+def test_weeks_of_demand_are_converted_at_the_mean_that_was_known(column, tmp_path):
+    courses = []
+    for name in ("leak-weeks-a", "leak-weeks-b"):
+        stages = shutil.copytree(SAMPLES / "defaults" / name, tmp_path / name) / "stages.csv"
+        stages.write_text(stages.read_text().replace("current_safety_stock", column))
+        meio.write_network(meio.read(stages.parent), tmp_path / f"{name}.json")
+        result = meio.backtest(meio.read(tmp_path / f"{name}.json"), last=26, every=13)
+        courses.append(np.array([(each.course.base_stock, each.course.stock) for each in result.policies.values()]))
+    assert courses[0][..., :14] == pytest.approx(courses[1][..., :14], rel=1e-9)
+    assert courses[0][..., 14:] != pytest.approx(courses[1][..., 14:], rel=0.01)
+
+
+@pytest.mark.parametrize("returned", [3000, 99_000], ids=["one order", "more than all sales"])
+def test_a_later_return_takes_no_earlier_stock_away(returned, tmp_path):
+    def levels(last_week):
+        sales = np.random.default_rng(0).poisson(30, 80).tolist()
+        sales[60], sales[-1] = 3000, last_week
+        rows = [
+            f"{at + 1},{name},Tea,{units if name == 'Shop' else 9}"
+            for at, units in enumerate(sales)
+            for name in ("Shop", "B")
+        ]
+        (tmp_path / "history.csv").write_text("\n".join(["period,location,material,quantity", *rows]))
+        (tmp_path / "stages.csv").write_text("location,material,lead_time,holding_cost\nShop,Tea,1,1\nB,Tea,1,1")
+        mapping = {"defaults": {"cycle_service_level": 0.95}, "history": {"negate": False, "part_periods": "keep"}}
+        network = meio.read(tmp_path, settings={"period": "week"}, mapping=mapping)
+        return np.array([each.course.base_stock for each in meio.backtest(network, last=26).policies.values()])
+
+    assert (levels(-returned) == levels(30)).all()
+
+
+def test_a_cost_is_not_called_that_of_a_period_unless_it_is():
+    network = with_sales([seller()], {SHOP: [5, 6, 7] * 9})
+    spans = {None: "as long as your holding costs are for", "year": "a year"}
+    for span, words in spans.items():
+        assert meanings(meio.backtest(network.with_settings(holding_cost_per=span), "solve")).endswith(f"for {words}.")

@@ -18,7 +18,7 @@ from meio.io.tables.headers import Schema
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.model.history.calendar import Calendar
-from meio.model.history.history import ALWAYS, Forecasts, History, Receipts, Reversals
+from meio.model.history.history import ALWAYS, Cover, Forecasts, History, Receipts, Reversals
 from meio.model.history.saved_tables import SAVED_COLUMNS, is_number
 from meio.model.network.problems import Locate, Unreadable
 from meio.model.network.records import PERIODS, StageKey
@@ -111,7 +111,8 @@ class _SavedTable:
 
 
 def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
-    window, listed, sales, ahead, deliveries, cancelled = (_SavedTable(name, cells, locate) for name in SAVED_COLUMNS)
+    tables = (_SavedTable(name, cells, locate) for name in SAVED_COLUMNS)
+    window, listed, sales, ahead, deliveries, cancelled, in_periods = tables
     calendar, keys = _calendar(window), tuple(dict.fromkeys(listed.keys()))
     streams, periods = sales.streams(keys), sales.periods("date", calendar)
     sales.refuse((periods < 0) | (periods >= calendar.length), "date", "lies outside the periods of saved_calendar")
@@ -128,7 +129,13 @@ def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
     )
     row_forecasts = None if np.isnan(beside).all() else beside
     receipts, reversals = _receipts(deliveries, calendar), _reversals(cancelled, keys, calendar)
-    return History(keys, calendar, streams, periods, quantities, forecasts, receipts, row_forecasts, reversals)
+    covers = _covers(in_periods)
+    return History(keys, calendar, streams, periods, quantities, forecasts, receipts, row_forecasts, reversals, covers)
+
+
+def _covers(table: _SavedTable) -> tuple[Cover, ...]:
+    figures = table.figures("periods").tolist(), table.figures("units").tolist()
+    return tuple(map(Cover, table.keys(), table.columns["column"], *figures))
 
 
 def _reversals(table: _SavedTable, keys: Sequence[StageKey], calendar: Calendar) -> Reversals:

@@ -73,6 +73,16 @@ class Reversals:
         return Reversals(*(values[entries] for values in vars(self).values()))
 
 
+@dataclass(frozen=True)
+class Cover:
+    """A stage's quantity that was given as so many periods of demand, and the units that those came to."""
+
+    key: StageKey
+    column: str
+    periods: float
+    units: float
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """Demand in stock units, with one entry in each array for each period of a stream that has a figure.
@@ -93,6 +103,8 @@ class History:
     """The forecast that stood beside each entry, or NaN; None if none did. `meio.solve` takes deviations from them."""
     reversals: Reversals = field(default_factory=Reversals)
     """Neither these orders nor their reversals are in the `quantities`."""
+    covers: tuple[Cover, ...] = ()
+    """They were converted at the mean of the whole history, which a back-test may not know."""
 
     def laid_out(self) -> Floats:
         """The demand by stream and period."""

@@ -26,6 +26,7 @@ SAVED_COLUMNS: dict[str, dict[str, Any]] = {
     },
     "saved_receipts": {"date": str, **_STREAM, "supplier": str | None, "lead_time": float, "fills": str},
     "saved_reversals": {"date": str, **_STREAM, "quantity": float, "reversed": str},
+    "saved_covers": {**_STREAM, "column": str, "periods": float, "units": float},
 }
 """The type of each table's columns. A date names a period."""
 
@@ -65,6 +66,8 @@ def saved_tables(history: History) -> dict[str, Table]:
         "saved_calendar": own or [(calendar.period, str(calendar.first), calendar.length)],
         "saved_streams": history.keys,
     }
+    if history.covers:
+        rows["saved_covers"] = [(*each.key, each.column, each.periods, each.units) for each in history.covers]
     counts = {"saved_history": history.streams, "saved_forecast": forecasts.streams, "saved_receipts": receipts.route}
     counts["saved_reversals"] = reversals.streams
     rows |= {table: partial(entries, table) for table, numbers in counts.items() if len(numbers)}

@@ -27,10 +27,6 @@ from meio.tabular import (
 
 FAR_SHORT = 0.05
 """A stream whose service is further than this below its target is counted apart."""
-MEANINGS = (
-    "Service is the mean over the streams of each one's own measure. The fill rate is that of all units together. "
-    "The cost is that of the stock on hand at all stages, for a period."
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +40,7 @@ class StreamOutcome(StageRecord):
     demand
         The units that fell due. A stream with none has no service or fill rate, and is in no mean.
     stock, cost
-        The stage's mean stock on hand, and its holding cost for a period.
+        The stage's mean stock on hand, and the cost of holding that.
     """
 
     location: str
@@ -89,7 +85,7 @@ class PolicyOutcome:
     fill_rate
         The units served on time over the units due, in all streams together.
     cost
-        The holding cost of the stock on hand at all stages, for a period.
+        The holding cost of the mean stock on hand at all stages, for as long as the holding costs are for.
     course
         Demand, stock and shortages, period by period.
     """
@@ -124,6 +120,8 @@ class Backtest(Result):
         The periods played before them, between plans, and seen by `solve` and `tune` (None for all).
     notes
         What the back-test had to assume, or leave out.
+    holding_cost_per
+        The span of time that the costs are for, if the network says.
     """
 
     policies: Mapping[str, PolicyOutcome]
@@ -139,6 +137,7 @@ class Backtest(Result):
     shared_stock: bool
     lead_time_draws: str
     notes: tuple[str, ...]
+    holding_cost_per: str | None = None
 
     def __getitem__(self, policy: str) -> PolicyOutcome:
         return self.policies[policy]
@@ -183,6 +182,15 @@ def headline(backtest: Backtest) -> str:
     )
 
 
+def meanings(backtest: Backtest) -> str:
+    """Say what the figures of a policy are."""
+    span = f"a {backtest.holding_cost_per}" if backtest.holding_cost_per else "as long as your holding costs are for"
+    return (
+        "Service is the mean over the streams of each one's own measure. The fill rate is that of all units together. "
+        f"The cost is that of holding the mean stock on hand at all stages, for {span}."
+    )
+
+
 def leading_policy(backtest: Backtest) -> str:
     """The policy that a planner is most likely to adopt."""
     return next(
@@ -208,7 +216,7 @@ def worst_first(backtest: Backtest, with_demand: bool = True) -> Table:
 def _policy_table(backtest: Backtest) -> Table:
     figures = [
         Column("target", SHARE),
-        Column("service", SHARE, note=MEANINGS),
+        Column("service", SHARE, note=meanings(backtest)),
         Column("fill_rate", SHARE),
         Column("cost", MONEY, "cost of stock"),
         Column(

@@ -19,7 +19,7 @@ from meio.model.inventory.stock import complete_times
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import Backtest
 from meio.planning.backtesting.backtest_notes import notes_on
-from meio.planning.backtesting.past import as_known
+from meio.planning.backtesting.past import as_it_stood, as_known
 from meio.planning.backtesting.policies import POLICIES, Origin, PolicyMaker, policies_at
 from meio.planning.backtesting.scoring import RealDemand, score
 from meio.planning.forecasting.outlook import Outlook
@@ -101,6 +101,8 @@ def backtest(
     makers, executor = _policy_makers(network, policies), choose_executor(jobs, scheduler)
     judged, warm_up = periods_to_play(network, calendar, last, warm_up)
     first = calendar.length - judged - warm_up
+    given, history = as_it_stood(given, history, first)
+    network = with_forecast_demand(given, history)
 
     internal = times_of_plan(*starting_plan(as_known(given, history, first, window), None, None)).internal
     times = complete_times(network, internal)
@@ -134,6 +136,7 @@ def backtest(
         *(calendar.period, warm_up, every, window, seed),
         **asdict(rules),
         notes=tuple(notes),
+        holding_cost_per=network.settings.holding_cost_per,
     )
 
 

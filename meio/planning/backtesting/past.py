@@ -3,20 +3,44 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from meio.errors import InputError, MeioWarning
-from meio.model.history.history import History
+from meio.model.history.history import Cover, History
 from meio.model.history.lead_times import lead_times
 from meio.model.history.statistics import Stream, summarise
 from meio.model.network.network import Network
-from meio.model.network.records import Stage
+from meio.model.network.records import TARGET_COLUMNS, Stage, StageKey
 from meio.planning.scheduling.scheduling import with_forecast_demand
 
 # A stream that sold only before the window keeps its customers, and a fill rate needs some demand to be a share of.
 _NEXT_TO_NOTHING = 1e-9
+# In periods of demand, each plan converts these anew. The simulator plays others, such as an MOQ, at one value.
+_FOLLOWING_DEMAND = ("current_safety_stock", "max_safety_stock")
+
+
+def as_it_stood(network: Network, history: History, first: int) -> tuple[Network, History]:
+    """The network to play from the period `first` on, and its history, without what was worked out from later sales.
+
+    Quantities in periods of demand are converted at the mean until then. Later returns take no earlier sales away.
+    """
+    history = history.as_booked_from(first)
+    sales = np.bincount(history.streams, np.nan_to_num(history.quantities).clip(min=0), len(history.keys))
+    changes = {
+        key: {"demand_mean": sold / history.calendar.length, "demand_sd": 0.0, "demand_distribution": "auto"}
+        for key, sold in zip(history.keys, sales.tolist(), strict=True)
+        if sold and key in network and not network[key].demand_mean
+        if any(getattr(network[key], column) is not None for column in TARGET_COLUMNS)
+    }
+    network = network.with_changes(changes) if changes else network
+    if history.covers:
+        covers = _converted(network, as_known(network, history, first, None), history.covers)
+        network, history = _with_covers(network, covers), replace(history, covers=covers)
+    return network, history
 
 
 def as_known(network: Network, history: History, period: int, window: int | None) -> Network:
@@ -35,10 +59,30 @@ def as_known(network: Network, history: History, period: int, window: int | None
         try:
             known = Network(stages, network.bom, settings, lanes=network.lanes, period=network.period, history=past)
             changes = lead_times(history.receipts, before=period)
-            return with_forecast_demand(known.with_changes(changes) if changes else known, past)
+            known = with_forecast_demand(known.with_changes(changes) if changes else known, past)
+            moving = [cover for cover in history.covers if cover.column in _FOLLOWING_DEMAND]
+            return _with_covers(known, _converted(network, known, moving))
         except InputError as error:
             preface = f"with the demand as it was known on {history.calendar.start(period)}"
             raise InputError(*(f"{preface}: {problem}" for problem in error.problems)) from None
+
+
+def _converted(network: Network, known: Network, covers: Sequence[Cover]) -> tuple[Cover, ...]:
+    """At the demand that is known. A figure that was changed since it was read is no longer a cover."""
+    means = known.parameters.internal_mean + known.parameters.external_mean
+    flow = dict(zip((stage.key for stage in known), means.tolist(), strict=True))
+    return tuple(
+        replace(cover, units=cover.periods * flow[cover.key])
+        for cover in covers
+        if cover.key in network and getattr(network[cover.key], cover.column, None) == cover.units
+    )
+
+
+def _with_covers(network: Network, covers: Sequence[Cover]) -> Network:
+    changes: dict[StageKey, dict[str, float | None]] = defaultdict(dict)
+    for cover in covers:
+        changes[cover.key][cover.column] = None if cover.column == "order_multiple" and not cover.units else cover.units
+    return network.with_changes(changes) if changes else network
 
 
 def _restated(stage: Stage, stream: Stream | None) -> Stage:
