@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import meio
+from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
 from meio.planning.scheduling.scheduling import policy_of_schedule
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
@@ -86,3 +87,43 @@ def test_shops_under_a_dc_with_no_stock_get_their_target_with_or_without_history
     network = with_sales(stated, sales if weeks else {})
     by_cycle, _ = delivered(network, around_100)
     assert by_cycle.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_lumpy_streams_get_their_fill_rate_beside_smooth_ones():
+    network = case("lumpy-beside-smooth")
+    outcome = meio.backtest(network, ["schedule"], last=104, every=26)["schedule"]
+    lumpy = [stream.service for stream in outcome.streams if stream.material.startswith("R")]
+    assert np.mean(lumpy) == pytest.approx(0.95, abs=0.025)
+
+
+def test_safety_stock_rises_with_the_lead_time_whatever_one_streams_past_happens_to_show():
+    random = np.random.default_rng(2)
+    sales = random.gamma(9, 10, 208) * np.exp(np.convolve(random.normal(0, 0.06, 217), np.ones(10), "valid"))
+    networks = [with_sales([seller(lead_time=weeks)], {SHOP: sales}) for weeks in (2, 4, 5, 8, 10, 12)]
+    stocks = np.array([meio.schedule(each, horizon=1)[SHOP].safety_stock[0] for each in networks])
+    assert (stocks[1:] > stocks[:-1]).all()
+    assert stocks[2] < 1.3 * stocks[1]
+
+
+def test_a_stream_that_falls_short_is_named():
+    stages, sales = dc_and_shops(around_100(np.random.default_rng(0), (12, 156)))
+    assert not meio.schedule(with_sales(stages, sales), horizon=1).notes
+    stages[1] = replace(stages[1], max_safety_stock=5)
+    # Each peak outgrows what the earlier ones taught.
+    sales["S1", "M0"][5::5] *= 1.15 ** np.arange(31)
+    held_back, surprised = meio.schedule(with_sales(stages, sales), horizon=1).notes
+    assert "keeps 'M0' at 'S0' short of the target" in held_back
+    assert "left 'M0' at 'S1' clearly short" in surprised
+
+
+@pytest.mark.parametrize("for_erp", [False, True])
+def test_a_sample_of_the_streams_corrects_them_all(for_erp):
+    random = np.random.default_rng(0)
+    sales = 100 + 10 * random.standard_t(3, (40, 104)).clip(-9, 30)
+    network = with_sales(*dc_and_shops(sales, 10, cycle_service_level=0.99))
+    whole, sampled = (
+        meio.schedule(network, horizon=1, for_erp=for_erp, params=ScheduleParams(trials=TrialParams(most_streams=most)))
+        for most in (40, 24)
+    )
+    assert sampled.costs[0] == pytest.approx(whole.costs[0], rel=0.15)
+    assert sampled.costs[0] != whole.costs[0]

@@ -1,7 +1,8 @@
-"""Corrects the formulas' safety factors by what they would have delivered.
+"""Corrects the safety factors by what they would have delivered on the real past.
 
-The formulas know nothing of late suppliers, of errors with heavy tails, or of stock that comes down only as it sells.
-A replay of the past does. Its correction is taken as far as the evidence bears it out, and errs toward service.
+Neither the formulas nor drawn demand know of errors with heavy tails, of streams that err together, or of stock that
+comes down only as it sells. A replay of the past does. One stream has too few shortages to learn from, so streams that
+are alike share their evidence. The correction is taken as far as that bears it out, and errs toward service.
 """
 
 from __future__ import annotations
@@ -13,26 +14,19 @@ import numpy as np
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.planning.scheduling.levels import LeadTimeDemand
 from meio.planning.scheduling.pools import Pools
-from meio.planning.scheduling.rehearsal import Rehearsal
 from meio.planning.scheduling.schedule_params import CalibrationParams
 from meio.planning.scheduling.trials import Evidence
 
 
 @dataclass(frozen=True)
 class Correction:
-    """What is added to each stream's safety factor, and the multiple of safety stock upstream."""
+    """What is added to each stream's safety factor, and which multiple of safety stock upstream is held."""
 
     shifts: Floats
-    rehearsal: Rehearsal
-    """That of the chosen multiple."""
-    is_out_of_reach: Bools
-    """The streams of a kind that stayed well short of its targets under the largest shift."""
-
-    @classmethod
-    def none(cls, rehearsal: Rehearsal) -> Correction:
-        """Where there is no past to go by."""
-        streams = len(rehearsal.service)
-        return cls(np.zeros(streams), rehearsal, np.zeros(streams, dtype=bool))
+    scale: int
+    """Its place among the scales of the evidence."""
+    falls_short: Bools
+    """The streams that the replay left clearly short, even so."""
 
 
 @dataclass(frozen=True)
@@ -41,40 +35,34 @@ class _Fit:
 
     shift: Floats
     error: Floats
-    is_out_of_reach: Bools
 
 
-def correction_from(
-    evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, is_stated: Bools, params: CalibrationParams
-) -> Correction:
+def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, params: CalibrationParams) -> Correction:
     """Streams with one kind of target share their evidence. Those that are more alike may depart from the others."""
-    streams, own, rehearsal = pools.streams, slice(len(pools.streams)), evidence.rehearsal
-    fills, targets = pools.fills[own], pools.targets[own]
-    aims = rehearsal.service.T
-    kinds, grid = _numbered(fills, is_stated), evidence.shifts
-    fits = [_fit(evidence, missed, aim, kinds, params) for missed, aim in zip(evidence.missed, aims, strict=True)]
-    costs = np.array([_cost(cost, streams, fit.shift, grid) for cost, fit in zip(evidence.cost, fits, strict=True)])
-    plain = int(np.flatnonzero(rehearsal.scales == 1)[0])
-    # A scale under which more streams miss their target even with the largest shift is no saving.
-    unmet = np.array([(fit.shift >= grid[-1]).mean() for fit in fits])
-    scores = np.log(np.maximum(costs, 1e-300)) + params.scale_penalty * np.abs(rehearsal.scales - 1) + 10 * unmet
-    chosen = plain if is_stated.all() else int(scores.argmin())
+    own, is_stated = slice(len(pools.streams)), exposed.is_stated[: len(pools.streams)]
+    kinds, scales = _numbered(pools.fills[own], is_stated), evidence.rehearsal.scales
+    fits = [_fit(evidence, scale, kinds, params) for scale in range(len(scales))]
+    plain = int(np.flatnonzero(scales == 1)[0])
+    chosen = plain if is_stated.all() else _cheapest(evidence, fits, params)
 
     fit = fits[chosen]
     threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
     shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
     shifts *= fit.shift + params.margin * np.minimum(fit.error, params.largest_error)
+    if chosen == plain:
+        spells = _spells(evidence, chosen, kinds, pools.span[own])
+        shifts *= spells**2 / (spells**2 + params.telling_spells**2)
 
     rate = exposed.forecast[own].mean(axis=1)
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
     variation = np.digitize(ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own]), params.class_edges)
-    narrower = _numbered(kinds, in_lots, np.round(np.log2(1.000001 - targets)).astype(float))
+    narrower = _numbered(kinds, in_lots, pools.is_limited[own], np.round(np.log2(1.000001 - pools.targets[own])))
     for groups, spread in ((narrower, params.lot_spread), (_numbered(narrower, variation), params.class_spread)):
-        alike = _fit(evidence, evidence.missed[chosen], aims[chosen], groups, params)
+        alike = _fit(evidence, chosen, groups, params)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
     shifts = np.maximum(shifts, params.downward_share * shifts * ~pools.is_limited[own])
-    return Correction(shifts, rehearsal[np.array([chosen])], fits[chosen].is_out_of_reach)
+    return Correction(shifts, chosen, _falls_short(evidence, chosen, shifts, pools.targets[own], params))
 
 
 def _numbered(*traits: Floats | Ints | Bools) -> Ints:
@@ -82,27 +70,58 @@ def _numbered(*traits: Floats | Ints | Bools) -> Ints:
     return np.asarray(np.unique(np.array(traits, dtype=float), axis=1, return_inverse=True)[1].ravel())
 
 
-def _fit(evidence: Evidence, missed: Floats, targets: Floats, groups: Ints, params: CalibrationParams) -> _Fit:
-    """The shift at which a group met its targets on average. Its error comes from leaving out each block of time."""
-    count, has_demand = groups.max() + 1, evidence.cycles > 0
+def _cheapest(evidence: Evidence, fits: list[_Fit], params: CalibrationParams) -> int:
+    """The scale at which the targets cost least."""
+    scores = params.scale_penalty * np.abs(evidence.rehearsal.scales - 1)
+    for scale, (by_shift, fit) in enumerate(zip(evidence.cost, fits, strict=True)):
+        # Each stream's stage counts at its own shift, and the others at the mean one.
+        shifts = np.full(len(by_shift), fit.shift[evidence.streams].mean())
+        shifts[evidence.stages] = fit.shift[evidence.streams]
+        scores[scale] += np.log(max(_at(by_shift, shifts, evidence.shifts).sum(), 1e-300))
+        # A scale under which more streams miss their target even with the largest shift is no saving.
+        scores[scale] += 10 * (fit.shift >= evidence.shifts[-1]).mean()
+    return int(scores.argmin())
 
-    def crossing(missed: Floats, asked: Floats) -> tuple[Floats, Bools]:
-        counts = has_demand & (asked > 1e-9)
+
+def _fit(evidence: Evidence, scale: int, classes: Ints, params: CalibrationParams) -> _Fit:
+    """The shift at which a class met its targets on average. Its error comes from leaving out each block of time."""
+    count, groups, may_miss = classes.max() + 1, classes[evidence.streams], 1 - evidence.rehearsal.service[:, scale]
+
+    def crossing(missed: Floats, asked: Floats) -> Floats:
+        counts = (evidence.cycles > 0) & (asked > 1e-9)
         rates = ratio(missed, asked[:, None]) * counts[:, None]
         failing = np.minimum.accumulate([np.bincount(groups, column, count) for column in rates.T]).T
-        allowed = np.bincount(groups, (1 - targets) * counts, count)
+        allowed = np.bincount(groups, may_miss * counts, count)
         aim = np.maximum(allowed, failing[:, -1] + (1 - params.unavoidable_share) * allowed)
-        return np.where(allowed > 0, _crossing(failing, aim, evidence.shifts), 0), failing[:, -1] > 1.5 * allowed
+        return np.where(allowed > 0, _crossing(failing, aim, evidence.shifts), 0)
 
-    all_missed, all_asked = missed.sum(axis=0), evidence.asked.sum(axis=0)
-    shift, is_out_of_reach = crossing(all_missed, all_asked)
-    others = [
-        crossing(all_missed - one, all_asked - asked)[0] for one, asked in zip(missed, evidence.asked, strict=True)
-    ]
+    missed, asked = evidence.missed[scale], evidence.asked
+    all_missed, all_asked = missed.sum(axis=0), asked.sum(axis=0)
+    others = [crossing(all_missed - one, all_asked - due) for one, due in zip(missed, asked, strict=True)]
     # Few shortages say little, even if the blocks happen to agree.
-    shortages = np.bincount(groups, evidence.cycles * (1 - targets), count)
+    shortages = np.bincount(groups, evidence.cycles * may_miss, count)
     variance = np.maximum((len(others) - 1) * np.var(others, axis=0), 0.25 / (shortages + 1e-9))
-    return _Fit(shift[groups], np.sqrt(variance)[groups], is_out_of_reach[groups])
+    return _Fit(crossing(all_missed, all_asked)[classes], np.sqrt(variance)[classes])
+
+
+def _spells(evidence: Evidence, scale: int, classes: Ints, span: Ints) -> Floats:
+    """By stream, about how many separate shortages its class had, or should have had. A long span draws one out."""
+    unshifted = _at(evidence.missed[scale].sum(axis=0), np.zeros(len(evidence.streams)), evidence.shifts)
+    rates = np.maximum(ratio(unshifted, evidence.asked.sum(axis=0)), 1 - evidence.rehearsal.service[:, scale])
+    spells = rates * evidence.cycles / np.sqrt(span[evidence.streams])
+    return np.bincount(classes[evidence.streams], spells, classes.max() + 1)[classes].astype(float)
+
+
+def _falls_short(evidence: Evidence, scale: int, shifts: Floats, targets: Floats, params: CalibrationParams) -> Bools:
+    """Further below the target than the blocks of time differ among themselves."""
+    at, asked = evidence.streams, evidence.asked
+    missed = np.array([_at(block, shifts[at], evidence.shifts) for block in evidence.missed[scale]])
+    others = ratio(missed.sum(axis=0) - missed, asked.sum(axis=0) - asked)
+    error = np.sqrt((len(others) - 1) * others.var(axis=0))
+    shortfall = ratio(missed.sum(axis=0), asked.sum(axis=0)) - (1 - targets[at])
+    is_short = np.zeros(len(shifts), dtype=bool)
+    is_short[at] = shortfall > np.maximum(params.far_short, params.sure_errors * error)
+    return is_short
 
 
 def _crossing(failing: Floats, aim: Floats, grid: Floats) -> Floats:
@@ -114,10 +133,8 @@ def _crossing(failing: Floats, aim: Floats, grid: Floats) -> Floats:
     return np.asarray(grid[after - 1] + share * np.diff(grid)[after - 1])
 
 
-def _cost(by_shift: Floats, streams: Ints, shifts: Floats, grid: Floats) -> float:
-    """Of all stages: each stream's at its own shift, and the others' at the mean one."""
-    by_stage = np.full(len(by_shift), shifts.mean())
-    by_stage[streams] = shifts
-    place = np.interp(by_stage, grid, np.arange(len(grid)))
+def _at(by_shift: Floats, shifts: Floats, grid: Floats) -> Floats:
+    """Each row's figure at its own shift."""
+    place = np.interp(shifts, grid, np.arange(len(grid)))
     below, rows = np.minimum(place.astype(np.int64), len(grid) - 2), np.arange(len(by_shift))
-    return float((by_shift[rows, below] + (place - below) * np.diff(by_shift)[rows, below]).sum())
+    return np.asarray(by_shift[rows, below] + (place - below) * np.diff(by_shift)[rows, below])

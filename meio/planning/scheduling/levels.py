@@ -36,6 +36,11 @@ class LeadTimeDemand:
     dispersion: Floats
     """The variance of a period's demand over its mean."""
 
+    @property
+    def is_stated(self) -> Bools:
+        """By pool: whether the first period's deviation is mostly the user's."""
+        return self.stated_share[:, 0] > 0.5
+
     @cached_property
     def margin_unit(self) -> Floats:
         """What a late supplier adds to the stock grows with the deviation, and with the rate even without one."""
@@ -119,7 +124,7 @@ def base_stocks_of(pools: Pools, exposed: LeadTimeDemand, safety: Floats, is_who
     parameters, streams = pools.parameters, slice(len(pools.streams))
     most = _within_limits(pools, safety)
 
-    base, is_whole = np.empty_like(safety), is_whole & (exposed.stated_share[:, 0] < 0.5)
+    base, is_whole = np.empty_like(safety), is_whole & ~exposed.is_stated
 
     def settle(chosen: slice | Ints, demand: Floats) -> Floats:
         """Set these pools' base stocks from the running total of their demand, and return that of their orders."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,11 @@ class RollingHorizon:
         self.is_whole: Bools = splits @ np.ones(len(demand)) == 0
         self.unsold = int((~parameters.has_internal & ~parameters.has_external).sum())
         """The stages that feed no other and have no demand yet: the launches that may be to come."""
+
+    @cached_property
+    def soon(self) -> LeadTimeDemand:
+        """The periods until the next plan. A correction rests on these, so that it does not depend on the horizon."""
+        return self.lead_time_demand(self.now, self.every)
 
     def lead_time_demand(self, origin: int, periods: int) -> LeadTimeDemand:
         """What the plan of an origin must cover, as far ahead as its base stocks for so many periods need."""

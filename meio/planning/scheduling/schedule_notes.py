@@ -7,15 +7,15 @@ import numpy as np
 from meio.arrays import Bools, Ints, ratio
 from meio.model.network.network import Network
 from meio.model.network.records import labels
-from meio.planning.scheduling.calibration import Correction
+from meio.planning.scheduling.correcting import Corrected
 from meio.planning.scheduling.levels import Levels
 from meio.planning.scheduling.rolling_plans import RollingHorizon
 
 
 def notes_on(
-    network: Network, rolling: RollingHorizon, horizon: int, correction: Correction | None, levels: Levels
+    network: Network, rolling: RollingHorizon, horizon: int, found: Corrected | None, levels: Levels
 ) -> list[str]:
-    """`correction` is None where the history was too short to replay."""
+    """`found` is None where no stream has a service target."""
     pools, outlook, notes = rolling.pools, rolling.outlook, []
     fewest, fallback = rolling.params.errors.fewest_errors, rolling.params.errors.fallback_variation
     outlying, expected = rolling.params.outlier_ratio, outlook.ahead(rolling.now, horizon)
@@ -57,17 +57,17 @@ def notes_on(
         notes.append(
             "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"
         )
-    if correction is None and (is_estimated & (network.parameters.shortage_cost[pools.streams] == 0)).any():
-        notes.append(
-            "the history is too short to replay, so the safety factors are the formulas' own. They assume punctual "
-            "suppliers, and the service may fall short"
-        )
-    if correction:
-        note(
-            correction.is_out_of_reach,
-            "in a replay of the past, far more safety stock still left {} short of the targets on average; look for "
-            "launches, and for a max_safety_stock or a max_throughput that is too low",
-        )
+    if found:
+        has_target = network.parameters.shortage_cost[pools.streams] == 0
+        lacking = pools.targets[: len(pools.streams)] - found.rehearsal.service[:, 0]
+        is_held_back = has_target & (lacking > rolling.params.rehearsal.short)
+        note(is_held_back, "a max_safety_stock or a max_throughput keeps {} short of the target; raise it")
+        if found.was_short is not None:
+            note(
+                has_target & found.was_short & ~is_held_back,
+                "a replay of the past left {} clearly short of the target; a forecast of your own would help if it "
+                "knows of their peaks, and else a higher target",
+            )
     note(
         is_estimated & expected.is_users.any(axis=1) & ~outlook.has_past_forecasts,
         "your forecasts for {} have no past and no forecast_sd, so they count as no better than meio's own",

@@ -33,6 +33,7 @@ class RehearsalParams:
     most_samples: int = 5000  # at most so many, which puts a service within half a point; 0 for no rehearsal;
     fewest_samples: int = 600  # and at least so many.
     peak_share: float = 0.8  # Of the highest forecast. Under a limit on throughput, only such periods are judged.
+    short: float = 0.01  # A stream is named if a limit keeps it so far below its target.
     largest_margin: float = 40.0  # In deviations, or in quarters of a period's forecast.
 
 
@@ -49,7 +50,8 @@ class TrialParams:
     half_life_in_years: float = 1.5  # Of a period's weight.
     skipped_share: float = 0.3  # The history's first part is not judged: its plans knew far less than today's.
     periods_before_any_plan: int = 8  # Or a quarter of a short history.
-    stages_in_one_task: int = 2000  # A larger network has a task for each scale, which bounds the memory.
+    most_streams: int = 2000  # Of more, a sample is replayed.
+    stages_in_one_task: int = 3000  # A larger network has a task for each scale, which bounds the memory.
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,14 @@ class CalibrationParams:
     threshold_if_stated: float = 2.5  # The same, where the user has stated the deviations.
     margin: float = 1.5  # The standard errors that are then added to it.
     largest_error: float = 0.5  # The most that one of those counts for.
+    telling_spells: float = 7.0  # With so many separate shortages to go by, half of a shift is made.
     downward_share: float = 0.65  # A cut is made in part: too much service often marks early errors that have faded.
     unavoidable_share: float = 0.5  # Of what the targets allow, for shortages that no stock prevents, as at a launch.
     lot_spread: float = 0.5  # How far the right shift differs with lot sizes and targets.
     class_spread: float = 0.1  # How far it differs between classes of variation.
     class_edges: tuple[float, ...] = (0.25, 0.6, 1.5)  # The deviations over the means at which those classes part.
+    far_short: float = 0.05  # A stream is named if the replay left it so far below its target,
+    sure_errors: float = 2.5  # and so many standard errors.
 
 
 @dataclass(frozen=True)

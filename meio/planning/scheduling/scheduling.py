@@ -19,13 +19,11 @@ from meio.model.network.records import TARGET_COLUMNS, label
 from meio.planning.erp.erp_table import dated_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.least_cost import forecast_of, least_cost_levels
-from meio.planning.scheduling.calibration import Correction, correction_from
-from meio.planning.scheduling.rehearsal import rehearse
+from meio.planning.scheduling.correcting import corrected
 from meio.planning.scheduling.rolling_plans import RollingHorizon
 from meio.planning.scheduling.schedule import ErpSchedule, Schedule, StageSchedule
 from meio.planning.scheduling.schedule_notes import notes_on
 from meio.planning.scheduling.schedule_params import ErrorParams, ScheduleParams
-from meio.planning.scheduling.trials import gather_evidence
 from meio.planning.service_times import starting_plan, without_waits
 from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.memory import paused_collector
@@ -156,24 +154,19 @@ def plan_ahead(
     times = without_waits(network) if for_erp else policy.times
     system = System(network, replace(policy, times=times), rules)
     rolling = RollingHorizon(network, plan, history, every, horizon, params or ScheduleParams(), times)
-    pools, streams = rolling.pools, len(rolling.pools.streams)
-    # The correction rests on the periods until the next plan, so that it does not depend on the horizon.
-    soon = rolling.lead_time_demand(rolling.now, every)
-    is_stated = soon.stated_share[:streams, 0] > 0.5
+    pools, found = rolling.pools, None
     is_priced = network.parameters.shortage_cost[pools.streams] > 0
-    evidence = None if is_priced.all() else gather_evidence(rolling, system, is_stated, seed, executor, progress)
-    correction = correction_from(evidence, pools, soon, is_stated, rolling.params.calibration) if evidence else None
-    exposed = soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
+    exposed = rolling.soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
     if is_priced.all():
         levels = least_cost_levels(network, rolling, system, exposed, horizon, seed)
     else:
-        used = correction or Correction.none(rehearse(rolling, system, np.ones(1), seed))
-        levels = rolling.levels(exposed, used.shifts[:, None], used.rehearsal.scales, used.rehearsal.margins)
+        found = corrected(network, plan, history, rolling, system, seed, executor, progress)
+        levels = rolling.levels(exposed, found.shifts, found.rehearsal.scales, found.rehearsal.margins)
         if is_priced.any():
             levels = least_cost_levels(network, rolling, system, exposed, horizon, seed, others=levels)
     figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
-    notes = notes_on(network, rolling, horizon, correction, levels)
+    notes = notes_on(network, rolling, horizon, found, levels)
     return Projection(forecast, safety_stock, base_stock, notes, forecast_of(pools, exposed))
 
 

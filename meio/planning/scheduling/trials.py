@@ -29,6 +29,10 @@ class Evidence:
     """By stream; 0 for one that had no demand."""
     rehearsal: Rehearsal
     """Its margins were part of every plan."""
+    streams: Ints
+    """The place of each stream among all that are scheduled,"""
+    stages: Ints
+    """and that of its stage in `cost`."""
 
 
 @dataclass(frozen=True)
@@ -39,16 +43,14 @@ class _Trial:
     warm_up: int
     rehearsal: Rehearsal
     is_stated: Bools
+    """The streams whose coming plan has a stated deviation. Only periods that were planned alike count."""
     seed: int
 
 
 def gather_evidence(
-    rolling: RollingHorizon, system: System, is_stated: Bools, seed: int, executor: Executor, progress: Progress | None
+    rolling: RollingHorizon, system: System, seed: int, executor: Executor, progress: Progress | None
 ) -> Evidence | None:
-    """None if the history is too short to replay.
-
-    `is_stated` marks the streams whose coming plan has a stated deviation. Only periods that were planned alike count.
-    """
+    """None if the history is too short to replay."""
     now, pools, lead, params = rolling.now, rolling.pools, rolling.pools.reach, rolling.params.trials
     judged = min(params.years * rolling.year, params.most_periods, int(now * (1 - params.skipped_share)) - lead // 2)
     earliest = max(now - judged - lead, min(params.periods_before_any_plan, now // 4), 1)
@@ -56,7 +58,7 @@ def gather_evidence(
     if not starts.size or (judged := min(judged, now - int(starts[0]) - lead)) < params.fewest_periods:
         return None
     scales = np.array(params.scales) if pools.exposure[~pools.is_external].any() else np.ones(1)
-    rehearsal = rehearse(rolling, system, scales, seed)
+    rehearsal, is_stated = rehearse(rolling, system, scales, seed), rolling.soon.is_stated[: len(pools.streams)]
     whole = _Trial(rolling, system, int(starts[0]), now - int(starts[0]) - judged, rehearsal, is_stated, seed)
     if len(system) <= params.stages_in_one_task or len(scales) == 1:
         return _run(whole, progress)
@@ -90,7 +92,8 @@ def _run(trial: _Trial, progress: Progress | None = None) -> Evidence:
             progress(period + 1 - start, rolling.now - start)
     cost = (parameters.holding_cost[:, None] * stock).reshape(len(stock), len(scales), -1).transpose(1, 0, 2)
     missed = missed.reshape(params.blocks, len(at), len(scales), -1).transpose(2, 0, 1, 3)
-    return Evidence(np.array(params.shifts), missed, cost, asked, cycles * (due > 0), trial.rehearsal)
+    cycles *= due > 0
+    return Evidence(np.array(params.shifts), missed, cost, asked, cycles, trial.rehearsal, np.arange(len(at)), at)
 
 
 def _launches(rolling: RollingHorizon, first: int) -> tuple[Ints, float]:
