@@ -102,7 +102,10 @@ def test_steady_forecasts_give_the_plan_of_solve_with_every_feature():
 @pytest.mark.parametrize("target", [{}, {"fill_rate": 0.99}])
 def test_steady_normal_sales_give_the_stocks_of_solve_near_enough(target):
     network = with_sales(*dc_and_shops(np.random.default_rng(0).normal(100, 20, (12, 208)), 3, **target))
-    plan, schedule = meio.solve(network.with_settings(whole_periods=True)), meio.schedule(network, horizon=13)
+    plan, schedule = (
+        meio.solve(network.with_settings(whole_periods=True)),
+        meio.schedule(network, horizon=13, expedite=True),
+    )
     assert np.mean(schedule.costs) == pytest.approx(plan.cost, rel=0.15)
     for stage in plan:
         assert np.mean(schedule[stage.key].base_stock) == pytest.approx(stage.base_stock, rel=0.07)

@@ -38,9 +38,11 @@ class _Fit:
 
 
 def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, params: CalibrationParams) -> Correction:
-    """Streams with one kind of target share their evidence. Those that are more alike may depart from the others."""
+    """Streams of one kind share their evidence. Those that are more alike may depart from the others."""
     own, is_stated = slice(len(pools.streams)), exposed.is_stated[: len(pools.streams)]
-    kinds, scales = _numbered(pools.fills[own], is_stated), evidence.rehearsal.scales
+    rate, scales = exposed.forecast[own].mean(axis=1), evidence.rehearsal.scales
+    variation = ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own])
+    kinds = _numbered(pools.fills[own], is_stated, variation > params.lumpy)
     fits = [_fit(evidence, scale, kinds, params) for scale in range(len(scales))]
     plain = int(np.flatnonzero(scales == 1)[0])
     chosen = plain if is_stated.all() else _cheapest(evidence, fits, params)
@@ -53,11 +55,10 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
         spells = _spells(evidence, chosen, kinds, pools.span[own])
         shifts *= spells**2 / (spells**2 + params.telling_spells**2)
 
-    rate = exposed.forecast[own].mean(axis=1)
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
-    variation = np.digitize(ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own]), params.class_edges)
     narrower = _numbered(kinds, in_lots, pools.is_limited[own], np.round(np.log2(1.000001 - pools.targets[own])))
-    for groups, spread in ((narrower, params.lot_spread), (_numbered(narrower, variation), params.class_spread)):
+    narrowest = _numbered(narrower, np.digitize(variation, params.class_edges))
+    for groups, spread in ((narrower, params.lot_spread), (narrowest, params.class_spread)):
         alike = _fit(evidence, chosen, groups, params)
         shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike

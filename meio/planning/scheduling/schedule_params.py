@@ -66,6 +66,7 @@ class CalibrationParams:
     telling_spells: float = 7.0  # With so many separate shortages to go by, half of a shift is made.
     downward_share: float = 0.65  # A cut is made in part: too much service often marks early errors that have faded.
     unavoidable_share: float = 0.5  # Of what the targets allow, for shortages that no stock prevents, as at a launch.
+    lumpy: float = 1.0  # Streams whose deviation is over so many times their mean share no evidence with the others.
     lot_spread: float = 0.5  # How far the right shift differs with lot sizes and targets.
     class_spread: float = 0.1  # How far it differs between classes of variation.
     class_edges: tuple[float, ...] = (0.25, 0.6, 1.5)  # The deviations over the means at which those classes part.
