@@ -18,6 +18,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 SHOP = ("Shop", "A")
 
 
+def row(location, **columns):
+    return {"location": location, "material": "A", "lead_time": 1, "holding_cost": 1} | columns
+
+
 def company_of(case):
     """The stages of a case, as the plain ERP takes them."""
     with (SAMPLES / "defaults" / case / "stages.csv").open() as file:
@@ -48,6 +52,45 @@ def test_a_dated_table_serves_alike_in_every_week_however_it_is_loaded(case, tmp
     assert service["mrp"][forecast >= np.quantile(forecast, 0.8)].mean() > 0.935
 
 
+def test_a_dated_table_places_the_same_orders_on_every_level_either_way(tmp_path):
+    """Parts, a plant that builds ahead, a late DC and two shops. With no lots, there is no reason to differ."""
+    stages = [
+        row("Plant", material="Part", lead_time=3, holding_cost=0.1),
+        row("Plant", lead_time=2, holding_cost=0.4, max_throughput=260),
+        row("DC", supplier="Plant", lead_time=3, lead_time_sd=0.8, holding_cost=0.5),
+        *(
+            row(name, supplier="DC", lead_time=weeks, cycle_service_level=0.95)
+            for name, weeks in [("Shop", 1), ("Far", 4)]
+        ),
+    ]
+    demand = {key: Demand("normal", 100, 20, swing=0.5, peak=25, is_whole=True) for key in (SHOP, ("Far", "A"))}
+    random = np.random.default_rng(0)
+    sales = {key: each.draw(random, range(156), 1)[:, 0] for key, each in demand.items()}
+    company = Company(stages, [{"material": "A", "component": "Part", "quantity": 2}], [], demand, sales)
+    schedule = meio.schedule(meio.read(company.write(tmp_path)), horizon=80, for_erp=True)
+    meio.write_parameters(schedule, tmp_path / "table.csv")
+    erp = loaded(rows_in(tmp_path / "table.csv"), {key: schedule[key].forecast for key in demand})
+    # A year's schedule is made again long before its end, so its forecast is taken as right.
+    drawn = {key: np.array(schedule[key].forecast)[:52, None] * random.normal(1, 0.2, (52, 100)) for key in demand}
+    by_mrp, by_min_max = (plain_erp.play(company, lambda _: erp, drawn, rule) for rule in ("mrp", "min-max"))
+    for key, item in by_mrp.items():
+        assert item.stock[16:] == pytest.approx(by_min_max[key].stock[16:], abs=0.03 * schedule[key].forecast[25])
+    assert min(plain_erp.service(company, by_mrp, range(16, 52)).values()) > 0.9
+
+
+@pytest.mark.thorough
+def test_a_shop_beside_a_sibling_with_large_lots_gets_its_service_in_every_way(tmp_path):
+    network, company = meio.read(SAMPLES / "defaults" / "sibling-moq"), company_of("sibling-moq")
+    result = meio.recommend(network)
+    meio.write_parameters(result, tmp_path / "table.csv")
+    erp = loaded(rows_in(tmp_path / "table.csv"), {each.key: each.forecast[:4] for each in result if each.forecast})
+    random, streams = np.random.default_rng(0), [stage for stage in network if stage.demand_mean]
+    demand = {each.key: random.normal(each.demand_mean, each.demand_sd, (140, 100)).clip(min=0) for each in streams}
+    for rule in plain_erp.RULES:
+        items = plain_erp.play(company, lambda _: erp, demand, rule)
+        assert plain_erp.service(company, items, range(40, 140))[SHOP] > 0.935
+
+
 def assert_as_reported(company, folder):
     result, delivered = compare(company, folder)
     for rule, name in REPORTED_AS.items():
@@ -73,10 +116,6 @@ def test_the_table_does_not_depend_on_today_s_stock():
     plain, stocked = (meio.recommend(with_sales(each, sales)) for each in (stages, with_stock))
     assert plain.to_records() == stocked.to_records()
     assert plain.check.mrp == stocked.check.mrp
-
-
-def row(location, **columns):
-    return {"location": location, "material": "A", "lead_time": 1, "holding_cost": 1} | columns
 
 
 def sold(mean, sd, target=0.95):
