@@ -16,12 +16,12 @@ from typing import Any
 from meio.errors import InputError, MeioWarning
 from meio.ingest.columns import SCHEMAS
 from meio.ingest.mapping import UserMapping, mapping_beside, read_mapping
-from meio.ingest.titles import match_titles
+from meio.ingest.titles import TITLES, match_titles
 from meio.io import versions
 from meio.io.files import PathLike, read_bytes, without_gz
 from meio.io.formats.saved_history import SAVED_SCHEMAS
 from meio.io.tables.delimited import read_csv
-from meio.io.tables.headers import Schema
+from meio.io.tables.headers import Schema, squeezed
 from meio.io.tables.questions import IGNORE, Question, Reading, listed, reading, toml
 from meio.io.tables.sheets import Sheet, joined
 from meio.io.tables.workbooks import WORKBOOK_SUFFIXES, Workbook, is_workbook
@@ -57,19 +57,8 @@ class Source:
 
     def spots(self, mapping: UserMapping) -> dict[TableName, list[Spot]]:
         """Where each table is: as the mapping says, or else by its name."""
-        spots = self._spots(mapping)
-        decided = {*mapping.ignored_files, *(str(spot) for own in spots.values() for spot in own)}
-        for kind in (kind for kind, names in mapping.tables.items() if names.skip and names.is_placed):
-            with suppress(InputError):
-                decided |= set(map(str, self._mapped_spots(kind, mapping)))
-        present = set(map(str, self.everything())) if mapping.undecided else set()
-        remedy = "`meio init` could not tell which table this is; answer its QUESTION in the mapping"
-        groups = [group for group in mapping.undecided if decided.isdisjoint(group) and not present.isdisjoint(group)]
-        if groups:
-            raise InputError(*(Question(f"{listed(each)}: {remedy}", [ignoring_files(each)]) for each in groups))
-        return spots
-
-    def _spots(self, mapping: UserMapping) -> dict[TableName, list[Spot]]:
+        if mapping.undecided:
+            self._ask_of_undecided(mapping)
         mapped = {
             kind: [spot for spot in self._mapped_spots(kind, mapping) if str(spot) not in mapping.ignored_files]
             for kind, names in mapping.tables.items()
@@ -95,6 +84,18 @@ class Source:
                         raise InputError(f"{fault}; give it that name, or name or skip it in a mapping")
                     warnings.warn(f"{fault}, and is not read; to use it, give it that name", MeioWarning, stacklevel=2)
         return spots
+
+    def _ask_of_undecided(self, mapping: UserMapping) -> None:
+        """A file is decided once the mapping places or ignores it, or if it has a table's own name."""
+        own_names = {word for words in TITLES.values() for word in words.split()}
+        decided = [spot for title, spot in self._candidates().items() if squeezed(title) in own_names]
+        for kind in (kind for kind, names in mapping.tables.items() if names.is_placed):
+            with suppress(InputError):
+                decided += self._mapped_spots(kind, mapping)
+        settled, present = {*mapping.ignored_files, *map(str, decided)}, set(map(str, self.everything()))
+        remedy = "`meio init` could not tell which table this is; answer its QUESTION in the mapping"
+        if groups := [each for each in mapping.undecided if settled.isdisjoint(each) and not present.isdisjoint(each)]:
+            raise InputError(*(Question(f"{listed(each)}: {remedy}", [ignoring_files(each)]) for each in groups))
 
     def sheets(self, spots: Mapping[TableName, list[Spot]], mapping: UserMapping) -> dict[TableName, Sheet]:
         """Read the cells of these tables."""

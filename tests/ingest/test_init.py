@@ -3,8 +3,12 @@
 import datetime
 import re
 import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import meio
 from meio.ingest.reading import example_folder
@@ -104,3 +108,137 @@ def test_version_2_mappings():
     """Users have stored files like this sample. It must open in every release, and is never regenerated."""
     (stage,) = meio.read(SAMPLES / "mapping-v2")
     assert (stage.lead_time, stage.demand_mean, stage.demand_sd) == (3, 120, 24)
+
+
+def surveyed(cli, tmp_path, name):
+    """The folder of a case, after `init`; and what `init` said."""
+    folder = shutil.copytree(SAMPLES / "init" / name, tmp_path / name)
+    done = cli("init", name)
+    assert done.code == 0
+    return folder, done
+
+
+def after_answers(folder, **blanks):
+    take_first_answers(folder / "meio-mapping.toml", **{"PERCENT": 95, "PERIODS": 1, "COST": 1} | blanks)
+    return meio.read(folder)
+
+
+def test_open_orders_are_no_receipts(cli, tmp_path):
+    network = after_answers(surveyed(cli, tmp_path, "open-orders")[0])
+    assert [stage.lead_time for stage in network] == [12, 6]
+    assert [order.quantity for order in network.records["open_orders"]] == [1896, 444]
+
+
+def test_a_file_that_cannot_be_read_is_a_question_until_it_is_mended(cli, tmp_path):
+    folder, done = surveyed(cli, tmp_path, "broken-forecast")
+    assert "1 QUESTION" in done.err
+    assert cli("convert", folder).code == 2
+    broken = (folder / "forecast.csv").read_text()
+    (folder / "forecast.csv").write_text(broken.replace('"', ""))
+    assert meio.read(folder).history.forecasts.quantities.tolist() == [900]
+    (folder / "forecast.csv").write_text(broken)
+    assert not len(after_answers(folder).history.forecasts)
+
+
+def test_a_file_for_each_day(cli, tmp_path):
+    folder, done = surveyed(cli, tmp_path, "daily-files")
+    assert done.out.count(" history ") == 21
+    folder_of(folder, notes="a\nb")
+    assert after_answers(folder).history.calendar.length == 3
+
+
+def test_closed_orders_are_the_history_whatever_their_files_name(cli, tmp_path):
+    assert after_answers(surveyed(cli, tmp_path, "fcst-in-name")[0]).history.calendar.length == 60
+
+
+def test_dates_that_may_be_months(cli, tmp_path):
+    calendar = after_answers(surveyed(cli, tmp_path, "monthly-dates")[0]).history.calendar
+    assert (calendar.period, calendar.first, calendar.length) == ("month", datetime.date(2025, 2, 1), 12)
+
+
+def test_nodes_and_edges_with_short_headings(cli, tmp_path):
+    network = after_answers(surveyed(cli, tmp_path, "nodes-edges-sla")[0])
+    assert meio.solve(network).cost == pytest.approx(99.71, abs=0.005)
+
+
+ITEMS = "material,Lead time (days),holding_cost,safety_factor\nTea,14,1,2\n"
+WEEKS = ("2025-01-06", "2025-01-13", "2025-01-20")
+SALES = "Date,Item,Qty\n" + "".join(f"{week},Tea,{80 + 20 * number}\n" for number, week in enumerate(WEEKS))
+FILES = {
+    "items": ITEMS,
+    "items_north": ITEMS.replace("Tea", "Mug"),
+    "items_2024": ITEMS.replace("14", "7"),
+    "sales": SALES,
+    "shipments": SALES.replace("Qty", "Qty,Truck").replace("0\n", "0,A\n"),
+    "orders_fcst": SALES.replace("2025-01", "2025-10"),
+    "forecast": "Date,Item,Qty\n",
+    "histroy": "a,b\n1,2",
+    "broken": 'a,"b\n',
+    "calendar": "Holiday\nEaster",
+    "bom": "material,component,quantity\nTea,Leaf,2",
+    "pending": "Item,Qty,Due\nTea,5,2025-02-03",
+    "caps": "name,measure,at_most\nall,safety_stock,1000",
+    "purchases": "Item,Placed,Expected,Qty\nTea,2025-01-02,2025-01-20,5",
+}
+
+
+def export_of(folder, *names):
+    return folder_of(folder, **{name: FILES[name] for name in names})
+
+
+@pytest.mark.thorough
+@given(st.sets(st.sampled_from(sorted(FILES)), max_size=4))
+@settings(max_examples=150)
+def test_with_no_question_open_the_next_command_runs(cli, tmp_path, names):
+    """Otherwise it stops; and each question about a file that is not needed offers to leave it out."""
+    folder = export_of(Path(tempfile.mkdtemp(dir=tmp_path)), "items", *names)
+    is_settled = "No question is open" in cli("init", folder).err
+    assert cli("solve", folder).code == (0 if is_settled else 2)
+    sections = re.split(r"(?m)^\[(\w+)\]$", (folder / "meio-mapping.toml").read_text())
+    for section, text in zip(sections[1::2], sections[2::2], strict=True):
+        if section not in ("settings", "defaults", "stages", "files"):
+            numbers = re.findall(r"QUESTION (\d+):", text)
+            elsewhere = [number for number in numbers if f"QUESTION {number}, another" in "".join(sections)]
+            assert text.count("skip = true") >= len(numbers) - len(elsewhere)
+
+
+def test_lists_with_the_same_headings_are_one_table_unless_they_list_the_same(cli, tmp_path):
+    assert "No question" in cli("init", export_of(tmp_path, "items", "items_north", "caps")).err
+    network = meio.read(tmp_path)
+    assert ([stage.material for stage in network], len(network.records["limits"])) == (["Tea", "Mug"], 1)
+    for name in ("meio-mapping.toml", "items_north.csv"):
+        (tmp_path / name).unlink()
+    cli("init", export_of(tmp_path, "items_2024"))
+    assert "could not tell" in cli("solve", ".").err
+    assert after_answers(tmp_path).stages[0].lead_time == 14
+
+
+@pytest.mark.parametrize(
+    ("names", "offered"),
+    [
+        (["sales", "shipments"], "If shipments.csv is the history"),
+        (["sales", "pending"], "If pending.csv is the open_orders"),
+        (["orders_fcst"], "If orders_fcst.csv is the history"),
+    ],
+)
+def test_a_doubtful_file_is_a_question(cli, tmp_path, names, offered):
+    cli("init", export_of(tmp_path, "items", *names))
+    text = (tmp_path / "meio-mapping.toml").read_text()
+    assert offered in text
+    assert f'"{names[-1]}.csv" = "ignore"' in text
+    assert "could not tell" in cli("convert", ".").err
+    assert after_answers(tmp_path).stages[0].lead_time == 2
+
+
+def test_a_column_that_looks_like_a_lead_time_is_not_dropped_for_the_receipts(cli, tmp_path):
+    receipts = "material,ordered,received\nTea,2025-01-06,2025-01-13"
+    cli("init", folder_of(tmp_path, items=ITEMS.replace("Lead time", "Levertijd"), sales=SALES, receipts=receipts))
+    assert after_answers(tmp_path).stages[0].lead_time == 2
+
+
+def test_a_column_and_then_its_unit_are_one_question(cli, tmp_path):
+    cli(
+        "init",
+        folder_of(tmp_path, items=ITEMS.replace("Lead time (days)", "Durée").replace("14", "1209600"), sales=SALES),
+    )
+    assert after_answers(tmp_path).stages[0].lead_time == 2

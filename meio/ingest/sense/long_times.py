@@ -43,9 +43,12 @@ def ask_of_long_times(draft: Draft) -> None:
 
 
 def _likely_units(times: list[float]) -> list[str]:
-    """Those in which the times are neither years nor moments. One that makes whole days of them comes first."""
+    """Those in which the times are neither years nor moments. Days come first, and then what makes whole days."""
     days = {
         name: median(filter(None, times)) * size for name, size in DAYS.items() if max(times) * size <= _LONGEST_DAYS
     }
     likely = (name for name in days if days[name] >= 1 / 2)
-    return sorted(likely, key=lambda name: (round(days[name], 6) % 1 > 0, abs(math.log(days[name] / _TYPICAL_DAYS))))
+    return sorted(
+        likely,
+        key=lambda name: (name != "day", round(days[name], 6) % 1 > 0, abs(math.log(days[name] / _TYPICAL_DAYS))),
+    )

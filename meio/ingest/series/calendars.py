@@ -88,7 +88,11 @@ def window_of_forecasts(
     if window and window.periods.bounds is not None:
         calendar = OwnCalendar(window.periods.bounds, {})
     period, grain = str(draft.settings.period), grain_of(given) if written == "day" else written
-    if len(given) == 2 and {datetime.date.fromordinal(day).day for day in given.tolist() if written == "day"} == {1}:
+    if (
+        len(given) == 2
+        and written == "day"
+        and any((_MONTHS.of(at) > _MONTHS.of(at - 1)).all() for at in (given, given + 1))
+    ):
         grain = "month"
     has_own_periods = calendar and calendar.fits(period)
     if grain in PERIODS and PERIODS.index(grain) > PERIODS.index(period) and not has_own_periods:
