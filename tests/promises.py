@@ -157,10 +157,11 @@ def attributes(subject, value, seen):
 
 def results():
     network, hybrid, seasonal = (meio.read(name) for name in (EXAMPLE, "example:hybrid-dc", "example:seasonal"))
-    plan = meio.solve(network)
+    plan, shop = meio.solve(network), meio.read(SHOP)
+    tuned = meio.tune(shop.with_changes({stage.key: {"current_safety_stock": 10} for stage in shop}))
     found = {
         "solve()": plan,
-        "summarise()": [meio.summarise(plan), meio.summarise(meio.solve(meio.read("example:bottleneck")))],
+        "summarise()": [meio.summarise(each) for each in (plan, tuned, meio.solve(meio.read("example:bottleneck")))],
         "verify()": meio.verify(network, plan),
         "check()": [
             meio.check(meio.read("example:illustrative"), points=1),
@@ -169,7 +170,7 @@ def results():
         "sweep()": [meio.sweep(network, "moq", [0])],
         "simulate()": [meio.simulate(hybrid, periods=20, trace=[hybrid.stages[-1].key])],
         "list_solvers()[]": meio.list_solvers(),
-        "tune()": meio.tune(meio.read(SHOP)),
+        "tune()": tuned,
         "schedule()": meio.schedule(seasonal),
         "backtest()": meio.backtest(seasonal),
     }

@@ -135,6 +135,12 @@ class NetworkFlags:
             "date_order": self.date_order,
         }
         found = import_network(source, self.mapping, _given(reading))
+        for flag, column in (_DEFAULTS | {"holding_rate": "holding_rate"}).items():
+            if getattr(self, flag) is not None and column not in found.filled:
+                raise InputError(
+                    f"--{flag.replace('_', '-')}: would change nothing, since it only fills blanks, and every stage "
+                    "that needs this figure has its own; leave it out, or change or blank those in the table"
+                )
         return replace(found, network=found.network.with_settings(**_given(self._model_settings)))
 
 

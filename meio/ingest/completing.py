@@ -25,7 +25,7 @@ from meio.ingest.series.receipts import fill_lead_times
 from meio.ingest.series.stream_matching import fill_demand, with_forecasts
 from meio.ingest.series.windows import Window
 from meio.ingest.stock_units import to_stock_units
-from meio.io.tables.questions import listed
+from meio.io.tables.questions import as_column, listed
 from meio.model.history.history import History, Receipts
 from meio.model.history.statistics import Stream
 from meio.model.network.network import Network
@@ -44,6 +44,8 @@ class Imported:
 
     network: Network
     streams: list[Stream] = field(default_factory=list)
+    filled: frozenset[str] = frozenset()
+    """As in `Draft`."""
 
 
 def from_draft(
@@ -67,7 +69,7 @@ def from_draft(
         costs.note_holding_span(draft)
         unit_costs = _fill_costs(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs)
-        _fill_defaults(draft.stages, draft.lanes, draft.defaults, history or saved)
+        _fill_defaults(draft, history or saved)
         network = _network(draft, name, period, replace(history, receipts=receipts) if history else saved)
         if not any(stage.demand_mean for stage in network):
             category = SteadyDemandWarning if "forecast" in by_date else MeioWarning
@@ -75,7 +77,7 @@ def from_draft(
         converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
         if converted or assumed:
             draft.warn("; ".join(converted + assumed))
-        return Imported(network, streams)
+        return Imported(network, streams, frozenset(draft.filled))
 
 
 def _check_saved_history(saved: History, draft: Draft) -> None:
@@ -214,25 +216,29 @@ def _fill_deviations(draft: Draft) -> None:
         if fault := number_fault(draft.stages[index]["demand_cv"]):
             draft.problems.add("stages", index, "demand_cv", fault)
     shares = [share for index in wanted if (share := figure(draft.stages[index], "demand_cv"))]
-    if shares and min(shares) > _LIKELY_PERCENT and "demand_cv" not in part.units:
-        draft.warn(f"every demand_cv is above {_LIKELY_PERCENT}00%; if they are percentages, put (%) in the heading")
+    if shares and min(shares) > _LIKELY_PERCENT and "demand_cv" in part.headings.keys() - part.units.keys():
+        heading = part.headings["demand_cv"][0]
+        draft.ask(
+            f"{part.place(None, None)}: every {heading!r} is above {_LIKELY_PERCENT}. Is it in percent?",
+            as_column("stages", heading, "demand_cv (%)", "30 means 30% of the mean"),
+            as_column("stages", heading, "demand_cv (fraction)", "30 means 30 times the mean"),
+        )
     draft.conversions += conversions.from_variation(part) if wanted else []
 
 
-def _fill_defaults(
-    stages: list[Record], lanes: list[Record], defaults: Mapping[str, float | str], history: History | None
-) -> None:
+def _fill_defaults(draft: Draft, history: History | None) -> None:
     """A default target or distribution is for the stages with demand or forecasts; the others inherit theirs."""
     # Returns may outweigh a stream's sales, which a back-test still plays.
     streams = np.union1d(history.forecasts.streams, history.streams[history.quantities > 0]).tolist() if history else []
     are_forecast = {history.keys[at] for at in streams} if history else set()
-    with_lanes = set(map(key_of, lanes))
-    for stage in stages if defaults else ():
+    defaults, with_lanes = draft.defaults, set(map(key_of, draft.lanes))
+    for stage in draft.stages if defaults else ():
         needless = set(lane_rows.LANE_COLUMNS if key_of(stage) in with_lanes else ())
         if "demand_mean" not in stage:
             needless.add("demand_distribution")
         has_demand = "demand_mean" in stage or key_of(stage) in are_forecast
         if not has_demand or stage.keys() & set(TARGET_COLUMNS):
             needless |= set(TARGET_COLUMNS)
-        for column in defaults.keys() - needless:
-            stage.setdefault(column, defaults[column])
+        for column in defaults.keys() - needless - stage.keys():
+            stage[column] = defaults[column]
+            draft.filled.add(column)

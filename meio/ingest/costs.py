@@ -48,6 +48,7 @@ def fill_holding_costs(draft: Draft, costs: list[float | None]) -> None:
             rate *= to_one_span if "holding_rate" in stage else 1
             stage["holding_cost"] = cost if rate == 1 else tidied(cost * rate)
             filled += 1
+            draft.filled |= {"holding_rate"} - stage.keys()
         elif "holding_cost" in draft.defaults:
             continue
         elif cost is not None:

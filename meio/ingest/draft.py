@@ -142,6 +142,8 @@ class Draft:
         self.notes: list[str] = []
         self.version = 0.0
         """Of the format that the tables name, as those do that meio wrote."""
+        self.filled: set[str] = set()
+        """The columns in which a default has filled a blank; and ``holding_rate``, if that setting was used."""
 
     @cached_property
     def defaults(self) -> Mapping[str, float | str]:

@@ -12,7 +12,7 @@ from meio.ingest.draft import Draft, Part, Record, figure, key_of, tidied
 from meio.ingest.settings import FileSettings
 from meio.model.network.graph import VENDOR_REMEDY
 from meio.model.network.problems import TableName, Unreadable
-from meio.model.network.records import EXTERNAL, StageKey, label
+from meio.model.network.records import EXTERNAL, StageKey, Vendor, label
 from meio.model.network.validation import name_fault, number_fault
 
 LANE_COLUMNS = ("supplier", "lead_time", "lead_time_sd")
@@ -26,7 +26,7 @@ def name_vendors(tables: Mapping[TableName, Part], settings: FileSettings) -> No
         vendors = set(filter(settings.is_vendor, part.names("supplier"))) - locations
         for record in part.records:
             if isinstance(record.get("supplier"), str) and record["supplier"] in vendors:
-                record["supplier"] = EXTERNAL
+                record["supplier"] = Vendor.named(record["supplier"])
 
 
 def check_lanes(draft: Draft) -> None:
@@ -114,6 +114,7 @@ def add_later_parts(draft: Draft) -> None:
         extra = stage.pop(LATER_LEAD_TIME)
         if key_of(stage) not in lanes_of:
             is_all_parts = "lead_time" not in draft.parts["stages"].headings and "lanes" not in draft.parts
+            draft.filled |= {"lead_time"} - stage.keys()
             stage.setdefault("lead_time", draft.defaults.get("lead_time", 0.0 if is_all_parts else None))
         for record in lanes_of.get(key_of(stage), [stage]):
             if (time := figure(record, "lead_time")) is not None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from meio.errors import InputError
-from meio.io.files import read_text
+from meio.io.files import MOST_VALUES, check_count, read_text
 from meio.io.versions import release
 
 
@@ -23,8 +23,11 @@ def read_document(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: the key {key!r} stands twice in one object; keep one")
         return members
 
+    text = read_text(path)
+    check_count(path, text.count(","), MOST_VALUES // 2, "values")
+    check_count(path, text.count("[") + text.count("{"), MOST_VALUES // 10, "lists and objects")
     try:
-        document = json.loads(read_text(path), object_pairs_hook=without_repeats)
+        document = json.loads(text, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except json.JSONDecodeError as error:

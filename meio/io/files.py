@@ -23,6 +23,8 @@ PathLike: TypeAlias = "str | os.PathLike[str]"
 
 MOST_BYTES = 500_000_000
 """The largest file, or unpacked workbook or .gz, that meio reads."""
+MOST_VALUES = 100_000_000
+"""In one text file. A value may take one byte there, and takes at least eight in memory."""
 
 _PAUSES = (0.05, 0.15, 0.3)
 """Seconds between attempts to replace a file. A virus scanner holds one for a moment; Excel, until it is closed."""
@@ -57,6 +59,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text; save it as UTF-8 text")
     return text.rstrip("\x1a")
+
+
+def check_count(path: Path, count: int, most: int, what: str) -> None:
+    """Refuse a file that would fill the memory."""
+    if count > most:
+        raise InputError(f"{path}: has more than the limit of {most:,} {what}; check the export, or split the network")
 
 
 def _decoded(path: Path, data: bytes, encoding: str | None) -> str:

@@ -134,3 +134,9 @@ def test_start_up_loads_no_heavy_library(arguments, heavy):
     }
     assert "typer" in imported
     assert not imported & set(heavy.split())
+
+
+@pytest.mark.parametrize("flag", ["--service-level", "--fill-rate", "--lead-time", "--holding-cost", "--holding-rate"])
+def test_a_flag_that_fills_no_blank_is_refused(cli, flag):
+    done = cli("solve", EXAMPLE, flag, 0.8)
+    assert (done.code, f"{flag}: would change nothing" in done.err) == (2, True)

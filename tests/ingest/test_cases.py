@@ -93,7 +93,7 @@ def test_coarser_totals_are_refused_as_such(name):
         ("wide-future-zeros", "2025-11", {"settings": {"history_to": "2025-10"}}, 35.14),
     ],
 )
-def test_periods_without_demand_are_named(name, period, mapping, deviation):
-    with pytest.warns(meio.MeioWarning, match=period):
+def test_periods_without_demand_are_asked_about(name, period, mapping, deviation):
+    with pytest.raises(meio.InputError, match=f'(?s){period}.*missing = "zero"'):
         meio.read(case(name))
     assert {"demand_sd": deviation} == figures(meio.read(case(name), mapping=mapping), ["demand_sd"])

@@ -31,16 +31,17 @@ def demand(folder, text, settings=WEEKLY, stages=STAGES):
 
 @settings(max_examples=25)
 @given(
-    rows=st.lists(st.tuples(st.integers(0, 150), st.sampled_from("AB"), st.integers(-3, 50)), max_size=40),
+    rows=st.lists(st.tuples(st.integers(0, 150), st.sampled_from("AB"), st.integers(0, 50)), max_size=40),
     start=st.dates(datetime.date(2023, 12, 1), datetime.date(2024, 3, 1)),
     period=st.sampled_from(["day", "week", "month"]),
 )
 def test_the_figures_equal_those_of_pandas(rows, start, period):
-    rows = [*rows, (0, "A", 0), (1, "B", 0), (75, "A", 200), (75, "B", 200), (150, "A", 0)]
+    rows = [*rows, (0, "A", 0), (1, "B", 0), (75, "A", 200), (75, "B", 200), (75, "B", -3), (150, "A", 0)]
     frame = pd.DataFrame(rows, columns=["date", "material", "quantity"])
     frame["date"] = pd.Timestamp(start) + pd.to_timedelta(frame["date"], unit="D")
     stages = pd.DataFrame({"material": ["A", "B"], "lead_time": 1, "holding_cost": 1, "safety_factor": 2})
-    network = meio.read({"stages": stages, "history": frame}, settings={"period": period})
+    mapping = {"history": {"missing": "zero"}}
+    network = meio.read({"stages": stages, "history": frame}, mapping=mapping, settings={"period": period})
     periods = pd.period_range(frame["date"].min(), frame["date"].max(), freq=period[0].upper())
     whole = periods[(periods.start_time >= frame["date"].min()) & (periods.end_time.floor("D") <= frame["date"].max())]
     for stage in network:
@@ -160,13 +161,13 @@ def test_convert_shows_each_stream_and_warns(cli, tmp_path):
     done = cli("convert", ".", "--period", "week", "--json", "-o", "net")
     found = {each["material"]: (each["demand_class"], each["remarks"]) for each in json.loads(done.out)["streams"]}
     assert found == {name: (kind, remarks) for name, (_, kind, remarks) in SERIES.items()}
-    assert all(words in done.err for words in ("starts late for 'new'", "trend for 'rising'", "little data for 'once'"))
+    assert all(words in done.err for words in ("trend for 'rising'", "little data for 'once'"))
     assert "steady,1,1,10,1.02150783691" in (tmp_path / "net/stages.csv").read_text()
     assert ",smooth,24,24," in (tmp_path / "net/stages.csv").read_text()
 
 
 def test_a_stray_date_is_pointed_out(tmp_path):
-    with pytest.warns(meio.MeioWarning, match="look for a mistyped date"):
+    with pytest.raises(meio.InputError, match="Look for a mistyped date"):
         demand(tmp_path, long(["2016-01", "2026-02", "2026-03"]), MONTHLY)
 
 
@@ -193,3 +194,22 @@ def test_demand_from_a_history_gets_the_family_that_fits(tmp_path, sales, given,
     rows = "".join(f"{week + 1},Tea,{units}\n" for week, units in enumerate(sales * 6))
     folder_of(tmp_path, stages=stages, history="week,material,quantity\n" + rows)
     assert meio.read(tmp_path, settings=WEEKLY).parameters.streams[1].family.tolist() == [family]
+
+
+def test_the_periods_before_a_launch_do_not_lower_the_mean(tmp_path):
+    assert demand(tmp_path, long(range(1, 28), [0] * 6 + [80, 100, 120] * 7)) == pytest.approx((100, 280**0.5))
+
+
+def test_a_month_of_five_weeks_is_no_peak(tmp_path):
+    mondays = [datetime.date(2025, 1, 6) + datetime.timedelta(weeks=week) for week in range(52)]
+    mean, deviation = demand(tmp_path, long(mondays, [70] * 52), MONTHLY)
+    assert (mean, deviation) == pytest.approx((304.375, 0), abs=0.01)
+
+
+@pytest.mark.parametrize(("unit", "deviation"), [("%", 30), ("fraction", 3000)])
+def test_a_variation_that_may_be_in_percent_is_asked_about(tmp_path, unit, deviation):
+    folder_of(tmp_path, stages="material,lead_time,holding_cost,safety_factor,demand_mean,demand_cv\nTea,1,1,2,100,30")
+    with pytest.raises(meio.InputError, match=f'columns."demand_cv" = "demand_cv .{unit}."'):
+        meio.read(tmp_path)
+    mapping = {"stages": {"columns": {"demand_cv": f"demand_cv ({unit})"}}}
+    assert meio.read(tmp_path, mapping=mapping).stages[0].demand_sd == pytest.approx(deviation)

@@ -115,6 +115,12 @@ def test_version_3_plans(name):
     assert meio.verify(mixed(), plan).is_valid
 
 
+def test_a_version_3_plan_keeps_its_check_on_the_history():
+    plan = meio.read_plan(SAMPLES / "plan-v3-history.json")
+    assert (plan.status, plan.tuning.history.periods) == ("short_of_target", 104)
+    assert plan.tuning.history["Shop", "Tea"].is_short
+
+
 def test_a_plan_survives_sorted_rows_and_a_damaged_network(tmp_path):
     header, *rows = (SAMPLES / "plan-v2.csv").read_text(encoding="utf-8-sig").splitlines()
     (tmp_path / "sorted.csv").write_text("\n".join([header, *reversed(rows)]))

@@ -59,15 +59,19 @@ def missing_periods(rows: Rows, draft: Draft) -> Ints:
     steps, period = np.diff(present, prepend=present[0]), calendar.period
     names = listed([calendar.start(int(at)) for at in missing[:5]], len(missing))
     text = f"has no row at all for {counted(len(missing), period)}: {names}"
+    is_long = steps.max() > max(_LONG_GAP, steps.sum() / 3)
+    has_stride = len(steps) > _FEWEST_FOR_A_STRIDE and np.gcd.reduce(steps) > 1
     if rule:
         draft.note(f"{text}; as the mapping says, demand then is {rule}", "history", is_warning=False)
-    elif steps.max() > max(_LONG_GAP, steps.sum() / 3):
-        draft.note(f"{text}. They count as no demand; look for a mistyped date", "history")
-    elif len(steps) > _FEWEST_FOR_A_STRIDE and (stride := np.gcd.reduce(steps)) > 1:
-        draft.note(f"has rows only every {stride} {period}s, and those between count as no demand", "history")
-    else:
-        remedy = 'if the export lacks it, add missing = "unknown" to the mapping, under [history]'
-        draft.note(f"{text}. That counts as no demand; {remedy}", "history", len(missing) <= 2 * _FEW * calendar.length)
+    elif is_long or has_stride or len(missing) <= 2 * _FEW * calendar.length:
+        hint = ". Look for a mistyped date, or say what is meant" if is_long else ". Was nothing sold then?"
+        draft.ask(
+            f"{draft.parts['history'].place(None, None)}: {text}{hint}",
+            reading("nothing was sold", "history", 'missing = "zero"'),
+            reading("the export lacks those sales", "history", 'missing = "unknown"'),
+        )
+    else:  # Slow movers leave many periods empty.
+        draft.note(f"{text}. That counts as no demand", "history", is_warning=False)
     return missing if rule == "unknown" else missing[:0]
 
 
@@ -94,11 +98,11 @@ def zeros_at_the_end(rows: Rows, draft: Draft) -> None:
     )
     if has_demand[:end].mean() < 1 - _FEW / 2:
         return
-    if (rows.companions[(rows.periods >= end) & (rows.periods < calendar.length)] > 0).any():
+    has_forecasts = (rows.companions[(rows.periods >= end) & (rows.periods < calendar.length)] > 0).any()
+    if has_forecasts or end >= _FEWEST_TO_JUDGE_BY:
+        though = ", though it has forecasts for them" if has_forecasts else ""
         draft.ask(
-            f"{draft.parts['history'].place(None, None)}: {text}, though it has forecasts for them",
+            f"{draft.parts['history'].place(None, None)}: {text}{though}",
             reading("they are yet to come", "settings", remedy),
             reading("nothing was sold in them", "history", 'missing = "zero"'),
         )
-    elif end >= _FEWEST_TO_JUDGE_BY:
-        draft.note(f"{text}. They count as no demand; if they are yet to come, give the setting {remedy}", "history")

@@ -21,6 +21,7 @@ from meio.ingest.series.windows import STEPS, Window
 from meio.io.tables.cells import read_flag, read_name
 from meio.io.tables.questions import Question, line, reading, total
 from meio.io.tables.table import Table
+from meio.io.tables.units import DAYS
 from meio.model.network.problems import TableName
 from meio.model.network.records import PERIODS
 
@@ -78,6 +79,8 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     tally.leave_out(is_out, f"in a {window.calendar.period} that the table covers only in part")
     kept = np.flatnonzero(is_kept)
     scales = window.scales(periods[kept])
+    if (window.grain, window.calendar.period) == ("week", "month") and window.periods.bounds is None:
+        scales = _to_an_average_month(values)[dates[kept]]
     figures = quantities[kept] * (grid.size("quantity") * scales), forecasts[kept] * (grid.size("forecast") * scales)
     units = RowUnits(units.distinct, units.codes[kept]) if units else None
     is_unknown = (is_unknown & is_inside)[kept]
@@ -129,6 +132,14 @@ def check_units(table: Table, grain: str) -> None:
 def _asked_for(values: Ints, written: str, draft: Draft) -> Bools:
     first, last = (setting_day(draft, name, written == "number") for name in ("history_from", "history_to"))
     return (values >= (values.min() if first is None else first)) & (values <= (values.max() if last is None else last))
+
+
+def _to_an_average_month(days: Ints) -> Floats:
+    """For the week of each ordinal day. A month has four of them or five, which is no change in demand."""
+    dates = np.datetime64("0000-12-31") + days
+    month = dates.astype("datetime64[M]")
+    before, after = (dates - month).astype(np.int64), (month + 1 - dates).astype(np.int64) - 1
+    return np.asarray(DAYS["month"] / DAYS["week"] / (before // 7 + 1 + after // 7))
 
 
 def _last_whole_period(window: Window, last_date: int) -> int:

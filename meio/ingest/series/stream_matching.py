@@ -18,7 +18,7 @@ from meio.ingest.series import gaps
 from meio.ingest.series.entries import Rows
 from meio.io.tables.questions import listed, total
 from meio.model.history.history import ALWAYS, Forecasts, History
-from meio.model.history.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise
+from meio.model.history.statistics import CLASSES, FEWEST_PERIODS, FEWEST_WITH_DEMAND, Stream, summarise_from_launch
 from meio.model.network.families import is_slow_mover
 from meio.model.network.problems import TableName, Unreadable
 from meio.model.network.records import StageKey, label, labels
@@ -28,9 +28,8 @@ _WARNINGS = {
     "none": "has no net demand for {}, so none is planned for",
     "little data": f"has too little data for {{}}: under {FEWEST_PERIODS} periods, "
     f"or under {FEWEST_WITH_DEMAND} with demand",
-    "late start": "demand starts late for {}; the periods before count as 0, which lowers the mean",
     "early end": "demand ends early for {}; the periods after count as 0",
-    "trend": "demand has a strong trend for {}; the mean lags it, so try `meio backtest`, or give demand_mean",
+    "trend": "demand has a strong trend for {}; the mean lags it, so use `meio recommend`, or give demand_mean",
 }
 
 
@@ -48,7 +47,8 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
     scales = _scales(draft, "history", history, stages, unit_costs)
     streams, used = [], []
     is_measured = np.bincount(totals.streams, _is_fractional(totals.quantities * scales[totals.streams]), len(stages))
-    found = zip(summarise(totals, forecast), stages, history.first_records, scales.tolist(), is_measured, strict=True)
+    summaries = summarise_from_launch(totals, forecast)
+    found = zip(summaries, stages, history.first_records, scales.tolist(), is_measured, strict=True)
     for stream, index, row, scale, has_fractions in found:
         if index is None or np.isnan(scale):
             continue

@@ -11,13 +11,14 @@ from itertools import chain, islice
 from pathlib import Path
 
 from meio.errors import InputError
-from meio.io.files import read_text
+from meio.io.files import MOST_VALUES, check_count, read_text
 from meio.io.tables.cells import guard_name
 from meio.io.tables.headers import Schema
 from meio.io.tables.sheets import MOST_TITLE_ROWS, Sheet
 from meio.io.tables.table import check_length
 
 _SEPARATORS = ",;\t|"
+_LONGEST_ROW, _MOST_COLUMNS = 5_000_000, 250_000
 _MOST_SHARED_CELLS = 250_000
 
 
@@ -25,6 +26,9 @@ def read_csv(path: Path, schema: Schema, encoding: str | None = None) -> Sheet:
     """Read a file with whichever separator makes the most sense of its header."""
     text = read_text(path, encoding)
     check_length(str(path), max(text.count("\n"), text.count("\r")) - MOST_TITLE_ROWS, schema)
+    for start in range(0, len(text) - _LONGEST_ROW, _LONGEST_ROW):
+        if all(text.find(end, start, start + _LONGEST_ROW) < 0 for end in "\n\r"):
+            raise InputError(f"{path}: has a row of more than {_LONGEST_ROW:,} characters; check the export")
 
     def known_columns(separator: str) -> tuple[int, int]:
         rows: list[list[str]] = []
@@ -34,6 +38,7 @@ def read_csv(path: Path, schema: Schema, encoding: str | None = None) -> Sheet:
         return known, 0 if known else widths[len(widths) // 2]
 
     separator = max(_SEPARATORS, key=known_columns)
+    check_count(path, text.count(separator), MOST_VALUES, "cells")
     rows: list[tuple[str, ...]] = []
     try:
         # Spaces after a closing quote are harmless, but the strict reader refuses them.
@@ -48,6 +53,7 @@ def read_csv(path: Path, schema: Schema, encoding: str | None = None) -> Sheet:
                     raise
     except csv.Error as error:
         raise InputError(f"{path} row {len(rows) + 1}: is not valid CSV ({error}); check its quotes") from None
+    check_count(path, max(map(len, rows), default=0), _MOST_COLUMNS, "columns")
     return Sheet(str(path), rows, usual_mark="." if separator == "," else None)
 
 

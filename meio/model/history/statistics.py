@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,6 +87,27 @@ def summarise(history: History, forecast: Floats | None = None) -> list[Stream]:
         )
         for at, (location, material) in enumerate(history.keys)
     ]
+
+
+def summarise_from_launch(history: History, forecast: Floats) -> list[Stream]:
+    """As `summarise`, but the periods before a late start do not count: the product was not yet on sale."""
+    streams = summarise(history, forecast)
+    is_late = np.array(["late start" in stream.remarks for stream in streams], dtype=bool)
+    if not is_late.any():
+        return streams
+    sold, launch = history.quantities > 0, np.where(is_late, history.calendar.length, 0)
+    np.minimum.at(launch, history.streams[sold], history.periods[sold])
+    kept = history.periods >= launch[history.streams]
+    early_streams, early_periods = np.nonzero(np.arange(launch.max()) < launch[:, None])
+    unknown = np.full(len(early_streams), np.nan)
+    on_sale = replace(
+        history,
+        streams=np.append(history.streams[kept], early_streams),
+        periods=np.append(history.periods[kept], early_periods),
+        quantities=np.append(history.quantities[kept], unknown),
+    )
+    again = zip(summarise(on_sale, np.append(forecast[kept], unknown)), is_late, strict=True)
+    return [replace(stream, remarks=("late start", *stream.remarks)) if late else stream for stream, late in again]
 
 
 def _is_unlikely_silence(silent: Floats, times: Floats, length: Ints) -> Bools:

@@ -22,6 +22,19 @@ EXTERNAL = "external"
 """The `supplier` of a stage that buys its material outside the network, whatever the BOM says."""
 
 
+class Vendor(str):
+    """The supplier ``external``, with the name under which the tables gave it, so that a what-if can pick it out."""
+
+    name: str
+
+    @classmethod
+    def named(cls, name: str) -> Vendor:
+        """It is equal to `EXTERNAL`, and is saved as that."""
+        vendor = cls(EXTERNAL)
+        vendor.name = name
+        return vendor
+
+
 @dataclass(frozen=True, slots=True)
 class Stage:
     """One material at one location. Times are in periods, and demand is per period.
