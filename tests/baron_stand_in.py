@@ -61,6 +61,9 @@ def main():
     act, results, times = options.get("Act"), Path(options["ResName"]), Path(options["TimName"])
     print("stand-in options", options, flush=True)
     print("stand-in start", dict(re.findall(r"(\w+): (\S+);", text.partition("STARTING_POINT")[2])), flush=True)
+    if act == "unlicensed":
+        print("stand-in path", os.environ["PATH"])
+        sys.exit("No BARON license file found in user PATH.\n*** Licensing error ***")
     if act == "demo":
         sys.exit("Model exceeds demo size (10 variables, 10 constraints, 50 nonlinearities)\n*** Licensing error ***")
     if "NoSuch" in options or os.environ.get("STAND_IN_SYNTAX_ERROR"):
@@ -87,7 +90,12 @@ def main():
         listing[:-9] if act == "cut" else f"{listing}The above solution has an objective value of: {cost}\n"
     )
     bound = cost * {"loose": 0.8, "boast": 1.2}.get(act, 1)
-    times.write_text(f"problem 9 9 9 9 {bound!r} {cost!r} 1 1 0 1 1 1 0.1 0.1\n")
+    print("  Iteration       Time (s)     Mem   Lower bound     Upper bound   Progress")
+    print(f"          1           0.01    23MB     {cost / 2:g}         0.1E+52        7.67%")
+    print(f"*         5+          0.02    23MB     {cost / 2:g}         {cost * 2:g}      9.00%")
+    print(f"          7           0.03    79MB     {bound:g}         {cost:g}      100.00%")
+    missing = 2 if act == "unbounded" else 0
+    times.write_text(f"problem 9 9 9 9 {bound!r} {cost!r} 1 1 {missing} 7 1 1 0.1 0.1\n")
 
 
 if __name__ == "__main__":

@@ -41,6 +41,19 @@ def plan_variables(model: Model) -> list[Any]:
     return [variable for component in components for variable in component.values()]
 
 
+def values_by_name(model: Model, times: ServiceTimes) -> dict[str, float]:
+    """The values of the `plan_variables` under a plan. The model is left as it is."""
+    variables = plan_variables(model)
+    before = [(variable.value, variable.stale) for variable in variables]
+    try:
+        set_point(model, times)
+        return {variable.name: variable.value for variable in variables}
+    finally:
+        for variable, (value, is_stale) in zip(variables, before, strict=True):
+            variable.set_value(value, skip_validation=True)
+            variable.stale = is_stale
+
+
 def put(variable: Any, value: float) -> None:
     """Give a variable a value, unless the user has fixed it."""
     if not variable.fixed:

@@ -23,7 +23,8 @@ _PASSES_FOR_BOUNDS, _ROOM = 3, 1e-7
 def rewrite_for_solvers(model: Model, changes: Changes) -> None:
     """Leave a changed model with no ordered set, no needless big-M, and one objective `cost`, to be minimised.
 
-    `rows_with_integers` then lists the rows that rounding a solution could break.
+    `rows_with_integers` then lists the rows that rounding a solution could break. `rewritten_rows` has each new row,
+    with the name of the user's row that it stands for, and the factor between the two.
     """
     if not changes.names:
         return
@@ -31,13 +32,14 @@ def rewrite_for_solvers(model: Model, changes: Changes) -> None:
     block = new_block(model)
     _add_implied_bounds(constraints)
     write_out_ordered_sets(model)
+    model.rewritten_rows = []
     for constraint in constraints:
         row = Row.of(constraint)
         sides = [_tightened(row, sign) for sign in (1, -1) if row.wants_less(sign)]
-        if any(is_new for _, is_new in sides):
+        if any(is_new for *_, is_new in sides):
             constraint.deactivate()
-            for side, _ in sides:
-                block.rows.add(side)
+            for side, factor, _ in sides:
+                model.rewritten_rows.append((block.rows.add(side), constraint.name, factor))
     _replace_objective(model)
     rows = map(Row.of, added_constraints(model, changes))
     model.rows_with_integers = [row for row in rows if any(variable.is_integer() for _, variable in row.terms)]
@@ -88,8 +90,8 @@ def _add_implied_bounds(constraints: list[Any]) -> None:
         variable.bounds = least if low is None else low, most if high is None else high
 
 
-def _tightened(row: Row, sign: int) -> tuple[Any, bool]:
-    """One side of a row as ``... <= limit``, and whether it differs from the user's.
+def _tightened(row: Row, sign: int) -> tuple[Any, float, bool]:
+    """One side of a row as ``... <= limit``, what it was multiplied by, and whether it differs from the user's.
 
     If one step of an integer from its worst value takes the whole row out of force, a smaller factor does so too.
     """
@@ -111,4 +113,4 @@ def _tightened(row: Row, sign: int) -> tuple[Any, bool]:
     scale = 1 / largest if largest < _TOO_SMALL else 1.0
     body = sum(scale * factor * variable for factor, (_, variable, _) in zip(factors, terms, strict=True))
     body += 0 if row.curve is None else scale * sign * row.curve
-    return (None, body, scale * math.fsum(shifts)), len(shifts) > 1 or scale != 1
+    return (None, body, scale * math.fsum(shifts)), sign * scale, len(shifts) > 1 or scale != 1

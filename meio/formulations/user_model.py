@@ -7,6 +7,7 @@ stocks. The user's own take a solver's values, with the integers rounded.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,7 @@ from meio.formulations.side_constraints import SideConstraints, side_constraints
 from meio.formulations.terms import Row, range_of
 from meio.formulations.user_changes import Changes, objective_of, refuse_loosened_rules
 from meio.model.inventory.evaluation import violations
+from meio.model.inventory.model_solution import ModelSolution
 from meio.model.inventory.stock import ServiceTimes, complete_times, required_stock
 from meio.model.network.network import Network
 
@@ -111,6 +113,17 @@ class UserModel:
     def as_written(self, value: float) -> float:
         """A candidate's value, or a bound on it, as a value of the user's objective."""
         return self._sense * (value + self._objective.constant) + 0.0
+
+    def solution(self, candidate: Candidate, duals: Mapping[str, float]) -> ModelSolution:
+        """A candidate's objective and own variables, and a solver's duals, in the terms of the user's model."""
+        pairs = zip(self._own, candidate.own_values, strict=True)
+        values = {variable.name: value for variable, value in pairs if value is not None}
+        rows = self.problem.component_data_objects(pyo.Constraint, active=True) if duals else ()
+        duals = {row.name: duals[row.name] for row in rows if row.name in duals}  # Not those that rewriting added.
+        if not self.changes.objective_changed:
+            return ModelSolution(candidate.value, values, duals)
+        known = {name: self._sense * dual for name, dual in duals.items()}
+        return ModelSolution(self.as_written(candidate.value), values, known)
 
     @cached_property
     def usual_size(self) -> float:

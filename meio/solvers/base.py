@@ -13,6 +13,7 @@ from typing import Any
 
 from meio.errors import InputError, UnsupportedError
 from meio.formulations.formulation import Degree, Formulation, Model
+from meio.formulations.sizes import ModelSize
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan, Status
 from meio.model.inventory.stock import ServiceTimes
@@ -126,16 +127,43 @@ class Run:
     answer: Answer
     objective: float | None = None
     """The model's own objective at the solver's point."""
-    variables: int | None = None
-    constraints: int | None = None
-    nonzeros: int | None = None
-    """How many pairs of a constraint and a variable in it the model has."""
-    integers: int | None = None
-    nodes: int | None = None
-    """Over all the solver's runs, if the model was refined."""
-    root_bound: float | None = None
-    trajectory: Trajectory | None = None
-    """The best cost and bound so far, in the user's money, on the clock of `Plan.seconds`. It ends at the plan's."""
+    size: ModelSize | None = None
+    """Of the last model, if it was refined."""
+
+    @property
+    def variables(self) -> int | None:
+        """This and the next three are None for a solver that takes no model."""
+        return self.size and self.size.variables
+
+    @property
+    def constraints(self) -> int | None:
+        """A bound on a variable is none."""
+        return self.size and self.size.constraints
+
+    @property
+    def nonzeros(self) -> int | None:
+        """How many pairs of a constraint and a variable in it the model has."""
+        return self.size and self.size.nonzeros
+
+    @property
+    def integers(self) -> int | None:
+        """Binaries count too."""
+        return self.size and self.size.integers
+
+    @property
+    def nodes(self) -> int | None:
+        """Over all the solver's runs, if the model was refined."""
+        return self.answer.nodes
+
+    @property
+    def root_bound(self) -> float | None:
+        """In the user's money."""
+        return self.answer.root_bound
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The best cost and bound so far, in money, on the clock of `Plan.seconds`. It ends at the plan's own."""
+        return self.answer.trajectory
 
 
 class Solver:

@@ -1,12 +1,17 @@
-"""Records the course of a search: the best cost and the bound, as they move."""
+"""Records the course of a search: the best cost and the bound, as they move.
+
+A solver gives it on its own clock. From there until `borne_out`, it is on the clock of `time.perf_counter`.
+"""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
-from meio.solvers.base import Trajectory
+from meio.model.inventory.plan import Plan
+from meio.solvers.base import Answer, Trajectory
 
 Point = tuple[float, float | None, float | None]
 
@@ -34,6 +39,11 @@ class Course:
     def trajectory(self) -> Trajectory:
         """What it has heard, for `Answer.trajectory`."""
         return best_so_far(self._points)
+
+    def completing(self, answer: Answer, nodes: int) -> Answer:
+        """The answer, with what it has heard. A search that never left its first node has its last bound there."""
+        root_bound = self.root_bound if nodes > 1 else answer.bound
+        return replace(answer, nodes=nodes, root_bound=root_bound, trajectory=self.trajectory)
 
     def note(self, cost: float = math.inf, bound: float = -math.inf, is_at_root: bool = False) -> None:
         """Hear of a cost and a bound. It is quick, and keeps only what is better."""
@@ -69,6 +79,36 @@ def shifted(points: Trajectory | None, seconds: float, scale: float = 1.0) -> li
     if points is None:
         return None
     return [(at + seconds, _times(cost, scale), _times(bound, scale)) for at, cost, bound in points]
+
+
+def found_at(points: Trajectory | None) -> float | None:
+    """When the best cost was first reached, if the points have one."""
+    return min(((cost, at) for at, cost, _ in points or () if cost is not None), default=(None, None))[1]
+
+
+def total_nodes(answers: Iterable[Answer]) -> int | None:
+    """The nodes of several runs; None if none of them tells."""
+    counts = [answer.nodes for answer in answers if answer.nodes is not None]
+    return sum(counts) if counts else None
+
+
+def borne_out(answer: Answer, plan: Plan, started: float) -> Answer:
+    """Put a run's trajectory on the plan's clock. It may claim no better cost or bound than the plan has."""
+
+    def cost_of(cost: float | None) -> float | None:
+        return None if cost is None or plan.cost is None else max(cost, plan.cost)
+
+    def bound_of(bound: float | None) -> float | None:
+        return None if bound is None or plan.lower_bound is None else min(max(bound, 0.0), plan.lower_bound)
+
+    answer = replace(answer, root_bound=bound_of(finite(answer.root_bound)))
+    if answer.trajectory is None:
+        return answer
+    points = [
+        (min(max(at - started, 0.0), plan.seconds), cost_of(cost), bound_of(bound))
+        for at, cost, bound in answer.trajectory
+    ]
+    return replace(answer, trajectory=best_so_far([*points, (plan.seconds, plan.cost, plan.lower_bound)]))
 
 
 def _times(number: float | None, scale: float) -> float | None:

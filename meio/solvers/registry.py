@@ -6,6 +6,7 @@ import shutil
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from meio.errors import InputError, MeioWarning, UnavailableError, UnsupportedError
 from meio.formulations.formulation import FORMULATIONS, Degree, Formulation, usual_formulation
@@ -42,8 +43,11 @@ for _kind in (Builtin, Scip, Highs, Gurobi, Baron, Ipopt, Maingo, Xpress, Cplex,
 
 _KNOWN_TO_PYOMO: dict[str, Callable[[str], Solver]] = {"pyomo:mindtpy": Decomposition, "pyomo:gdpopt": Gdpopt}
 _KNOWN_TO_PYOMO |= {"pyomo:cbc": Cbc, "pyomo:glpk": Glpk, "pyomo:cplex": CplexProgram, "pyomo:appsi_maingo": Maingo}
-# Pyomo's own interfaces to these never pass the time limit on.
-_KNOWN_TO_PYOMO |= {"pyomo:ipopt": AmplProgram, "pyomo:bonmin": AmplProgram, "pyomo:baron": Baron().configured}
+# Pyomo's own interfaces to these lose the time limit, or hand Ipopt a square root at 0.
+_KNOWN_TO_PYOMO |= {"pyomo:bonmin": AmplProgram, "pyomo:baron": Baron().configured}
+_KNOWN_TO_PYOMO |= {
+    f"pyomo:{one}": partial(AmplProgram, executable="ipopt") for one in ("ipopt", "ipopt_v2", "appsi_ipopt")
+}
 _PROGRAMS = ("pyomo:cbc", "pyomo:glpk", "pyomo:ipopt", "pyomo:bonmin")
 
 

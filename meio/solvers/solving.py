@@ -16,10 +16,13 @@ from meio.formulations.formulation import Model
 from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.evaluation import evaluate_times, times_of_plan
 from meio.model.inventory.loss import unit_loss
+from meio.model.inventory.model_solution import ModelSolution
 from meio.model.inventory.plan import Plan, StagePlan
+from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
 from meio.model.network.records import label
 from meio.solvers.base import DEFAULT_GAP, Answer, Options, Run, Solver
+from meio.solvers.course import Course, borne_out, shifted
 from meio.solvers.registry import check_pair, default_formulation, set_up, solvers_for
 from meio.solvers.starts import check_start, cross_checked
 from meio.solvers.statuses import judge, without_plan
@@ -46,7 +49,7 @@ def solve(
     Parameters
     ----------
     problem
-        A network, or a model from `formulate`, which is left unchanged.
+        A network, or a model from `formulate`, which is left unchanged: its values are in `Plan.solution`.
     formulation
         By default ``mnl1``; ``milp-cells`` for a linear solver, and ``gdp`` for ``gdpopt``. ``builtin`` takes only
         its loss function.
@@ -124,6 +127,11 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
     network = blueprint.network
     check_pair(solver, blueprint.formulation, network, options, is_model=problem is not network)
     check_start(solver, blueprint.formulation, options)
+    no_duals = ""
+    if problem is not network:
+        from meio.solvers.models.duals import refuse_unfilled_suffixes, why_no_duals
+
+        refuse_unfilled_suffixes(problem, no_duals := why_no_duals(solver, blueprint.formulation, problem))
     try:
         result = _dispatch(problem, blueprint, solver, options)
     except InfeasibleError as error:
@@ -144,7 +152,33 @@ def run(problem: Network | Model, formulation: str | None, solver_name: str, opt
     if plan.stages and (features := network.parameters.tabulated_features):
         note = f"Service times are whole periods, because the network has {' and '.join(features)}."
         plan = replace(plan, message="\n".join(filter(None, [plan.message, note])))
-    return replace(result, plan=plan)
+    if plan.stages and problem is not network:
+        plan = replace(plan, solution=_model_solution(problem, blueprint, plan, no_duals))
+    return replace(result, plan=plan, answer=borne_out(result.answer, plan, started))
+
+
+def _model_solution(model: Model, blueprint: Blueprint, plan: Plan, no_duals: str) -> ModelSolution:
+    from meio.formulations.points import values_by_name
+
+    known = plan.solution or ModelSolution(plan.cost or 0.0, {})
+    values = values_by_name(model, times_of_plan(blueprint.network, plan)) | dict(known.values)
+    no_duals = "" if known.duals else no_duals or f"{plan.solver} left no duals for this plan, which is {plan.status}"
+    return replace(known, values=values, why_no_duals=no_duals)
+
+
+def _search_network(solver: Solver, blueprint: Blueprint, options: Options) -> tuple[ServiceTimes | None, Answer]:
+    """Run a solver that takes no model, and record what it tells `Options.progress`."""
+    started, course = time.perf_counter(), Course()
+
+    def progress(cost: float, bound: float) -> None:
+        course.note(cost, bound)
+        if options.progress:
+            options.progress(cost, bound)
+
+    network, loss = blueprint.network, blueprint.formulation.loss
+    times, answer = solver.solve_network(network, loss, replace(options, progress=progress))
+    points = (course.trajectory or None) if answer.trajectory is None else answer.trajectory
+    return times, replace(answer, trajectory=shifted(points, started))
 
 
 def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, options: Options) -> Run:
@@ -165,7 +199,7 @@ def _dispatch(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
                 f"{solver.name} solves the network, and would ignore your changes to the model "
                 f"({', '.join(names[:5])}); solve it with {', '.join(others)}"
             )
-    times, answer = solver.solve_network(network, formulation.loss, options)
+    times, answer = _search_network(solver, blueprint, options)
     if times is None:
         service_time_bounds(network, formulation.loss)  # It says if the network has no plan.
         return Run(without_plan(answer, "" if solver.is_familiar else ", or use builtin"), answer)

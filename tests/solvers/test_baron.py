@@ -1,7 +1,11 @@
+import os
+
 import pytest
 
 import meio
+from meio.solvers.base import Options
 from meio.solvers.models import programs
+from meio.solvers.solving import run
 from tests import baron_stand_in
 from tests.support import is_gone, mixed, problems_of, wait_until
 
@@ -68,3 +72,22 @@ def test_a_syntax_error_is_told_in_words(illustrative, monkeypatch):
 def test_a_missing_executable(illustrative, tmp_path):
     with pytest.raises(meio.UnavailableError, match="MEIO_BARON"):
         meio.solve(illustrative, solver="baron", options={"executable": tmp_path / "nothing"})
+
+
+def test_the_licence_is_looked_for_beside_the_program(illustrative, tmp_path):
+    plan = meio.solve(illustrative, "mqc", "baron", options={"Act": "unlicensed"})
+    assert (plan.status, "found no licence" in plan.message) == ("license_limit", True)
+    assert f"{os.pathsep}{tmp_path}\n" in plan.log
+
+
+def test_missing_bounds_void_the_proof_and_the_seed_goes_in(illustrative):
+    plan = meio.solve(illustrative, "mqc", "pyomo:baron", seed=3, options={"Act": "unbounded"})
+    assert (plan.status, plan.lower_bound, "lacks 2 bounds" in plan.message) == ("feasible", None, True)
+    assert "'seed': '3'" in plan.log
+
+
+def test_the_course_is_read_from_the_log(illustrative):
+    result = run(illustrative, "mqc", "baron", Options())
+    half = pytest.approx(162_200.97 / 2, rel=1e-5)
+    assert (result.nodes, result.root_bound) == (7, half)
+    assert [point[1:] for point in result.trajectory[:2]] == [(None, half), (pytest.approx(324_402, rel=1e-5), half)]

@@ -46,3 +46,9 @@ def test_a_variable_with_no_bounds_is_refused():
     model.own = pyo.Constraint(expr=model.spare >= model.service_time["Plant", "Tea"])
     with pytest.raises(meio.UnsupportedError, match="both bounds on every variable"):
         meio.solve(model, solver="maingo")
+
+
+def test_a_value_that_maingo_would_replace_is_refused(illustrative):
+    need_solver("maingo")
+    with pytest.raises(meio.InputError, match="LBP_solver has to be in"):
+        meio.solve(illustrative, "mqc", "maingo", options={"LBP_solver": 77})

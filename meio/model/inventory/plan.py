@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from meio.formatting import amount, periods
 from meio.model.inventory.limit_uses import LimitUse, limits_section, limits_table
+from meio.model.inventory.model_solution import ModelSolution
 from meio.model.inventory.tuned import Tuning
 from meio.model.network.by_stage import ByStage, StageRecord
 from meio.model.network.records import Settings
@@ -168,6 +169,8 @@ class Plan(ByStage[StagePlan], Result):
         The use and the price of each of the network's limits.
     tuning
         What simulation found, if `meio.tune` set the base stocks.
+    solution
+        The objective, the variables and any duals, if a model from `formulate` was solved. It is not saved.
     """
 
     status: Status
@@ -186,6 +189,7 @@ class Plan(ByStage[StagePlan], Result):
     network: Network | None = field(default=None, compare=False)
     tuning: Tuning | None = None
     limits: tuple[LimitUse, ...] = ()
+    solution: ModelSolution | None = field(default=None, compare=False)
 
     @property
     def gap(self) -> float | None:

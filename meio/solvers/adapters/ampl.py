@@ -35,11 +35,12 @@ class _Program:
     time_options: tuple[str, ...] = ()
     """Without any, it is stopped as by Ctrl-C."""
     takes_integers: bool = True
+    gives_duals: bool = True
 
 
 _PROGRAMS = (
     _Program("ipopt", "ipopt", ("max_wall_time",), takes_integers=False),
-    _Program("bonmin", "coin-or-bonmin", ("bonmin.time_limit", "max_wall_time")),
+    _Program("bonmin", "coin-or-bonmin", ("bonmin.time_limit", "max_wall_time"), gives_duals=False),
     _Program(),
 )
 
@@ -47,7 +48,7 @@ _PROGRAMS = (
 class AmplProgram(Solver):
     """Its options go on its command line. A ``.sol`` file has no bound, so it proves nothing."""
 
-    takes_start = gives_duals = True
+    takes_start = True
 
     def __init__(self, name: str, executable: str | None = None, is_local: bool | None = None) -> None:
         self.name, self.executable = name, executable or name.rpartition(":")[2]
@@ -55,7 +56,7 @@ class AmplProgram(Solver):
         words = f"{name} {Path(self.executable).name}".lower()
         self._known = next(known for known in _PROGRAMS if known.word in words)
         self.is_global = not (re.fullmatch(LOCAL, words) if is_local is None else is_local)
-        self.takes_integers = self._known.takes_integers
+        self.takes_integers, self.gives_duals = self._known.takes_integers, self._known.gives_duals
         self.install = f"put {self.executable} on PATH, or name the program with the option executable"
         if self._known.conda_package:
             self.install = f"conda-forge has it as {self._known.conda_package}; {self.install}"
@@ -74,6 +75,8 @@ class AmplProgram(Solver):
         return f"{Path(program).stem} {found[0] if found else ''}".strip()
 
     def solve(self, model: Model, options: Options) -> Answer:
+        from pyomo.core import Suffix
+
         from meio.formulations.local_form import to_local_form
         from meio.formulations.model_files import write_model
 
@@ -105,7 +108,7 @@ class AmplProgram(Solver):
         answer = self._answer(solution, ended, left)
         if answer.has_solution:
             _load(solution, list(names.variables.values()), twins)
-        if answer.has_solution and solution.duals and (duals := model.component("dual")) is not None:
+        if answer.has_solution and solution.duals and isinstance(duals := model.component("dual"), Suffix):
             rows = zip(names.constraints.values(), solution.duals, strict=True)
             duals.update((twins[id(row)], dual) for row, dual in rows if id(row) in twins)
         return answer

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
+from meio.solvers.course import Point
 from meio.solvers.models.programs import run_process, scratch_folder, text_of
 
 HEADING = re.compile(r"(.*) - objective value +(\S+)")
@@ -73,7 +75,21 @@ class Cbc(PyomoSolver):
         if found := holds_a_plan(verdict) and values.keys() >= names.variables.keys():
             names.load(values)
         status = _STATUSES.get(verdict.partition(" (")[0], "feasible" if found else "error")
-        return ended.completing(Answer(status, verdict, found, reported_bound(ended.log, float(heading[2]))))
+        answer = Answer(status, verdict, found, reported_bound(ended.log, float(heading[2])))
+        return ended.completing(_with_course(answer, ended.log))
+
+
+def _with_course(answer: Answer, log: str) -> Answer:
+    """Read the lines on each better solution, on the tree, and on the root."""
+    plans = re.findall(r"Cbc00(?:04|12|16)I Integer solution of (\S+) found .*\((\S+) seconds\)", log)
+    bounds = re.findall(r"Cbc0010I After \d+ nodes.* best possible (\S+) \((\S+) seconds\)", log)
+    points: list[Point] = [(float(at), float(cost), None) for cost, at in plans]
+    points += [(float(at), None, float(bound)) for bound, at in bounds]
+    root = re.search(r"Cbc0013I At root node, .* to (\S+) in", log)
+    nodes = int(found[1]) if (found := re.search(r"Enumerated nodes: +(\d+)", log)) else 0
+    return replace(
+        answer, nodes=nodes, root_bound=float(root[1]) if root and nodes else answer.bound, trajectory=points
+    )
 
 
 def holds_a_plan(verdict: str) -> bool:

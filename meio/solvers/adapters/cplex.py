@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-import time
+from dataclasses import dataclass
 from typing import Any
 
 from meio.errors import suggest
 from meio.formulations.formulation import Degree, Formulation
 from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, Options, bad_option, one_line
+from meio.solvers.course import Course
 from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _STATUSES: dict[str, Status] = {
@@ -20,6 +21,7 @@ _STATUSES: dict[str, Status] = {
 }
 _SIZE_LIMIT, _NO_LICENCE = 1016, 32201
 _BARRIER = 4
+_GLOBAL_PROGRESS = 0x10
 
 
 class Cplex(WorkerSolver):
@@ -71,12 +73,14 @@ def _solve(problem: Any, job: Job) -> Found:
     names, is_mip = problem.variables.get_names(), problem.get_problem_type() == problem.problem_type.MILP
     if is_mip and (given := [name for name in names if name in job.start]):
         problem.MIP_starts.add([given, [job.start[name] for name in given]], problem.MIP_starts.effort_level.auto)
-    started = time.perf_counter()
+    course = Course()
+    if is_mip:
+        problem.set_callback(_Listener(course), _GLOBAL_PROGRESS)
     problem.solve()
     if problem.solution.status[problem.solution.get_status()].endswith("infeasible_or_unbounded"):
         problem.parameters.preprocessing.reduce.set(1)  # Presolve cannot tell the two apart with dual reductions.
         problem.solve()
-    seconds, solution = time.perf_counter() - started, problem.solution
+    seconds, solution = course.seconds, problem.solution
     own, found = solution.status[solution.get_status()], bool(solution.is_primal_feasible())
     values = dict(zip(names, solution.get_values(), strict=True)) if found else {}
     known = (status for pattern, status in _STATUSES.items() if re.fullmatch(pattern, own))
@@ -84,7 +88,19 @@ def _solve(problem: Any, job: Job) -> Found:
     bound = solution.get_objective_value() if status == "optimal" and not is_mip else None
     if is_mip and (found or status in ("time_limit", "interrupted")):
         bound = solution.MIP.get_best_objective()
-    return Answer(status, solution.get_status_string(), found, bound, seconds), values
+    answer = Answer(status, solution.get_status_string(), found, bound, seconds)
+    return course.completing(answer, solution.progress.get_num_nodes_processed() if is_mip else 0), values
+
+
+@dataclass(frozen=True)
+class _Listener:
+    """A generic callback, which leaves CPLEX's search as it is."""
+
+    course: Course
+
+    def invoke(self, context: Any) -> None:
+        cost, bound = map(context.get_double_info, (context.info.best_solution, context.info.best_bound))
+        self.course.note(cost, bound, context.get_long_info(context.info.node_count) == 0)
 
 
 def _set_option(problem: Any, name: str, value: Any) -> None:

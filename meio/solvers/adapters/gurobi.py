@@ -12,6 +12,7 @@ from meio.errors import UnavailableError, suggest
 from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, Options, Solver, bad_option, cannot_take, time_left, with_extra
+from meio.solvers.course import Course
 
 _STATUSES: dict[str, Status] = {
     "OPTIMAL": "optimal",
@@ -48,8 +49,6 @@ class Gurobi(Solver):
             except gurobipy.GurobiError as error:
                 status: Status = "license_limit" if error.errno in (_NO_LICENCE, _SIZE_LIMIT) else "error"
                 answer = Answer(status, f"error {error.errno}", message=f"Gurobi says: {error}")
-            finally:
-                gurobipy.disposeDefaultEnv()  # Gives a shared licence back.
         return replace(answer, log=log.getvalue())
 
 
@@ -78,7 +77,14 @@ def _solve(model: Model, options: Options) -> Answer:
         for variable, twin in variables.items() if options.has_start else ():
             if variable.value is not None:
                 twin.Start = variable.value
-        written.optimize()
+        course = Course()
+
+        def hear(model: Any, where: int) -> None:
+            if where == GRB.Callback.MIP:
+                is_at_root = model.cbGet(GRB.Callback.MIP_NODCNT) == 0
+                course.note(model.cbGet(GRB.Callback.MIP_OBJBST), model.cbGet(GRB.Callback.MIP_OBJBND), is_at_root)
+
+        written.optimize(hear)
         if written.Status == GRB.INF_OR_UNBD:  # Presolve cannot tell the two apart.
             written.setParam("DualReductions", 0)
             written.optimize()
@@ -89,7 +95,8 @@ def _solve(model: Model, options: Options) -> Answer:
         bound = None
         with suppress(AttributeError, GurobiError):
             bound = written.ObjBound
-        return Answer(_STATUSES.get(own, "feasible" if found else "error"), own, found, bound, written.Runtime)
+        answer = Answer(_STATUSES.get(own, "feasible" if found else "error"), own, found, bound, course.seconds)
+        return course.completing(answer, int(written.NodeCount))
 
 
 def _set_option(written: Any, name: str, value: Any) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import signal
 import sys
 import threading
-import time
 from typing import Any
 
 from meio.formulations.formulation import Degree
 from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, Options, bad_option
+from meio.solvers.course import Course
 from meio.solvers.models.worker import Found, Job, WorkerSolver
 
 _STATUSES: dict[str, Status] = {
@@ -59,10 +59,17 @@ class Highs(WorkerSolver):
             highs.setSolution(len(given), list(given), list(given.values()))
         interrupted = threading.Event()
         signal.signal(signal.SIGINT, lambda *_: interrupted.set())
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted.is_set()))
-        started = time.perf_counter()
+        course = Course()
+
+        def hear(event: Any) -> None:
+            state = event.data_out
+            course.note(bound=state.mip_dual_bound, is_at_root=state.mip_node_count == 0)
+            event.interrupt(interrupted.is_set())
+
+        highs.cbMipInterrupt.subscribe(hear)
+        highs.cbMipImprovingSolution.subscribe(lambda event: course.note(event.data_out.objective_function_value))
         highs.run()
-        seconds = time.perf_counter() - started
+        seconds = course.seconds
         info, lp, own = highs.getInfo(), highs.getLp(), highs.modelStatusToString(highs.getModelStatus())
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         values = dict(zip(lp.col_names_, highs.getSolution().col_value, strict=True)) if found else {}
@@ -71,4 +78,4 @@ class Highs(WorkerSolver):
             bound = info.mip_dual_bound
         else:
             bound = info.objective_function_value if status == "optimal" else None
-        return Answer(status, own, found, bound, seconds), values
+        return course.completing(Answer(status, own, found, bound, seconds), max(info.mip_node_count, 0)), values

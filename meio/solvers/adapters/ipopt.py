@@ -86,7 +86,7 @@ def _multistart(model: Model, descend: Callable[[Options], Answer], starts: int,
 
     network, random = model.blueprint.network, np.random.default_rng(options.seed)
     feasible = FeasibleTimes(network, model.blueprint.formulation.loss)
-    variables, duals = list(model.component_data_objects(pyo.Var)), getattr(model, "dual", {})
+    variables, duals = list(model.component_data_objects(pyo.Var)), _suffix(model)
     course, answers, found = Course(), list[Answer](), []
     try:
         for start in range(-options.has_start, starts - options.has_start):
@@ -153,8 +153,15 @@ class _InProcess:
     def _load(self, point: Floats, multipliers: Floats | None) -> None:
         for variable, value in zip(self._compiled.variables, point.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-        if multipliers is not None and hasattr(self._model, "dual"):
-            self._model.dual.update(zip(self._compiled.rows, (-multipliers).tolist(), strict=True))
+        if multipliers is not None:
+            _suffix(self._model).update(zip(self._compiled.rows, (-multipliers).tolist(), strict=True))
+
+
+def _suffix(model: Model) -> Any:
+    """Where the duals go; somewhere out of sight, if nobody wants them."""
+    import pyomo.environ as pyo
+
+    return model.dual if isinstance(model.component("dual"), pyo.Suffix) else pyo.ComponentMap()
 
 
 def _descend(compiled: CompiledModel, start: Floats, settings: dict[str, Any]) -> tuple[Floats, dict[str, Any], str]:

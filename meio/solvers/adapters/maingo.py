@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from typing import Any
 
 from meio.errors import UnsupportedError
-from meio.formulations.formulation import Formulation
+from meio.formulations.formulation import Formulation, Model
 from meio.model.inventory.plan import Status
-from meio.solvers.base import NEVER, Answer, Options, bad_option
+from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with
 from meio.solvers.models.trees import SUFFIX, Trees, built
 from meio.solvers.models.worker import Found, Job, WorkerSolver
 
@@ -25,7 +26,7 @@ class Maingo(WorkerSolver):
     """An open global solver for the NLPs and the QCP. It uses one thread, and has no seed."""
 
     package, install = "maingopy", "pip install maingopy (meio's extra 'maingo')"
-    suffix = SUFFIX
+    suffix, least_time_limit = SUFFIX, _LEAST_CLOCK_SECONDS
     is_familiar = takes_start = True
     narrowing_options = (
         ("delta(Ineq|Eq)", 1e-5),
@@ -53,6 +54,14 @@ class Maingo(WorkerSolver):
             "loggingDestination": 1,
             "writeResultFile": 0,
         }
+
+    def solve(self, model: Model, options: Options) -> Answer:
+        answer = super().solve(model, options)
+        # It takes any value, and says only in its log that it has put another in its place.
+        for name, value in options.extra.items():
+            if complaint := lines_with(rf"^ *{re.escape(name)} has to be", answer.log):
+                raise bad_option("maingo", {name: value}, complaint)
+        return answer
 
     def solve_file(self, job: Job) -> Found:
         import maingopy
@@ -82,7 +91,9 @@ class Maingo(WorkerSolver):
         is_late = any(0 <= int(settings[name]) <= taken * 1.01 for name, taken in used.items())
         stopped: Status = "time_limit" if is_late else "feasible" if values else "error"
         status: Status = "optimal" if own == "GLOBALLY_OPTIMAL" else "infeasible" if own == "INFEASIBLE" else stopped
-        return Answer(status, own, bool(values), solver.get_final_LBD(), spent), values
+        return Answer(
+            status, own, bool(values), solver.get_final_LBD(), spent, nodes=int(solver.get_iterations())
+        ), values
 
 
 def _problem(trees: Trees, job: Job) -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.base import NEVER, Answer, Options, bad_option, with_extra
+from meio.solvers.course import Course, shifted
 from meio.solvers.models.programs import scratch_folder
 from meio.solvers.models.worker import Found, Job, WorkerSolver, write_for_worker
 
@@ -58,14 +59,31 @@ class Scip(WorkerSolver):
             model.addSol(start)
         if (left := job.time_left()) is not None and "limits/time" not in job.settings:
             model.setParam("limits/time", min(left, 1e20))
-        started = time.perf_counter()
+        course = _recorded(model)
         model.optimizeNogil()
-        seconds = time.perf_counter() - started
+        seconds = course.seconds
         best = model.getBestSol() if model.getNSols() else None
         values = {} if best is None else {variable.name: best[variable] for variable in model.getVars()}
         own = model.getStatus()
         status = _STATUSES.get(own, "error" if best is None else "feasible")
-        return Answer(status, own, best is not None, model.getDualbound(), seconds), values
+        answer = Answer(status, own, best is not None, model.getDualbound(), seconds)
+        return course.completing(answer, model.getNTotalNodes()), values
+
+
+def _recorded(model: Any) -> Course:
+    from pyscipopt import SCIP_EVENTTYPE
+
+    course = Course()
+
+    def hear_plan(model: Any, _: Any) -> None:
+        course.note(cost=model.getSolObjVal(model.getBestSol()))
+
+    def hear_bound(model: Any, _: Any) -> None:
+        course.note(bound=model.getDualbound(), is_at_root=model.getNNodes() <= 1)
+
+    model.attachEventHandlerCallback(hear_plan, [SCIP_EVENTTYPE.BESTSOLFOUND], name="plans")
+    model.attachEventHandlerCallback(hear_bound, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED], name="bounds")
+    return course
 
 
 def solve_in_process(model: Model, options: Options) -> Answer:
@@ -101,7 +119,8 @@ def _with_tolerances(model: Model, options: Options, solve: Callable[[Model, Opt
         if "SCIP: error in LP solver" not in answer.log or "numerics/feastol" in options.extra:
             break
         spent = time.perf_counter() - started
-    return replace(answer, log=log, seconds=None if answer.seconds is None else spent + answer.seconds)
+    seconds = None if answer.seconds is None else spent + answer.seconds
+    return replace(answer, log=log, seconds=seconds, trajectory=shifted(answer.trajectory, spent))
 
 
 def _as_switch(value: Any) -> bool:

@@ -6,13 +6,13 @@ import importlib
 import math
 import re
 import signal
-import time
 from typing import Any
 
 from meio.errors import suggest
 from meio.model.inventory.plan import Status
 from meio.runtime.processes import POLL_SECONDS
 from meio.solvers.base import NEVER, Answer, Options, bad_option, one_line
+from meio.solvers.course import Course
 from meio.solvers.models.trees import SUFFIX, Trees, built
 from meio.solvers.models.worker import Found, Job, WorkerSolver
 
@@ -83,10 +83,10 @@ def _solve(problem: Any, trees: Trees, job: Job) -> Found:
         problem.controls.timelimit = float(left)
     if given := [(one, job.start[one.name]) for one in variables if one.name in job.start]:
         problem.addMipSol([value for _, value in given], [one for one, _ in given])
-    started = time.perf_counter()
+    course = _recorded(problem)
     # Without the flag it may solve a nonlinear model locally, and call that optimal.
     solving, solution = _optimize(problem, "" if trees.is_linear else "x")
-    seconds, attributes = time.perf_counter() - started, problem.attributes
+    seconds, attributes = course.seconds, problem.attributes
     found = solution.name in ("OPTIMAL", "FEASIBLE")
     values = dict(zip((one.name for one in variables), problem.getSolution(variables), strict=True)) if found else {}
     stop, method = xpress.StopType(attributes.stopstatus).name, xpress.OptimizeType(attributes.optimizetypeused).name
@@ -99,7 +99,24 @@ def _solve(problem: Any, trees: Trees, job: Job) -> Found:
     if method in ("MIP", "GLOBAL") and solving.name != "FAILED" and (status == "optimal" or not is_boxed):
         bound = attributes.bestbound
     own = solution.name if solving.name == "COMPLETED" else f"{solution.name}, {stop}"
-    return Answer(status, own, found, bound, seconds), values
+    return course.completing(Answer(status, own, found, bound, seconds), attributes.nodes), values
+
+
+def _recorded(problem: Any) -> Course:
+    course = Course()
+
+    def hear_plan(search: Any, _: Any) -> None:
+        course.note(search.attributes.mipbestobjval)
+
+    def hear_bound(search: Any, _: Any) -> int:
+        course.note(bound=search.attributes.bestbound, is_at_root=search.attributes.nodes <= 1)
+        return 0
+
+    problem.addIntsolCallback(hear_plan, None)
+    # It is called only for each line of the log. One for each node would slow the search down.
+    problem.addMiplogCallback(hear_bound, None)
+    problem.addCutlogCallback(hear_bound, None)
+    return course
 
 
 def _optimize(problem: Any, flags: str) -> Any:

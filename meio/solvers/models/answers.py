@@ -99,6 +99,10 @@ def plan_of(user: UserModel, found: Candidate | str | None, known: Candidate | N
         if answer.status == "infeasible":
             answer = replace(answer, bound=None, message="the solver calls the model infeasible, but here is a plan")
     plan = evaluate_times(blueprint.network, best.times, blueprint.formulation.loss)
+    if user.problem is not blueprint.network:
+        # Duals belong to the solver's own point, and mean nothing unless it converged there.
+        has_duals = best is found and answer.status in ("optimal", "locally_optimal")
+        plan = replace(plan, solution=user.solution(best, reply.duals if has_duals else {}))
     if user.changes.objective_changed:
         notes = [answer.message, _objective_note(user, best, answer.bound, gap, reply.noise)]
         answer = replace(answer, bound=None, message="; ".join(filter(None, notes)))
@@ -153,11 +157,27 @@ def _solve_for_own_variables(user: UserModel, times: ServiceTimes, solver: Solve
     return is_found
 
 
+def _demands(user: UserModel) -> list[str]:
+    """The changes that can rule a plan out: rows first, and a family of them by its one name.
+
+    A free variable of the user's own rules nothing out, and nor does an objective.
+    """
+    of_plans = {id(variable) for variable in plan_variables(user.problem)}
+    families: dict[str, list[str]] = {}
+    for item in sorted(user.changes.items_of(user.problem), key=lambda item: item.ctype is pyo.Var):
+        if item.ctype is not pyo.Objective and (item.ctype is not pyo.Var or item.fixed or id(item) in of_plans):
+            families.setdefault(item.parent_component().name, []).append(item.name)
+    named = [members[0] if len(members) == 1 else family for family, members in families.items()]
+    return named or list(user.changes.names)
+
+
 def _no_plan(user: UserModel, answer: Answer) -> Plan:
-    if not (names := user.changes.names):
+    if not user.changes.names:
         return without_plan(answer, ", or use builtin")
     if answer.status == "infeasible":
-        return Plan(status="infeasible", message=f"no plan meets your changes to the model: {listed(names)}")
+        return Plan(
+            status="infeasible", message=f"no plan meets your changes to the model: {', '.join(_demands(user))}"
+        )
     # The built-in solver would refuse a changed model.
     is_strongest = user.blueprint.formulation.refinement == "breakpoints"
     return without_plan(answer, "" if is_strongest else ", or make your changes to milp-cells and give it to highs")

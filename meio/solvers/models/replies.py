@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -14,6 +15,8 @@ from meio.formulations.formulation import Model
 from meio.formulations.terms import range_of
 from meio.formulations.user_model import TOLERANCE, UserModel
 from meio.solvers.base import Answer, Options, Solver
+from meio.solvers.course import finite, shifted, total_nodes
+from meio.solvers.models.duals import duals_of
 
 AIM = 0.5
 """The solver aims at this share of the gap, which leaves room for its tolerances."""
@@ -31,6 +34,7 @@ class Reply:
     objective: float | None
     noise: float
     """A cost too small for the solver to see."""
+    duals: Mapping[str, float] = field(default_factory=dict)
 
 
 def ask(model: Model, solver: Solver, options: Options, user: UserModel, size: float = 0.0) -> Reply:
@@ -41,11 +45,16 @@ def ask(model: Model, solver: Solver, options: Options, user: UserModel, size: f
         answer = _IntegerSearch(model, solver, replace(options, gap=AIM * options.gap)).solve()
     finally:
         model.cost.set_value(cost)
-    answer = replace(answer, bound=None if answer.bound is None else answer.bound / scale)
+    answer = replace(
+        answer,
+        bound=None if answer.bound is None else answer.bound / scale,
+        root_bound=None if (root_bound := finite(answer.root_bound)) is None else root_bound / scale,
+        trajectory=shifted(answer.trajectory, 0.0, 1 / scale),
+    )
     if option := solver.narrowing_option(options.extra):
         answer = without_proof(answer, f"the option {option} lets the solver pass over plans", "leave the option out")
     objective = pyo.value(cost, exception=False) if answer.has_solution else None
-    return Reply(answer, objective, 1e-6 / scale)
+    return Reply(answer, objective, 1e-6 / scale, duals_of(model, 1 / scale))
 
 
 def without_proof(answer: Answer, doubt: str, remedy: str) -> Answer:
@@ -100,9 +109,9 @@ class _IntegerSearch:
         except InfeasibleConstraintException:  # A row whose variables are all fixed.
             answer = Answer("infeasible", "infeasible")
         seconds = time.perf_counter() - started if answer.seconds is None else answer.seconds
-        # Solvers write an infinite bound as 1e20 or more.
-        is_a_bound = answer.bound is not None and abs(answer.bound) < 1e19 and self._solver.is_global
-        return replace(answer, bound=answer.bound if is_a_bound else None, seconds=seconds)
+        bound = finite(answer.bound) if self._solver.is_global else None
+        points = None if answer.trajectory is None else [*answer.trajectory, (seconds, None, bound)]
+        return replace(answer, bound=bound, seconds=seconds, trajectory=shifted(points, time.perf_counter() - seconds))
 
     def _leaking_integer(self) -> Any:
         for row in getattr(self._model, "rows_with_integers", ()):
@@ -123,4 +132,8 @@ def _merged(whole: Answer, parts: list[Answer]) -> Answer:
         bound=None if None in bounds else min((bound for bound in bounds if bound is not None), default=None),
         seconds=sum(answer.seconds or 0 for answer in (whole, *parts)),
         log="".join(answer.log for answer in (whole, *parts)),
+        nodes=total_nodes((whole, *parts)),
+        root_bound=whole.root_bound,
+        # The costs of the whole are of points that leak, and the bounds of a part hold only for it.
+        trajectory=whole.trajectory and [(at, None, bound) for at, _, bound in whole.trajectory],
     )

@@ -10,12 +10,15 @@ from meio.errors import MeioWarning
 from meio.formulations.blueprint import Blueprint
 from meio.formulations.formulation import FORMULATIONS, Model
 from meio.formulations.points import read_times, set_start
+from meio.formulations.sizes import ModelSize
 from meio.formulations.user_changes import Changes, find_changes, listed
 from meio.formulations.user_model import Candidate, UserModel
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
-from meio.solvers.base import Options, Run, Solver, time_left
+from meio.solvers.base import Answer, Options, Run, Solver, time_left
+from meio.solvers.course import found_at, total_nodes
 from meio.solvers.models.answers import Start, candidate_of, checked, plan_of, solver_model
+from meio.solvers.models.duals import ask_for_duals, why_no_duals
 from meio.solvers.models.replies import AIM, ask, without_proof
 from meio.solvers.refining.refining import CellRun
 from meio.solvers.registry import check_pair
@@ -48,6 +51,8 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
     is_familiar = solver.is_familiar and blueprint.formulation.name not in FORMULATIONS.origins
     is_doubtful = (options.extra or not is_familiar) and not changes.names
+    if changes.objective_changed:  # The solver's figures are then no costs.
+        run = replace(run, answer=replace(run.answer, root_bound=None, trajectory=None))
     return replace(run, plan=cross_checked(plan, blueprint) if is_doubtful else plan)
 
 
@@ -63,7 +68,7 @@ def _checked_start(user: UserModel, solver: Solver, options: Options) -> Start |
 def _refined(user: UserModel, solver: Solver, options: Options, start: Start | None) -> Run:
     """Solve once; or, for a formulation that underestimates, again with more pieces until the gap closes."""
     started, blueprint, changes = time.perf_counter(), user.blueprint, user.changes
-    if start and not changes.names:
+    if start and blueprint.formulation.underestimates and not changes.names:
         blueprint = replace(blueprint, exact_at=(start.times,))
         user = UserModel(blueprint.network, blueprint, changes)
     attempt = _attempt(user, solver, options, start)
@@ -95,7 +100,9 @@ def _needs_pieces(run: Run, last: Run, gap: float) -> bool:
 def _attempt(user: UserModel, solver: Solver, options: Options, start: Start | None) -> _Attempt:
     started, blueprint = time.perf_counter(), user.blueprint
     model, known = solver_model(user, not solver.takes_disjunctions), start.candidate if start else None
-    size = model.nvariables(), model.nconstraints()
+    size = ModelSize.of(model)
+    if user.problem is not blueprint.network and not why_no_duals(solver, blueprint.formulation, model):
+        ask_for_duals(model)
     if start:
         set_start(model, start.times)
     if known:
@@ -111,18 +118,37 @@ def _attempt(user: UserModel, solver: Solver, options: Options, start: Start | N
         user.take_values(model)
         found = candidate_of(user, times := read_times(model), solver, options)
     plan = replace(plan_of(user, found, known, reply, options.gap), build_seconds=build_seconds)
-    return _Attempt(Run(plan, reply.answer, reply.objective, *size), times)
+    answer = _with_true_plans(reply.answer, blueprint, found if isinstance(found, Candidate) else None)
+    if known and answer.trajectory is not None:
+        answer = replace(answer, trajectory=[(started, known.value, None), *answer.trajectory])
+    return _Attempt(Run(plan, answer, reply.objective, size), times)
+
+
+def _with_true_plans(answer: Answer, blueprint: Blueprint, found: Candidate | None) -> Answer:
+    """Give the solver's last solution its true cost. Where the model underestimates, the earlier ones have none."""
+    if answer.trajectory is None:
+        return answer
+    is_exact = not blueprint.formulation.underestimates
+    points = [(at, cost if is_exact else None, bound) for at, cost, bound in answer.trajectory]
+    if found:
+        points.append((found_at(answer.trajectory) or time.perf_counter(), found.value, None))
+    return replace(answer, trajectory=points)
 
 
 def _combined(earlier: Run, later: Run, gap: float) -> Run:
     """The cheaper plan and the higher bound of two runs on the same network."""
     assert earlier.plan.cost is not None
     plan = later.plan if later.plan.cost is not None and later.plan.cost < earlier.plan.cost else earlier.plan
+    first, second = earlier.answer.trajectory, later.answer.trajectory
     answer = replace(
         later.answer,
         bound=max(run.plan.lower_bound or 0.0 for run in (earlier, later)),
-        seconds=(earlier.answer.seconds or 0) + (later.answer.seconds or 0),
+        # Refining is a part of the method, so only the first model counts as building.
+        seconds=(earlier.answer.seconds or 0) + later.plan.build_seconds + (later.answer.seconds or 0),
+        nodes=total_nodes((earlier.answer, later.answer)),
+        root_bound=earlier.answer.root_bound,
+        trajectory=first and [*first, *(second or ())],
         log=earlier.answer.log + later.answer.log,
     )
-    plan = replace(judge(plan, answer, gap), build_seconds=earlier.plan.build_seconds + later.plan.build_seconds)
+    plan = replace(judge(plan, answer, gap), build_seconds=earlier.plan.build_seconds)
     return replace(later, plan=plan, answer=answer)

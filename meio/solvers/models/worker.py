@@ -53,6 +53,8 @@ class WorkerSolver(Solver):
 
     suffix = ".lp"
     """Of the file: a format of `meio.export`, or `trees.SUFFIX`."""
+    least_time_limit = 0.0
+    """The shortest limit by the clock that it can keep. It is not killed sooner, which would lose its plan."""
 
     def solve_file(self, job: Job) -> Found:
         """Solve the file, in the worker."""
@@ -73,7 +75,8 @@ class WorkerSolver(Solver):
             (folder / "solver.pickle").write_bytes(pickle.dumps(self))
             command, environment = python_command(__name__)
             command += [module, os.path.abspath(inspect.getfile(type(self)))]
-            ended = run_process(command, folder, job.time_limit, environment=environment)
+            patience = None if job.time_limit is None else max(job.time_limit, self.least_time_limit)
+            ended = run_process(command, folder, patience, environment=environment)
             try:
                 result = json.loads(text_of(folder / "result.json"))
             except ValueError:

@@ -16,6 +16,7 @@ from meio.formulations.breakpoints.support import Support, halves, points_in_use
 from meio.formulations.cell_layout import CellLayout
 from meio.formulations.user_model import Candidate, UserModel
 from meio.solvers.base import SMALLEST_GAP, Answer, Options, Run, Solver
+from meio.solvers.course import total_nodes
 from meio.solvers.models.answers import Start, candidate_of, plan_of, solver_model
 from meio.solvers.models.replies import Reply
 from meio.solvers.refining.best_plan import BestPlan
@@ -39,6 +40,7 @@ class CellRun:
         self._best = BestPlan(user, self.layout)
         self._rounds = Rounds(solver_model(user, transformed=False), self._best, solver, options, user, self._started)
         self._bound: float | None = None
+        self._root_bound: float | None = None
 
     def solve(self, start: Start | None = None, may_branch: bool = True) -> Run:
         """Refine until the gap closes, time runs out, or no breakpoint would help. Ctrl-C keeps the best plan."""
@@ -51,17 +53,19 @@ class CellRun:
     def _refine(self, start: Start | None, may_branch: bool) -> None:
         problem, is_limited = self.layout.problem, self.layout.side.limits_stock
         self._best.offer([problem.low, problem.high, *([self.layout.values_of(start.times)] if start else [])])
+        self._raise_bound(None)
         root = self._climb(self.layout, None)
-        self.layout = root.layout
+        self.layout, self._root_bound = root.layout, root.bound
         if is_limited and root.support and root.bound is not None and not self._is_done(root.bound):
             self._mix_plans(root.support)
-            if may_branch and self._rounds.size[0] > _MOST_COLUMNS_IN_A_MILP:
+            if may_branch and self._rounds.size.variables > _MOST_COLUMNS_IN_A_MILP:
                 self._branch(root)
         for _ in range(_MOST_ROUNDS):
             if self._is_done(self._bound):
                 break
             found = self._rounds.run(self.layout, "cells")
-            self.layout, self._bound = found.layout, _higher(self._bound, found.bound)
+            self.layout = found.layout
+            self._raise_bound(found.bound)
             if not found.support:
                 break
             self.layout = replace(self.layout, grid=refined(self.layout.grid, found.support, problem))
@@ -78,7 +82,7 @@ class CellRun:
             found = self._rounds.run(layout, "none")
             bound, support = _higher(bound, found.bound), found.support or support
             if layout.problem is self.layout.problem:
-                self._bound = bound
+                self._raise_bound(bound)
             if not found.support or self._is_done(bound):
                 break
             layout = replace(layout, grid=refine(layout.grid, found.support, layout.problem))
@@ -101,12 +105,12 @@ class CellRun:
         ticket, settled = itertools.count(), math.inf
         waiting = [(root.bound or 0.0, next(ticket), root)]
         for splits in itertools.count():
-            self._bound = _higher(self._bound, min(waiting[0][0] if waiting else math.inf, settled, self._best.cost))
+            self._raise_bound(min(waiting[0][0] if waiting else math.inf, settled, self._best.cost))
             if not waiting or self._is_done(self._bound):
                 return
             bound, _, node = heapq.heappop(waiting)
             if not node.support or not (parts := halves(node.support, node.layout.problem)):
-                self._bound = _higher(self._bound, min(bound, settled))
+                self._raise_bound(min(bound, settled))
                 return
             if splits % _SPLITS_BETWEEN_SEARCHES == 1:
                 self._mix_plans(node.support)
@@ -119,6 +123,10 @@ class CellRun:
                     settled = min(settled, found.bound or bound)
                 else:
                     heapq.heappush(waiting, (found.bound or bound, next(ticket), found))
+
+    def _raise_bound(self, bound: float | None) -> None:
+        self._bound = _higher(self._bound, bound)
+        self._rounds.points.append((time.perf_counter(), self._best.cost, self._bound))
 
     def _is_closed(self, bound: float | None) -> bool:
         best = self._best.candidate
@@ -135,7 +143,9 @@ class CellRun:
             last.answer,
             status="feasible" if status == "infeasible" and not is_empty else status,
             bound=None if is_empty else self._bound,
-            seconds=sum(reply.answer.seconds or 0 for reply in rounds.replies),
+            nodes=total_nodes(reply.answer for reply in rounds.replies),
+            root_bound=self._root_bound,
+            trajectory=rounds.points,
             log="".join(reply.answer.log for reply in rounds.replies),
         )
         has_solved = any(reply.answer.has_solution for reply in rounds.replies)
@@ -151,8 +161,8 @@ class CellRun:
         if plan.status == "feasible" and self.layout.side.ties_external.any():
             note = "the cells take each SE to be as long as it may, which your constraints forbid; use milp or mqc"
             plan = replace(plan, message="; ".join(filter(None, [plan.message, note])))
-        build_seconds = max(time.perf_counter() - self._started - (answer.seconds or 0), 0.0)
-        return Run(replace(plan, build_seconds=build_seconds), answer, last.objective, *rounds.size)
+        answer = replace(answer, seconds=time.perf_counter() - self._started - rounds.build_seconds)
+        return Run(replace(plan, build_seconds=rounds.build_seconds), answer, last.objective, rounds.size)
 
 
 def _higher(one: float | None, other: float | None) -> float | None:

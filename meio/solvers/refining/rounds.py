@@ -16,10 +16,12 @@ from meio.formulations.cell_layout import CellLayout
 from meio.formulations.formulation import Model
 from meio.formulations.milp_cells import Integrality, add_cells, columns_of, set_cells
 from meio.formulations.points import read_times
+from meio.formulations.sizes import ModelSize
 from meio.formulations.user_model import UserModel
 from meio.model.inventory.plan import Status
 from meio.model.inventory.stock import ServiceTimes
 from meio.solvers.base import Answer, Options, Solver
+from meio.solvers.course import Point, found_at
 from meio.solvers.models.replies import Reply, ask
 from meio.solvers.refining.best_plan import BestPlan
 
@@ -51,7 +53,11 @@ class Rounds:
         self._started = started
         self.replies: list[Reply] = []
         self.last_point: ServiceTimes | None = None
-        self.size = 0, 0
+        self.size = ModelSize.of(model)
+        self.points: list[Point] = []
+        """True plans and valid bounds, as they came."""
+        self.build_seconds = 0.0
+        """Until the solver first started. All that follows is the method's own time."""
 
     @property
     def time_left(self) -> float | None:
@@ -78,18 +84,25 @@ class Rounds:
         if integrality == "breakpoints":
             left = min(_SHARE_FOR_PLANS * (math.inf if left is None else left), _SECONDS_FOR_PLANS)
         else:
-            self.size = model.nvariables(), model.nconstraints()
-        is_slow = integrality == "none" and layout.side.limits_stock and self.size[1] > _ROWS_FOR_BARRIER
+            self.size = ModelSize.of(model)
+        is_slow = integrality == "none" and layout.side.limits_stock and self.size.constraints > _ROWS_FOR_BARRIER
         options = replace(self._options, time_limit=left, has_start=has_start, wants_barrier=is_slow)
         with _relaxed(model) if integrality == "none" else nullcontext():
             reply = ask(model, self._solver, options, self._user, best.candidate.size if best.candidate else 0.0)
         answer = reply.answer
+        if not self.replies:
+            self.build_seconds = max(time.perf_counter() - self._started - (answer.seconds or 0), 0.0)
         if integrality == "breakpoints":  # It holds only some plans, so it proves nothing, and may well hold none.
             status: Status = "interrupted" if answer.status == "interrupted" else "feasible"
-            reply = replace(reply, answer=Answer(status, seconds=answer.seconds, log=answer.log))
+            reply = replace(reply, answer=Answer(status, seconds=answer.seconds, log=answer.log, nodes=answer.nodes))
         self.replies.append(reply)
         bound = math.inf if reply.answer.status == "infeasible" else reply.answer.bound
-        return Round(layout, bound, self._take_in(layout, integrality) if answer.has_solution else None)
+        support = self._take_in(layout, integrality) if answer.has_solution else None
+        # The plans that a solution suggests are as old as it is, however long the solver went on after it.
+        self.points.append((found_at(answer.trajectory) or time.perf_counter(), best.cost, None))
+        if integrality == "cells":
+            self.points += [(at, None, reached) for at, _, reached in answer.trajectory or ()]
+        return Round(layout, bound, support)
 
     def _take_in(self, layout: CellLayout, integrality: Integrality) -> Support:
         solution = np.array([column.value or 0.0 for column in columns_of(self._model.cells)])
