@@ -118,7 +118,8 @@ class UserModel:
         """A candidate's objective and own variables, and a solver's duals, in the terms of the user's model."""
         pairs = zip(self._own, candidate.own_values, strict=True)
         values = {variable.name: value for variable, value in pairs if value is not None}
-        rows = self.problem.component_data_objects(pyo.Constraint, active=True) if duals else ()
+        model: Model = self.problem
+        rows = model.component_data_objects(pyo.Constraint, active=True) if duals else ()
         duals = {row.name: duals[row.name] for row in rows if row.name in duals}  # Not those that rewriting added.
         if not self.changes.objective_changed:
             return ModelSolution(candidate.value, values, duals)

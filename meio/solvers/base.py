@@ -133,22 +133,22 @@ class Run:
     @property
     def variables(self) -> int | None:
         """This and the next three are None for a solver that takes no model."""
-        return self.size and self.size.variables
+        return self.size.variables if self.size else None
 
     @property
     def constraints(self) -> int | None:
         """A bound on a variable is none."""
-        return self.size and self.size.constraints
+        return self.size.constraints if self.size else None
 
     @property
     def nonzeros(self) -> int | None:
         """How many pairs of a constraint and a variable in it the model has."""
-        return self.size and self.size.nonzeros
+        return self.size.nonzeros if self.size else None
 
     @property
     def integers(self) -> int | None:
         """Binaries count too."""
-        return self.size and self.size.integers
+        return self.size.integers if self.size else None
 
     @property
     def nodes(self) -> int | None:

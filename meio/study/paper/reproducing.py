@@ -9,7 +9,7 @@ from meio.io.files import PathLike, output_suffix, write_text
 from meio.report.document import html_page, markdown_page
 from meio.result import Result, Section
 from meio.runtime.executors import Progress
-from meio.study.paper import fill_rates, optimisation, simulations
+from meio.study.paper import fill_rates, optimisation, reformulation, simulations
 from meio.study.paper.comparison import Comparison
 from meio.tabular import (
     COUNT,
@@ -24,12 +24,14 @@ REPORT_SUFFIXES = (".html", ".md")
 _TITLE = "Achkar et al. (2024), reproduced"
 _PARTS = (
     optimisation.table_2,
+    reformulation.model_sizes,
     optimisation.figure_9,
     optimisation.hybrid_variant,
     optimisation.table_4,
     simulations.table_5,
     fill_rates.figure_5,
     fill_rates.figure_6,
+    reformulation.figure_7,
     fill_rates.figure_10,
     simulations.figure_11,
     simulations.figure_12,
@@ -47,12 +49,20 @@ _ERRATA = (
     "but their stock needs one equal to k, without rounding.",
     "The hybrid plant of section 4.1 does not follow from the equations. Its printed SKU1 stock is Retailer 1's.",
     "The nomenclature has ARG1 and ARG2 the wrong way round.",
+    "Eq. 12 lets a stage with a random lead time quote a wait so long that its base stock is negative. "
+    "No printed value depends on that.",
 )
-_NO_DATA = (
-    "The two industrial cases (sections 4.2 and 4.3, Table 3) and their solve times, the cases behind Figure 11, "
-    "and the MOQs of Figure 5. The presets synthetic-small-case and synthetic-medium-case of meio generate "
-    "imitate the cases' shapes only."
-)
+_NOT_REPRODUCED = {
+    "Section 4.2 and Table 3: costs and stocks": "The data are in a supplement that we do not have.",
+    "Table 3: today's stock and the commercial software": "They are the company's, and the software is not named.",
+    "Section 4.3": "We have no data for this case.",
+    "The solve times, and BARON's failure on the NLP": "We have no BARON, and may publish no timing of Gurobi. "
+    "meio bench paper tests the claim with open solvers.",
+    "Figure 5: the curves' values": "The paper does not give its MOQs.",
+    "Figure 11: the cases": "They are in the supplement.",
+    "Table 5 and Figure 12, digit for digit": "They come from another simulator, which steps in days.",
+    "Figures 1 to 4 and 8": "They are drawings, with nothing to compute.",
+}
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,7 @@ class Reproduction(Result):
 
 
 def reproduce(report: PathLike | None = None, *, progress: Progress | None = None) -> Reproduction:
-    """Recompute Tables 2, 4 and 5 and Figures 5, 6 and 9 to 12 of Achkar et al.
+    """Recompute Tables 2, 4 and 5, Figures 5 to 7 and 9 to 12, and the models' sizes of Achkar et al.
 
     Parameters
     ----------
@@ -116,7 +126,7 @@ def reproduce(report: PathLike | None = None, *, progress: Progress | None = Non
             Section("Result", f"{result} {rule}"),
             *(part.section() for part in parts),
             Section("Errata", table=errata),
-            Section("Not reproduced, for lack of data", _NO_DATA),
+            Section("Not reproduced", table=Table(columns_of(TEXT, "what", "why"), list(_NOT_REPRODUCED.items()))),
         ]
         write_text(report, (html_page if suffix == ".html" else markdown_page)(_TITLE, sections))
     return result

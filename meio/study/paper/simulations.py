@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import statistics
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -52,17 +52,16 @@ def table_5() -> Part:
     """The service of the three scenarios."""
     rows = []
     for number, printed in _TABLE_5.items():
-        for draws in get_args(LeadTimeDraws):
-            simulation = _simulated(number, draws)
-            for (group, keys), (value, interval) in zip(_GROUPS.items(), printed, strict=True):
-                mean, low, high = _mean_service(simulation, keys)
-                item = f"{number}, {group}, lead times {'rounded up' if draws == 'up' else 'unbiased'}"
-                reason = f"another simulator: printed [{interval}], ours [{low:.1f}, {high:.1f}]"
-                rows.append(compare("Table 5", item, value, mean, 1, reason))
+        unbiased, rounded_up = _simulated(number), _simulated(number, "up")
+        for (group, keys), (value, interval) in zip(_GROUPS.items(), printed, strict=True):
+            mean, low, high = _mean_service(unbiased, keys)
+            reason = f"another simulator: printed [{interval}], ours [{low:.1f}, {high:.1f}]; "
+            reason += "with lead times rounded up, {:.1f} [{:.1f}, {:.1f}]".format(*_mean_service(rounded_up, keys))
+            rows.append(compare("Table 5", f"{number}, {group}", value, mean, 1, reason))
     text = (
         "Percent: cycle service in scenario 1, fill rate in 2 and 3. Our plans for Table 4, with lost sales, over 8 "
-        "replications of 1,000 weeks. The paper steps in days and rounds lead times up to a day, adding half a day; "
-        "we step in weeks, so unbiased rounding is the closer match, and rounding up adds half a week. "
+        "replications of 1,000 weeks. The paper steps in days and rounds lead times up to a day, adding half a day. "
+        "We step in weeks, where rounding up adds half a week, so ours are rounded without bias. "
         "A group's interval is the mean of its stages' intervals."
     )
     return Part("Table 5", text, rows)
