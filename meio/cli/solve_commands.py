@@ -83,7 +83,10 @@ def export(
     network: shared.NetworkPath,
     output: Annotated[Path, Option("--output", "-o", help="A .nl, .lp, .mps, .bar or .gms file.")],
     formulation: shared.Formulation = None,
-    refine: Annotated[bool, Option("--refine", help="For milp-cells: first add breakpoints, with HiGHS.")] = False,
+    refine: Annotated[
+        bool | None, Option("--refine/--no-refine", help="For milp-cells: first add breakpoints.  [default: refine]")
+    ] = None,
+    plain_roots: Annotated[bool, Option("--plain-roots", help="For .nl: keep sqrt(A) even where A can be 0.")] = False,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For refining.")] = 60,
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
@@ -91,7 +94,9 @@ def export(
     """Write the model as a file for any solver."""
     from meio.io.documents import read_document
 
-    paths = meio.export(flags.read(network), output, formulation, refine=refine, time_limit=time_limit)
+    paths = meio.export(
+        flags.read(network), output, formulation, refine=refine, plain_roots=plain_roots, time_limit=time_limit
+    )
     written, name_map = list(map(str, paths)), read_document(paths[1])
     tolerances = {key: name_map[key] for key in ("cost_tolerance", "optimum_tolerance")}
     if as_json:

@@ -107,7 +107,7 @@ def test_a_program_that_overruns_is_first_asked_to_stop(tmp_path, monkeypatch):
     monkeypatch.setattr(programs, "GRACE_SECONDS", 3)
     script = "import time\ntry: time.sleep(100)\nexcept KeyboardInterrupt: print('plan saved')"
     ended = programs.run_process([sys.executable, "-S", "-c", script], tmp_path, 0)
-    assert ended == programs.Ended(0, "plan saved\n", "time_limit")
+    assert (ended.exit_code, ended.log, ended.stopped) == (0, "plan saved\n", "time_limit")
 
 
 def test_ctrl_c_is_not_lost_when_the_run_that_it_met_finishes():

@@ -32,7 +32,7 @@ class Ended:
     log: str
     stopped: Status | None
     """Set if meio stopped it: at Ctrl-C, or for overrunning."""
-    seconds: float
+    seconds: float = 0.0
 
     def completing(self, answer: Answer) -> Answer:
         """The process's own answer, with its log, and with the true reason if meio stopped it."""
