@@ -141,6 +141,10 @@ def generate(
         float | None, Option(help="Of made or bought stages, with a max_throughput.  [default: 0]")
     ] = None,
     split_share: Annotated[float | None, Option(help="Of shipped stages, with two lanes.  [default: 0]")] = None,
+    stock_limits: Annotated[int | None, Option(help="Groups of stages with a limit on stock.  [default: 0]")] = None,
+    stock_limit_share: Annotated[
+        float | None, Option(help="Of a group's stock when no stage waits.  [default: 0.25]")
+    ] = None,
 ) -> None:
     """Write a synthetic network."""
     network = meio.generate_network(
@@ -157,6 +161,8 @@ def generate(
         skewed_share=skewed_share,
         limited_share=limited_share,
         split_share=split_share,
+        stock_limits=stock_limits,
+        stock_limit_share=stock_limit_share,
     )
     meio.write_network(network, output)
     say(f"wrote {output}: {len(network):,} synthetic stages")

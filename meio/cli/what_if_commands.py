@@ -36,11 +36,12 @@ _DEFAULTS = SolveFlags()
 
 def sweep(
     network: shared.NetworkPath,
-    column: Annotated[str, Option(help="The column to vary, such as fill_rate, lead_time, moq or share.")],
+    column: Annotated[str, Option(help="The column to vary, such as fill_rate, lead_time, moq, share or at_most.")],
     values: Annotated[str, Option(help="A list, as in 0.9,0.95,99%, or FIRST:LAST:STEP.")],
     location: Annotated[list[str] | None, Option(help="Change only this location. Repeatable.")] = None,
     material: Annotated[list[str] | None, Option(help="Change only this material. Repeatable.")] = None,
     supplier: Annotated[list[str] | None, Option(help="Change only the lanes from here. Repeatable.")] = None,
+    limit: Annotated[list[str] | None, Option(help="Change only this limit's at_most. Repeatable.")] = None,
     scale: Annotated[bool, Option("--scale", help="Multiply each stage's figure by the values.")] = False,
     how: SolveFlags = _DEFAULTS,
     output: Outputs = None,
@@ -52,6 +53,7 @@ def sweep(
     problem = flags.read(network)
     with counting("solving") as progress:
         where: dict[str, Any] = {"locations": location or (), "materials": material or (), "suppliers": supplier or ()}
+        where["limits"] = limit or ()
         scenarios = meio.sweep(problem, column, _numbers(values), scale=scale, progress=progress, **where, **vars(how))
     _finish(scenarios, files, as_json)
 

@@ -35,6 +35,7 @@ class ScenarioReport(Report[Scenarios]):
         columns = [label_column(scenarios), *(Column(place, MONEY, place) for place in places)]
         return [
             Section("Cost", table=scenarios.sections()[0].table, figure=self.figure()),
+            *scenarios.sections()[1:],
             Section("Where the cost is", table=Table(columns, list(zip(solved, *places.values(), strict=True)))),
         ]
 

@@ -53,3 +53,18 @@ def cross_checked(plan: Plan, blueprint: Blueprint) -> Plan:
             status = "feasible" if plan.status == "optimal" else plan.status
             return replace(plan, status=status, lower_bound=None, message=message)
     return plan
+
+
+def without_room(plan: Plan, blueprint: Blueprint) -> Plan:
+    """Check a solver's word that no plan is within the network's limits. `plan` says that the solver is wrong.
+
+    Raises
+    ------
+    InfeasibleError
+        Naming the limits that clash, if the built-in solver proves as much in a short time.
+    """
+    network, loss = blueprint.network, blueprint.formulation.loss
+    if Builtin().solve_network(network, loss, Options(gap=0.5, time_limit=_MOST_SECONDS))[0] is not None:
+        return plan
+    message = "the solver finds no plan within the limits; builtin, given time, says which of them clash"
+    return replace(plan, status="infeasible", message=message)

@@ -155,7 +155,7 @@ def test_shipped_suites_load(name, request, monkeypatch):
         monkeypatch.setenv("MEIO_WILLEMS", str(request.getfixturevalue("data") / "willems2008"))
     suite = load_suite([name], {}, {})
     assert {"baron", "gurobi", "ipopt"} <= set(suite.solvers)
-    assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38, "growth": 13, "hard": 7}[name]
+    assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38, "growth": 13, "hard": 7, "limits": 12}[name]
 
 
 def test_a_linear_solver_gets_its_best_formulation_unless_one_is_named(illustrative):

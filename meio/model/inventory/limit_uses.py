@@ -45,6 +45,11 @@ class LimitUse:
         excess = self.limit - self.used if self.measure == FILL_RATE else self.used - self.limit
         return excess <= LIMIT_TOLERANCE * max(self.limit, 1)
 
+    @property
+    def fault(self) -> str:
+        """What to say of a limit on stock that is passed."""
+        return f"limit {self.name!r}: the plan uses {self.used:,.10g}, which exceeds its at_most of {self.limit:,.10g}"
+
 
 def _shown(figure: float | None) -> str:
     return "-" if figure is None else f"{figure:,.0f}" if figure >= 1e5 else f"{figure:,.6g}"
@@ -92,6 +97,5 @@ def broken_limits(network: Network, stock: Floats, least_stock: Floats, toleranc
     is_broken = rows.use(least_stock) > rows.room + max(tolerance, LIMIT_TOLERANCE) * np.maximum(limit, 1e-3)
     used = rows.use(stock) + rows.fixed
     return [
-        f"limit {rows.names[row]!r}: the plan uses {used[row]:,.10g}, which exceeds its at_most of {limit[row]:,.10g}"
-        for row in np.flatnonzero(is_broken).tolist()
+        LimitUse(rows.names[row], "stock", limit[row], used[row]).fault for row in np.flatnonzero(is_broken).tolist()
     ]

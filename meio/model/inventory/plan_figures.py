@@ -10,6 +10,7 @@ import numpy as np
 
 from meio.model.inventory.evaluation import describe, times_of_plan
 from meio.model.inventory.expected_service import levels_of
+from meio.model.inventory.limit_uses import uses_of
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import required_stock
@@ -42,7 +43,9 @@ def with_base_stocks(network: Network, plan: Plan, base_stocks: Iterable[tuple[f
                 periods_of_cover=None if stage.periods_of_cover is None else safety / flow,
             )
         )
-    return replace(model, stages=tuple(stages), cost=math.fsum(stage.cost for stage in stages))
+    # The formulas' fill rates are not those of other base stocks.
+    limits = uses_of(network, np.array([stage.safety_stock for stage in stages]), np.full(len(stages), np.nan))
+    return replace(model, stages=tuple(stages), cost=math.fsum(stage.cost for stage in stages), limits=limits)
 
 
 def restated(network: Network, saved: Plan, loss: LossName) -> Plan:
@@ -76,6 +79,7 @@ def wrong_figures(network: Network, saved: Plan, loss: LossName) -> list[str]:
             for stage, limit in zip(true, network.parameters.max_safety_stock.tolist(), strict=True)
             if stage.base_stock > 0 and stage.safety_stock > limit + 1e-9 * (1 + stage.base_stock)
         ]
+        wrong += [use.fault for use in true.limits if use.used is not None and not use.is_met]
     if wrong and saved.settings != true.settings:
         wrong.append(f"the plan was made with other settings: {saved.settings}")
     return wrong

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -257,16 +257,14 @@ class Network(Result):
         >>> tight.limits[0].at_most
         2000000.0
         """
-        changed = copy.copy(self)
-        vars(changed).update(records={**self.records, "limits": tuple(limits)})
-        return changed._rebuilt(self.stages, self.lanes, self._given_settings, Problems())
+        return self._rebuilt(self.stages, self.lanes, self._given_settings, Problems(), limits)
 
     def with_changes(self, changes: Mapping[Any, Mapping[str, Any]]) -> Network:
         """Return the network with some columns of some stages changed.
 
         A key is a stage's (location, material), or a lane's (location, material, supplier). Where only some of a
         stage's lanes get a new share, its other lanes divide the rest as they did before. Where a stage has several
-        lanes from one supplier, a fourth part of the key picks one, counted from 0.
+        lanes from one supplier, a fourth part of the key picks one, counted from 0. A limit's key is its name.
 
         Examples
         --------
@@ -279,8 +277,9 @@ class Network(Result):
         problems = Problems()
         of_lanes = {key: columns for key, columns in changes.items() if isinstance(key, tuple) and len(key) > 2}
         lanes = changed_lanes(self.lanes, of_lanes, problems)
+        limits = {limit.name: asdict(limit) | dict(changes.get(limit.name, {})) for limit in self.limits}
         for key, columns in changes.items():
-            if key in of_lanes:
+            if key in of_lanes or key in limits:
                 continue
             if key not in self:
                 problems.messages.append(f"{key!r} is not a stage; give a (location, material) of the network")
@@ -296,12 +295,18 @@ class Network(Result):
             place = label(self.stages[index].key) if table == "stages" else lane_label(lanes[index])
             return place + (f", column {column}" if column else "")
 
-        return self._rebuilt(stages, lanes, self._given_settings, Problems(locate))
+        return self._rebuilt(stages, lanes, self._given_settings, Problems(locate), limits.values())
 
     def _rebuilt(
-        self, stages: Iterable[Stage], lanes: Iterable[Lane], settings: Settings, problems: Problems
+        self,
+        stages: Iterable[Stage],
+        lanes: Iterable[Lane],
+        settings: Settings,
+        problems: Problems,
+        limits: Iterable[Any] | None = None,
     ) -> Network:
         kept = {name: getattr(self, name) for name in ("bom", "name", "period", "history", "records", "account")}
+        kept["records"] = {**self.records, "limits": self.limits if limits is None else limits}
         return Network(stages, settings=settings, lanes=lanes, _problems=problems, **kept)
 
     def without_history(self) -> Network:

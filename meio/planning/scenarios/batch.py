@@ -12,6 +12,7 @@ from meio.errors import InputError, MeioWarning
 from meio.formatting import listed
 from meio.formulations.formulation import find_formulation
 from meio.io.formats.plan_file import plan_document
+from meio.model.inventory.limit_uses import LIMIT_COLUMNS, limits_table
 from meio.model.inventory.plan import PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan
 from meio.model.network.network import Network
 from meio.planning.scenarios.changes import Edits
@@ -71,9 +72,11 @@ class Scenarios(Result):
         label, status, message = label_column(self), Column("status"), Column("message")
         first = replace(label, name=f"swept_{self.name}") if self.name in STAGE_PLAN_COLUMNS else label
         totals = [[name, plan.status, plan.cost, plan.lower_bound, plan.message] for name, plan in self.plans.items()]
+        uses = [[name, *row] for name, plan in self.plans.items() for row in limits_table(plan.limits)]
         return {
             "plans": Table([first, status, *PLAN_COLUMNS, message], long_rows),
             "summary": Table([label, status, *columns_of(MONEY, "cost", "lower_bound"), message], totals),
+            **({"limits": Table([label, *LIMIT_COLUMNS], uses)} if uses else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,7 +96,8 @@ class Scenarios(Result):
                 rows.append([label, plan.status, plan.cost, None, plan.message])
         figures = Column("cost", MONEY), Column("stock_points", COUNT)
         columns = [label_column(self), Column("status"), *figures, Column("what_changes")]
-        return [Section(table=Table(columns, rows, is_alert=lambda row: row[3] is None))]
+        limits = [Section("Limits", table=self.tables()["limits"])] if "limits" in self.tables() else []
+        return [Section(table=Table(columns, rows, is_alert=lambda row: row[3] is None)), *limits]
 
 
 def label_column(scenarios: Scenarios) -> Column:

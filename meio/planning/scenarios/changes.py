@@ -13,8 +13,8 @@ from meio.model.network.network import Network
 from meio.model.network.records import EXTERNAL, TARGET_COLUMNS, Lane, Stage, StageKey, label
 
 Key = tuple[Any, ...]
-Edits = dict[Key, dict[str, Any]]
-"""New values by stage or lane, as `Network.with_changes` takes them."""
+Edits = dict[Key | str, dict[str, Any]]
+"""New values by stage, lane or limit, as `Network.with_changes` takes them."""
 
 # These decide what the other columns concern, so they change first, and in this order.
 _FIRST = ("supplier", "demand_mean", "demand_distribution")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from meio.errors import InputError, suggest
 from meio.ingest.columns import CHANGEABLE
@@ -20,6 +21,8 @@ from meio.planning.scenarios.changes import Change, Editor, Edits, Selection
 from meio.runtime.executors import Progress
 from meio.solvers.base import DEFAULT_GAP, Options
 
+_OF_LIMITS = ("at_most", "at_least")
+
 
 def sweep(
     network: Network,
@@ -29,6 +32,7 @@ def sweep(
     locations: Collection[str] = (),
     materials: Collection[str] = (),
     suppliers: Collection[str] = (),
+    limits: Collection[str] = (),
     scale: bool = False,
     formulation: str | None = None,
     solver: str = "builtin",
@@ -44,7 +48,7 @@ def sweep(
     ----------
     column
         Any numeric column of the stages, or the ``share`` of lanes. A target replaces the stage's own, whichever
-        kind that is.
+        kind that is. Or ``at_most`` or ``at_least``, of the table of limits.
     locations, materials
         Change only the stages at these locations and of these materials. A stage is changed only if the column
         concerns it: demand where there is demand, a target where it is not inherited. One location and one material
@@ -52,6 +56,8 @@ def sweep(
     suppliers
         Change only what comes from these suppliers: a lane, or a stage that has no other. A share needs them; the
         stage's other lanes divide the rest.
+    limits
+        The names of the limits to change. A network with several needs them, unless the values `scale` all alike.
     scale
         Multiply each stage's own figure by the values, instead of replacing it.
     formulation, solver, gap, time_limit
@@ -67,24 +73,19 @@ def sweep(
     259247
     """
     refuse_model(network)
-    numeric = [name for name in CHANGEABLE.columns if name not in TEXT_COLUMNS]
-    if (match := CHANGEABLE.match(column)) is None or (name := match.column) not in numeric:
-        raise InputError(f"column: {column!r} is not a numeric column of the stages; {suggest(column, numeric)}")
     values = list(values)
     problems = [f"values: {fault}" for value in values if (fault := number_fault(value))]
     if problems or not values:
         raise InputError(*problems or ["values: there are none; give at least one"])
-    if suppliers and name not in LANE_FIGURES:
-        raise InputError(f"suppliers: select lanes, which have no {name}; leave them out")
-    if name == "share" and not suppliers:
-        raise InputError("suppliers: a share is that of a lane; name its supplier, with --supplier")
-    editor = Editor(network)
-    selection = Selection(_names(locations), _names(materials), {editor.spelt(each) for each in _names(suppliers)})
-    variants: dict[float, Edits] = {}
-    figures = map(float, values) if scale else _converted(values, column, match, network)
-    for value, figure in zip(values, figures, strict=True):
-        variants[float(value)] = {}
-        editor.apply(Change(selection, name, figure, scale), variants[float(value)])
+    selection = Selection(_names(locations), _names(materials), _names(suppliers))
+    if column in _OF_LIMITS:
+        if any(selection.narrowness):
+            raise InputError(f"{column} is a column of the limits, which are chosen by name; give --limit instead")
+        name, variants = column, _limit_variants(network, column, values, _names(limits), scale)
+    elif limits:
+        raise InputError(f"limits: have no column {column!r} to vary; give at_most or at_least, or leave them out")
+    else:
+        name, variants = _stage_variants(network, column, values, selection, scale)
     return solve_variants(
         network,
         f"{name}_multiple" if scale else name,
@@ -96,6 +97,46 @@ def sweep(
         scheduler=scheduler,
         progress=progress,
     )
+
+
+def _stage_variants(
+    network: Network, column: str, values: list[float], selection: Selection, scale: bool
+) -> tuple[str, dict[float, Edits]]:
+    """The column's own name, and the edits for each value."""
+    numeric = [name for name in CHANGEABLE.columns if name not in TEXT_COLUMNS]
+    if (match := CHANGEABLE.match(column)) is None or (name := match.column) not in numeric:
+        remedy = suggest(column, [*numeric, *_OF_LIMITS])
+        raise InputError(f"column: {column!r} is not a numeric column of the stages; {remedy}")
+    if selection.suppliers and name not in LANE_FIGURES:
+        raise InputError(f"suppliers: select lanes, which have no {name}; leave them out")
+    if name == "share" and not selection.suppliers:
+        raise InputError("suppliers: a share is that of a lane; name its supplier, with --supplier")
+    editor = Editor(network)
+    selection = replace(selection, suppliers={editor.spelt(each) for each in selection.suppliers})
+    variants: dict[float, Edits] = {}
+    figures = map(float, values) if scale else _converted(values, column, match, network)
+    for value, figure in zip(values, figures, strict=True):
+        variants[float(value)] = {}
+        editor.apply(Change(selection, name, figure, scale), variants[float(value)])
+    return name, variants
+
+
+def _limit_variants(
+    network: Network, column: str, values: list[float], names: set[str], scale: bool
+) -> dict[float, Edits]:
+    amounts = {limit.name: limit.amount for limit in network.limits if getattr(limit, column) is not None}
+    if not amounts:
+        raise InputError(f"column: no limit of the network has {column}; add one to its table of limits")
+    if unknown := sorted(names - amounts.keys()):
+        raise InputError(*(f"{name!r} is not a limit with {column}; {suggest(name, amounts)}" for name in unknown))
+    if len(amounts) > 1 and not names and not scale:
+        raise InputError(f"limits: {len(amounts)} have {column}; name one with --limit, or change all with --scale")
+    if column == "at_most" and not scale and any(isinstance(value, Percentage) for value in values):
+        raise InputError("values: are percentages, and at_most is an amount; add --scale for shares of the limit")
+    return {
+        float(value): {name: {column: value * (amounts[name] if scale else 1.0)} for name in names or amounts}
+        for value in values
+    }
 
 
 def _converted(values: list[float], heading: str, match: Match, network: Network) -> list[float]:

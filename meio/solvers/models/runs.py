@@ -22,7 +22,7 @@ from meio.solvers.models.duals import ask_for_duals, why_no_duals
 from meio.solvers.models.replies import AIM, ask, without_proof
 from meio.solvers.refining.refining import CellRun
 from meio.solvers.registry import check_pair
-from meio.solvers.starts import cross_checked, starting_times
+from meio.solvers.starts import cross_checked, starting_times, without_room
 from meio.solvers.statuses import judge
 
 _MOST_REFINEMENTS = 12
@@ -50,6 +50,8 @@ def run_model(problem: Network | Model, blueprint: Blueprint, solver: Solver, op
         run = _refined(user, solver, left, start)
     plan = replace(run.plan, build_seconds=run.plan.build_seconds + preparing)
     is_familiar = solver.is_familiar and blueprint.formulation.name not in FORMULATIONS.origins
+    if run.answer.status == "infeasible" and plan.status == "error" and blueprint.network.limit_rows:
+        plan = without_room(plan, blueprint)
     is_doubtful = (options.extra or not is_familiar) and not changes.names
     if changes.objective_changed:  # The solver's figures are then no costs.
         run = replace(run, answer=replace(run.answer, root_bound=None, trajectory=None))
@@ -92,6 +94,8 @@ def _refined(user: UserModel, solver: Solver, options: Options, start: Start | N
 
 def _needs_pieces(run: Run, last: Run, gap: float) -> bool:
     """Whether a proof is lacking because the model underestimated the last plan, rather than by the solver's choice."""
+    if run.plan.cost is None:  # Its point passed a limit on stock, or it has none.
+        return run.answer.status == "optimal" and run.answer.has_solution
     if (run.plan.status, run.answer.status) != ("feasible", "optimal") or run.plan.gap is None:
         return False
     return last.plan.cost is None or (last.objective or 0) < last.plan.cost * (1 - AIM * gap / 2)
@@ -137,8 +141,7 @@ def _with_true_plans(answer: Answer, blueprint: Blueprint, found: Candidate | No
 
 def _combined(earlier: Run, later: Run, gap: float) -> Run:
     """The cheaper plan and the higher bound of two runs on the same network."""
-    assert earlier.plan.cost is not None
-    plan = later.plan if later.plan.cost is not None and later.plan.cost < earlier.plan.cost else earlier.plan
+    plan = min(later.plan, earlier.plan, key=lambda plan: (plan.cost is None, plan.cost or 0, plan is later.plan))
     first, second = earlier.answer.trajectory, later.answer.trajectory
     answer = replace(
         later.answer,
@@ -150,5 +153,6 @@ def _combined(earlier: Run, later: Run, gap: float) -> Run:
         trajectory=first and [*first, *(second or ())],
         log=earlier.answer.log + later.answer.log,
     )
-    plan = replace(judge(plan, answer, gap), build_seconds=earlier.plan.build_seconds)
+    plan = later.plan if plan.cost is None else judge(plan, answer, gap)
+    plan = replace(plan, build_seconds=earlier.plan.build_seconds)
     return replace(later, plan=plan, answer=answer)

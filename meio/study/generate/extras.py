@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from meio.model.inventory.bounds import service_time_bounds
+from meio.model.inventory.stock import complete_times, required_stock
+from meio.model.network.limits import Limit
 from meio.model.network.network import Network
 from meio.model.network.records import EXTERNAL, Lane, StageKey
 from meio.study.generate.dice import Dice
@@ -50,3 +56,28 @@ def limit_throughput(network: Network, share: float, dice: Dice) -> Network:
         if is_limited and stage.supplier is None and stage.lead_time is not None:
             changes[stage.key] = {"max_throughput": float(round(flow / utilisation) + 1)}
     return network.with_changes(changes)
+
+
+def limit_stock(network: Network, count: int, share: float, dice: Dice) -> Network:
+    """Deal the stages that supply others into groups, and limit each group's safety stock.
+
+    No solver sets the limits, so they never change. The plan with the longest waits is within them all.
+    """
+    inner = sorted(np.flatnonzero(network.parameters.has_internal).tolist(), key=lambda _: dice.between(0, 1))
+    groups = {f"G{number + 1}": inner[number::count] for number in range(min(count, len(inner)))}
+    bounds = service_time_bounds(network, "exact")
+    at_once, passed_on = (
+        required_stock(network.parameters, complete_times(network, times), "exact").safety_stock
+        for times in (bounds.service_low, bounds.service_high)
+    )
+    limits = [
+        Limit(
+            name,
+            "safety_stock",
+            at_most=math.floor(max(share * at_once[own].sum(), passed_on[own].sum())) + 1.0,
+            group=name,
+        )
+        for name, own in groups.items()
+    ]
+    changes = {network.stages[at].key: {"group": name} for name, own in groups.items() for at in own}
+    return network.with_changes(changes).with_limits(limits)

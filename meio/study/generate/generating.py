@@ -12,7 +12,7 @@ from meio.model.network.records import BomLine, Stage
 from meio.model.network.validation import number_fault
 from meio.runtime.memory import paused_collector
 from meio.study.generate.dice import Dice
-from meio.study.generate.extras import limit_throughput, skew_demand, split_orders
+from meio.study.generate.extras import limit_stock, limit_throughput, skew_demand, split_orders
 from meio.study.generate.families import OUTSIDE_FAMILIES, Family, member_of
 from meio.study.generate.shapes import FAMILIES, Node, industrial_case
 
@@ -34,6 +34,8 @@ class Features:
     skewed_share: float = 0.0
     limited_share: float = 0.0
     split_share: float = 0.0
+    stock_limits: float = 0
+    stock_limit_share: float = 0.25
 
 
 # About 1.6 components to a material. Denser random BOMs soon become too hard for any solver to prove.
@@ -83,6 +85,8 @@ def generate_network(
     skewed_share: float | None = None,
     limited_share: float | None = None,
     split_share: float | None = None,
+    stock_limits: int | None = None,
+    stock_limit_share: float | None = None,
 ) -> Network:
     """Make a synthetic network. The same arguments give the same network on any machine.
 
@@ -109,6 +113,9 @@ def generate_network(
     skewed_share, limited_share, split_share
         The shares of demand streams that are not normal, of made or bought stages with a `max_throughput`, and of
         shipped stages with two lanes; 0 by default.
+    stock_limits, stock_limit_share
+        The stages that supply others are dealt into so many groups, each with a limit on its safety stock; none by
+        default. A limit is this share of what its group would hold if no stage made another wait; 0.25 by default.
 
     Examples
     --------
@@ -126,6 +133,8 @@ def generate_network(
         "skewed_share": skewed_share,
         "limited_share": limited_share,
         "split_share": split_share,
+        "stock_limits": stock_limits,
+        "stock_limit_share": stock_limit_share,
     }
     options = {name: value for name, value in given.items() if value is not None}
     if not is_shipped(family):
@@ -146,6 +155,8 @@ def generate_network(
         (limit_throughput, features.limited_share, "limits"),
     ):
         network = add(network, share, Dice(seed, purpose)) if share else network
+    if features.stock_limits:
+        return limit_stock(network, int(features.stock_limits), features.stock_limit_share, Dice(seed, "stock limits"))
     return network
 
 
@@ -165,6 +176,10 @@ def _check(family: str, stages: int | None, options: dict[str, float]) -> None:
             problems.append(f"{name}: {fault}")
         elif value > 1 and name.endswith(("share", "commonality")):
             problems.append(f"{name}: is {value:g}; give a share from 0 to 1")
+        elif name == "stock_limits" and value % 1:
+            problems.append(f"{name}: is {value:g}; give a whole number")
+    if "stock_limit_share" in options and not options.get("stock_limits"):
+        problems.append("stock_limit_share: sets the limits, and there are none; give stock_limits too")
     if problems:
         raise InputError(*problems)
 
