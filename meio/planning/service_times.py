@@ -8,6 +8,7 @@ from dataclasses import asdict
 import numpy as np
 
 from meio.errors import InfeasibleError, MeioWarning
+from meio.formatting import listed
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes, complete_times
@@ -22,6 +23,13 @@ _DISCOURAGED = 1000
 
 def starting_plan(network: Network, plan: Plan | None, time_limit: float | None) -> tuple[Network, Plan]:
     """The network under the plan's settings, and the plan: by default the optimum in whole periods."""
+    if names := [repr(limit.name) for limit in network.limits]:
+        warnings.warn(
+            f"the stock that is set here is not held to the limits ({listed(names, 5)}), and may break them; "
+            "only the plan of `meio solve` keeps within limits on stock",
+            MeioWarning,
+            stacklevel=3,
+        )
     if plan is not None:
         network = network.with_settings(**asdict(plan.settings))
         if broken := violations(network, times_of_plan(network, plan), None):

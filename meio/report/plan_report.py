@@ -10,7 +10,15 @@ from typing import Any
 from meio.formatting import amount, percent, periods, units
 from meio.io.formats.plan_file import plan_csv, plan_document
 from meio.io.versions import written_by
-from meio.model.inventory.plan import BY_FORMULA, PLAN_COLUMNS, STAGE_PLAN_COLUMNS, Plan, costs_to_show, headline
+from meio.model.inventory.plan import (
+    BY_FORMULA,
+    PLAN_COLUMNS,
+    STAGE_PLAN_COLUMNS,
+    Plan,
+    costs_to_show,
+    headline,
+    stock_sections,
+)
 from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.model.network.records import EXTERNAL
@@ -75,7 +83,8 @@ class PlanReport(Report[Plan]):
 
     def cost_facts(self) -> list[Row]:
         """The summary sheet's rows on the plan's cost."""
-        return [[name, getattr(self.result, name)] for name in ("cost", "lower_bound", "gap")]
+        worth = () if self.result.stock_value is None else ("safety_stock_value", "stock_value")
+        return [[name, getattr(self.result, name)] for name in ("cost", "lower_bound", "gap", *worth)]
 
     def check_facts(self) -> list[Row]:
         """The summary sheet's rows on a simulation of the plan."""
@@ -101,6 +110,7 @@ class PlanReport(Report[Plan]):
             "summary": Table([Column("item"), Column("value", Kind(str, "#,##0.00####"))], facts),
             **self.check_sheets(),
             **({"throughput": totals["throughput"]} if summary.limits else {}),
+            **({"limits": plan.tables()["limits"]} if plan.limits else {}),
             "by location": totals["by location"],
             "by material": totals["by material"],
             **account_sheets(plan.network),
@@ -117,7 +127,7 @@ class PlanReport(Report[Plan]):
 
     def sections(self) -> list[Section]:
         """What stands below the stages."""
-        return self.summary.total_sections(PAGE_ROWS)
+        return [*stock_sections(self.result), *self.summary.total_sections(PAGE_ROWS)]
 
     def page(self) -> str:
         """The page, with a drawing and a table that can be sorted and filtered."""

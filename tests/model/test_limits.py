@@ -130,3 +130,15 @@ def test_generated_limits_can_be_met_and_change_nothing_else():
     assert [replace(stage, group=None) for stage in limited] == list(plain)
     assert [limit.group for limit in limited.limits] == ["G1", "G2"]
     assert meio.solve(limited, gap=0.01).lower_bound > meio.solve(plain).cost
+
+
+def test_tuning_says_that_it_does_not_keep_to_limits_and_verify_finds_the_breach():
+    network = tea(
+        Limit("shelf", "safety_stock", at_most=80, location="Shop"),
+        stages=[replace(DEPOT, max_safety_stock=0, safety_factor=0), SHOP],
+    )
+    with pytest.warns(meio.MeioWarning, match=r"not held to the limits \('shelf'\)"):
+        tuned = meio.tune(network, jobs=1)
+    assert tuned.limits[0].used == tuned[SHOP.key].safety_stock
+    assert not tuned.limits[0].is_met
+    assert "limit 'shelf'" in meio.verify(network, tuned).violations[0]

@@ -196,6 +196,7 @@ def _shared_times(box: Box, kinks: Grid) -> Floats:
         1 if inner.costs.whole_periods else min(1, 2.0 ** np.floor(np.log2((last - first) / constants.even_times))),
     )
     times = np.concatenate([[first, last], step * np.arange(np.ceil(first / step), last / step)])
+    most = min(most, int(np.sqrt(constants.kink_entries / (len(inner.pairs.tail) + 1))))
     for _ in range(2):
         wanted = kinks.time[np.abs(kinks.time[:, None] - times).min(axis=1) > CLOSEST_BREAKPOINTS]
         _, example, count = np.unique(wanted.round(8), return_index=True, return_counts=True)

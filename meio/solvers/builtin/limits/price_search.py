@@ -71,13 +71,12 @@ class Sweeps:
         """Go back to saved messages, if they are still kept."""
         if ticket in self._snapshots:
             self.messages.moved[0] = self._snapshots[ticket]
-            self._is_restored = True
 
     def _lower(self, figures: Floats) -> None:
         """Lower the entries around each corner, as the last sweep's messages advise."""
         messages, own, pair = self.messages, self.grid.own_between, self.grid.pair_between
         if self._is_fresh:
-            own.lower(figures, -figures[own.entries] * 0)
+            own.lower(figures, 0 * own.weights)
             pair.lower(figures, 0 * pair.weights)
             return
         own.lower(figures, (messages.belief[own.owner, own.places[0]] - messages.own[own.owner, own.places[0]]))

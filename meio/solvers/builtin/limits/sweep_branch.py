@@ -1,4 +1,4 @@
-"""A branch that is bounded by sweeps: where to split it, and the dives that look for plans."""
+"""A branch that is bounded by sweeps, and where to split it."""
 
 from __future__ import annotations
 
@@ -11,68 +11,14 @@ from meio.arrays import Floats
 from meio.formulations.breakpoints.ragged import Points
 from meio.solvers.builtin.branching import Branch
 from meio.solvers.builtin.limits.boxes import Box, Descent
-from meio.solvers.builtin.limits.limited_core import Candidate
+from meio.solvers.builtin.limits.polishing import Polishing
 from meio.solvers.builtin.limits.price_search import PriceSearch, Sweeps
 from meio.solvers.builtin.limits.program_branch import ProgramBranch
 from meio.solvers.builtin.message_passing import chances
 
-
-class _Polishing:
-    """Searches ever narrower boxes around a plan. Little is concave in those, so their blends are nearly plans."""
-
-    def __init__(self, sweeps: Sweeps, gap: float) -> None:
-        self._sweeps, self._gap, self._root = sweeps, gap, sweeps.grid.box
-        self._began, self._work, self._turn = self._root.core.clock.work, 0.0, 0
-        self._polished: Candidate | None = None
-
-    def dive(self, search: PriceSearch) -> Iterator[None]:
-        """Halve the distance of the blend's plans from their mean, until they are neighbours."""
-        times = self._sweeps.grid.times
-        while True:
-            values = np.array([plan.values for plan in search.mix.plans])
-            mean = search.mix.shares @ values / search.mix.shares.sum()
-            radius = (
-                np.quantile(spread, 0.75) / 3
-                if (spread := np.ptp(values, axis=0)[np.ptp(values, axis=0) > 0]).size
-                else 0
-            )
-            radius = min(radius, getattr(self, "_radius", np.inf) / 2)
-            self._radius = radius
-            if radius < np.median(np.diff(times)) / 2 or not (box := self._around(mean, radius)):
-                return
-            search = PriceSearch(self._sweeps, box, search.prices, search.plans, self._gap)
-            yield from self._run(search)
-
-    def polish(self, prices: Floats) -> Iterator[None]:
-        """Search around the best plan, while that gains and has had no more than its share of the work."""
-        core, times = self._root.core, self._sweeps.grid.times
-        while (best := core.best) and self._work <= core.constants.limits.polish_share * (
-            core.clock.work - self._began
-        ):
-            if best is not self._polished:
-                self._polished, self._turn = best, 0
-            radius = np.median(np.diff(times)) * 2**self._turn
-            if radius > np.ptp(times) / 4 or not (box := self._around(best.values, radius)):
-                return
-            self._turn += 1
-            started = core.clock.work
-            yield from self._run(PriceSearch(self._sweeps, box, prices, [best.values], self._gap))
-            self._work += core.clock.work - started
-
-    def _around(self, values: Floats, radius: float) -> Box | None:
-        low, high = values - radius, values + radius
-        times = self._sweeps.grid.times
-        low, high = (
-            times[(np.searchsorted(times, low + 1e-9) - 1).clip(min=0)],
-            times[np.searchsorted(times, high - 1e-9).clip(max=len(times) - 1)],
-        )
-        return self._root.narrowed(np.minimum(low, self._root.high), np.maximum(high, self._root.low))
-
-    def _run(self, search: PriceSearch) -> Iterator[None]:
-        size = len(search.prices)
-        yield from search.steps(3 + size // 2, 3 + size // 2, 0.1)
-        search.find_plans(packs=True)
-        yield
+_UNLIKELY, _ROWS_AN_EDGE = 0.005, 10
+# If no variable with this share of the highest stake can be split at a shared time, linear programs take over.
+_LEAST_STAKE = 0.2
 
 
 @dataclass
@@ -84,7 +30,7 @@ class SweepBranch:
     prices: Floats
     plans: list[Floats]
     sweeps: Sweeps
-    polishing: _Polishing
+    polishing: Polishing
     ticket: int = 0
     bound: float = 0.0
     _parts: list[Branch] = field(default_factory=list)
@@ -97,7 +43,7 @@ class SweepBranch:
         """A branch with tables of its own."""
         core, sweeps = box.core, Sweeps(box)
         plans = [*(plan.values for plan in core.known), core.values]
-        return cls(box, descent, core.prices, plans, sweeps, _Polishing(sweeps, descent.gap))
+        return cls(box, descent, core.prices, plans, sweeps, Polishing(sweeps, descent.gap))
 
     def tighten(self) -> Iterator[None]:
         """Search for prices, then for plans, and choose where to split."""
@@ -118,6 +64,8 @@ class SweepBranch:
         search.find_plans(packs=size > 1 or descent.depth % 3 == 0)
         yield
         self._divide(search)
+        if core.is_within(descent.gap, self.bound):
+            return
         if not self.ticket:
             yield from self.polishing.dive(search)
         yield from self.polishing.polish(search.prices)
@@ -127,61 +75,56 @@ class SweepBranch:
         return self._parts
 
     def _divide(self, search: PriceSearch) -> None:
-        """Narrow the box to the values that may beat the best plan, and split the variable with most at stake."""
-        box, core, grid, messages = self.box, self.box.core, self.sweeps.grid, self.sweeps.messages
-        free, times, is_whole = grid.box.free, grid.times, core.problem.costs.whole_periods
-        mix, allowed = search.mix, search.allowed
-        hopeful = allowed & (search.floor + messages.excess() < core.cost)
-        low, high = box.low.copy(), box.high.copy()
-        # A plan between two shared times is a mix of both, so the neighbours of the hopeful ones stay.
-        low[free] = times[(hopeful.argmax(axis=1) - 1).clip(min=0)[:-1]] + is_whole * ~hopeful[:-1, 0]
-        high[free] = times[::-1][(hopeful[:, ::-1].argmax(axis=1) - 1).clip(min=0)[:-1]] - is_whole * ~hopeful[:-1, -1]
-        if not hopeful.any(axis=1).all() or not (narrow := box.narrowed(low, high)):
+        """Narrow the box, and split the variable with most at stake."""
+        core, constants, grid = self.box.core, self.box.core.constants.limits, self.sweeps.grid
+        if not (narrow := self._hopeful(search)):
             self.bound = core.cost
             return
-        values = np.array([plan.values[free] for plan in mix.plans]).clip(narrow.low[free], narrow.high[free])
-        chance = np.zeros(allowed.shape)
-        for own, share in zip(values, mix.shares, strict=True):
-            chance[np.arange(len(free)), np.searchsorted(times, own).clip(max=len(times) - 1)] += share
-        # Where the relaxation itself is loose, it mixes values that no plan in the pool has.
-        looseness = np.clip((mix.cost - self.bound) / (core.cost - self.bound), 0, 1)
-        if looseness > 0.5:
-            excess = np.where(allowed, messages.excess(), np.inf)
-            excess -= excess.min(axis=1, keepdims=True)
-            chance = (chance + chances(excess, 3 * (mix.cost - self.bound) / len(free))) / 2
-        chance[-1] = allowed[-1]
-        ends = messages.layout.ends
-        stake = np.bincount(ends.ravel(), np.append(messages.stakes(0, chance), messages.stakes(1, chance)))[:-1] + 0.0
-        descent = self.descent.judged(self.bound, core)
-        stake *= descent.trust[free]
-        mean, is_likely = chance[:-1] @ times, chance[:-1] > 0.01 * (looseness > 0.5)
+        free, times, descent = grid.box.free, grid.times, self.descent.judged(self.bound, core)
+        chance, messages = self._chances(search, narrow), self.sweeps.messages
+        passed = np.append(messages.stakes(0, chance), messages.stakes(1, chance))
+        stake = np.bincount(messages.layout.ends.ravel(), passed)[:-1] * descent.trust[free]
+        is_likely = chance[:-1] > _UNLIKELY
         first = np.maximum(times[is_likely.argmax(axis=1)], narrow.low[free])
         last = np.minimum(times[::-1][is_likely[:, ::-1].argmax(axis=1)], narrow.high[free])
-        is_between = (times > first[:, None] - is_whole / 2 + 1e-6) & (times < last[:, None] - 1e-6)
-        useful = np.where(is_between.any(axis=1), stake, 0)
-        at = int(useful.argmax())
-        if (
-            useful[at] <= 0.2 * stake.max()
-            or len(narrow.free) + len(narrow.inner.tail) < core.constants.limits.most_program_rows / 10
-        ):
-            points = Points(
-                np.tile(np.arange(len(low)), len(mix.plans)), np.concatenate([plan.values for plan in mix.plans])
-            )
+        # In whole periods the halves share no value, so the first one splits too.
+        after = first - 0.5 if core.problem.costs.whole_periods else first + constants.narrowest_range
+        is_between = (times > after[:, None]) & (times < last[:, None] - constants.narrowest_range)
+        at = int((stake * is_between.any(axis=1)).argmax())
+        is_small = len(narrow.free) + len(narrow.inner.tail) < constants.most_program_rows / _ROWS_AN_EDGE
+        if is_small or not is_between[at].any() or stake[at] <= _LEAST_STAKE * stake.max():
+            plans = np.array([plan.values for plan in search.mix.plans])
+            points = Points(np.tile(np.arange(plans.shape[1]), len(plans)), plans.ravel())
             self._parts = [ProgramBranch(narrow, descent.onward(self.bound), points)]
             return
-        pull = core.constants.limits.pull_to_middle
-        choices = times[is_between[at]]
-        time = choices[np.abs(choices - (1 - pull) * mean[at] - pull * (first[at] + last[at]) / 2).argmin()]
-        ticket = self.sweeps.save()
+        pull, choices, ticket = constants.pull_to_middle, times[is_between[at]], self.sweeps.save()
+        wanted = (1 - pull) * chance[at] @ times + pull * (first[at] + last[at]) / 2
+        onward = descent.onward(self.bound, free[at])
         self._parts = [
-            SweepBranch(
-                half,
-                descent.onward(self.bound, free[at]),
-                search.prices,
-                search.plans,
-                self.sweeps,
-                self.polishing,
-                ticket,
-            )
-            for half in narrow.halves(free[at], time)
+            SweepBranch(half, onward, search.prices, search.plans, self.sweeps, self.polishing, ticket)
+            for half in narrow.halves(free[at], choices[np.abs(choices - wanted).argmin()])
         ]
+
+    def _hopeful(self, search: PriceSearch) -> Box | None:
+        """The box without the ends of its ranges that cannot beat the best plan; None if nothing is left."""
+        box, free, times = self.box, self.sweeps.grid.box.free, self.sweeps.grid.times
+        hopeful = (search.allowed & (search.floor + self.sweeps.messages.excess() < box.core.cost))[:-1]
+        low, high, step = box.low.copy(), box.high.copy(), float(box.core.problem.costs.whole_periods)
+        # A plan between two shared times is a mix of both, so the range runs on to the hopeful ones' neighbours.
+        low[free] = times[(hopeful.argmax(axis=1) - 1).clip(min=0)] + step * ~hopeful[:, 0]
+        high[free] = times[::-1][(hopeful[:, ::-1].argmax(axis=1) - 1).clip(min=0)] - step * ~hopeful[:, -1]
+        return box.narrowed(low, high) if hopeful.any(axis=1).all() else None
+
+    def _chances(self, search: PriceSearch, box: Box) -> Floats:
+        """The weight that the relaxation puts on each shared time of each variable."""
+        mix, free, times = search.mix, self.sweeps.grid.box.free, self.sweeps.grid.times
+        chance = np.zeros(search.allowed.shape)
+        for plan, share in zip(mix.plans, mix.shares, strict=True):
+            values = plan.values.clip(box.low, box.high)[free]
+            chance[np.arange(len(free)), np.searchsorted(times, values).clip(max=len(times) - 1)] += share
+        # Where the bound is far below the blend, the relaxation mixes values that none of its plans has.
+        if (looseness := mix.cost - self.bound) > max(box.core.cost - self.bound, 0) / 2:
+            excess = np.where(search.allowed, self.sweeps.messages.excess(), np.inf)
+            chance = (chance + chances(excess - excess.min(axis=1, keepdims=True), 3 * looseness / len(free))) / 2
+        chance[-1] = search.allowed[-1]
+        return chance
