@@ -95,7 +95,7 @@ class LimitConstants:
     """Steps are halved below one period until there are this many."""
     pair_entries: int = 4_000_000
     """The entries of all the stages' tables on the common grid."""
-    kink_entries: int = 400_000
+    kink_entries: int = 1_200_000
     """Kinks join the grid only while the tables of the pairs, which each sweep reads, stay within this."""
     message_entries: int = 1_000_000
     """The same of the messages."""
