@@ -264,3 +264,24 @@ def test_a_row_that_reaches_nothing_is_an_error(network, row, fault):
 def test_a_sweep_that_reaches_nothing_is_an_error(poisson):
     assert "name the location" in problems_of(meio.sweep, poisson, "max_throughput", [9])[0]
     assert "cannot be scaled" in problems_of(meio.sweep, poisson, "max_service_time", [2], scale=True)[0]
+
+
+def test_a_declared_vendor_picks_its_own_supplies():
+    stages = [stage("Shop", name, 1, demand_mean=10, demand_sd=3, safety_factor=2) for name in ("Tea", "Jam", "Oil")]
+
+    def network(acme_time=2, acme_share=0.5):
+        lanes = [
+            lane("Shop", "Tea", "Bolt", 6, share=1 - acme_share),
+            lane("Shop", "Tea", "Acme", acme_time, share=acme_share),
+            lane("Shop", "Jam", "Acme", acme_time),
+            lane("Shop", "Oil", "Bolt", 3),
+        ]
+        tables = {"stages": pd.DataFrame(stages), "lanes": pd.DataFrame(lanes)}
+        return meio.read(tables, settings={"vendors": ["Acme", "Bo*"]})
+
+    for column, value, edited in (("lead_time", 9, network(acme_time=9)), ("share", 0.8, network(acme_share=0.8))):
+        swept = meio.sweep(network(), column, [value], suppliers=["Acme"])
+        assert swept[value].cost == pytest.approx(meio.solve(edited).cost)
+        assert swept[value].cost != pytest.approx(meio.solve(network()).cost)
+    assert meio.sweep(network(), "lead_time", [0], suppliers=["external"])[0].cost == pytest.approx(18)
+    assert "did you mean 'Acme'" in problems_of(meio.sweep, network(), "lead_time", [1], suppliers=["Acne"])[0]

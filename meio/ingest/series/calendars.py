@@ -70,7 +70,7 @@ def find_window(dated: Ints, is_asked_for: Bools, written: str, calendar: OwnCal
             f"{name}: covers fewer than two whole {period}s, so it has no deviation; give a longer history"
         )
     if (grain, period) == ("week", "month") and periods.bounds is None:
-        draft.warn("some months get four of its weeks and some five, which adds to the deviation", "history")
+        draft.conversions.append(f"totals of four or five weeks to months of {DAYS[period]:.4g} days")
     if periods.bounds is not None:
         draft.conversions.append(f"the totals of the company's own periods to {period}s of {DAYS[period]:.4g} days")
     return Window.of(periods, first, last - first + 1, grain, int(given[0]))

@@ -10,7 +10,7 @@ from typing import Any
 from meio.errors import InputError, suggest
 from meio.model.network.lanes import LANE_FIGURES, lane_keys
 from meio.model.network.network import Network
-from meio.model.network.records import EXTERNAL, TARGET_COLUMNS, Lane, Stage, StageKey, label
+from meio.model.network.records import EXTERNAL, TARGET_COLUMNS, Lane, Stage, StageKey, Vendor, label
 
 Key = tuple[Any, ...]
 Edits = dict[Key | str, dict[str, Any]]
@@ -93,10 +93,13 @@ class Editor:
         return stage.key in self._lanes
 
     def suppliers_of(self, stage: Stage) -> list[str]:
-        """As lanes would name them: ``external`` for what is bought, and its own location for what is made."""
+        """As lanes would name them: ``external`` or the vendor for what is bought, its location for what is made."""
         if self.has_lanes(stage):
-            return [self.spelt(lane.supplier) for lane in self._lanes[stage.key].values()]
-        return [self.spelt(stage.supplier or (EXTERNAL if self._was_source(stage) else stage.location))]
+            return [name for lane in self._lanes[stage.key].values() for name in self._names_of(lane.supplier)]
+        return self._names_of(stage.supplier or (EXTERNAL if self._was_source(stage) else stage.location))
+
+    def _names_of(self, supplier: str) -> list[str]:
+        return [EXTERNAL, supplier.name] if isinstance(supplier, Vendor) else [self.spelt(supplier)]
 
     def spelt(self, supplier: str) -> str:
         """A supplier's name, with ``External`` as ``external`` unless a location has that name."""
@@ -140,12 +143,13 @@ class Editor:
     def _carriers(self, stage: Stage, change: Change) -> dict[Key, Stage | Lane]:
         """The rows that hold a stage's lead time or shares: its lanes, or else its own."""
         lanes, suppliers = self._lanes.get(stage.key, {}), change.selection.suppliers
-        chosen = {key: lane for key, lane in lanes.items() if not suppliers or self.spelt(lane.supplier) in suppliers}
+        named = {key: set(self._names_of(lane.supplier)).intersection(suppliers) for key, lane in lanes.items()}
+        chosen = {key: lane for key, lane in lanes.items() if not suppliers or named[key]}
         if change.column != "share":
             return {**chosen} or {stage.key: stage}
         if not suppliers:
             raise InputError("a share is that of a lane; give the supplier of one of the stage's lanes")
-        for supplier, count in Counter(lane.supplier for lane in chosen.values()).items():
+        for supplier, count in Counter(name for names in named.values() for name in names).items():
             if count > 1 and not change.scale:
                 raise InputError(
                     f"{label(stage.key)} has {count} lanes from {supplier!r}, so the share could be that of each or of "
