@@ -159,7 +159,7 @@ def test_a_low_season_is_no_part_period(tmp_path):
 
 @pytest.mark.parametrize(("today", "count"), [("2022-07-29", 1), ("2022-08-01", 0)])
 def test_the_running_period_needs_less_evidence(tmp_path, today, count):
-    export(tmp_path, settings=f"today = {today}", history=sales(dates(30), [*drawn(29), 65]))
+    export(tmp_path, settings=f"today = {today}", history=sales(dates(30), [*drawn(29), 76]))
     assert len(questions_of(tmp_path)) == count
 
 

@@ -22,15 +22,17 @@ class PartPeriodParams:
     fewest_periods: int = 8
     """A shorter history cannot show what is usual."""
     neighbours: int = 6
-    """The usual total is the median of so many periods before, or the last of them if that is lower."""
+    """The usual total is the median of so many periods before."""
     most_share: float = 0.8
-    """Of the usual total."""
-    deviations: float = 4.0
+    """Of the usual total, and of the one before."""
+    deviations: float = 3.0
     """How far its share must lie below those of the other periods, on the scale of square roots."""
     deviations_if_running: float = 1.5
     """The same, of the period that holds today."""
+    deviations_if_first: float = 4.0
+    """The same, of the first period, which changes a plan less."""
     precedents: float = 0.02
-    """The share of the other periods that may have been about as low."""
+    """The share of the other periods that may have been as low."""
 
 
 _PARAMS = PartPeriodParams()
@@ -72,9 +74,10 @@ def without_part_periods(window: Window, periods: Ints, quantities: Floats, draf
     totals = np.bincount(periods[is_inside], quantities[is_inside].clip(min=0), length).astype(float)
     totals *= window.scales(np.arange(length))
     is_running = bool(window.last_day and window.periods_of(np.array([today(draft)]))[0] == length - 1)
+    deviations = _PARAMS.deviations_if_running if is_running else _PARAMS.deviations
     usual = {
-        0: _usual_if_short(totals[::-1], window.calendar.year, is_running=False),
-        length - 1: _usual_if_short(totals, window.calendar.year, is_running),
+        0: _usual_if_short(totals[::-1], window.calendar.year, _PARAMS.deviations_if_first),
+        length - 1: _usual_if_short(totals, window.calendar.year, deviations),
     }
     period = window.calendar.period
     evidence = [
@@ -94,21 +97,21 @@ def without_part_periods(window: Window, periods: Ints, quantities: Floats, draf
     return window.between(bool(usual[0]), length - bool(usual[length - 1]))
 
 
-def _usual_if_short(totals: Floats, year: int, is_running: bool) -> float | None:
+def _usual_if_short(totals: Floats, year: int, deviations: float) -> float | None:
     """The total to expect of the last period, if it has far less, and neither chance nor the season explains that."""
     padded = np.concatenate([np.full(_PARAMS.neighbours - 1, totals[0]), totals[:-1]])
-    usual = np.minimum(np.median(np.lib.stride_tricks.sliding_window_view(padded, _PARAMS.neighbours), 1), totals[:-1])
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, _PARAMS.neighbours), axis=1)
     shares = totals[1:] / np.where(usual > 0, usual, np.nan)
     last, others = shares[-1], shares[:-1][~np.isnan(shares[:-1])]
-    if not 0 < last < _PARAMS.most_share or len(others) < _PARAMS.fewest_periods - 2:
+    is_a_drop = 0 < totals[-1] < _PARAMS.most_share * min(usual[-1], totals[-2])
+    if not is_a_drop or len(others) < _PARAMS.fewest_periods - 2:
         return None
     if totals[-1] % 1 == 0 and usual[-1] - totals[-1] < 2 * np.sqrt(usual[-1]):
         return None  # Small counts vary so much by chance.
     roots = np.sqrt(others)
-    deviation = 1.4826 * np.median(np.abs(roots - np.median(roots))) * (1 + _PARAMS.fewest_periods / len(others))
-    needed = _PARAMS.deviations_if_running if is_running else _PARAMS.deviations
-    is_as_low = shares[:-1] < last / _PARAMS.most_share
-    is_seasonal = is_as_low[max(len(shares) - year - 2, 0) : max(len(shares) - year + 1, 0)].any()
-    is_common = is_as_low.sum() > _PARAMS.precedents * len(others) + is_running
-    is_short = np.median(roots) - np.sqrt(last) > needed * deviation and not is_seasonal and not is_common
+    deviation = 1.4826 * np.median(np.abs(roots - np.median(roots))) * (1 + 4 / len(others))
+    a_year_ago = shares[max(len(shares) - year - 2, 0) : max(len(shares) - year + 1, 0)]
+    is_seasonal = (a_year_ago < last / _PARAMS.most_share).any()
+    is_common = (others <= last).sum() > _PARAMS.precedents * len(others)
+    is_short = np.median(roots) - np.sqrt(last) > deviations * deviation and not is_seasonal and not is_common
     return float(usual[-1]) if is_short else None
