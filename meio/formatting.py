@@ -50,6 +50,11 @@ def printable(name: str) -> str:
     return name if name.isprintable() else repr(name)[1:-1]
 
 
+def for_span(span: str | None) -> str:
+    """What follows a holding cost, if the setting `holding_cost_per` says how long it is for."""
+    return f" a {span}" if span else ""
+
+
 def listed(items: Sequence[str], most: int) -> str:
     """Join the first few items, and count the others."""
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

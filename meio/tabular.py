@@ -75,12 +75,17 @@ TARGET = Kind(str, is_figure=False, parts={"measure": Column("measure"), "share"
 
 @dataclass(frozen=True)
 class Target:
-    """A value of the kind `TARGET`: a promised share, and whether it is a cycle service level or a fill rate."""
+    """A value of the kind `TARGET`: a promised share, and whether it is a cycle service level or a fill rate.
+
+    A share of 0 stands for a shortage cost, which promises no service.
+    """
 
     measure: str | None
     share: float | None
 
     def __str__(self) -> str:
+        if self.share == 0:
+            return "least cost"
         return f"{percent(self.share)} {'fill' if self.measure == 'fill_rate' else 'cycle'}"
 
 

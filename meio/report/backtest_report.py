@@ -87,8 +87,9 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
             clip_on=False,
         )
     target = next(iter(outcomes.values())).target
-    ax.axhline(target, color="0.3", linestyle="--", linewidth=1, label="target")
-    lowest = min(target, *(outcome.service for outcome in outcomes.values()))
+    if target:
+        ax.axhline(target, color="0.3", linestyle="--", linewidth=1, label="target")
+    lowest = min(target or 1, *(outcome.service for outcome in outcomes.values()))
     ax.set(xlabel="cost of the stock on hand", ylabel="service delivered", ylim=(max(lowest - 0.05, 0), 1))
     ax.set_xlim(0, 1.1 * max(outcome.cost for outcome in outcomes.values()) or 1)
     ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")

@@ -91,6 +91,13 @@ class CheckedPlanReport(TunedPlanReport):
         assert tuning.cost_before
         streams, before, after = tuning.streams, tuning.cost_before.mean, tuning.cost.mean
 
+        if tuning.total_cost and tuning.total_cost_before and not any(stream.target for stream in streams):
+            costs = (_BEFORE, tuning.total_cost_before), (_AFTER, tuning.total_cost)
+            return [
+                Card(f"The {name} costs", amount(cost.mean), "a period, in holding and shortage")
+                for name, cost in costs
+            ]
+
         def delivery(name: str, services: list[Estimate | None], cost: float) -> Card:
             verdicts = Counter(map(_verdict, streams, services))
             unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""

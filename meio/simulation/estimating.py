@@ -22,6 +22,11 @@ FEWEST_SHORTAGES, FEWEST_LUMPS = 30, 100
 KINDS = ("internal", "external")
 
 
+def promised_service(network: Network) -> Floats:
+    """As `service_targets`, with 0 where a shortage cost is the target: no service is promised there."""
+    return np.where(network.parameters.shortage_cost > 0, 0.0, service_targets(network))
+
+
 def service_targets(network: Network) -> Floats:
     """Each stage's fill rate if it has one, and else its cycle service level."""
     parameters = network.parameters
@@ -76,10 +81,19 @@ class Findings:
         saw_too_little = costs[self._has_little_demand].sum() > costs.sum() / 2
         return of_mean(costs.sum(axis=0)[None], np.array([saw_too_little])).estimates()[0]
 
+    def total_cost(self) -> Estimate | None:
+        """Of holding and shortage together, for a period; None if no stage has a shortage cost."""
+        parameters = self._network.parameters
+        if not parameters.shortage_cost.any():
+            return None
+        costs = parameters.holding_cost @ self.stock() / parameters.periods_held
+        costs += parameters.shortage_cost @ self._totals("external.short") / self._periods
+        return of_mean(costs[None], np.array([False])).estimates()[0]
+
     @paused_collector()
     def stages(self) -> tuple[SimulatedStage, ...]:
         """Each stage's results, as records."""
-        network, parameters, targets = self._network, self._network.parameters, service_targets(self._network)
+        network, parameters, targets = self._network, self._network.parameters, promised_service(self._network)
         waiting = {"internal": not self._rules.expedite, "external": not self._rules.lost_sales}
         backorders = sum(self._totals(f"{kind}.short") * waits for kind, waits in waiting.items()) / self._periods
         is_unsure = np.any([self._has_few_shortages[kind] & waits for kind, waits in waiting.items()], axis=0)

@@ -111,6 +111,8 @@ class Simulation(ByStage[SimulatedStage], Result):
     traces: dict[StageKey, Trace] = field(repr=False, compare=False)
     holding_cost: Estimate
     """Of the stock on hand, held-up components included."""
+    total_cost: Estimate | None = None
+    """Of holding and shortage together, for a period; None if no stage has a shortage cost."""
 
     def tables(self) -> dict[str, Table]:
         """Return the service of ``customers``, and that ``between stages``."""
@@ -131,6 +133,7 @@ class Simulation(ByStage[SimulatedStage], Result):
         return {name: value for name, value in vars(self).items() if name not in ("traces", "_by_key")} | {
             "stages": [asdict(stage) for stage in self.stages],
             "holding_cost": asdict(self.holding_cost),
+            "total_cost": self.total_cost and asdict(self.total_cost),
         }
 
 
@@ -153,10 +156,12 @@ def _verdict(simulation: Simulation) -> str:
     services = [stage.external for stage in simulation.stages if stage.external]
     cost, unknown = simulation.holding_cost, sum(stage.is_unknown for stage in simulation.stages)
     doubt = f"For {unknown:,} the run saw too little to tell; give more --periods. " if unknown else ""
+    total = simulation.total_cost
+    in_all = f" Holding and shortage together cost {amount(total.mean)} a period." if total else ""
     return (
         f"{sum(service.is_missed for service in services):,} of {len(services):,} customer streams miss their target "
         f"with their whole 95% interval. {doubt}Stock on hand costs {amount(cost.mean)} "
-        f"[{amount(cost.low)}, {amount(cost.high)}].\n"
+        f"[{amount(cost.low)}, {amount(cost.high)}].{in_all}\n"
         f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
         f"{simulation.warm_up:,}, seed {simulation.seed}. {rules_in_words(simulation.lost_sales, simulation.expedite)}"
     )

@@ -130,6 +130,8 @@ class Tuning(ByStage[TunedStage]):
         The holding cost of all stock on hand under today's stock, on the same random numbers.
     history
         The check on the network's own sales; None if it has none. All other figures are from drawn demand.
+    total_cost_before, total_cost
+        Of holding and shortage together, for a period; None if no stage has a shortage cost.
     """
 
     lost_sales: bool
@@ -147,6 +149,8 @@ class Tuning(ByStage[TunedStage]):
     non_negative: bool = False
     cost_current: Estimate | None = None
     history: HistoryCheck | None = None
+    total_cost_before: Estimate | None = None
+    total_cost: Estimate | None = None
 
     @property
     def streams(self) -> list[TunedStage]:
@@ -167,7 +171,9 @@ class Tuning(ByStage[TunedStage]):
         if not self.cost:
             unfitted = "; the base stocks are still the model's, and may miss their targets"
             return "service was not checked" + ("" if self.fitted_periods else unfitted)
-        streams = self.streams
+        streams = [stream for stream in self.streams if stream.target]
+        if self.total_cost and not streams:
+            return f"holding and shortage together cost {amount(self.total_cost.mean)} a period"
         missed = sum(stream.misses(stream.service) for stream in streams)
         unknown = sum(stream.is_unknown(stream.service) for stream in streams)
         return (

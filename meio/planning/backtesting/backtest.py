@@ -7,7 +7,7 @@ from dataclasses import asdict, astuple, dataclass, field
 from typing import Any, Literal
 
 from meio.arrays import Floats
-from meio.formatting import counted
+from meio.formatting import counted, for_span
 from meio.model.network.by_stage import StageRecord
 from meio.model.network.records import StageKey
 from meio.result import Result, Section
@@ -27,6 +27,12 @@ from meio.tabular import (
 
 FAR_SHORT = 0.05
 """A stream whose service is further than this below its target is counted apart."""
+
+FURTHER_FIGURES = (
+    Column("shortage_cost", MONEY, "shortages a period"),
+    Column("total_cost", MONEY, "holding and shortages a period"),
+    Column("expired", STOCK, "expired a period"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,11 +87,16 @@ class PolicyOutcome:
     Attributes
     ----------
     service, target
-        The means, over the streams that had demand, of each one's own measure and of its target.
+        The means, over the streams that had demand, of each one's own measure and of its target. Streams with a shortage
+        cost have a target of 0, and count only if there are no others.
     fill_rate
         The units served on time over the units due, in all streams together.
     cost
         The holding cost of the mean stock on hand at all stages, for as long as the holding costs are for.
+    shortage_cost, total_cost
+        The cost of the shortages, and of those and holding together, for a period. None without a `shortage_cost`.
+    expired
+        The units that passed their shelf life, in a mean period. None without a `shelf_life`.
     course
         Demand, stock and shortages, period by period.
     """
@@ -96,6 +107,9 @@ class PolicyOutcome:
     cost: float
     streams: tuple[StreamOutcome, ...]
     course: Course = field(compare=False, repr=False)
+    shortage_cost: float | None = None
+    total_cost: float | None = None
+    expired: float | None = None
 
     def __getitem__(self, key: StageKey) -> StreamOutcome:
         return {stream.key: stream for stream in self.streams}[key]
@@ -160,6 +174,7 @@ class Backtest(Result):
         """Return the figures as JSON takes them."""
         policies = {
             name: {key: getattr(outcome, key) for key in ("service", "target", "fill_rate", "cost", "far_short")}
+            | {column.name: getattr(outcome, column.name) for column in _further_figures(self)}
             | {"streams": [asdict(stream) for stream in outcome.streams]}
             for name, outcome in self.policies.items()
         }
@@ -213,16 +228,26 @@ def worst_first(backtest: Backtest, with_demand: bool = True) -> Table:
     return Table(columns, rows, is_alert=lambda row: tuple(row[:2]) in far_short)
 
 
+def _further_figures(backtest: Backtest) -> list[Column]:
+    """Those that only a network with shortage costs or shelf lives has."""
+    return [
+        column for column in FURTHER_FIGURES if getattr(backtest[leading_policy(backtest)], column.name) is not None
+    ]
+
+
 def _policy_table(backtest: Backtest) -> Table:
     figures = [
         Column("target", SHARE),
         Column("service", SHARE, note=meanings(backtest)),
         Column("fill_rate", SHARE),
-        Column("cost", MONEY, "cost of stock"),
+        Column("cost", MONEY, f"cost of stock{for_span(backtest.holding_cost_per)}"),
+        *_further_figures(backtest),
         Column(
             "far_short", COUNT, "streams over 5 points short", "The streams that are over 5 points below their target."
         ),
     ]
+    if not any(each.target for each in backtest.policies.values()):
+        figures = [column for column in figures if column.name not in ("target", "far_short")]
     rows = [[name, *(getattr(each, column.name) for column in figures)] for name, each in backtest.policies.items()]
     return Table([Column("policy"), *figures], rows)
 

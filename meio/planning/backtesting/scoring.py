@@ -35,22 +35,26 @@ def score(network: Network, system: System, real: RealDemand, seed: int) -> Poli
     is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
     runs = real.units.shape[2] if real.units.ndim > 2 else _REPLICATIONS if is_drawn else 1
     periods = play(system, at, real.units.swapaxes(0, 1), warm_up, seed, runs)
-    totals, course = np.zeros((4, len(at))), np.zeros((3, len(network), length - warm_up))
+    totals, course = np.zeros((5, len(at))), np.zeros((4, len(network), length - warm_up))
     # Demand is judged when it falls due, which is its service time after it was hidden.
     waits = system.external_service[system.position[at]]
     for step, played in enumerate(periods):
         counts = ~real.is_hidden[np.arange(len(at)), (warm_up + step - waits).clip(min=0)]
-        totals += [each[at].mean(axis=1) * counts for each in (played.cycles, played.failed, played.due, played.missed)]
-        course[:, :, step] = [each.mean(axis=1) for each in (played.due, played.stock, played.short)]
+        counted = played.cycles, played.failed, played.due, played.missed, played.short
+        totals += [each[at].mean(axis=1) * counts for each in counted]
+        course[:, :, step] = [each.mean(axis=1) for each in (played.due, played.stock, played.short, played.expired)]
 
-    cycles, failed, due, missed = totals
+    cycles, failed, due, missed, short = totals
     if not (had_demand := due > 0).any():
         raise InputError("no stream has demand in the periods to be judged; give a larger --last, or a longer history")
     parameters, stock = network.parameters, course[1].mean(axis=1)
     fills, costs = parameters.has_fill_rate[at], parameters.holding_cost * stock
+    shortage_cost = float(parameters.shortage_cost[at] @ short) / (length - warm_up)
     by_cycle, by_unit = (1 - ratio(failed, cycles)).clip(min=0), 1 - ratio(missed, due)
     service = np.where(fills, by_unit, by_cycle)
     targets = np.where(fills, parameters.fill_rate[at], ndtr(parameters.safety_factor[at]).round(12))
+    targets[parameters.shortage_cost[at] > 0] = 0
+    judged = had_demand & (targets > 0) if targets[had_demand].any() else had_demand
     streams = tuple(
         StreamOutcome(
             network.stages[stage].location,
@@ -67,10 +71,13 @@ def score(network: Network, system: System, real: RealDemand, seed: int) -> Poli
         for row, stage in enumerate(at.tolist())
     )
     return PolicyOutcome(
-        float(service[had_demand].mean()),
-        float(targets[had_demand].mean()),
+        float(service[judged].mean()),
+        float(targets[judged].mean()),
         float(1 - missed.sum() / due.sum()),
         float(costs.sum()),
         streams,
         Course(course[0], system.policy.base_stock_in(range(warm_up, length)).sum(axis=0), course[1], course[2]),
+        shortage_cost if parameters.shortage_cost.any() else None,
+        shortage_cost + float(costs.sum()) / parameters.periods_held if parameters.shortage_cost.any() else None,
+        float(course[3].sum(axis=0).mean()) if system.shelf_life.any() else None,
     )

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
+from functools import partial
+from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
 from meio.arrays import Floats, Ints, ratio
 from meio.model.inventory.plan import Plan
 from meio.model.network.network import Network
-from meio.planning.ordering.cost_search import Delivered, SearchParams, Trial, improved, moves_of
+from meio.planning.ordering.cost_search import Delivered, SearchParams, improved, moves_of
 from meio.planning.ordering.echelons import Echelons, Shifts
 from meio.planning.scheduling.levels import LeadTimeDemand, Levels, base_stocks_of
 from meio.planning.scheduling.pools import Pools
 from meio.planning.scheduling.rolling_plans import RollingHorizon
-from meio.simulation.policy import Policy
 from meio.simulation.projection import Forecast, Forecasts
 from meio.simulation.replications import Batch, draws_of
 from meio.simulation.state import State
-from meio.simulation.system import Rules, System
+from meio.simulation.system import System
+
+GoesOn: TypeAlias = Callable[[int, int, int], bool]
+"""Hears how many trials are done, of how many, and the periods that they played; says whether to try more."""
+
+_SEEDS_APART = 1_000_033
 
 
 @dataclass(frozen=True)
@@ -139,16 +145,26 @@ def deliver(echelons: Echelons, scene: Scene, shifts: Shifts, seed: int) -> Deli
 
 
 def least_cost_shifts(
-    echelons: Echelons, scene: Scene, widths: Sequence[float], seed: int, params: SearchParams
+    echelons: Echelons,
+    scene: Scene,
+    widths: Sequence[float],
+    seed: int,
+    params: SearchParams,
+    goes_on: GoesOn = lambda *_: True,
 ) -> Shifts:
-    """One round of trials for each of the `widths`. Each trial draws afresh whatever it draws."""
-    pools, seeds, plan = echelons.pools, count(seed * 1000 + 1_000_000), scene.plans[-1]
-    variation = ratio(plan.deviation.mean(axis=1), plan.forecast.mean(axis=1) * pools.span)
-    shifts, moves = Shifts.none(len(pools)), moves_of(echelons, _trials_of_a_tier(pools, params))
-    trial: Trial = lambda tried: deliver(echelons, scene, tried, next(seeds))  # noqa: E731
-    for width in widths:
-        for move in moves:
-            shifts = improved(echelons, shifts, move, trial, variation, params, width)
+    """One round of trials for each of the `widths`."""
+    pools, plan = echelons.pools, scene.plans[-1]
+    variation = ratio(plan.deviation.mean(axis=1), plan.rate.mean(axis=1) * pools.span)
+    shifts, trials = (
+        Shifts.none(len(pools)),
+        list(product(widths, moves_of(echelons, _trials_of_a_tier(pools, params)))),
+    )
+    for done, (width, move) in enumerate(trials):
+        if not goes_on(done, len(trials), done * scene.periods * scene.replications):
+            break
+        # Each trial draws afresh, and not what a check with this seed will.
+        trial = partial(deliver, echelons, scene, seed=(seed + 1) * _SEEDS_APART + done)
+        shifts = improved(echelons, shifts, move, trial, variation, params, width)
     return shifts
 
 
@@ -176,17 +192,19 @@ def least_cost_levels(
     )
 
 
-def tuned_base_stock(
-    network: Network, plan: Plan, rules: Rules, non_negative: bool, seed: int, params: LeastCostParams
-) -> tuple[Floats, Floats]:
-    """By kind of customer and stage: steady base stocks, and 1 for those that shortage costs govern."""
-    pools, system = Pools(network, plan), System(network, Policy.of_plan(network, plan), rules)
-    echelons = Echelons(network, pools, network.parameters.shortage_cost, rules.lost_sales, non_negative)
+def least_cost_base_stock(
+    network: Network, plan: Plan, system: System, others: Floats, non_negative: bool, seed: int, goes_on: GoesOn
+) -> Floats:
+    """Steady base stocks, as the simulator holds them. `others` has those of any pools with service targets."""
+    pools, params = Pools(network, plan), LeastCostParams()
+    echelons = Echelons(network, pools, network.parameters.shortage_cost, system.rules.lost_sales, non_negative)
     trials = len(params.widths) * len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
     scene = drawn_scene(network, pools, system, trials, params)
-    shifts = least_cost_shifts(echelons, scene, params.widths, seed, params.search)
-    base_stock = levels_for(echelons, scene.plans[0], shifts).base_stock[:, 0, 0]
-    return pools.by_stage(base_stock), pools.by_stage(1.0 * echelons.are_priced)
+    shifts = least_cost_shifts(echelons, scene, params.widths, seed, params.search, goes_on)
+    found = pools.by_stage(levels_for(echelons, scene.plans[0], shifts).base_stock[:, 0, 0].clip(min=0))
+    # A stage with one stock for both kinds of customer keeps the other figure, unless both are priced.
+    is_other = system.in_pools(pools.by_stage(1.0 * ~echelons.are_priced)) > 0
+    return np.where(is_other, others, system.in_pools(found))
 
 
 def _trials_of_a_tier(pools: Pools, params: SearchParams) -> int:

@@ -47,7 +47,7 @@ def check_on_history(network: Network, problem: Problem, base_stock: Floats, see
     streams = np.flatnonzero(parameters.has_external)
     history = network.history.of([network.stages[stage].key for stage in streams])
     sales = history.laid_out()
-    has_sold = (sales > 0).any(axis=1)
+    has_sold = (sales > 0).any(axis=1) & (parameters.shortage_cost[streams] == 0)
     if not has_sold.any():
         return None
     streams, sales = streams[has_sold], sales[has_sold].T
@@ -69,7 +69,7 @@ def check_on_history(network: Network, problem: Problem, base_stock: Floats, see
         return None
 
     streams, service, drawn = streams[had_demand], service[had_demand].mean(axis=1), drawn[had_demand]
-    targets = problem.target[system.position[streams]]
+    targets = problem.promised[system.position[streams]]
     # The streams' mean is judged like one more stream, since it shows a miss that is too small to see in each.
     service, targets = np.append(service, service.mean()), np.append(targets, targets.mean())
     variance = np.vstack([drawn, drawn.mean(axis=0)]).var(axis=1, ddof=1)

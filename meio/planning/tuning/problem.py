@@ -9,6 +9,7 @@ from meio.model.inventory.plan import Plan
 from meio.model.network.network import Network
 from meio.model.network.parameters import round_up
 from meio.planning.tuning.tuning_params import TuningParams
+from meio.simulation.estimating import promised_service
 from meio.simulation.replay.replay_model import ReplayModel
 from meio.simulation.system import EXTERNAL_POOL, INTERNAL_POOL, Rules
 
@@ -23,6 +24,8 @@ class Problem(ReplayModel):
         system, self.params, self.non_negative = self.system, params or TuningParams(), non_negative
         is_rare = system.mean_demand[INTERNAL_POOL] < self.params.rare_lumps * system.lumps[INTERNAL_POOL]
         self.floor = np.where(is_rare, system.base_stock[INTERNAL_POOL].clip(self.floor, self.ceiling), self.floor)
+        self.promised = promised_service(network)[system.stage_at]
+        """The target; or 0, where a shortage cost stands in its place."""
         self.size = len(system.lanes) + len(system.feeder) // 4
         """The work of one period, in stages."""
 

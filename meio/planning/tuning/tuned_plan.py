@@ -57,7 +57,7 @@ def tuned_plan(
     measures = np.where(parameters.has_fill_rate, "fill_rate", "cycle_service_level").tolist()
     columns |= {
         "measure": _of_streams(network, measures),
-        "target": _of_streams(network, problem.target[system.position].tolist()),
+        "target": _of_streams(network, problem.promised[system.position].tolist()),
         "base_stock_before": [start[stage.key].base_stock for stage in plan],
         "is_at_limit": is_at_limit.tolist(),
     }
@@ -84,6 +84,8 @@ def tuned_plan(
         stages=records,
         non_negative=problem.non_negative,
         cost_current=cost_current,
+        total_cost_before=checked.before.total_cost() if checked else None,
+        total_cost=checked.after.total_cost() if checked else None,
     )
     stages = _with_service(network, plan, checked.after) if checked else tuple(map(_with_formula, plan))
     return replace(plan, stages=stages, formulation=start.formulation, solver=start.solver, tuning=tuning)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from meio.arrays import Floats
 from meio.errors import InputError, MeioWarning
 from meio.formatting import listed, percent
 from meio.model.inventory.current_stock import current_plan
@@ -15,6 +16,7 @@ from meio.model.inventory.plan import Plan, Status
 from meio.model.inventory.tuned import HistoryCheck
 from meio.model.network.network import Network
 from meio.model.network.records import label
+from meio.planning.ordering.least_cost import least_cost_base_stock
 from meio.planning.service_times import starting_plan
 from meio.planning.tuning.fitting import Fitter
 from meio.planning.tuning.history_check import check_on_history
@@ -33,6 +35,8 @@ from meio.simulation.simulation_notes import draw_notes
 from meio.simulation.system import EXTERNAL_POOL, INTERNAL_POOL, Rules, System
 
 _SEEDS_APART = 1_000_003
+_SEARCH_SHARE = 0.8
+"""Of the time limit, for the search under shortage costs."""
 
 
 def tune(
@@ -53,6 +57,7 @@ def tune(
 ) -> Plan:
     """Set every base stock so that each customer stream meets its target in simulation, at least holding cost.
 
+    A stream with a `shortage_cost` gets the least cost of holding and shortage together instead.
     The service times stay. The cost is that of the stock on hand; it is searched for, and not proven least.
     Demand is drawn as steady and independent. A network's history is then replayed, and a plan that clearly misses
     there is ``short_of_target``.
@@ -133,15 +138,23 @@ class _Run:
 
     def tune(self) -> None:
         problem, runner = self._problem, self._runner
+        is_priced = problem.promised[problem.streams] == 0
+        if is_priced.all():
+            runner.best = self._for_shortage_costs(problem.allowed_start())
+            self._check.run(runner, runner.best, None, self._jobs)
+            return
         fitter = Fitter(problem, runner)
         fit = choose_base_stocks(problem, runner, fitter)
         for refits in range(problem.params.most_refits + 1):
-            self._at_limit = fitter.at_limit(fit, problem.params.fit.surely)
-            self._check.run(runner, problem.base_stock(fit.upstream, fit.for_customers), fit, self._jobs)
+            self._at_limit = fitter.at_limit(fit, problem.params.fit.surely) & ~is_priced
+            base_stock = problem.base_stock(fit.upstream, fit.for_customers)
+            if is_priced.any():
+                runner.best = base_stock = self._for_shortage_costs(base_stock)
+            self._check.run(runner, base_stock, fit, self._jobs)
             if runner.was_hurried:
                 return
             checked = self._check.results()
-            if self._start_might_do(checked):
+            if not is_priced.any() and self._start_might_do(checked):
                 start = problem.system.base_stock
                 self._keeps_start = fitter.delivers(start[INTERNAL_POOL], start[EXTERNAL_POOL, problem.streams], fit)
             could_mend = self._check.surely_short(checked.after) & (fit.for_customers < fitter.ceiling)
@@ -151,6 +164,19 @@ class _Run:
             fit = fitter.finely(fit)
             self._check = Check(self._network, problem, self._current, self._check.seed + _SEEDS_APART)
             keep(problem, runner, fit)
+
+    def _for_shortage_costs(self, base_stock: Floats) -> Floats:
+        """These base stocks, with those of least cost in the pools that shortage costs govern."""
+        problem, runner = self._problem, self._runner
+
+        def goes_on(done: int, total: int, periods: int) -> bool:
+            runner.report("searching", done, total)
+            runner.fitted_periods = max(runner.fitted_periods, periods)
+            return not runner.is_past(_SEARCH_SHARE)
+
+        return least_cost_base_stock(
+            self._network, self._start, problem.system, base_stock, problem.non_negative, runner.seed, goes_on
+        )
 
     def _start_might_do(self, checked: Checked) -> bool:
         """Whether the plan that tuning started from costs no more, keeps its limits, and is not known to miss."""

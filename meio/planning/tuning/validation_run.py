@@ -35,13 +35,13 @@ class Check:
         self.periods = max(problem.params.check.least_periods, 4 * problem.warm_up)
         self._outcomes: list[list[Outcome]] = []
 
-    def run(self, runner: TaskRunner, base_stock: Floats, fit: Fit, jobs: int) -> None:
-        """Simulate for as long as the precision needs, by the errors of the fit."""
+    def run(self, runner: TaskRunner, base_stock: Floats, fit: Fit | None, jobs: int) -> None:
+        """Simulate for as long as the precision needs, by the errors of the fit, if service was fitted."""
         problem, params = self._problem, self._problem.params.check
         usual_count, most_count = params.replications
         most = float(np.clip(params.work / problem.size, *params.periods))
         wanted = np.minimum(params.precision * (1 - problem.target[problem.streams]), params.largest_error) + 1e-12
-        periods = min(most, fit.periods * float((fit.error / wanted).max()) ** 2)
+        periods = min(most, fit.periods * float((fit.error / wanted).max()) ** 2) if fit else 0
         periods = max(periods, problem.periods_for_rare_demand(params.rare_work))
         self.periods = max(self.periods, int(periods / most_count))
         count = max(int(periods / self.periods), usual_count)
@@ -73,7 +73,7 @@ class Check:
         """The streams that are further below their target than chance explains, among so many."""
         problem = self._problem
         highest = found.service(1 - 2 * problem.params.check.false_alarm / len(problem.streams)).high
-        return np.asarray(highest[problem.system.stage_at[problem.streams]] < problem.target[problem.streams])
+        return np.asarray(highest[problem.system.stage_at[problem.streams]] < problem.promised[problem.streams])
 
 
 def _run_until(deadline: float, tuned: Floats, current: System | None, batch: Batch) -> list[Outcome] | None:
