@@ -26,6 +26,7 @@ from .model.network.records import Settings as Settings
 from .model.network.records import Stage as Stage
 from .planning.backtesting.backtest import Backtest as Backtest
 from .planning.backtesting.backtesting import backtest as backtest
+from .planning.erp.parameters_file import write_orders as write_orders
 from .planning.erp.parameters_file import write_parameters as write_parameters
 from .planning.recommending.recommendation import Recommendation as Recommendation
 from .planning.recommending.recommendation_file import read_recommendation as read_recommendation

@@ -22,6 +22,9 @@ def recommend(
         list[Path] | None, Option("--output", "-o", help="A .xlsx, .html or .json file. Repeatable.")
     ] = None,
     parameters: Parameters = None,
+    orders: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the .csv or .xlsx table of what to order now.")
+    ] = None,
     every: Every = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For the search; the check comes on top.")
@@ -36,8 +39,14 @@ def recommend(
     """Find the stock to load into your ERP, and see what it delivers."""
     from meio.report.recommendation_report import RecommendationReport
 
-    files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping)
+    files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping, orders)
     problem = _read(network, flags, parameters)
+    if orders:
+        from meio.planning.erp.parameters_file import check_keys
+        from meio.planning.ordering.orders import require_position
+
+        require_position(problem)
+        check_keys(orders, (stage.key for stage in problem))
     with progress_line("recommending") as show:
         result = meio.recommend(
             problem,

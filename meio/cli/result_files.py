@@ -30,19 +30,27 @@ def checked_files(
     other_input: Path | None = None,
     parameters: Path | None = None,
     mapping: Path | None = None,
+    orders: Path | None = None,
 ) -> Files:
-    """As `check_outputs`, with the table for an ERP. Return every file to be written."""
+    """As `check_outputs`, with the tables for an ERP. Return every file to be written."""
     outputs = shared.check_outputs(outputs, suffixes, network, other_input)
     files: Files = dict.fromkeys(outputs, lambda report, path: report.write(path))
-    if parameters is None:
-        return files
-    from meio.planning.erp.parameters_file import PARAMETER_SUFFIXES
+    flags = dict.fromkeys(map(os.path.realpath, outputs), "--output")
+    tables: list[tuple[str, Path | None, Callable[[Report[Any], Path], None]]] = [
+        ("--parameters", parameters, lambda report, path: meio.write_parameters(report.result, path)),
+        ("--orders", orders, lambda report, path: meio.write_orders(report.result, path)),
+    ]
+    for flag, table, write in tables:
+        if table is None:
+            continue
+        from meio.planning.erp.parameters_file import PARAMETER_SUFFIXES
 
-    shared.check_outputs([parameters], PARAMETER_SUFFIXES, network, other_input)
-    shared.refuse_overwriting([parameters], network, mapping)
-    if os.path.realpath(parameters) in map(os.path.realpath, outputs):
-        raise InputError(f"{parameters}: is named by both --parameters and --output; give each a file of its own")
-    return files | {parameters: lambda report, path: meio.write_parameters(report.result, path)}
+        shared.check_outputs([table], PARAMETER_SUFFIXES, network, other_input)
+        shared.refuse_overwriting([table], network, mapping)
+        if (other := flags.setdefault(os.path.realpath(table), flag)) != flag:
+            raise InputError(f"{table}: is named by both {flag} and {other}; give each a file of its own")
+        files[table] = write
+    return files
 
 
 def deliver(report: Report[Any], files: Files, as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -9,10 +10,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from meio.arrays import Floats
-from meio.errors import InputError
+from meio.errors import InputError, MeioWarning
 from meio.formulations.formulation import Formulation, find_formulation
 from meio.model.inventory.bounds import Bounds, service_time_bounds
 from meio.model.inventory.exposure import Exposure
+from meio.model.inventory.implied_service import implied_service
 from meio.model.inventory.loss import fill_rate_factor
 from meio.model.inventory.stock import NEGLIGIBLE_TIME, ServiceTimes, longest_external_times, required_stock
 from meio.model.network.network import Network
@@ -45,6 +47,10 @@ class Blueprint:
     formulation: Formulation
     exact_at: tuple[ServiceTimes, ...] = field(default=())
     """Plans at which a formulation that underestimates must be exact."""
+
+    def __post_init__(self) -> None:
+        if not self.exact_at and (note := implied_service(self.network)):
+            warnings.warn(note, MeioWarning, stacklevel=2)
 
     def __deepcopy__(self, memo: object) -> Blueprint:
         return self

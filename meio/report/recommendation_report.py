@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from meio.io.files import PathLike
-from meio.planning.recommending.recommendation import Recommendation, findings, what_to_load
+from meio.planning.recommending.recommendation import Recommendation, findings, what_to_load, what_to_order
 from meio.report.document import sentences
 from meio.report.writing import Report
 from meio.result import Section
@@ -40,7 +40,8 @@ class RecommendationReport(Report[Recommendation]):
         """What was delivered, what to load, and the notes."""
         notes = [Section("Notes", "\n".join(sentences(self.result.notes)))] if self.result.notes else []
         parameters = what_to_load(self.result, _MOST_ROWS)
-        return [*findings(self.result, _MOST_ROWS), parameters, Section(text=_HOW_TO_LOAD), *notes]
+        orders = what_to_order(self.result, _MOST_ROWS)
+        return [*findings(self.result, _MOST_ROWS), *orders, parameters, Section(text=_HOW_TO_LOAD), *notes]
 
 
 def write_recommendation(recommendation: Recommendation, path: PathLike) -> None:

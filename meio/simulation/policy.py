@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,13 +41,23 @@ class Policy:
 
     @classmethod
     def in_succession(cls, policies: Sequence[Policy], every: int) -> Policy:
-        """Each holds for so many periods, with its own rule. The service times are those of the first."""
-        base_stock = np.concatenate([policy.base_stock_in(range(every)) for policy in policies], axis=2)
+        """Each holds for so many periods, with its own rule, and the last from then on. All have the first's times."""
+        lengths = [every] * (len(policies) - 1) + [max(every, policies[-1].periods)]
+        each = (policy.base_stock_in(range(length)) for policy, length in zip(policies, lengths, strict=True))
+        base_stock = np.concatenate(list(each), axis=2)
         rule, forecast = _Succession(tuple(policy.rule for policy in policies), every), None
         if any(policy.forecast for policy in policies):
             nothing = Forecast.steady(*np.zeros((2, base_stock.shape[1])))
             forecast = Forecasts(tuple(policy.forecast or nothing for policy in policies), every)
         return cls(policies[0].times, base_stock, rule, forecast)
+
+    def held_still(self) -> Policy:
+        """That of its first period, for ever."""
+        forecast = None
+        if self.forecast:
+            ahead = self.forecast.ahead(0)
+            forecast = Forecast.of(ahead.over(np.ones_like(ahead.rows)), ahead.dispersion[:, None])
+        return replace(self, base_stock=self.base_stock[:, :, :1], forecast=forecast)
 
     @property
     def periods(self) -> int:

@@ -87,8 +87,8 @@ class PolicyOutcome:
     Attributes
     ----------
     service, target
-        The means, over the streams that had demand, of each one's own measure and of its target. Streams with a shortage
-        cost have a target of 0, and count only if there are no others.
+        The means, over the streams that had demand, of each one's own measure and of its target.
+        Streams with a shortage cost have a target of 0, and count only if there are no others.
     fill_rate
         The units served on time over the units due, in all streams together.
     cost

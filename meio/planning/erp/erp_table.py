@@ -12,6 +12,7 @@ from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.planning.erp.explosion import Explosion
 from meio.planning.scheduling.pools import cumulated
+from meio.simulation.policy import Policy
 
 DECIMALS = 3
 
@@ -43,6 +44,8 @@ class ErpTable:
     """By stage."""
     forecast: Floats
     """Of outside customers, by stage and period, for as far as MRP looks from any row."""
+    orders: Policy | None = None
+    """That by which meio itself orders while the table holds, if the network has what real orders need."""
 
 
 def held_table(

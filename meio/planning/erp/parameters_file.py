@@ -1,4 +1,4 @@
-"""Writes the flat table of parameters that an ERP loads."""
+"""Writes the flat tables that an ERP loads: its parameters, and the orders to place."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from meio.model.network.records import StageKey, labels
 from meio.planning.erp.erp_columns import cover_cell, erp_columns, in_full, lead_time_cells
 from meio.planning.erp.erp_table import steady_table
 from meio.planning.erp.explosion import Explosion
+from meio.planning.ordering.orders import NO_POSITION
 from meio.planning.recommending.recommendation import Recommendation
 from meio.planning.scheduling.schedule import Schedule
 from meio.runtime.memory import paused_collector
@@ -44,8 +45,24 @@ def write_parameters(result: Recommendation | Schedule | Plan, path: PathLike) -
     else:
         table = _of_plan(result, path)
     check_keys(path, (stage.key for stage in result))
+    _write(path, suffix, "parameters", table)
+
+
+@paused_collector()
+def write_orders(recommendation: Recommendation, path: PathLike) -> None:
+    """Write the orders to place now, as a ``.csv`` or ``.xlsx`` table with the columns of ``open_orders``."""
+    suffix = output_suffix(path, PARAMETER_SUFFIXES)
+    if recommendation.orders is None:
+        raise InputError(f"{path}: is not written, because {NO_POSITION}")
+    check_keys(
+        path, ((name, each.material) for each in recommendation.orders for name in (each.location, each.supplier))
+    )
+    _write(path, suffix, "orders", recommendation.tables()["orders"])
+
+
+def _write(path: PathLike, suffix: str, title: str, table: Table) -> None:
     if suffix == ".xlsx":
-        write_sheets(path, {"parameters": table}, exact_names=True)
+        write_sheets(path, {title: table}, exact_names=True)
     else:
         write_text(path, _csv(table))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -178,7 +179,7 @@ def least_cost_levels(
     others: Levels | None = None,
 ) -> Levels:
     """The levels of the coming plan. `others` has those of any pools that shortage costs do not govern."""
-    pools, params = rolling.pools, LeastCostParams()
+    pools, params, system = rolling.pools, LeastCostParams(), _for_own_orders(system)
     echelons = Echelons(network, pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
     shifts, trials = Shifts.none(len(pools)), len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
     if scene := past_scene(rolling, system, trials, params):
@@ -196,7 +197,7 @@ def least_cost_base_stock(
     network: Network, plan: Plan, system: System, others: Floats, non_negative: bool, seed: int, goes_on: GoesOn
 ) -> Floats:
     """Steady base stocks, as the simulator holds them. `others` has those of any pools with service targets."""
-    pools, params = Pools(network, plan), LeastCostParams()
+    pools, params, system = Pools(network, plan), LeastCostParams(), _for_own_orders(system)
     echelons = Echelons(network, pools, network.parameters.shortage_cost, system.rules.lost_sales, non_negative)
     trials = len(params.widths) * len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
     scene = drawn_scene(network, pools, system, trials, params)
@@ -205,6 +206,13 @@ def least_cost_base_stock(
     # A stage with one stock for both kinds of customer keeps the other figure, unless both are priced.
     is_other = system.in_pools(pools.by_stage(1.0 * ~echelons.are_priced)) > 0
     return np.where(is_other, others, system.in_pools(found))
+
+
+def _for_own_orders(system: System) -> System:
+    """The least cost is sought for meio's own orders, even where an ERP's table is made from it too."""
+    changed = copy.copy(system)
+    changed.cuts_orders = True
+    return changed
 
 
 def _trials_of_a_tier(pools: Pools, params: SearchParams) -> int:

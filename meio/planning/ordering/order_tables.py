@@ -22,13 +22,13 @@ def cut_orders_table(cut: Sequence[CutOrder]) -> Table:
     return Table.of(cut, [*STAGE, *columns_of(STOCK, "needed"), Column("quantity", STOCK, "gets"), Column("reason")])
 
 
-def order_sections(orders: Sequence[Order], cut: Sequence[CutOrder], has_dates: bool, most: int) -> list[Section]:
+def order_sections(orders: Sequence[Order], table: Table, cut: Table, most: int) -> list[Section]:
     """The orders to place and those that were cut, at most so many of each."""
     actions = Counter(order.action for order in orders)
     kinds = listed([f"{actions[action]:,} to {action}" for action in ("buy", "make", "move") if actions[action]], 3)
     text = f"{counted(len(orders), 'order')}: {kinds}." if orders else "Nothing needs to be ordered, or can be."
-    sections = [Section("Orders to place now", text, orders_table(orders, has_dates) if orders else None)]
-    if cut:
+    sections = [Section("Orders to place now", text, table if orders else None)]
+    if any(True for _ in cut):
         text = "Run this again next period: what they lack is ordered then, if it is still needed."
-        sections.append(Section("Stages that get less than they need", text, cut_orders_table(cut)))
+        sections.append(Section("Stages that get less than they need", text, cut))
     return [section.cut(most, "These are the first {most} of {count}.") for section in sections]

@@ -22,6 +22,8 @@ from meio.simulation.releasing import Releasing
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
 
+NO_POSITION = "orders start from today's stock, and no stage gives any; add the column on_hand to the stages"
+
 _DECIMALS, _MOST_NAMED = 9, 3
 
 
@@ -44,7 +46,7 @@ class Order:
     supplier: str
     quantity: float
     due_in: int
-    due: str | None
+    due: str | None = None
 
     @property
     def key(self) -> StageKey:
@@ -84,9 +86,7 @@ def has_position(network: Network) -> bool:
 def require_position(network: Network) -> None:
     """Refuse to order for a network whose stock is not known."""
     if not has_position(network):
-        raise InputError(
-            "orders start from today's stock, and no stage gives any; add the column on_hand to the stages"
-        )
+        raise InputError(NO_POSITION)
 
 
 def opening_of(network: Network) -> Opening:

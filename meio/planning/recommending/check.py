@@ -25,11 +25,17 @@ class Delivered:
         The units served on time over the units due.
     cost
         The holding cost of the stock on hand, at all stages that were played.
+    total_cost
+        Of holding and shortage together, for a period; None if no stage has a shortage cost.
+    expired
+        The units that passed their shelf life, in a mean period; None if no stage has one.
     """
 
     service: float
     fill_rate: float
     cost: float
+    total_cost: float | None = None
+    expired: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +49,9 @@ class StreamCheck:
     today
         Under MRP with today's safety stock; None if no stage gives that.
     falls_short
-        Whether some way of loading left it clearly below its target.
+        Whether some way of loading left it clearly below its target. A shortage cost is a target of 0.
+    orders
+        Under meio's own orders; None if the network has nothing that they need.
     """
 
     location: str
@@ -55,6 +63,7 @@ class StreamCheck:
     mrp: float
     today: float | None
     falls_short: bool
+    orders: float | None = None
 
     @property
     def key(self) -> StageKey:
@@ -86,6 +95,9 @@ class Check:
         Those that had demand in the check.
     streams_in_network
         All that have outside customers.
+    orders
+        meio's own orders, in packs and within all limits; None if no stage has a pack, a shelf life, a shortage cost
+        or stock on hand.
     """
 
     method: CheckMethod
@@ -99,6 +111,7 @@ class Check:
     today: Delivered | None
     streams: tuple[StreamCheck, ...]
     streams_in_network: int
+    orders: Delivered | None = None
 
     @property
     def service(self) -> float:
@@ -132,7 +145,7 @@ def check_of(
     first_date: str | None,
     streams_in_network: int,
 ) -> Check:
-    """`outcomes` has each way of loading, and perhaps ``today``."""
+    """`outcomes` has each way of loading, and perhaps ``orders`` and ``today``."""
     streams = []
     for at, stream in enumerate(outcomes["min_max"].streams):
         if stream.service is None:
@@ -142,8 +155,12 @@ def check_of(
         cycles = periods * runs / max(network[stream.key].review_period, 1)
         allowed = FAR_SHORT if method == "backtest" else 0.01 + by_chance(stream.target, cycles)
         is_short = stream.target - min(loaded) > allowed + 1e-12
-        streams.append(StreamCheck(*stream.key, stream.measure, stream.target, *loaded, got.get("today"), is_short))
-    totals = {name: Delivered(each.service, each.fill_rate, each.cost) for name, each in outcomes.items()}
+        others = got.get("today"), is_short, got.get("orders")
+        streams.append(StreamCheck(*stream.key, stream.measure, stream.target, *loaded, *others))
+    totals = {
+        name: Delivered(each.service, each.fill_rate, each.cost, each.total_cost, each.expired)
+        for name, each in outcomes.items()
+    }
     return Check(
         method,
         first_date,
@@ -156,4 +173,5 @@ def check_of(
         totals.get("today"),
         tuple(streams),
         max(streams_in_network, len(streams)),
+        totals.get("orders"),
     )

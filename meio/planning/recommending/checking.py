@@ -22,13 +22,15 @@ from meio.planning.erp.erp_table import ErpTable, steady_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.erp.loadings import LOADINGS, Loading, Tables, policy_of
 from meio.planning.recommending.check import Check, check_of
-from meio.planning.recommending.choosing import Request, by_scheduling
+from meio.planning.recommending.choosing import Request, by_scheduling, with_orders
 from meio.planning.recommending.drawn_demand import drawn_demand
 from meio.planning.recommending.sampling import sample_of
 from meio.planning.scheduling.scheduling import with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
 from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.gathering import results_of
+from meio.simulation.policy import Policy
+from meio.simulation.projection import Forecast
 from meio.simulation.system import System
 
 
@@ -56,7 +58,7 @@ class Trial:
 
     def __init__(self, network: Network, request: Request, demand: RealDemand) -> None:
         self.network, self.request, self.demand = network.run_by_erp(), request, demand
-        self.times = without_waits(network)
+        self._given, self.times = network, without_waits(network)
         self.explosion = Explosion(network, self.times.external)
 
     def play(self, loading: Loading, tables: Tables) -> PolicyOutcome:
@@ -65,8 +67,11 @@ class Trial:
         return score(self.network, system, self.demand, self.request.seed)
 
     def play_all(self, tables: Tables) -> dict[str, PolicyOutcome]:
-        """Each way of loading; and ``today``, which is MRP with today's safety stock wherever a stage gives it."""
+        """Each way of loading; meio's own ``orders``; and ``today``, which is MRP with today's safety stock."""
         outcomes: dict[str, PolicyOutcome] = {loading: self.play(loading, tables) for loading in LOADINGS}
+        if policies := [table.orders for table in tables.tables if table.orders]:
+            system = System(self._given, Policy.in_succession(policies, tables.periods), self.request.rules)
+            outcomes["orders"] = score(self._given, system, self.demand, self.request.seed)
         today = np.array([[stage.current_safety_stock] for stage in self.network], dtype=float)
         if not np.isnan(today).all():
             changed = [_with_safety_stock(table, today) for table in tables.tables]
@@ -117,7 +122,9 @@ def past_tables(
 def _table_at(given: Network, history: History, placement: Floats, request: Request, period: int) -> ErpTable:
     known = as_known(given, history, period, None)
     if not known.parameters.has_external.any():
-        return steady_table(known, Explosion(known, np.zeros(len(known))), np.zeros(len(known)))
+        nothing = np.zeros(len(known))
+        table = steady_table(known, Explosion(known, nothing), nothing)
+        return with_orders(known, table, nothing[:, None], Forecast.steady(nothing, nothing))
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         return by_scheduling(known, history.before(period), placement, request, 0, choose_executor(1, None)).table
 
@@ -151,6 +158,7 @@ def after_warm_up(table: ErpTable, warm_up: int) -> Tables:
     """A table that holds still through a warm-up, and whose own periods begin after it."""
     names = ("order_up_to", "reorder_point", "safety_stock", "forecast")
     still = replace(table, **{name: getattr(table, name)[:, :1] for name in names})
+    still = replace(still, orders=table.orders and table.orders.held_still())
     return Tables([still, table], warm_up)
 
 

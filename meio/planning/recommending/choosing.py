@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from meio.model.network.network import Network
 from meio.model.network.records import Distribution, Stage
 from meio.planning.erp.erp_table import ErpTable, held_table, steady_table
 from meio.planning.erp.explosion import Explosion
+from meio.planning.ordering.echelons import serves_only
 from meio.planning.scheduling.scheduling import plan_ahead
 from meio.planning.service_times import without_waits
 from meio.planning.tuning.task_runner import StepProgress
 from meio.planning.tuning.tuning import tune
 from meio.runtime.executors import Executor, Progress
+from meio.simulation.policy import Policy
+from meio.simulation.projection import Forecast
 from meio.simulation.system import Rules
 
 
@@ -88,8 +91,20 @@ def by_scheduling(
         progress,
         for_erp=True,
     )
-    levels = ahead.base_stock.sum(axis=0), ahead.safety_stock.sum(axis=0)
-    return Choice(held_table(network, explosion, ahead.forecast[1], *levels, request.every), tuple(ahead.notes))
+    base_stock, safety_stock = ahead.base_stock.sum(axis=0), ahead.safety_stock.sum(axis=0).clip(min=0)
+    table = held_table(network, explosion, ahead.forecast[1], base_stock, safety_stock, request.every)
+    return Choice(with_orders(network, table, base_stock, ahead.expected), tuple(ahead.notes))
+
+
+def with_orders(network: Network, table: ErpTable, base_stock: Floats, forecast: Forecast) -> ErpTable:
+    """Orders go up to the table's levels. Where shortage costs govern, they follow each period's own `base_stock`."""
+    if not network.places_real_orders:
+        return table
+    is_priced = network.parameters.shortage_cost > 0
+    held = table.order_up_to.repeat(table.every, axis=1)[:, : base_stock.shape[1]]
+    levels = np.where((is_priced | serves_only(network, is_priced))[:, None], base_stock, held)
+    policy = Policy(without_waits(network), np.array([np.zeros_like(levels), levels]), forecast=forecast)
+    return replace(table, orders=policy)
 
 
 def by_tuning(network: Network, request: Request, progress: StepProgress | None) -> Choice:
@@ -100,7 +115,8 @@ def by_tuning(network: Network, request: Request, progress: StepProgress | None)
         describe(network, times, "exact"),
         time_limit=request.time_limit,
         seed=request.seed,
-        non_negative=True,
+        # Orders follow the least cost wherever it lies. The table's safety stock still stops at 0.
+        non_negative=bool((network.parameters.has_external & (network.parameters.shortage_cost == 0)).any()),
         **asdict(request.rules),
         jobs=request.jobs,
         scheduler=request.scheduler,
@@ -112,4 +128,6 @@ def by_tuning(network: Network, request: Request, progress: StepProgress | None)
     # The recommendation has its own check, so only what that cannot see is passed on.
     lines = [line for line in plan.message.split("\n") if line.startswith(("max_safety_stock", "Tuning was"))]
     notes = tuple(f"{line[0].lower()}{line[1:]}".removesuffix(".") for line in lines)
-    return Choice(steady_table(network, Explosion(network, times.external), base_stock), notes)
+    table = steady_table(network, Explosion(network, times.external), base_stock)
+    steady = Forecast.steady(*network.parameters.total_demand)
+    return Choice(with_orders(network, table, base_stock[:, None], steady), notes)

@@ -8,17 +8,26 @@ from functools import cached_property
 from itertools import repeat
 from typing import Any, Literal
 
-from meio.formatting import amount, counted, percent
+from meio.formatting import amount, counted, for_span, percent
 from meio.io import versions
 from meio.model.network.records import StageKey, labels
+from meio.planning.backtesting.backtest import FURTHER_FIGURES
 from meio.planning.erp.erp_columns import erp_columns
+from meio.planning.ordering.order_tables import cut_orders_table, order_sections, orders_table
+from meio.planning.ordering.orders import CutOrder, Order
 from meio.planning.recommending.check import Check
 from meio.result import Result, Section
 from meio.simulation.system import Rules
 from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
 
 _MOST_STAGES, _MOST_STREAMS = 20, 10
-_WAYS = {"min_max": "min-max", "reorder_point": "reorder point", "mrp": "MRP", "today": "today's stock"}
+_WAYS = {
+    "min_max": "min-max",
+    "reorder_point": "reorder point",
+    "mrp": "MRP",
+    "orders": "meio's orders",
+    "today": "today's stock",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +88,10 @@ class Recommendation(Result):
         None if no demand is forecast, so that there is nothing to serve.
     notes
         Where it had to fall back on an assumption.
+    orders, cut_orders
+        What to buy, make and move now; None if no stage gives `on_hand`. And the stages that get less than they need.
+    holding_cost_per
+        How long its holding costs are for, if the network says.
     """
 
     method: Literal["schedule", "tune"]
@@ -90,6 +103,9 @@ class Recommendation(Result):
     check: Check | None
     stages: tuple[StageRecommendation, ...]
     notes: tuple[str, ...] = ()
+    orders: tuple[Order, ...] | None = None
+    cut_orders: tuple[CutOrder, ...] = ()
+    holding_cost_per: str | None = None
 
     @cached_property
     def _by_key(self) -> dict[StageKey, StageRecommendation]:
@@ -123,7 +139,10 @@ class Recommendation(Result):
         return "short_of_target" if self.check and self.check.misses else "recommended"
 
     def tables(self) -> dict[str, Table]:
-        """Return the ERP's ``parameters``; the check's ``delivered`` and ``streams``; and the ``forecast``."""
+        """Return the ERP's ``parameters``; the check's ``delivered`` and ``streams``; and the ``forecast``.
+
+        With stock on hand there are also ``orders`` and ``cut orders``.
+        """
 
         def forecasts() -> Iterator[Row]:
             for stage in self:
@@ -131,29 +150,48 @@ class Recommendation(Result):
 
         return {
             "parameters": Table.of(self.stages, erp_columns()),
-            "delivered": _delivered(self.check),
+            "delivered": _delivered(self.check, self.holding_cost_per),
             "streams": _streams(self.check),
             "forecast": Table([*STAGE, Column("date"), Column("quantity", STOCK)], forecasts),
-        }
+        } | self._order_tables()
+
+    def _order_tables(self) -> dict[str, Table]:
+        if self.orders is None:
+            return {}
+        has_dates = bool(self.dates) and not self.dates[0].isdigit()
+        return {"orders": orders_table(self.orders, has_dates), "cut orders": cut_orders_table(self.cut_orders)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the recommendation's JSON file has."""
         keys = [each.name for each in fields(StageRecommendation)]
-        head = ("status", "service", "target", "method", "period", "every", "seed", "notes", "dates")
+        head = (
+            "status",
+            "service",
+            "target",
+            "method",
+            "period",
+            "every",
+            "seed",
+            "notes",
+            "dates",
+            "holding_cost_per",
+        )
         return {
             **versions.RECOMMENDATION.stamp,
             **{key: getattr(self, key) for key in head},
             "rules": asdict(self.rules),
             "check": self.check and asdict(self.check),
             "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
+            "orders": None if self.orders is None else self._order_tables()["orders"].to_records(),
+            "cut_orders": [asdict(cut) for cut in self.cut_orders],
         }
 
     def sections(self) -> list[Section]:
         """Return what was delivered, the streams that fell short, and the rows of the costliest stages."""
-        return [*findings(self, _MOST_STREAMS), what_to_load(self, _MOST_STAGES)]
+        return [*findings(self, _MOST_STREAMS), *what_to_order(self, _MOST_STAGES), what_to_load(self, _MOST_STAGES)]
 
     def __repr__(self) -> str:
-        delivered = f"; delivered {percent(self.service)} for a target of {percent(self.target)}" if self.check else ""
+        delivered = f"; delivered {percent(self.service)} for a target of {percent(self.target)}" if self.target else ""
         return f"<Recommendation for {counted(len(self), 'stage')}{delivered}>"
 
 
@@ -167,15 +205,21 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     else:
         where = f"in {check.runs} simulated runs of {counted(check.periods, unit)}"
     lines = [f"Delivered {percent(check.service)} for a target of {percent(check.target)}, {where}."]
+    if check.orders and check.orders.total_cost is not None:
+        cost = f"meio's orders cost {amount(check.orders.total_cost)} a {unit} in holding and shortage"
+        served = f"served {percent(check.orders.fill_rate)} of the units at once"
+        lines = [*lines, f"{cost}."] if check.target else [f"{cost}, and {served}, {where}."]
     if today := check.today:
         lines.append(
             f"Today's safety stock delivered {percent(today.service)} there. Its stock on hand cost "
-            f"{amount(today.cost)} to hold, against {amount(check.mrp.cost)} for the recommended."
+            f"{amount(today.cost)}{for_span(recommendation.holding_cost_per)} to hold, against "
+            f"{amount(check.mrp.cost)} for the recommended."
         )
     if len(check.streams) < check.streams_in_network:
         lines.append(f"The check's figures are for {len(check.streams):,} of the {check.streams_in_network:,} streams.")
+    delivered = Section(table=_delivered(check, recommendation.holding_cost_per))
     if not (short := check.short):
-        return [Section(text="\n".join([*lines, "No stream fell clearly short."])), Section(table=_delivered(check))]
+        return [Section(text="\n".join(lines + ["No stream fell clearly short."] * bool(check.target))), delivered]
     by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
     how_far = "over 5 points" if check.method == "backtest" else "clearly"
     names = labels([stream.key for stream in short])
@@ -183,9 +227,17 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     listed = Section("Streams that fell short", table=_streams(check, only_short=True))
     return [
         Section(text="\n".join(lines)),
-        Section(table=_delivered(check)),
+        delivered,
         listed.cut(most, "These are the {most} worst of {count}."),
     ]
+
+
+def what_to_order(recommendation: Recommendation, most: int) -> list[Section]:
+    """At most so many of the orders, and of those that were cut. Nothing, if today's stock is not given."""
+    if recommendation.orders is None:
+        return []
+    tables = recommendation.tables()
+    return order_sections(recommendation.orders, tables["orders"], tables["cut orders"], most)
 
 
 def what_to_load(recommendation: Recommendation, most: int) -> Section:
@@ -203,15 +255,17 @@ def what_to_load(recommendation: Recommendation, most: int) -> Section:
     return Section("Parameters to load", text, table)
 
 
-def _delivered(check: Check | None) -> Table:
+def _delivered(check: Check | None, span: str | None) -> Table:
     columns = [Column("loading", heading="ordered by"), *columns_of(SHARE, "service", "fill_rate")]
     found = {title: getattr(check, name, None) for name, title in _WAYS.items()}
-    rows = [(title, each.service, each.fill_rate, each.cost) for title, each in found.items() if each]
-    return Table([*columns, Column("cost", MONEY, "cost of stock")], rows)
+    columns.append(Column("cost", MONEY, f"cost of stock{for_span(span)}"))
+    columns += [column for column in FURTHER_FIGURES if getattr(found["MRP"], column.name, None) is not None]
+    rows = [(title, *(getattr(each, column.name) for column in columns[1:])) for title, each in found.items() if each]
+    return Table(columns, rows)
 
 
 def _streams(check: Check | None, only_short: bool = False) -> Table:
-    ways = [name for name in _WAYS if name != "today" or (check and check.today)]
+    ways = [name for name in _WAYS if name not in ("orders", "today") or getattr(check, name, None)]
     streams = [] if check is None else check.short if only_short else check.streams
     columns = [*STAGE, Column("target", TARGET), *(Column(name, SHARE, _WAYS[name]) for name in ways)]
     rows = [

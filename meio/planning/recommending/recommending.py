@@ -13,6 +13,7 @@ from meio.model.network.network import Network
 from meio.planning.erp.erp_columns import cover_cell, lead_time_cells
 from meio.planning.erp.erp_table import DECIMALS, ErpTable
 from meio.planning.erp.explosion import Explosion
+from meio.planning.ordering.orders import has_position, orders_now
 from meio.planning.recommending.checking import by_backtest, by_simulation
 from meio.planning.recommending.choosing import Request, by_scheduling, by_tuning, with_fitting_distributions
 from meio.planning.recommending.levelling import levelled
@@ -45,6 +46,7 @@ def recommend(
 
     With sales by date or forecasts it schedules, and otherwise it tunes. It then plays the table by min-max, by a
     reorder point and by MRP: in a back-test if the history allows one, and else in a simulation.
+    If stages give `on_hand`, it also says what to order now.
 
     Parameters
     ----------
@@ -91,7 +93,8 @@ def _for_steady_demand(network: Network, request: Request, progress: StepProgres
     table = levelled(network, choice.table, request, None)
     check = by_simulation(network, table, request, None)
     stages = _stages(network, table, 1)
-    return Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
+    result = Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
+    return _with_orders(result, network, table)
 
 
 def _from_history(
@@ -109,9 +112,18 @@ def _from_history(
     check = check or by_simulation(network, table, request, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
-    return Recommendation(
+    result = Recommendation(
         "schedule", calendar.period, dates, request.every, request.rules, request.seed, check, stages, choice.notes
     )
+    return _with_orders(result, network, table)
+
+
+def _with_orders(result: Recommendation, network: Network, table: ErpTable) -> Recommendation:
+    result = replace(result, holding_cost_per=network.settings.holding_cost_per)
+    if table.orders is None or not has_position(network):
+        return result
+    orders, cut = orders_now(network, table.orders, result.rules)
+    return replace(result, orders=orders, cut_orders=cut)
 
 
 @paused_collector()
