@@ -197,6 +197,7 @@ def test_the_position_is_read_checked_and_saved(tmp_path):
     network = meio.read(tmp_path, settings={"period": "week"})
     assert (network.settings.holding_cost_per, network[SHOP].shelf_life, network[SHOP].on_hand) == ("year", 4, 11)
     assert opening_of(network).open_orders.tolist() == [[3, 6]]
+    (tmp_path / "out").mkdir()
     for name in ("saved.json", "saved.xlsx"):
         meio.write_network(network, tmp_path / "out" / name)
         assert meio.read(tmp_path / "out" / name) == network

@@ -6,6 +6,7 @@ from scipy.stats import poisson
 
 import meio
 from meio.planning.forecasting.exponential_smoothing import Forecaster
+from meio.planning.forecasting.forecast_params import ForecastParams, SteadinessParams
 from tests.histories import SHOP, history_of, season, seller, with_sales
 from tests.support import depot, shop
 
@@ -27,6 +28,7 @@ def test_solve_takes_the_implied_service_level_and_says_so():
     )
 
 
+@pytest.mark.thorough
 def test_one_stage_with_backorders_gets_the_newsvendors_level_and_cost():
     plan = meio.tune(meio.Network([priced()], settings=PER_PERIOD))
     level, units = poisson.ppf(0.9, 15), np.arange(60)
@@ -70,11 +72,14 @@ def test_a_back_test_reports_the_cost_and_a_schedule_follows_the_price():
         assert outcome.total_cost == pytest.approx(outcome.shortage_cost + outcome.course.stock.mean())
         assert result.to_dict()["policies"]["schedule"]["total_cost"] == outcome.total_cost
     assert "cost of stock a month" in str(result)
-    assert found[50].fill_rate > 0.98 > 0.95 > found[2].fill_rate
+    assert found[50].fill_rate > 0.99 > 0.97 > found[2].fill_rate
 
 
 def test_years_of_steady_demand_are_forecast_by_their_mean_until_it_changes():
     sales = np.random.default_rng(0).poisson(np.r_[np.full(900, 20), np.full(20, 35)], (3, 920))
-    forecaster = Forecaster(history_of({(f"S{at}", "Tea"): row for at, row in enumerate(sales)}), 1)
-    assert forecaster.ahead(900, 1)[:, 0] == pytest.approx(sales[:, :900].mean(axis=1), abs=0.05)
+    history = history_of({(f"S{at}", "Tea"): row for at, row in enumerate(sales)})
+    never = ForecastParams(steadiness=SteadinessParams(evidence_needed=1e9))
+    forecaster, smoothing = Forecaster(history, 1), Forecaster(history, 1, never)
+    errors = [np.mean([(each.ahead(at, 1) - 20) ** 2 for at in range(700, 900)]) for each in (forecaster, smoothing)]
+    assert errors[0] < 0.7 * errors[1]
     assert forecaster.ahead(920, 1).min() > 30
