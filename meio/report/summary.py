@@ -16,7 +16,7 @@ from meio.model.inventory.plan import Plan, StagePlan, costs_to_show
 from meio.model.inventory.stock import complete_times, required_stock
 from meio.model.inventory.tuned import Estimate, TunedStage, Tuning
 from meio.model.network.network import Network
-from meio.report.throughput_limits import Limit, limits_of
+from meio.report.throughput_limits import ThroughputLimit, limits_of
 from meio.result import Result, Section
 from meio.tabular import (
     COUNT,
@@ -91,7 +91,7 @@ class Summary(Result):
     by_material: tuple[Total, ...]
     single_echelon: Saving | None
     current: Saving | None
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[ThroughputLimit, ...] = ()
     cost_name: str = "cost"
 
     @property

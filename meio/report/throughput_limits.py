@@ -15,7 +15,7 @@ from meio.model.network.network import Network
 
 
 @dataclass(frozen=True)
-class Limit:
+class ThroughputLimit:
     """One limited stage. The extra stock is by the formulas, against no limit at the same service times."""
 
     location: str
@@ -26,7 +26,7 @@ class Limit:
     extra_cost: float
 
 
-def limits_of(plan: Plan, network: Network) -> tuple[Limit, ...]:
+def limits_of(plan: Plan, network: Network) -> tuple[ThroughputLimit, ...]:
     """The limits, costliest first."""
     parameters = network.parameters
     if not (limited := np.flatnonzero(np.isfinite(parameters.max_throughput)).tolist()):
@@ -38,5 +38,5 @@ def limits_of(plan: Plan, network: Network) -> tuple[Limit, ...]:
     stock, without = (required_stock(one.parameters, times, plan.loss).safety_stock for one in (network, free))
     figures = parameters.max_throughput, parameters.utilisation, stock - without
     rows = np.transpose([*figures, parameters.holding_cost * (stock - without)])[limited].tolist()
-    limits = (Limit(*network.stages[at].key, *row) for at, row in zip(limited, rows, strict=True))
+    limits = (ThroughputLimit(*network.stages[at].key, *row) for at, row in zip(limited, rows, strict=True))
     return tuple(sorted(limits, key=lambda limit: -limit.extra_cost))
