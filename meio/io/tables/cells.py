@@ -115,7 +115,7 @@ def decimal_marks(cells: Sequence[object]) -> set[str]:
     marks: set[str] = set()
     seen: set[str] = set()
     for chunk in chunks(cells):
-        if any(plain_numbers(chunk, mark) for mark in marks or [None]):
+        if _are_digits(chunk) or any(plain_numbers(chunk, mark) for mark in marks or [None]):
             continue
         texts = {cell for cell in chunk if isinstance(cell, str) and not cell.isdigit()} - seen
         seen |= texts
@@ -166,6 +166,12 @@ def read_number(cell: object, mark: str | None, percent: bool, money: bool) -> f
         )
     value = readings.get(mark or ".", next(iter(readings.values())))
     return float(value / 100 if unit == "%" else value)
+
+
+def _are_digits(cells: Sequence[Any]) -> bool:
+    with suppress(TypeError):
+        return "".join(cells).isdigit()
+    return False
 
 
 def _needs_guard(name: str) -> bool:
