@@ -63,6 +63,7 @@ from .study.equivalence.equivalence import check as check
 from .study.generate.families import Family as Family
 from .study.generate.generating import generate_network as generate_network
 from .study.generate.generating import register_family as register_family
+from .study.library import export_library as export_library
 from .study.paper.reproducing import reproduce as reproduce
 from .study.plugin_check import check_plugin as check_plugin
 from .study.solver_files.export import export as export

@@ -1,13 +1,14 @@
 """`meio bench` and `meio report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, counting, print_json, say
+from meio.cli.result_files import show
 from meio.errors import InputError
 
 _IN_JSON = ("summary", "versus", "versus-near", "speed-up", "speed-up-near", "integrals", "search", "seeds")
@@ -118,3 +119,16 @@ def _seeds(text: str | None) -> list[int] | None:
         return None if text is None else [int(word) for word in text.split(",")]
     except ValueError:
         raise InputError(f"--seeds {text}: give whole numbers between commas, as in 1,2,3") from None
+
+
+def write_library(
+    source: str, folder: Path, formats: str | None, formulations: str | None, as_json: bool, **how: Any
+) -> None:
+    """What `meio export` does with a suite, or with `--formats`."""
+    from meio.study.library import export_library
+
+    chosen = ("nl", "lp", "mps") if formats is None else names_in(formats) or ()
+    with counting("instances") as progress:
+        library = export_library(source, folder, chosen, formulations=names_in(formulations), progress=progress, **how)
+    show(library, as_json)
+    say(f"wrote {len(library.entries):,} model files to {folder}, with manifest.csv and library.solu")

@@ -9,6 +9,7 @@ from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
+from meio.cli.bench_commands import write_library
 from meio.cli.output import FAILED, closing_gap, print_json, say
 from meio.cli.result_files import Files, checked_files, deliver
 from meio.errors import InputError, UnavailableError, UnsupportedError
@@ -81,8 +82,13 @@ def solve(
 
 def export(
     network: shared.NetworkPath,
-    output: Annotated[Path, Option("--output", "-o", help="A .nl, .lp, .mps, .bar or .gms file.")],
+    output: Annotated[
+        Path, Option("--output", "-o", help="A .nl, .lp, .mps, .bar or .gms file; or a library's folder.")
+    ],
     formulation: shared.Formulation = None,
+    formats: Annotated[
+        str | None, Option(metavar="A,B", help="Write a library, as is done for a suite.  [default: nl,lp,mps]")
+    ] = None,
     refine: Annotated[
         bool | None, Option("--refine/--no-refine", help="For milp-cells: first add breakpoints.  [default: refine]")
     ] = None,
@@ -91,9 +97,14 @@ def export(
     flags: shared.NetworkFlags = shared.NO_FLAGS,
     as_json: shared.Json = False,
 ) -> None:
-    """Write the model as a file for any solver."""
+    """Write the model as a file for any solver, or a suite as a library of instances."""
     from meio.io.documents import read_document
+    from meio.study.bench.suite import suite_path
 
+    if formats is not None or suite_path(network):
+        how = {"refine": refine, "plain_roots": plain_roots, "time_limit": time_limit, "settings": flags.settings}
+        write_library(network, output, formats, formulation, as_json, **how)
+        return
     paths = meio.export(
         flags.read(network), output, formulation, refine=refine, plain_roots=plain_roots, time_limit=time_limit
     )

@@ -206,7 +206,7 @@ class Solver:
         raise NotImplementedError(f"{self.name} has no solve")
 
     def solve_network(self, network: Network, loss: LossName, options: Options) -> tuple[ServiceTimes | None, Answer]:
-        """Find service times for the network itself. The bound is in the user's money."""
+        """Find service times for the network itself, or a plan from `evaluate`. The bound is in the user's money."""
         raise NotImplementedError(f"{self.name} has no solve_network")
 
     def configured(self, name: str, executable: str | None = None, is_local: bool | None = None) -> Solver:

@@ -177,6 +177,8 @@ def _search_network(solver: Solver, blueprint: Blueprint, options: Options) -> t
 
     network, loss = blueprint.network, blueprint.formulation.loss
     times, answer = solver.solve_network(network, loss, replace(options, progress=progress))
+    if answer.seconds is None and not solver.is_familiar:  # It must not be charged for the check of its bound.
+        answer = replace(answer, seconds=course.seconds)
     points = (course.trajectory or None) if answer.trajectory is None else answer.trajectory
     return times, replace(answer, trajectory=shifted(points, started))
 

@@ -18,6 +18,7 @@ from meio.runtime import cluster
 from meio.runtime.executors import Failure, choose_executor
 from meio.runtime.processes import Child
 from tests.histories import dc_and_shops, with_sales
+from tests.study.test_plugins import write_examples
 from tests.support import mixed, problems_of, shop, wait_until
 
 
@@ -75,6 +76,12 @@ def test_dask_loses_and_doubles_nothing_when_a_worker_is_killed(start, tmp_path,
     rows = [json.loads(line) for line in (tmp_path / "out" / "results.jsonl").read_text().splitlines()]
     assert killed
     assert sorted((row["repeat"], row["status"]) for row in rows) == [(repeat, "optimal") for repeat in range(8)]
+
+    write_examples(tmp_path)
+    meio.load_plugin(tmp_path / "bare_highs.py")
+    (tmp_path / "bare_highs.py").unlink()  # As on a machine with another disk.
+    how = {"formulations": ["milp-cells"], "solvers": ["bare-highs"], "scheduler": address}
+    assert meio.run_benchmark(["example:illustrative"], tmp_path / "own", **how)[0]["status"] == "optimal"
 
     remote, local = (meio.sweep(mixed(), "moq", [0, 900], scheduler=where) for where in (address, None))
     assert [plan.stages for plan in remote.plans.values()] == [plan.stages for plan in local.plans.values()]

@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 
@@ -10,7 +11,7 @@ from meio.study.bench import isolation
 from meio.study.bench.rows import sole_use
 from meio.study.bench.suite import load_suite, suite_names
 from tests import baron_stand_in
-from tests.support import COMMAND, is_gone, problems_of, wait_until
+from tests.support import COMMAND, SAMPLES, is_gone, need_solver, problems_of, wait_until
 
 EXAMPLE = "example:illustrative"
 
@@ -130,6 +131,15 @@ INSTANCE = f'\n[[instances]]\nnetwork = "{EXAMPLE}"'
         ("[settings]\nwhole = true" + INSTANCE, "settings.whole: is not a setting"),
         ('[settings]\npooling = "x"' + INSTANCE, "settings.pooling"),
         ("version = 3" + INSTANCE, "upgrade meio"),
+        ('[configurations.a]\nsolver = "skip"' + INSTANCE, "configurations.a: 'skip' is not a solver"),
+        ("[configurations.a]\nlocal = true" + INSTANCE, "configurations.a: must be a table that names its solver"),
+        ('[configurations.a]\nsolver = "scip"\noption = {}' + INSTANCE, "did you mean 'options'"),
+        ('[configurations.a]\nsolver = "scip"\nexecutable = "x"' + INSTANCE, "scip runs no program"),
+        ('[configurations.a]\nsolver = "scip"\n[options.a]' + INSTANCE, "move these to configurations.a.options"),
+        ('solvers = ["quik"]\n[configurations.quick]\nsolver = "scip"' + INSTANCE, "did you mean 'quick'"),
+        ("seed = 1\nseeds = [2]" + INSTANCE, "seed and seeds: give one"),
+        ("seeds = [1, -2]" + INSTANCE, "seeds: seed:"),
+        ('plugins = "mine.py"' + INSTANCE, "plugins: must be a list"),
         ("", "instances: there are none"),
         ("solvers = [", "not valid TOML"),
         (
@@ -154,8 +164,9 @@ def test_shipped_suites_load(name, request, monkeypatch):
     if name == "willems":
         monkeypatch.setenv("MEIO_WILLEMS", str(request.getfixturevalue("data") / "willems2008"))
     suite = load_suite([name], {}, {})
-    assert {"baron", "gurobi", "ipopt"} <= set(suite.solvers)
-    assert len(suite.instances) == {"smoke": 2, "paper": 25, "willems": 38, "growth": 13, "hard": 7, "limits": 12}[name]
+    assert {"ipopt", *(["bonmin"] if name == "nlp-qcp" else ["baron", "gurobi"])} <= set(suite.solvers)
+    counts = {"smoke": 2, "paper": 25, "nlp-qcp": 16, "willems": 38, "growth": 13, "hard": 7, "limits": 12}
+    assert len(suite.instances) == counts[name]
 
 
 def test_a_linear_solver_gets_its_best_formulation_unless_one_is_named(illustrative):
@@ -164,3 +175,37 @@ def test_a_linear_solver_gets_its_best_formulation_unless_one_is_named(illustrat
 
     assert pairs() == [("mnl2", "scip"), ("mqc", "scip"), ("milp-cells", "highs")]
     assert pairs(formulations=["milp"]) == [("milp", "highs"), ("milp", "scip")]
+
+
+def test_a_suite_of_version_2_and_the_flags_over_it():
+    suite = load_suite(SAMPLES / "suite-v2.toml", {}, {})
+    assert (suite.seeds, suite.configuration("no-cuts").options) == ((1, 2), {"separating/maxrounds": 0})
+    assert suite.configuration("local").executable == str(SAMPLES / "tools" / "bonmin")
+    assert not suite.configuration("local").adapter().is_global
+    overridden = load_suite(SAMPLES / "suite-v2.toml", {"seed": 7}, {})
+    assert (overridden.seed, overridden.seeds) == (7, None)
+
+
+@pytest.mark.thorough
+def test_other_settings_seeds_and_options_in_one_folder_all_count(cli, tmp_path):
+    meio.write_network(meio.generate_network("serial", 5, lead_time_variability=0.3), tmp_path / "chain.json")
+    command = ("bench", "chain.json", "--solvers", "builtin", "--formulations", "mnl1", "-o", "out", "--plots", "")
+    meio.run_benchmark(["chain.json"], "out", solvers=["builtin"], formulations=["mnl1"], seeds=[1, 2], gap=0.01)
+    done = cli(*command, "--fixed-lead-times", "--json")
+    summary = json.loads(done.out)["tables"]["summary"]
+    assert (json.loads(done.out)["runs"], [line["run"] for line in summary]) == (3, [1, 1, 2])
+    assert [row["seed"] for row in saved(tmp_path / "out")] == [1, 2, 0]
+
+
+@pytest.mark.thorough
+def test_a_program_under_any_name_is_a_local_solver_and_is_not_flagged(tmp_path):
+    need_solver("pyomo:ipopt")
+    (program := tmp_path / "mystery").symlink_to(shutil.which("ipopt"))
+    mine = {"mine": {"solver": "pyomo:mystery", "executable": program, "local": True}}
+    how = {"formulations": ["mqc"], "solvers": ["pyomo:ipopt", "mine"], "configurations": mine}
+    runs = meio.run_benchmark([meio.generate_network("pharma", 8, 1)], tmp_path / "out", **how)
+    assert [(run["solver"], run["status"], run["flags"]) for run in runs] == [
+        ("pyomo:ipopt", "locally_optimal", ()),
+        ("mine", "locally_optimal", ()),
+    ]
+    assert runs[0]["cost"] > 1.001 * runs[0]["true_cost"]

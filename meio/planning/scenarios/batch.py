@@ -130,8 +130,8 @@ def refuse_model(network: object) -> None:
     """A model has its network's figures built in, so a variant of it cannot be made."""
     if not isinstance(network, Network):
         raise InputError(
-            f"network: is a {type(network).__name__}, whose figures cannot be varied; give the network, and put any "
-            "constraints of your own into a formulation, with meio.register_formulation"
+            f"network: is a {type(network).__name__}, whose figures cannot be varied; give the network. For "
+            "constraints of your own, formulate and solve each network.with_changes(...) in a loop"
         )
 
 

@@ -110,7 +110,9 @@ def model_sizes(rows: Sequence[Row]) -> Section:
         body.append([instance, formulation, stages, *(getattr(largest, name) for name in _SIZES)])
     columns = [*columns_of(TEXT, "instance", "formulation"), *columns_of(COUNT, "stages", *_SIZES)]
     return Section(
-        "Model sizes", "Before any presolve. A model that was refined has its largest size.", Table(columns, body)
+        "Model sizes",
+        "Before any presolve. A model that was refined has the largest size at which a run ended.",
+        Table(columns, body),
     )
 
 
