@@ -6,6 +6,7 @@ A solver gives it on its own clock. From there until `borne_out`, it is on the c
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -19,6 +20,9 @@ Point = tuple[float, float | None, float | None]
 _SHARE, _SECONDS = 0.02, 0.001
 _INFINITE = 1e19
 """Solvers write an infinite cost or bound as 1e20 or more."""
+
+CBC_PLANS = r"Cbc00(?:04|12|16)I Integer solution of (\S+) found .*\((\S+) seconds\)"
+"""For `plans_in`: the lines of CBC, which Bonmin also prints."""
 
 
 class Course:
@@ -79,6 +83,11 @@ def shifted(points: Trajectory | None, seconds: float, scale: float = 1.0) -> li
     if points is None:
         return None
     return [(at + seconds, _times(cost, scale), _times(bound, scale)) for at, cost, bound in points]
+
+
+def plans_in(log: str, pattern: str) -> list[Point]:
+    """The plans that a log tells of. The pattern's two groups are the cost and the seconds."""
+    return [(float(at), float(cost), None) for cost, at in re.findall(pattern, log)]
 
 
 def found_at(points: Trajectory | None) -> float | None:

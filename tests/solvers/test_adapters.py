@@ -171,3 +171,16 @@ def test_a_misspelt_or_missing_solver(illustrative, monkeypatch):
     monkeypatch.setattr(find_solver("ipopt"), "package", "not-installed")
     with pytest.raises(meio.UnavailableError, match=r"pip install cyipopt.*Installed: builtin, scip, highs"):
         meio.solve(illustrative, solver="ipopt")
+
+
+@pytest.mark.gurobi
+def test_gurobi_keeps_the_callers_settings(illustrative):
+    need_solver("gurobi")
+    import gurobipy
+
+    gurobipy.setParam("MIPFocus", 2)
+    try:
+        meio.solve(illustrative, "mqc", "gurobi")
+        assert gurobipy.Model().Params.MIPFocus == 2
+    finally:
+        gurobipy.resetParams()

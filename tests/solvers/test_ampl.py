@@ -47,6 +47,11 @@ def test_bonmin_solves_an_export_in_whole_periods(tmp_path, formulation):
     assert verified("bonmin", network, tmp_path / "model.nl", formulation).violations == ()
 
 
+def test_bonmin_solves_cells_whose_equations_repeat(tmp_path):
+    found = verified("bonmin", meio.read("example:spare-parts"), tmp_path / "model.nl", "milp-cells")
+    assert found.distance == pytest.approx(0, abs=1e-6)
+
+
 @pytest.mark.parametrize("plain_roots", [False, True])
 def test_the_file_keeps_a_users_bound_on_a_radicand(tmp_path, illustrative, plain_roots):
     model = meio.formulate(illustrative)

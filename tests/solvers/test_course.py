@@ -59,11 +59,13 @@ def test_the_built_in_solver_has_a_course_and_no_model():
     assert (result.variables, result.nonzeros, result.integers) == (None, None, None)
 
 
-def test_a_local_solver_has_plans_and_no_bounds(illustrative):
-    need_solver("ipopt")
-    result = run(illustrative, "mqc", "ipopt", Options())
+@pytest.mark.parametrize(("solver", "formulation"), [("ipopt", "mqc"), ("pyomo:ipopt", "mqc"), ("pyomo:bonmin", "gdp")])
+def test_a_local_solver_has_plans_and_no_bounds(illustrative, solver, formulation):
+    need_solver(solver)
+    result = run(illustrative, formulation, solver, Options())
+    assert result.trajectory[0][0] < result.plan.seconds
     assert (columns(result)[1][-1], columns(result)[2]) == (result.plan.cost, [])
-    assert (result.nodes, result.root_bound) == (None, None)
+    assert (result.nodes is None, result.root_bound) == (formulation == "mqc", None)
 
 
 def test_sizes_are_counted_by_hand(illustrative):

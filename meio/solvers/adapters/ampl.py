@@ -7,7 +7,7 @@ import re
 import shutil
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from meio.errors import InputError, UnsupportedError
 from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.base import Answer, Options, Solver, bad_option, lines_with, time_left, with_extra
+from meio.solvers.course import CBC_PLANS, plans_in
 from meio.solvers.models.ampl_solution import AmplSolution, ampl_solution
 from meio.solvers.models.programs import Ended, run_process, scratch_folder, text_of
 
@@ -22,6 +23,8 @@ LOCAL = ".*(ipopt|knitro|bonmin|conopt|snopt|minos|scipy|multistart|trustregion)
 """The names of solvers that find only local optima of a nonconvex model."""
 
 _COMPLAINT = "unknown keyword|bad (value|character)|invalid value|not a valid|option_invalid"
+# Ipopt's iterates need not be plans, so it has only one.
+_IPOPT_PLAN = r"(?s)\nObjective\.+: +\S+ +(\S+).*Total seconds in IPOPT += (\S+)\s+EXIT: Optimal"
 _SOLVED, _PERHAPS_SOLVED, _AT_LIMIT = 0, 1, 4
 
 
@@ -34,13 +37,15 @@ class _Program:
     conda_package: str = ""
     time_options: tuple[str, ...] = ()
     """Without any, it is stopped as by Ctrl-C."""
+    plans: str = ""
+    """The pattern of a plan in its log; see `plans_in`."""
     takes_integers: bool = True
     gives_duals: bool = True
 
 
 _PROGRAMS = (
-    _Program("ipopt", "ipopt", ("max_wall_time",), takes_integers=False),
-    _Program("bonmin", "coin-or-bonmin", ("bonmin.time_limit", "max_wall_time"), gives_duals=False),
+    _Program("ipopt", "ipopt", ("max_wall_time",), _IPOPT_PLAN, takes_integers=False),
+    _Program("bonmin", "coin-or-bonmin", ("bonmin.time_limit", "max_wall_time"), CBC_PLANS, gives_duals=False),
     _Program(),
 )
 
@@ -130,7 +135,8 @@ class AmplProgram(Solver):
             status = "infeasible"
         nodes = re.findall(r"iterations and (\d+) nodes", ended.log)
         answer = Answer(status, solution.message, found, message=message, nodes=int(nodes[-1]) if nodes else None)
-        return ended.completing(answer)
+        points = plans_in(ended.log, self._known.plans) if self._known.plans else None
+        return ended.completing(replace(answer, trajectory=points))
 
 
 def _twins(model: Model, twin: Model) -> dict[int, Any]:

@@ -13,7 +13,7 @@ from meio.formulations.formulation import Model
 from meio.model.inventory.plan import Status
 from meio.solvers.adapters.pyomo_any import PyomoSolver
 from meio.solvers.base import NEVER, Answer, Options, bad_option, lines_with, time_left
-from meio.solvers.course import Point
+from meio.solvers.course import CBC_PLANS, plans_in
 from meio.solvers.models.programs import run_process, scratch_folder, text_of
 
 HEADING = re.compile(r"(.*) - objective value +(\S+)")
@@ -81,9 +81,8 @@ class Cbc(PyomoSolver):
 
 def _with_course(answer: Answer, log: str) -> Answer:
     """Read the lines on each better solution, on the tree, and on the root."""
-    plans = re.findall(r"Cbc00(?:04|12|16)I Integer solution of (\S+) found .*\((\S+) seconds\)", log)
     bounds = re.findall(r"Cbc0010I After \d+ nodes.* best possible (\S+) \((\S+) seconds\)", log)
-    points: list[Point] = [(float(at), float(cost), None) for cost, at in plans]
+    points = plans_in(log, CBC_PLANS)
     points += [(float(at), None, float(bound)) for bound, at in bounds]
     root = re.search(r"Cbc0013I At root node, .* to (\S+) in", log)
     nodes = int(found[1]) if (found := re.search(r"Enumerated nodes: +(\d+)", log)) else 0

@@ -22,7 +22,7 @@ _STATUSES: dict[str, Status] = {
     "INFEASIBLE": "infeasible",
 }
 _NO_LICENCE, _SIZE_LIMIT = 10009, 10010
-_OLDEST_VERSION = 12
+_OLDEST_VERSION, _FIRST_WITH_WHERES = 12, 13
 
 
 class Gurobi(Solver):
@@ -84,7 +84,8 @@ def _solve(model: Model, options: Options) -> Answer:
                 is_at_root = model.cbGet(GRB.Callback.MIP_NODCNT) == 0
                 course.note(model.cbGet(GRB.Callback.MIP_OBJBST), model.cbGet(GRB.Callback.MIP_OBJBND), is_at_root)
 
-        written.optimize(hear)
+        # Older versions cannot be told to spare the calls that it does not need.
+        written.optimize(hear, **({"wheres": [GRB.Callback.MIP]} if GRB.VERSION_MAJOR >= _FIRST_WITH_WHERES else {}))
         if written.Status == GRB.INF_OR_UNBD:  # Presolve cannot tell the two apart.
             written.setParam("DualReductions", 0)
             written.optimize()
