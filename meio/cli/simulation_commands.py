@@ -82,6 +82,7 @@ def tune(
     if parameters:
         # An ERP takes no negative stock, keeps one stock of an item, and makes no stage wait on purpose.
         non_negative, start = True, start or plan_without_waits(problem)
+        problem = problem.run_by_erp()
         rules = replace(rules, shared_stock=True) if any(stage.is_hybrid for stage in start) else rules
     with progress_line("tuning") as show:
         tuned = meio.tune(

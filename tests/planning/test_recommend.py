@@ -85,6 +85,20 @@ def test_a_short_history_is_checked_by_simulation_through_the_coming_season():
     assert result.check.mrp.service == pytest.approx(0.95, abs=0.015)
 
 
+@pytest.mark.thorough
+def test_with_no_backtest_a_stream_that_simulation_shows_short_gets_more(tmp_path):
+    result = meio.recommend(meio.read(random_company(2, weeks=20).write(tmp_path)))
+    assert (result.check.method, result.check.short, result.status) == ("simulation", [], "recommended")
+
+
+def test_a_past_that_today_s_limits_do_not_fit_is_checked_by_simulation():
+    sold = np.concatenate([sales(15)[0] + 60, sales(45)[0] - 20])
+    network = with_sales([seller(max_throughput=120, inbound_service_time=0.5)], {SHOP: sold})
+    result = meio.recommend(network, every=13)
+    assert (result.check.method, result[SHOP].planned_lead_time) == ("simulation", 1.5)
+    assert ("a back-test is not possible" in result.notes[-1], "max_throughput" in result.notes[-1]) == (True, True)
+
+
 def test_a_row_serves_until_the_next_run_as_demand_rises():
     coming = [(SHOP, week, 100 + 20 * week, 20.0) for week in range(70)]
     network = with_sales([depot(holding_cost=0.01), seller(supplier="Depot")], {}, coming)

@@ -16,7 +16,7 @@ from meio.model.inventory.evaluation import times_of_plan
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import PolicyOutcome
 from meio.planning.backtesting.backtesting import periods_to_play, real_demand
-from meio.planning.backtesting.past import as_known
+from meio.planning.backtesting.past import as_it_stood, as_known
 from meio.planning.backtesting.scoring import RealDemand, score
 from meio.planning.erp.erp_table import ErpTable, steady_table
 from meio.planning.erp.explosion import Explosion
@@ -91,6 +91,8 @@ def by_backtest(
     except InputError:
         return None
     first = calendar.length - judged - warm_up
+    given, history = as_it_stood(given, history, first)
+    network = with_forecast_demand(given, history)
     has_sold = history.periods[history.quantities > 0]
     # With no sale to plan from, or none to judge, a back-test would say nothing of the table.
     is_telling = (has_sold < first).any() and (has_sold >= first + warm_up).any()

@@ -65,6 +65,16 @@ def with_fitting_distributions(network: Network) -> Network:
     return network.with_changes(changes) if changes else network
 
 
+def with_whole_waits(network: Network) -> Network:
+    """A vendor's wait of a part of a period, which the simulator cannot play, becomes part of the lead time."""
+    changes = {
+        stage.key: {"lead_time": stage.lead_time + stage.inbound_service_time, "inbound_service_time": 0.0}
+        for stage in network
+        if stage.inbound_service_time % 1 and stage.lead_time is not None
+    }
+    return network.with_changes(changes) if changes else network
+
+
 def by_scheduling(
     network: Network,
     history: History,
@@ -80,7 +90,7 @@ def by_scheduling(
     # Suppliers must be ready for the tables that their customers will load next.
     horizon = max(horizon, 2 * request.every + explosion.reach)
     ahead = plan_ahead(
-        network.run_by_erp(),
+        network,
         plan,
         history,
         horizon,

@@ -89,6 +89,10 @@ def _raised(
         if not more.any():
             break
         raised: dict[str, Any] = {name: rounded_up(getattr(table, name) + more, is_whole) for name in columns}
+        if table.orders and "order_up_to" in raised:
+            levels = table.orders.base_stock.copy()
+            levels[-1] += more.repeat(table.every, axis=1)[:, : table.orders.periods]
+            raised["orders"] = replace(table.orders, base_stock=levels)
         table = replace(table, **raised)
         outcome = trial.play(loading, after_warm_up(table, demand.warm_up))
     return table, outcome

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import replace
 from functools import partial
 
-from meio.errors import InputError, MeioWarning
+from meio.errors import InputError, MeioError, MeioWarning
 from meio.model.history.history import History
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.network.network import Network
@@ -15,7 +15,13 @@ from meio.planning.erp.erp_table import DECIMALS, ErpTable
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.orders import has_position, orders_now
 from meio.planning.recommending.checking import by_backtest, by_simulation
-from meio.planning.recommending.choosing import Request, by_scheduling, by_tuning, with_fitting_distributions
+from meio.planning.recommending.choosing import (
+    Request,
+    by_scheduling,
+    by_tuning,
+    with_fitting_distributions,
+    with_whole_waits,
+)
 from meio.planning.recommending.levelling import levelled
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
 from meio.planning.scheduling.scheduling import executor_for, spans_of, with_forecast_demand
@@ -72,7 +78,7 @@ def recommend(
     """
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError(f"time_limit: is {time_limit}; give seconds above 0, or leave it out")
-    given = with_fitting_distributions(network).with_settings(whole_periods=True)
+    given = with_whole_waits(with_fitting_distributions(network)).with_settings(whole_periods=True)
     history, rules = given.history, Rules(lost_sales, expedite, True, lead_time_draws)
     network = given if history is None else with_forecast_demand(given, history)
     check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
@@ -90,7 +96,7 @@ def recommend(
 
 def _for_steady_demand(network: Network, request: Request, progress: StepProgress) -> Recommendation:
     choice = by_tuning(network, request, progress)
-    table = levelled(network, choice.table, request, None)
+    table = levelled(network, choice.table, request, None, to_targets=True)
     check = by_simulation(network, table, request, None)
     stages = _stages(network, table, 1)
     result = Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
@@ -105,10 +111,15 @@ def _from_history(
     placement = times_of_plan(*starting_plan(network, None, request.time_limit)).internal
     replaying = partial(progress, "replaying the past")
     choice = by_scheduling(network, history, placement, request, horizon, executor, replaying)
-    table = levelled(network, choice.table, request, horizon)
 
     executor = choose_executor(request.jobs, request.scheduler)
-    check = by_backtest(given, history, request, executor, partial(progress, "back-testing"))
+    try:
+        check = by_backtest(given, history, request, executor, partial(progress, "back-testing"))
+    except MeioError as error:
+        # Today's limits need not fit the past, as when demand was once above a max_throughput.
+        check, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
+        choice = replace(choice, notes=(*choice.notes, note))
+    table = levelled(network, choice.table, request, horizon, to_targets=check is None)
     check = check or by_simulation(network, table, request, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)

@@ -150,6 +150,7 @@ def plan_ahead(
     for_erp: bool = False,
 ) -> Projection:
     """The levels for the periods after this history: at the plan's service times, or `for_erp` with no waits."""
+    network = network.run_by_erp() if for_erp else network
     policy = Policy.of_plan(network, plan)
     times = without_waits(network) if for_erp else policy.times
     system = System(network, replace(policy, times=times), rules)
