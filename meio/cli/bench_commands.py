@@ -125,10 +125,11 @@ def write_library(
     source: str, folder: Path, formats: str | None, formulations: str | None, as_json: bool, **how: Any
 ) -> None:
     """What `meio export` does with a suite, or with `--formats`."""
-    from meio.study.library import export_library
 
     chosen = ("nl", "lp", "mps") if formats is None else names_in(formats) or ()
     with counting("instances") as progress:
-        library = export_library(source, folder, chosen, formulations=names_in(formulations), progress=progress, **how)
+        library = meio.export_library(
+            source, folder, chosen, formulations=names_in(formulations), progress=progress, **how
+        )
     show(library, as_json)
     say(f"wrote {len(library.entries):,} model files to {folder}, with manifest.csv and library.solu")

@@ -3,7 +3,6 @@ import csv
 import pytest
 
 import meio
-from meio.study.library import export_library
 from tests.study import outside
 from tests.support import problems_of
 
@@ -29,14 +28,14 @@ def test_each_file_of_a_library_has_the_optimum_that_is_listed(cli, tmp_path):
 
 def test_a_model_that_underestimates_is_listed_with_a_range_that_holds_its_optimum(tmp_path):
     network = meio.generate_network("pharma", 8, 1, fill_rate_share=1, moq_share=0.5)
-    (entry,) = export_library([network], tmp_path, ["mps"], formulations=["milp"]).entries
+    (entry,) = meio.export_library([network], tmp_path, ["mps"], formulations=["milp"]).entries
     best, dual = (line.split() for line in (tmp_path / "library.solu").read_text().splitlines())
     assert (best[0], dual[0], entry.integers > 0) == ("=best=", "=bestdual=", True)
     assert float(dual[2]) <= outside.highs(tmp_path / entry.file) < float(best[2])
 
 
 def test_what_cannot_be_written_is_refused_before_anything_is(illustrative, tmp_path):
-    assert "did you mean 'mps'" in problems_of(export_library, [illustrative], tmp_path / "out", ["mpss"])[0]
+    assert "did you mean 'mps'" in problems_of(meio.export_library, [illustrative], tmp_path / "out", ["mpss"])[0]
     with pytest.raises(meio.UnsupportedError, match="cannot hold mnl1"):
-        export_library([illustrative], tmp_path / "out", ["lp"], formulations=["mnl1"])
+        meio.export_library([illustrative], tmp_path / "out", ["lp"], formulations=["mnl1"])
     assert not (tmp_path / "out").exists()
