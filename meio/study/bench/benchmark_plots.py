@@ -77,7 +77,8 @@ def _steps(points: Table, styles: Styles, **settings: Any) -> tuple[Table, Figur
     figure, (axes,) = new_figure()
     for pair, style in styles.items():
         if line := [point[2:] for point in points if tuple(point[:2]) == pair]:
-            axes.step(*zip(*line, strict=True), where="post", **style | {"marker": ""})
+            unmarked: dict[str, Any] = style | {"marker": ""}
+            axes.step(*zip(*line, strict=True), where="post", **unmarked)
     axes.set(xscale="log", ylim=(-0.02, 1.02), **settings)
     axes.margins(x=0)
     legend_beside(axes)
@@ -114,7 +115,7 @@ def _against_size(table: Scores, styles: Styles, best: str) -> tuple[Table, Figu
     figure, (times, distances) = new_figure(2, height=7)
     points = []
     for pair, results in table.items():
-        style = styles[pair] | {"linestyle": "", "alpha": 0.8}
+        style: dict[str, Any] = styles[pair] | {"linestyle": "", "alpha": 0.8}
         times.plot([], [], **style)
         for name, score in results.items():
             stages, seconds, distance = score.runs[0].stages, score.median("solve_seconds"), score.distance

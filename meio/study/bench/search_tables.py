@@ -116,7 +116,7 @@ def model_sizes(rows: Sequence[Row]) -> Section:
     )
 
 
-def _with_blanks_named(title: str, text: str, columns: list[Column], rows: list[list[object]]) -> Section:
+def _with_blanks_named(title: str, text: str, columns: list[Column], rows: Sequence[Sequence[object]]) -> Section:
     table = Table(columns, rows)
     for at, heading in enumerate(table.headings):
         if lacking := dict.fromkeys(str(row[0]) for row in rows if row[at] is None):
