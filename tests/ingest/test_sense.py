@@ -159,7 +159,7 @@ def test_a_low_season_is_no_part_period(tmp_path):
 
 @pytest.mark.parametrize(("today", "count"), [("2022-07-29", 1), ("2022-08-01", 0)])
 def test_the_running_period_needs_less_evidence(tmp_path, today, count):
-    export(tmp_path, settings=f"today = {today}", history=sales(dates(30), [*drawn(29), 76]))
+    export(tmp_path, settings=f"today = {today}", history=sales(dates(30), [*[90, 110, 100] * 9, 90, 100, 75]))
     assert len(questions_of(tmp_path)) == count
 
 
@@ -317,6 +317,20 @@ def test_marks_that_change_nothing_or_follow_the_weekday(tmp_path, period):
     assert not questions_of(
         export(tmp_path, period, history=table("date,item,qty,Open,Rain,Price", days, "Tea", *columns))
     )
+
+
+@pytest.mark.parametrize(("period", "unknown"), [("day", 12), ("week", 2)])
+@pytest.mark.parametrize("heading", ["date,item,qty,Ouvert", "date,#,Tea,Ouvert"])
+def test_a_closure_among_days_of_rest(tmp_path, period, unknown, heading):
+    is_open = (np.arange(84) % 7 < 6) & (np.arange(84) // 14 != 3)
+    export(tmp_path, period, history=table(heading, dates(84, "day"), "Tea", drawn(84) * is_open, is_open * 1))
+    assert np.isnan(demand_of(answered(tmp_path))).sum() == unknown
+
+
+def test_issues_that_a_column_names_are_taken_off_once(tmp_path):
+    materials, takers = ["Tea"] * 40 + ["Leaf"] * 80, [""] * 40 + ["Tea"] * 40 + [""] * 40
+    history = table("date,item,qty,Für", dates(40) * 3, materials, [*drawn(40), *3 * drawn(40), *[70] * 40], takers)
+    assert answered(folder_of(assembly(tmp_path, drawn(40)), history=history)).stages[1].demand_mean == 70
 
 
 def test_helper_columns_are_no_products(tmp_path):

@@ -16,7 +16,7 @@ _FEWEST_ROWS, _MOST_ROWS = 8, 400
 
 
 def helper_columns(table: Table, positions: list[int]) -> list[int]:
-    """Those that never change, count the rows, give a part of the date, or add up all the others."""
+    """Those that never change, count the rows, give a part of the date, mark the open days, or add up the others."""
     sample = table.only(range(min(len(table.rows), _MOST_ROWS)))
     if len(sample.rows) < _FEWEST_ROWS:
         return []
@@ -29,6 +29,12 @@ def helper_columns(table: Table, positions: list[int]) -> list[int]:
         and (set(np.diff(values).tolist()) in ({0}, {1}) or any(_follows(values, each) for each in parts))
     ]
     products = {at: values for at, values in figures.items() if at not in helpers}
+    filled = np.count_nonzero(list(products.values()), axis=0)
+    for at, values in list(products.items()):
+        is_flag = set(values.tolist()) == {0, 1} and values.mean() > 1 / 2
+        if is_flag and (filled[values == 1] > 1).mean() > 0.9 and not filled[values == 0].any():
+            helpers.append(at)
+            del products[at]
     if len(products) > 2:
         half = sum(products.values()) / 2
         helpers += [at for at, values in products.items() if np.allclose(values, half) and values.any()][-1:]

@@ -18,7 +18,7 @@ from meio.ingest.column_roles.row_kinds import keys_of, shown
 from meio.ingest.column_roles.unit_columns import sample_of, says
 from meio.ingest.draft import Draft
 from meio.ingest.selection import value_of
-from meio.ingest.series.entries import Rows, encoded
+from meio.ingest.series.entries import Rows, encoded, without_weekly_marks
 from meio.io.tables.cells import read_flag, read_number
 from meio.io.tables.questions import Reading, line, listed, reading, total
 from meio.io.tables.table import Table
@@ -52,12 +52,13 @@ _HIGH = {"promotion": "there was a promotion then"}
 
 
 class _Sales:
-    """The rows of a long history that are in use."""
+    """The figures of a history that are in use."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, records: int) -> None:
         at = np.flatnonzero(~np.isnan(rows.quantities) & (rows.periods < rows.window.calendar.length))
-        self.records, self.streams, self.periods = rows.entries[at], rows.streams[at], rows.periods[at]
+        self.records, self.streams, self.periods = rows.entries[at] % records, rows.streams[at], rows.periods[at]
         self.quantities, self.calendar, self.count = rows.quantities[at], rows.window.calendar, len(rows.keys)
+        self.weekdays = None if rows.weekdays is None else rows.weekdays[at]
         sold = self.quantities.clip(min=0)
         self.sold = np.bincount(self.streams, sold, self.count)
         # A few huge rows hardly move a geometric mean.
@@ -73,9 +74,9 @@ class _Sales:
 
 def ask_of_marked_rows(table: Table, rows: Rows, draft: Draft) -> None:
     """Each column is first judged by a sample, and by the odd rows; only a suspect one is read whole."""
-    if table.spread or not table.unknown:
+    if "date" not in table.positions or not table.unknown:
         return
-    sales, sample = _Sales(rows), sample_of(table)
+    sales, sample = _Sales(rows, len(table.rows)), sample_of(table)
     odd = sample_of(table.only(sales.records[sales.is_large | (sales.quantities < 0)]))
     doubts = []
     for at in table.unknown:
@@ -169,6 +170,8 @@ def _doubt_of_periods(column: _Column, is_marked: Bools, sales: _Sales) -> tuple
     """Each marked period is set against the others of its stream. A forecast learns the weekdays by itself."""
     if column.is_missing_figure:
         return None
+    if sales.weekdays is not None:
+        is_marked = without_weekly_marks(is_marked, sales.streams, sales.weekdays)
     cells, cell_of = sales.cells
     streams, periods = np.divmod(cells, sales.calendar.length)
     totals, has_mark = np.bincount(cell_of, sales.quantities), np.bincount(cell_of, is_marked) > 0
@@ -196,16 +199,22 @@ def ask_of_marked_items(stages: Table, rows: Rows, draft: Draft) -> None:
         return
     kept = None
     for at in stages.unknown:
-        if not 1 < len(set(stages.cells_at(at))) <= _PARAMS.most_values + 1:
-            continue
         values, codes = encoded(stages.cells_at(at), value_of)
         column = _Column(stages, at, values, [], stages.are_numbers(at))
-        if len(values) > _PARAMS.most_values or not (column.is_yes_or_no or 2 * len(values) <= len(codes)):
+        if column.is_figures and not column.is_yes_or_no:
+            # Of a price, only its lack is a mark.
+            groups = np.where(list(map(_is_empty, values)), np.arange(len(values)), -1)
+        elif len(values) <= _PARAMS.most_values and (column.is_yes_or_no or 2 * len(values) <= len(codes)):
+            groups = np.arange(len(values))
+        else:
+            continue
+        if not np.ptp(groups):
             continue
         kept = _shares_kept(stages, rows) if kept is None else kept
-        shares = [_median(kept[codes == code]) for code in range(len(values))]
+        of_groups = {group: _median(kept[groups[codes] == group]) for group in set(groups.tolist())}
+        shares = list(of_groups.values())
         is_usual = any(share > 2 * _PARAMS.nearly_nothing for share in shares)
-        marks = [value for value, share in zip(values, shares, strict=True) if share < _PARAMS.nearly_nothing]
+        marks = [values[group] for group, share in of_groups.items() if group >= 0 and share < _PARAMS.nearly_nothing]
         why = f"whose latest sales are {np.nanmin([*shares, 1]):.0%} of their earlier ones"
         if not (marks and is_usual):
             is_an_end = column.is_yes_or_no and says(stages, at, _OF_AN_END)

@@ -13,7 +13,7 @@ import numpy as np
 from meio.arrays import Floats
 from meio.ingest.draft import Draft, key_of
 from meio.ingest.series.entries import Rows
-from meio.io.tables.questions import listed, reading, toml, total
+from meio.io.tables.questions import Question, listed, reading, toml, total
 from meio.model.history.history import History
 from meio.model.network.records import label
 
@@ -64,11 +64,17 @@ def without_internal_use(totals: History, rows: Rows, stages: list[int | None], 
         for feeder, quantity in zip(graph.feeders[stage], graph.quantities[stage], strict=True):
             used[feeder] = used.get(feeder, 0.0) + quantity * flow
             is_batched |= {feeder} if quantity != 1 else set()
-    if mirrors:
+    if mirrors and not _may_lose_rows(draft):
         _ask(mirrors, evidence, draft)
     quantities = np.where(np.isnan(totals.quantities), np.nan, demand[totals.streams, totals.periods])
     is_changed = np.bincount(totals.streams, np.nan_to_num(quantities - totals.quantities) != 0, len(stages)) > 0
     return replace(totals, quantities=quantities, reversals=totals.reversals[~is_changed[totals.reversals.streams]])
+
+
+def _may_lose_rows(draft: Draft) -> bool:
+    """Whether the answer to an open question may take the issues out. Two answers would take them out twice."""
+    answers = (answer for each in draft.problems.messages if isinstance(each, Question) for answer in each.readings)
+    return any(each.section == "history" and each.lines[0].startswith(("drop.", "where.")) for each in answers)
 
 
 def _may_feed_others(stages: list[int | None], draft: Draft) -> bool:

@@ -55,6 +55,8 @@ class Rows:
     """In a history: whether the stage was out of stock."""
     made_on: Ints | None = None
     """In a forecast: an ordinal day or the number of a period, or `ALWAYS`."""
+    weekdays: Ints | None = None
+    """In a history by the day that has unknown columns: the ordinal day modulo 7."""
 
     def scaled(self, factors: Floats) -> Rows:
         """With each entry multiplied by its factor."""
@@ -208,6 +210,15 @@ def report(codes: Ints, faults: Sequence[str | None], place: Callable[[int], str
     if len(faulty):
         more = f" (the first of {len(faulty):,} faulty cells in the column)" if len(faulty) > 1 else ""
         problems.append(f"{place(int(faulty[0]))}: {faults[codes[faulty[0]]]}{more}")
+
+
+def without_weekly_marks(is_marked: Bools, streams: Ints, weekdays: Ints) -> Bools:
+    """A mark that a stream has on one weekday nearly always, and on others seldom, is only its day of rest."""
+    kinds, size = streams * 7 + weekdays, 7 * (int(streams.max()) + 1)
+    marked, rows = (np.bincount(kinds, weights, size).reshape(-1, 7) for weights in (is_marked, None))
+    is_weekly = (marked >= 0.9 * rows) & (rows >= 4) & (marked < rows / 2).any(axis=1, keepdims=True)
+    found: Bools = is_marked & ~is_weekly.ravel()[kinds]
+    return found
 
 
 def reasons(values: Sequence[object]) -> list[str | None]:

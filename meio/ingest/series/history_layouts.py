@@ -76,7 +76,9 @@ def take_layout(table: Table, stages: Table | None) -> None:
 def _spread_over(table: Table, positions: list[int]) -> None:
     if positions:
         # Beside so many columns of quantities, these are sums or plans.
-        sums = [name for name in table.positions if name not in (*_NAMES, "date", "year", "month", "measure", "unit")]
+        flags = [name for name in table.positions if table.schema[name].is_raw and "date" in table.positions]
+        others = (*_NAMES, "date", "year", "month", "measure", "unit", *flags)
+        sums = [name for name in table.positions if name not in others]
         table.unknown = sorted(set(table.unknown) - set(positions)) + [table.positions.pop(name) for name in sums]
         table.spread = positions
         table.units.clear()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from meio.ingest.sense import history_ends
 from meio.ingest.series import gaps
 from meio.ingest.series.calendars import find_window, setting_day, values_of
 from meio.ingest.series.date_columns import dates_of
-from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report
+from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report, without_weekly_marks
 from meio.ingest.series.own_periods import OwnCalendar
 from meio.ingest.series.repeats import settle_repeats
 from meio.ingest.series.windows import STEPS, Window
@@ -57,6 +58,9 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     window = find_window(values[order], is_asked_for[order], written, calendar, draft)
     check_units(table, window.grain)
 
+    is_daily = window.grain == "day" and not window.is_numbered
+    if is_daily and is_unknown.any():
+        is_unknown = without_weekly_marks(is_unknown, streams, (values % 7)[dates])
     sales = np.flatnonzero(is_actual & tally.is_used & (is_asked_for & ~is_stray)[dates])
     days, sold = values[dates[sales]], np.where(is_unknown, np.nan, quantities)[sales]
     whole, window = window, history_ends.without_the_future(window, days, sold, draft)
@@ -84,7 +88,8 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     figures = quantities[kept] * (grid.size("quantity") * scales), forecasts[kept] * (grid.size("forecast") * scales)
     units = RowUnits(units.distinct, units.codes[kept]) if units else None
     is_unknown = (is_unknown & is_inside)[kept]
-    return Rows(keys, first_records, window, tally, kept, streams[kept], periods[kept], *figures, units, is_unknown)
+    rows = Rows(keys, first_records, window, tally, kept, streams[kept], periods[kept], *figures, units, is_unknown)
+    return replace(rows, weekdays=(values % 7)[dates[kept]]) if is_daily and table.unknown else rows
 
 
 def need_period(table: Table, kind: TableName, period: str | None) -> None:

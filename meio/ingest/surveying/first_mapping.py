@@ -244,7 +244,9 @@ def _fitting_periods(looks: list[Look]) -> list[str]:
     if dated and "date" not in dated[0].known("history") and not dated[0].is_wide:
         return ["week" if "day" in dated[0].known("history") else "month"]
     cells = {
-        cell for look in dated for cell in look.dates or look.values.get(look.known("history").get("date", -1), ())
+        cell
+        for look in dated
+        for cell in look.dates or list(look.values.get(look.known("history").get("date", -1), {}))
     }
     readings = []
     for order in DATE_ORDERS[:2]:
