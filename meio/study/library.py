@@ -29,6 +29,7 @@ from meio.study.bench.suite import PAPERS_TWO, Source, load_suite
 from meio.study.solver_files.export import model_to_export, write_export
 from meio.tabular import COUNT, MONEY, TEXT, Column, Table, columns_of
 
+_MANIFEST, _SOLU = "manifest.csv", "library.solu"
 _COLUMNS = (
     *columns_of(TEXT, "file", "instance", "formulation"),
     *columns_of(COUNT, "stages", "variables", "integers", "constraints", "nonzeros"),
@@ -105,8 +106,7 @@ def export_library(
     if suite.models:
         raise InputError("sources: a library is made from networks; write a model of your own with meio.export")
     fitting = _fitting(suite.formulations or PAPERS_TWO, suffixes)
-    for name in ("networks", "plans"):
-        make_folder(folder / name)
+    _prepare(folder)
     entries: list[Entry] = []
     for done, (instance, stem) in enumerate(_stems(list(suite.instances)).items(), start=1):
         writer = _Writer(folder, instance, stem, suite.instances[instance], options, refine, plain_roots)
@@ -120,10 +120,20 @@ def export_library(
     if not entries:
         raise UnsupportedError("formulations: none of them can hold these instances; name others")
     manifest = (library := Library(tuple(entries))).tables()["manifest"]
-    write_text(folder / "manifest.csv", csv_text(manifest.names, manifest))
+    write_text(folder / _MANIFEST, csv_text(manifest.names, manifest))
     lines = dict.fromkeys(line for entry in entries for line in _solu_lines(entry))
-    write_text(folder / "library.solu", "".join(f"{line}\n" for line in lines))
+    write_text(folder / _SOLU, "".join(f"{line}\n" for line in lines))
     return library
+
+
+def _prepare(folder: Path) -> None:
+    """Only an earlier library is written over. Its lists go first, so that they never describe other files."""
+    if folder.is_dir() and any(folder.iterdir()) and not (folder / _SOLU).exists():
+        raise InputError(f"{folder}: has other files, which a library might replace; name a new folder")
+    for name in ("networks", "plans"):
+        make_folder(folder / name)
+    write_text(folder / _SOLU, "")
+    (folder / _MANIFEST).unlink(missing_ok=True)
 
 
 def _suffixes(formats: Sequence[str]) -> list[str]:

@@ -39,3 +39,6 @@ def test_what_cannot_be_written_is_refused_before_anything_is(illustrative, tmp_
     with pytest.raises(meio.UnsupportedError, match="cannot hold mnl1"):
         meio.export_library([illustrative], tmp_path / "out", ["lp"], formulations=["mnl1"])
     assert not (tmp_path / "out").exists()
+    (tmp_path / "manifest.csv").write_text("mine")
+    assert "has other files" in problems_of(meio.export_library, [illustrative], tmp_path)[0]
+    assert (tmp_path / "manifest.csv").read_text() == "mine"

@@ -160,3 +160,18 @@ def test_the_check_finds_each_broken_rule(illustrative):
         ("formulation mqc-chords", "it leaves no cost out"),
         ("family star", "the same seed gives the same network"),
     ]
+
+
+@pytest.mark.thorough
+def test_a_plugin_may_give_its_solver_to_pyomo():
+    Path("wrapped.py").write_text(
+        "from pyomo.environ import SolverFactory\n"
+        "@SolverFactory.register('wrapped')\n"
+        "class Wrapped(SolverFactory.get_class('appsi_highs')): pass"
+    )
+    meio.load_plugin("wrapped.py")
+    try:
+        (run,) = meio.run_benchmark([EXAMPLE], "out", formulations=["milp-cells"], solvers=["pyomo:wrapped"])
+    finally:
+        pyo.SolverFactory.unregister("wrapped")
+    assert (run["cost"], "solver_code" in run["options"]) == (OPTIMUM, True)
