@@ -15,6 +15,7 @@ from meio.model.network.records import Distribution, Stage
 from meio.planning.erp.erp_table import ErpTable, held_table, steady_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.echelons import serves_only
+from meio.planning.ordering.whole_lots import room_for_lots
 from meio.planning.scheduling.scheduling import plan_ahead
 from meio.planning.service_times import without_waits
 from meio.planning.tuning.task_runner import StepProgress
@@ -107,11 +108,13 @@ def by_scheduling(
 
 
 def with_orders(network: Network, table: ErpTable, base_stock: Floats, forecast: Forecast) -> ErpTable:
-    """Orders go up to the table's levels. Where shortage costs govern, they follow each period's own `base_stock`."""
+    """Orders go up to the table's levels, with room for whole lots; or under shortage costs, to each `base_stock`."""
     if not network.places_real_orders:
         return table
     is_priced = network.parameters.shortage_cost > 0
     held = table.order_up_to.repeat(table.every, axis=1)[:, : base_stock.shape[1]]
+    spare = (network.parameters.max_safety_stock - table.safety_stock.max(axis=1)).clip(min=0)
+    held = held + np.minimum(room_for_lots(network, held), spare[:, None])
     levels = np.where((is_priced | serves_only(network, is_priced))[:, None], base_stock, held)
     policy = Policy(without_waits(network), np.array([np.zeros_like(levels), levels]), forecast=forecast)
     return replace(table, orders=policy)
