@@ -26,7 +26,9 @@ def test_a_local_solver_keeps_its_last_gap_until_the_limit_and_has_no_dual_integ
     local = row("a", "ipopt", status="locally_optimal", cost=125, trajectory=[(3, 125, None)], is_global=False)
     (run,) = audited([local])
     assert (run.primal_integral, run.primal_dual_integral) == (pytest.approx(3 + 12 * 0.2), None)
-    assert "No primal dual integral can be given for ipopt." in sections_of([local])["integrals"].text
+    sections = sections_of([local, row("a", "scip", trajectory=COURSE)])
+    assert "For ipopt there is no figure of primal dual integral." in sections["integrals"].text
+    assert (sections["versus"].table, len(sections["versus-near"].table.rows)) == (None, 1)
 
 
 def test_what_comes_after_the_limit_is_not_counted():
@@ -47,7 +49,7 @@ def test_a_killed_run_scores_the_limit_and_a_solver_with_no_course_scores_nothin
     assert scip["primal_integral"] == pytest.approx((4.3 + 15) / 2)
     assert scip["seconds_to_first_plan"] == pytest.approx(math.sqrt(3 * 16) - 1)
     assert glpk["primal_integral"] is None
-    assert "No primal integral can be given for glpk." in section.text
+    assert "For glpk there is no figure of seconds to first plan, seconds to near, primal integral" in section.text
 
 
 def test_nodes_and_gaps():

@@ -51,9 +51,7 @@ def plot_sections(proofs: Scores, near: Scores, nearness: str, best: str) -> dic
         ),
     }
     if recorded := {pair: results for pair, results in proofs.items() if has_course(results.values())}:
-        text = (
-            f"The mean gap of the plan in hand to the {best}; 100% before the first. Its area is the primal integral."
-        )
+        text = f"The mean gap of the plan in hand to the {best}; it is 1 before the first plan."
         plots["primal-gap"] = Section("Primal gap over time", text, *_primal_gaps(recorded, styles))
     return plots
 

@@ -60,7 +60,7 @@ def table_sections(rows: Sequence[Row], shift: float, tolerance: float) -> dict[
         "disagreements": _disagreements(rows),
         "summary": _summary(table, near, machine_names(rows), shift, nearness),
         "distance": _distance(table, best),
-        "versus": solvers_compared(table, "to a proof"),
+        "versus": solvers_compared(scores([row for row in rows if row.is_global], proof, shift), "to a proof"),
         "versus-near": solvers_compared(near, f"to a plan {nearness}"),
         "speed-up": formulations_compared(ends, "to a proof or a local optimum"),
         "speed-up-near": formulations_compared(near, f"to a plan {nearness}"),

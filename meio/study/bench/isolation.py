@@ -47,7 +47,8 @@ class Job:
     @property
     def deadline(self) -> float:
         """Seconds after which the run is killed. A solver's own adapter gets the first chance to stop it."""
-        return solver_deadline(self.options["time_limit"]) + 3
+        least = getattr(self.configuration.adapter(), "least_time_limit", 0)
+        return solver_deadline(max(self.options["time_limit"], least)) + 3
 
 
 def run_isolated(job: Job) -> dict[str, Any]:

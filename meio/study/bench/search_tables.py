@@ -118,9 +118,11 @@ def model_sizes(rows: Sequence[Row]) -> Section:
 
 def _with_blanks_named(title: str, text: str, columns: list[Column], rows: Sequence[Sequence[object]]) -> Section:
     table = Table(columns, rows)
+    blanks = defaultdict(list)
     for at, heading in enumerate(table.headings):
         if lacking := dict.fromkeys(str(row[0]) for row in rows if row[at] is None):
-            text += f" No {heading.removeprefix('mean ')} can be given for {', '.join(lacking)}."
+            blanks[", ".join(lacking)].append(heading.removeprefix("mean "))
+    text += "".join(f" For {solvers} there is no figure of {', '.join(names)}." for solvers, names in blanks.items())
     return Section(title, text, table)
 
 
