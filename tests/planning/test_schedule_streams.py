@@ -92,7 +92,7 @@ def test_shops_under_a_dc_with_no_stock_get_their_target_with_or_without_history
 def test_lumpy_streams_get_their_fill_rate_beside_smooth_ones():
     outcome = meio.backtest(case("lumpy-beside-smooth"), ["schedule"], every=26)["schedule"]
     lumpy = [stream.service for stream in outcome.streams if stream.material.startswith("R") and stream.demand]
-    assert np.mean(lumpy) > 0.94
+    assert np.mean(lumpy) == pytest.approx(0.95, abs=0.02)
 
 
 def test_safety_stock_rises_with_the_lead_time_whatever_one_streams_past_happens_to_show():

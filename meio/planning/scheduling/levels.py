@@ -15,7 +15,7 @@ from meio.arrays import Bools, Floats, Ints, ratio
 from meio.planning.forecasting.outlook import Outlook
 from meio.planning.scheduling.forecast_errors import ForecastErrors
 from meio.planning.scheduling.pools import Pools, cumulated, over_windows
-from meio.planning.scheduling.safety_factors import for_cycle_service, for_fill_rate
+from meio.planning.scheduling.safety_factors import for_cycle_service, for_lumpy_fill_rate
 
 _NOISE, _DELAY = 1e-9, 0.25
 
@@ -95,7 +95,8 @@ def lead_time_demand_of(
     if (fills := parameters.has_fill_rate[stage]).any():
         quantity = np.maximum(pools.moq[fills, None], size[fills] * pools.review[fills, None])
         allowed = quantity * (1 - parameters.fill_rate[stage[fills], None])
-        factor[fills] = for_fill_rate(ratio(allowed, deviation[fills]), variation[fills])
+        fresh = ratio(quantity, size[fills] * pools.window[fills, None])
+        factor[fills] = for_lumpy_fill_rate(ratio(allowed, deviation[fills]), variation[fills], fresh)
     dispersion = ratio(stated + learnt, rate * span[:, None])
     return LeadTimeDemand(forecast[:, :periods], rate, deviation, factor, stated_share, dispersion)
 

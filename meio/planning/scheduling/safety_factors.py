@@ -25,6 +25,19 @@ def for_fill_rate(loss: Floats, variation: Floats) -> Floats:
     return _interpolated(_tables()[1], _LOG_LOSSES, variation, np.log(loss.clip(min=1e-300))).clip(min=0)
 
 
+def for_lumpy_fill_rate(loss: Floats, variation: Floats, fresh: Floats) -> Floats:
+    """The same, without the backlog that was there when the cycle began, which is a `fresh` share of the window.
+
+    Lumpy demand would else have each shortage counted once for every cycle that it lasts. The share of that backlog
+    comes from the ratio of two gammas' tails, and is taken in as far as demand is lumpy.
+    """
+    factor, fresh = for_fill_rate(loss, variation), fresh.clip(max=1)
+    shape = np.maximum(variation, _NEARLY_NORMAL) ** -2
+    tails = (shape * (1 - fresh / 2) + 0.5) / (shape * (1 + factor * variation) + 2)
+    earlier = (1 - fresh) * tails ** (shape * fresh) * variation.clip(max=1)
+    return for_fill_rate(loss / (1 - earlier), variation)
+
+
 def skew_of(mean_error: Floats) -> Floats:
     """A gamma's deviation over that of a normal with the same mean absolute error, given as a share of the mean."""
     variation = _ROOTS[1:] ** 2
