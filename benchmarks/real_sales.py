@@ -1,6 +1,7 @@
 """`meio schedule` on real sales, against a yardstick that knows its safety factor in hindsight.
 
 python -m benchmarks.real_sales service [SET ...]     service and cost, for both kinds of target
+python -m benchmarks.real_sales targets [SET ...]     mixed targets, a lower one, other lead times, earlier years
 python -m benchmarks.real_sales time                  whole commands on each set
 python -m benchmarks.real_sales scale                 5,000 and 50,000 generated streams
 python -m benchmarks.real_sales peer PYTHON [SET ...] statsforecast's forecasts, from an environment that has it
@@ -22,6 +23,7 @@ import numpy as np
 import meio
 from benchmarks.measuring import Scorecard, data_folder, whole_command
 from meio.model.history.history import Forecasts
+from meio.planning.backtesting.past import as_known
 from meio.planning.forecasting.exponential_smoothing import Forecaster
 
 SETS = ("orange-juice", "vn2", "pasta", "stallion", "pbs", "raf")
@@ -39,12 +41,15 @@ def with_target(network: meio.Network, everywhere: bool = False, **target: float
 
 
 def played(network: meio.Network, policy: str, **more: Any) -> Any:
-    return meio.backtest(network, [policy], **PROTOCOL[network.period or ""], **more)[policy]
+    return meio.backtest(network, [policy], **PROTOCOL[network.period or ""] | more)[policy]
 
 
 def yardstick(network: meio.Network, services: list[float]) -> list[float]:
     """The cost of `solve` on the last year or two, with the one safety factor that delivers each service."""
     curve, window = [], PROTOCOL[network.period or ""]["last"]
+    network = network.with_changes(
+        {each.key: {"demand_distribution": "normal"} for each in network if each.demand_mean}
+    )
     for factor in FACTORS:
         outcome = played(with_target(network, everywhere=True, safety_factor=factor), "solve", window=window)
         curve.append((outcome.service, outcome.cost))
@@ -89,10 +94,54 @@ def service(names: list[str]) -> None:
         print(f"| {name}: fill rate | | {filled.service:.1%}; of all units {filled.fill_rate:.1%} | |", flush=True)
     card.row("mean cycle service", "94% to 96%", f"{np.mean(services):.1%}", abs(np.mean(services) - 0.95) <= 0.01)
     mean = float(np.exp(np.log(ratios).mean()))
-    card.row("geometric mean of the cost", "0.80", f"{mean:.2f}", mean <= 0.8)
+    card.row("geometric mean of the cost", "0.73", f"{mean:.2f}", mean <= 0.73)
     card.row(
         "fill rate within 2.5 points", "all but one", f"{sum(fills)} of {len(fills)}", sum(fills) >= len(fills) - 1
     )
+    card.finish()
+
+
+def with_mixed_targets(network: meio.Network) -> meio.Network:
+    """97% for the larger half of the streams, and 90% for the smaller."""
+    streams = sorted((stage for stage in network if stage.demand_mean), key=lambda stage: -(stage.demand_mean or 0))
+    targets = [0.97 if place < len(streams) / 2 else 0.9 for place in range(len(streams))]
+    changes = zip(streams, targets, strict=True)
+    return network.with_changes({stage.key: {"cycle_service_level": target} for stage, target in changes})
+
+
+def with_other_lead_times(network: meio.Network) -> meio.Network:
+    """Shorter upstream, and longer on the last leg."""
+    upstream, last = {"Plant": 2, "DC": 1}, 3 if network.period == "week" else 2
+    return network.with_changes({stage.key: {"lead_time": upstream.get(stage.location, last)} for stage in network})
+
+
+def earlier(network: meio.Network) -> Any:
+    """The periods before those that are usually judged; half as many, where they are over half of what is left."""
+    assert network.history
+    last = PROTOCOL[network.period or ""]["last"]
+    left = network.history.calendar.length - last
+    return played(as_known(network, network.history, left, None), "schedule", last=last // (1 + (2 * last > left)))
+
+
+def targets(names: list[str]) -> None:
+    trials = {
+        "97% and 90%": lambda network: played(with_mixed_targets(network), "schedule"),
+        "90%": lambda network: played(with_target(network, cycle_service_level=0.9), "schedule"),
+        "other lead times": lambda network: played(with_other_lead_times(network), "schedule"),
+        "earlier years": earlier,
+    }
+    card = Scorecard()
+    for trial, play in trials.items():
+        near = []
+        for name in names:
+            streams = [each for each in play(read(name)).streams if each.service is not None]
+            means = {
+                target: np.mean([each.service for each in streams if each.target == target])
+                for target in sorted({each.target for each in streams}, reverse=True)
+            }
+            near.append(all(abs(mean - target) <= 0.02 for target, mean in means.items()))
+            print(f"| {name}: {trial} | | {' and '.join(f'{mean:.1%}' for mean in means.values())} | |", flush=True)
+        card.row(f"{trial}: within 2 points", "all but one", f"{sum(near)} of {len(near)}", sum(near) >= len(near) - 1)
     card.finish()
 
 
@@ -194,6 +243,8 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["service", *chosen]:
             service(chosen or list(SETS))
+        case ["targets", *chosen]:
+            targets(chosen or list(SETS))
         case ["time"]:
             times()
         case ["scale"]:

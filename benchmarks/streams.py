@@ -3,7 +3,8 @@
 python -m benchmarks.streams [NETWORKS [FIRST_SEED [HISTORIES]]]
 
 What three years of sales happen to show moves a stream's service by some points. So each network is scheduled from
-several drawn histories, and each schedule is played for a year on many draws of the true demand.
+several drawn histories, which end in different seasons. Each schedule is played on many draws of the true demand, for
+12 weeks after a warm-up. It is not made again in that time, so its forecast is older than in practice.
 """
 
 import sys
@@ -23,14 +24,16 @@ from meio.simulation.system import Rules, System
 from meio.simulation.tally import Tally
 from tests.companies import random_company
 
-WEEKS, WARM_UP, JUDGED, RUNS = 156, 20, 52, 100
+WEEKS, WARM_UP, JUDGED, RUNS = 156, 20, 12, 300
 
 
 def with_sales(network: meio.Network, sales: dict[Any, Any]) -> meio.Network:
     assert network.history
-    streams, periods = np.indices((len(sales), WEEKS)).reshape(2, -1)
+    weeks = len(next(iter(sales.values())))
+    streams, periods = np.indices((len(sales), weeks)).reshape(2, -1)
     quantities = np.concatenate(list(sales.values()))
     history = replace(network.history, keys=tuple(sales), streams=streams, periods=periods, quantities=quantities)
+    history = replace(history, calendar=replace(history.calendar, length=weeks))
     stages = [
         replace(stage, demand_mean=sales[stage.key].mean(), demand_sd=sales[stage.key].std(ddof=1))
         if stage.key in sales
@@ -41,13 +44,18 @@ def with_sales(network: meio.Network, sales: dict[Any, Any]) -> meio.Network:
 
 
 def played(network: meio.Network, schedule: meio.Schedule, demand: dict[Any, Any], random: Any) -> Any:
-    """The cycle service and the fill rate of each stream in `demand`, and the cost of the stock on hand."""
-    system = System(network, policy_of_schedule(network, schedule), Rules())
+    """The failed cycles, cycles, missed units and units of each stream in `demand`; and the cost of the stock."""
+    assert network.history
+    first, system = network.history.calendar.length, System(network, policy_of_schedule(network, schedule), Rules())
     places = {stage.key: system.position[at] for at, stage in enumerate(network)}
-    at, weeks = [places[key] for key in demand], range(WEEKS, WEEKS + WARM_UP + JUDGED)
+    at, weeks = [places[key] for key in demand], range(first, first + WARM_UP + JUDGED)
     drawn = np.zeros((len(weeks), len(network), RUNS))
     drawn[:, at] = np.stack([each.draw(random, weeks, RUNS) for each in demand.values()], axis=1)
-    state, shape, cost = State(system, RUNS), (len(system.lanes), RUNS), 0.0
+    # Each run starts at another point of each stage's cycle of lots.
+    start = system.base_stock[:, :, None].repeat(RUNS, axis=2)
+    shares = np.array([1 - system.external_share, system.external_share]) if len(start) > 1 else np.ones((1, 1))
+    start += (shares * system.moq)[:, :, None] * random.random(start.shape[1:])
+    state, shape, cost = State(system, RUNS, start), (len(system.lanes), RUNS), 0.0
     tally = Tally.of_external(state, system)
     for week, units in enumerate(drawn):
         state.advance(units, system.lead_times.draw(random.standard_normal(shape), random.random(shape)))
@@ -55,7 +63,7 @@ def played(network: meio.Network, schedule: meio.Schedule, demand: dict[Any, Any
             tally.add(week, is_first=week == WARM_UP)
             cost += system.holding_cost @ state.on_hand.sum(axis=0).mean(axis=1) / JUDGED
     total = {name: values[at].sum(axis=1) for name, values in tally.totals().items()}
-    return 1 - total["failed_cycles"] / total["cycles"], 1 - total["missed"] / total["due"], cost
+    return np.array([total[name] for name in ("failed_cycles", "cycles", "missed", "due")]), cost
 
 
 def gaps_of(seed: int, histories: int, **options: Any) -> tuple[dict[Any, float], float]:
@@ -65,15 +73,17 @@ def gaps_of(seed: int, histories: int, **options: Any) -> tuple[dict[Any, float]
         read = meio.read(company.write(Path(folder)))
     fills = np.array([read[key].fill_rate is not None for key in company.demand])
     targets = np.array([read[key].fill_rate or read[key].cycle_service_level for key in company.demand])
-    services, costs = [], []
+    totals, costs = [], []
     for number in range(histories):
-        sales = {key: each.draw(random, range(WEEKS), 1)[:, 0] for key, each in company.demand.items()}
+        weeks = range(WEEKS + 52 * number // histories)
+        sales = {key: each.draw(random, weeks, 1)[:, 0] for key, each in company.demand.items()}
         network = with_sales(read, sales).with_settings(whole_periods=True)
         schedule = meio.schedule(network, horizon=WARM_UP + JUDGED + 1, seed=number, **options)
-        by_cycle, by_unit, cost = played(network, schedule, company.demand, random)
-        services.append(np.where(fills, by_unit, by_cycle))
+        counted, cost = played(network, schedule, company.demand, random)
+        totals.append(counted)
         costs.append(cost)
-    gaps = 100 * (np.mean(services, axis=0) - targets)
+    failed, cycles, missed, due = np.sum(totals, axis=0)
+    gaps = 100 * (1 - np.where(fills, missed / due, failed / cycles) - targets)
     return dict(zip(company.demand, gaps.tolist(), strict=True)), float(np.mean(costs))
 
 

@@ -51,16 +51,20 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
     threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
     shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
     shifts *= fit.shift + params.margin * np.minimum(fit.error, params.largest_error)
+
+    def trust(classes: Ints) -> Floats:
+        spells = _spells(evidence, chosen, classes, pools.span[own])
+        return spells**2 / (spells**2 + params.telling_spells**2)
+
     if chosen == plain:
-        spells = _spells(evidence, chosen, kinds, pools.span[own])
-        shifts *= spells**2 / (spells**2 + params.telling_spells**2)
+        shifts *= trust(kinds)
 
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
     narrower = _numbered(kinds, in_lots, pools.is_limited[own], np.round(np.log2(1.000001 - pools.targets[own])))
     narrowest = _numbered(narrower, np.digitize(variation, params.class_edges))
     for groups, spread in ((narrower, params.lot_spread), (narrowest, params.class_spread)):
         alike = _fit(evidence, chosen, groups, params)
-        shifts += spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
+        shifts += trust(groups) * spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
     shifts = np.maximum(shifts, params.downward_share * shifts * ~pools.is_limited[own])
     return Correction(shifts, chosen, _falls_short(evidence, chosen, shifts, pools.targets[own], params))
