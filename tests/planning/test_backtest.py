@@ -188,3 +188,21 @@ def test_a_cost_is_not_called_that_of_a_period_unless_it_is():
     spans = {None: "as long as your holding costs are for", "year": "a year"}
     for span, words in spans.items():
         assert meanings(meio.backtest(network.with_settings(holding_cost_per=span), "solve")).endswith(f"for {words}.")
+
+
+def test_a_later_sale_in_fractions_changes_no_earlier_distribution(tmp_path):
+    def levels(later):
+        sales = np.random.default_rng(0).poisson(0.8, 60).tolist()
+        sales[-2] = later
+        rows = [f"{at + 1},Shop,Tea,{units}" for at, units in enumerate(sales)]
+        (tmp_path / "history.csv").write_text("\n".join(["period,location,material,quantity", *rows]))
+        (tmp_path / "stages.csv").write_text("location,material,lead_time,holding_cost,fill_rate\nShop,Tea,1,1,0.95")
+        network = meio.read(tmp_path, settings={"period": "week"}, mapping={"history": {"part_periods": "keep"}})
+        return meio.backtest(network, "solve", last=26, every=13)["solve"].course.base_stock
+
+    assert (levels(1.5) == levels(1)).all()
+
+
+def test_a_chain_of_200_levels_is_refused_at_once():
+    stages = [depot("D0"), *(depot(f"D{at}", supplier=f"D{at - 1}") for at in range(1, 199)), seller(supplier="D198")]
+    assert "plays at most 30" in problems_of(meio.backtest, with_sales(stages, {SHOP: [5, 6] * 999}))[0]

@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook
 import meio
 from meio.planning.recommending.checking import past_tables
 from meio.planning.recommending.choosing import Request
-from meio.planning.recommending.sampling import sample_of
+from meio.planning.sampling import sample_of
 from meio.runtime.executors import choose_executor
 from meio.simulation.system import Rules
 from tests.companies import random_company

@@ -44,6 +44,12 @@ def test_a_forecast_of_nothing_gets_no_stock():
     assert min(beginning[16:]) > 400
 
 
+def test_a_launch_is_not_said_to_hold_no_stock():
+    with pytest.warns(meio.MeioWarning) as warned:
+        case("launch")
+    assert not [each for each in warned if "no stock is held" in str(each.message)]
+
+
 def test_a_longer_wait_holds_no_more_stock():
     network = case("long-wait")
     stocks = [
@@ -109,7 +115,7 @@ def test_a_stream_that_falls_short_is_named():
     assert not meio.schedule(with_sales(stages, sales), horizon=1).notes
     stages[1] = replace(stages[1], max_safety_stock=5)
     # Each peak outgrows what the earlier ones taught.
-    sales["S1", "M0"][5::5] *= 1.15 ** np.arange(31)
+    sales["S1", "M0"][5::5] *= 1.07 ** np.arange(31)
     held_back, surprised = meio.schedule(with_sales(stages, sales), horizon=1).notes
     assert "keeps 'M0' at 'S0' short of the target" in held_back
     assert "left 'M0' at 'S1' clearly short" in surprised

@@ -14,6 +14,7 @@ import numpy as np
 from meio.errors import MeioWarning, suggest
 from meio.model.history.history import Forecasts, History, Receipts
 from meio.model.history.saved_tables import saved_tables
+from meio.model.network.demand_propagation import downstream_maximum
 from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
 from meio.model.network.limit_rows import LimitRows
@@ -151,7 +152,7 @@ class Network(Result):
         for table in RECORD_TABLES.values():
             table.check(self, problems)
         problems.raise_any()
-        _warn_of_idle_stages(stages, self.parameters)
+        _warn_of_idle_stages(self)
 
     def _derive(self, given: Settings, problems: Problems) -> None:
         settings = replace(given, whole_periods=True) if tabulated_features(self.stages) else given
@@ -434,6 +435,12 @@ def _check_parameters(stages: Sequence[Stage], parameters: Parameters, problems:
         problems.add("stages", index, None, f"BOM quantities take its demand above {_LARGEST_DEMAND:g}; check them")
 
 
-def _warn_of_idle_stages(stages: Sequence[Stage], parameters: Parameters) -> None:
-    if idle := [stages[index].key for index in np.flatnonzero(~parameters.leads_to_demand).tolist()]:
+def _warn_of_idle_stages(network: Network) -> None:
+    """A stage that has forecasts, or supplies one, is not idle: a schedule stocks it."""
+    is_idle, history = ~network.parameters.leads_to_demand, network.history
+    if is_idle.any() and history and len(history.forecasts):
+        keys = {history.keys[stream] for stream in np.unique(history.forecasts.streams).tolist()}
+        is_forecast = np.array([stage.key in keys for stage in network], dtype=float)
+        is_idle &= np.maximum(downstream_maximum(network.graph, is_forecast), is_forecast) <= 0
+    if idle := [network.stages[index].key for index in np.flatnonzero(is_idle).tolist()]:
         warnings.warn(f"no demand reaches {labels(idle)}, so no stock is held there", MeioWarning, stacklevel=3)

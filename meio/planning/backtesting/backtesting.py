@@ -35,6 +35,8 @@ from meio.simulation.system import Rules, System
 
 _WARM_UP = {"day": 91, "week": 13, "month": 6}
 _FEWEST_TO_PLAN_FROM = 2
+# The plans, the periods that each replays and the work for a period all grow with the levels.
+_MOST_LEVELS = 30
 
 
 def backtest(
@@ -170,6 +172,11 @@ def _longest_path(network: Network) -> int:
 
 def periods_to_play(network: Network, calendar: Calendar, last: int | None, warm_up: int | None) -> tuple[int, int]:
     """The periods to judge, and those of the warm-up."""
+    if (levels := max(network.graph.depths) + 1) > _MOST_LEVELS:
+        raise InputError(
+            f"the network has {levels:,} levels of stages, and a back-test plays at most {_MOST_LEVELS}; join stages "
+            "that hold no stock into one, with the sum of their lead times"
+        )
     length, unit, path = calendar.length, f"{calendar.period}s", _longest_path(network)
     if warm_up is not None and warm_up < path:
         raise InputError(

@@ -13,6 +13,7 @@ from meio.errors import InputError, MeioWarning
 from meio.model.history.history import Cover, History
 from meio.model.history.lead_times import lead_times
 from meio.model.history.statistics import Stream, summarise
+from meio.model.network.families import is_slow_mover
 from meio.model.network.network import Network
 from meio.model.network.records import TARGET_COLUMNS, Stage, StageKey
 from meio.planning.scheduling.scheduling import with_forecast_demand
@@ -54,6 +55,7 @@ def as_known(network: Network, history: History, period: int, window: int | None
     found = zip(history.keys, summarise(past, past.row_forecasts), is_on_record, had_sold, strict=True)
     streams = {key: stream if sold else None for key, stream, on_record, sold in found if on_record}
     stages = [_restated(stage, streams[stage.key]) if stage.key in streams else stage for stage in network]
+    stages = _with_families(stages, network, history, past)
     settings = network.settings
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         try:
@@ -83,6 +85,26 @@ def _with_covers(network: Network, covers: Sequence[Cover]) -> Network:
     for cover in covers:
         changes[cover.key][cover.column] = None if cover.column == "order_multiple" and not cover.units else cover.units
     return network.with_changes(changes) if changes else network
+
+
+def _with_families(stages: list[Stage], network: Network, history: History, past: History) -> list[Stage]:
+    """The importer makes a slow mover gamma if it is sold in fractions. Choose that again, from the past alone."""
+
+    def in_fractions(sales: History) -> set[StageKey]:
+        is_fraction = np.abs(sales.quantities - sales.quantities.round()) > 1e-6
+        return {sales.keys[stream] for stream in np.unique(sales.streams[is_fraction]).tolist()}
+
+    def fitting(stage: Stage, measured: set[StageKey]) -> str:
+        is_slow = is_slow_mover(stage.demand_mean or 0, stage.demand_sd or 0)
+        return "gamma" if stage.key in measured and is_slow else "auto"
+
+    ever, so_far = in_fractions(history), in_fractions(past)
+    return [
+        replace(stage, demand_distribution=fitting(stage, so_far))
+        if stage.key in ever and stage.demand_mean and whole.demand_distribution == fitting(whole, ever)
+        else stage
+        for stage, whole in zip(stages, network, strict=True)
+    ]
 
 
 def _restated(stage: Stage, stream: Stream | None) -> Stage:

@@ -24,7 +24,7 @@ from meio.planning.erp.loadings import LOADINGS, Loading, Tables, policy_of
 from meio.planning.recommending.check import Check, check_of
 from meio.planning.recommending.choosing import Request, by_scheduling, with_orders
 from meio.planning.recommending.drawn_demand import drawn_demand
-from meio.planning.recommending.sampling import sample_of
+from meio.planning.sampling import sample_of
 from meio.planning.scheduling.scheduling import with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
 from meio.runtime.executors import Executor, Progress, choose_executor

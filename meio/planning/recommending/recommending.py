@@ -24,7 +24,7 @@ from meio.planning.recommending.choosing import (
 )
 from meio.planning.recommending.levelling import levelled
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
-from meio.planning.scheduling.scheduling import executor_for, spans_of, with_forecast_demand
+from meio.planning.scheduling.scheduling import spans_of, with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
 from meio.planning.tuning.task_runner import StepProgress
 from meio.runtime.executors import choose_executor
@@ -107,7 +107,7 @@ def _from_history(
     given: Network, network: Network, history: History, request: Request, horizon: int, progress: StepProgress
 ) -> Recommendation:
     """`network` is the `given` one, with customers at the stages that have only forecasts."""
-    calendar, executor = history.calendar, executor_for(network, request.jobs, request.scheduler)
+    calendar, executor = history.calendar, choose_executor(request.jobs, request.scheduler)
     placement = times_of_plan(*starting_plan(network, None, request.time_limit)).internal
     replaying = partial(progress, "replaying the past")
     choice = by_scheduling(network, history, placement, request, horizon, executor, replaying)

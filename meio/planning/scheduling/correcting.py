@@ -12,7 +12,7 @@ from meio.model.inventory.evaluation import describe, times_of_plan
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.model.network.network import Network
-from meio.planning.recommending.sampling import sample_of
+from meio.planning.sampling import sample_of
 from meio.planning.scheduling.calibration import correction_from
 from meio.planning.scheduling.rehearsal import Rehearsal, rehearse
 from meio.planning.scheduling.rolling_plans import RollingHorizon

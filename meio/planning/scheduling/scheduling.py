@@ -37,8 +37,6 @@ EVERY = {"day": 7, "week": 4, "month": 1}
 """The periods between plans, by default."""
 
 _HORIZON, _MOST_YEARS = {"day": 91, "week": 52, "month": 12}, 10
-# Each process needs its own copy of all past forecasts. Beyond this, the copies take gigabytes and save little time.
-_MOST_STAGES_TO_COPY = 20_000
 
 
 def schedule(
@@ -79,8 +77,7 @@ def schedule(
     lost_sales, expedite, shared_stock, lead_time_draws
         The rules of the replay, as in `meio.simulate`.
     jobs, scheduler
-        Local processes, or a Dask scheduler's address. The result is the same. None takes one for each core, or a
-        single one beyond 20,000 stages, to save memory.
+        Local processes, or a Dask scheduler's address. The result is the same. None takes one for each core.
     params
         The method's constants, for experiments. They may change in any release.
 
@@ -95,7 +92,7 @@ def schedule(
     network = with_forecast_demand(network, history, params.errors.fallback_variation)
     check_arguments(network, [], lead_time_draws, seed=(seed, 0))
     horizon, every = spans_of(history.calendar, horizon, every)
-    executor = executor_for(network, jobs, scheduler)
+    executor = choose_executor(jobs, scheduler)
     network, plan = starting_plan(network, plan, None)
     rules = Rules(lost_sales, expedite, shared_stock or for_erp, lead_time_draws)
     ahead = plan_ahead(network, plan, history, horizon, every, rules, seed, executor, progress, params, for_erp)
@@ -116,11 +113,6 @@ def spans_of(calendar: Calendar, horizon: int | None, every: int | None) -> tupl
         if value > most:
             raise InputError(f"{name}: is {value:,} {period}s; give at most {most:,}, which is {_MOST_YEARS} years")
     return horizon, every
-
-
-def executor_for(network: Network, jobs: int | None, scheduler: str | None) -> Executor:
-    """Where the replays of a schedule run."""
-    return choose_executor(1 if jobs is None and len(network) > _MOST_STAGES_TO_COPY else jobs, scheduler)
 
 
 @dataclass(frozen=True)
