@@ -32,10 +32,10 @@ def test_the_command_says_first_what_was_delivered_and_writes_every_form(cli):
     meio.write_network(with_sales(stages, {SHOP: sales(60)[0]}), "network.json")
     files = "-o", "r.json", "-o", "r.xlsx", "-o", "r.html", "--parameters", "table.csv"
     done = cli("recommend", "network.json", "--every", 13, "--jobs", 1, *files)
-    result, (first, second, *_) = meio.read_recommendation("r.json"), done.out.split("\n")
+    result, (first, *others) = meio.read_recommendation("r.json"), done.out.split("\n")
     assert (done.code, result.method, result.check.method, result.every) == (0, "schedule", "backtest", 13)
     assert first.startswith(f"Delivered {result.service:.1%} for a target of 95.0%, in a back-test on your sales")
-    assert second.startswith(f"Today's safety stock delivered {result.check.today.service:.1%}")
+    assert f"Today's safety stock delivered {result.check.today.service:.1%}" in " ".join(others[:2])
     assert result.check.today.service < 0.8 < result.service
     assert first in Path("r.html").read_text()
     assert CalamineWorkbook.from_path("r.xlsx").get_sheet_by_index(0).to_python()[1] == [first]
@@ -44,6 +44,14 @@ def test_the_command_says_first_what_was_delivered_and_writes_every_form(cli):
         (stage.key, 1, stage.order_up_to) for stage in result
     ]
     assert json.loads(Path("r.json").read_text())["service"] == result.service
+
+
+def test_a_gap_between_the_ways_of_loading_is_said():
+    sample = meio.read_recommendation(SAMPLES / "recommendation-v1.json")
+    ways = {name: replace(sample.check.mrp, service=0.9) for name in ("min_max", "reorder_point")}
+    check = replace(sample.check, mrp=replace(sample.check.mrp, service=0.96), **ways)
+    first, second, *_ = str(replace(sample, check=check)).split("\n")
+    assert (first[:15], second) == ("Delivered 90.0%", "That is under min-max; under MRP it was 96.0%.")
 
 
 def test_the_saved_sample_opens_whole(tmp_path):

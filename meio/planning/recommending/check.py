@@ -155,8 +155,8 @@ def check_of(
         cycles = periods * runs / max(network[stream.key].review_period, 1)
         allowed = FAR_SHORT if method == "backtest" else 0.01 + by_chance(stream.target, cycles)
         is_short = stream.target - min(loaded) > allowed + 1e-12
-        others = got.get("today"), is_short, got.get("orders")
-        streams.append(StreamCheck(*stream.key, stream.measure, stream.target, *loaded, *others))
+        today, orders = got.get("today"), got.get("orders")
+        streams.append(StreamCheck(*stream.key, stream.measure, stream.target, *loaded, today, is_short, orders))
     totals = {
         name: Delivered(each.service, each.fill_rate, each.cost, each.total_cost, each.expired)
         for name, each in outcomes.items()

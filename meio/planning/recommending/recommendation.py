@@ -13,6 +13,7 @@ from meio.io import versions
 from meio.model.network.records import StageKey, labels
 from meio.planning.backtesting.backtest import FURTHER_FIGURES
 from meio.planning.erp.erp_columns import erp_columns
+from meio.planning.erp.loadings import LOADINGS
 from meio.planning.ordering.order_tables import cut_orders_table, order_sections, orders_table
 from meio.planning.ordering.orders import CutOrder, Order
 from meio.planning.recommending.check import Check
@@ -21,6 +22,7 @@ from meio.simulation.system import Rules
 from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
 
 _MOST_STAGES, _MOST_STREAMS = 20, 10
+_NOTABLE_GAP = 0.015
 _WAYS = {
     "min_max": "min-max",
     "reorder_point": "reorder point",
@@ -205,6 +207,9 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     else:
         where = f"in {check.runs} simulated runs of {counted(check.periods, unit)}"
     lines = [f"Delivered {percent(check.service)} for a target of {percent(check.target)}, {where}."]
+    by_way = sorted((getattr(check, name).service, _WAYS[name]) for name in LOADINGS)
+    if by_way[-1][0] - by_way[0][0] > _NOTABLE_GAP:
+        lines.append(f"That is under {by_way[0][1]}; under {by_way[-1][1]} it was {percent(by_way[-1][0])}.")
     if check.orders and check.orders.total_cost is not None:
         cost = f"meio's orders cost {amount(check.orders.total_cost)} a {unit} in holding and shortage"
         served = f"served {percent(check.orders.fill_rate)} of the units at once"
