@@ -107,6 +107,10 @@ class LimitConstants:
     """The same, before any split."""
     polish_share: float = 0.25
     """Of the work, for searches around the best plan."""
+    most_variables_to_branch: int = 1500
+    """Past this, splitting one variable gains next to nothing."""
+    large_polish_share: float = 0.8
+    """The share of those searches then."""
     sweep_stall: float = 0.1
     """Or once `patience` changes of the prices have closed less than this share."""
     patience: int = 3
@@ -119,6 +123,10 @@ class LimitConstants:
     """Several prices' range shrinks to this where steps fail."""
     most_reach: float = 4.0
     """The most that it grows to."""
+    first_rise: float = 0.05
+    """In the search for a plan, the price of a limit that is passed rises by this share, and by more each time."""
+    most_rises: int = 12
+    """After so many, that search gives up."""
     least_price: float = 0.1
     """A price of 0 may move as if all the room were worth this share of the cost."""
 

@@ -105,13 +105,11 @@ class PriceSearch:
     def steps(self, least: int, patience: int, near_share: float) -> Iterator[None]:
         """Go on until prices could close less than a share of the gap, or so many steps have gained little."""
         core, constants, grid = self._box.core, self._box.core.constants.limits, self._sweeps.grid
-        bounds, prices, (settled_cost, settled_use) = [-np.inf], None, grid.box.settled
+        bounds, prices = [-np.inf], None
         while True:
             if prices is None or not grid.is_exact or not np.allclose(self.mix.prices, prices, rtol=1e-3):
                 prices = self.mix.prices
-                offset = settled_cost + float(prices @ (settled_use - core.room))
-                cost = np.clip(core.cost, self.mix.cost, self.mix.cost + 0.01 * core.scale) - offset
-                ascent = self._sweeps.start(self.allowed, prices, max(cost, 1e-6 * core.scale))
+                offset, ascent = self._offset(prices), self._start(prices)
             self.floor, bound = (offset + figure for figure in ascent.climb(constants.rounds))
             ascent.reweigh()
             self._add_plans(prices)
@@ -125,12 +123,43 @@ class PriceSearch:
             if wanted <= 0 or has_stalled or (is_near and len(bounds) > least) or len(bounds) > 20 * patience:
                 return
 
+    def press(self) -> Iterator[None]:
+        """With several limits, a blend may hold no plan within them all. Raise the price of each that is passed."""
+        core, constants, prices = self._box.core, self._box.core.constants.limits, self.prices
+        if len(prices) == 1 or core.is_within(self._gap, self.bound):
+            return
+        rise, least = np.full(len(prices), constants.first_rise), constants.least_price * core.scale / len(prices) / 10
+        for _ in range(constants.most_rises):
+            self._start(prices).climb(constants.rounds)
+            self._add_plans(prices)
+            yield
+            plan = self._pool[-1]
+            if core.fits(plan.use):
+                for other in self.mix.plans[:3]:
+                    pack(core, [core.best or plan, other], self._gap)
+                return
+            is_passed = plan.use > core.room
+            prices, rise = prices + is_passed * rise * (prices + least), rise * (1 + is_passed / 2)
+
+    def _start(self, prices: Floats) -> Ascent:
+        core = self._box.core
+        cost = np.clip(core.cost, self.mix.cost, self.mix.cost + 0.01 * core.scale) - self._offset(prices)
+        return self._sweeps.start(self.allowed, prices, max(cost, 1e-6 * core.scale))
+
+    def _offset(self, prices: Floats) -> float:
+        """What a bound has beside the tables: all that the box settles, less what the room is worth."""
+        cost, use = self._sweeps.grid.box.settled
+        return cost + float(prices @ (use - self._box.core.room))
+
     def find_plans(self, packs: bool) -> None:
         """Make plans within the limits from those of the blend."""
         core, plans = self._box.core, self.mix.plans
         if packs:
             pack(core, plans, self._gap)
             pack(core, [core.best, *plans] if core.best else [], self._gap)
+            # The patches of many plans run together, where those of two stay apart.
+            for other in plans[:3] if core.best and len(core.room) > 1 else ():
+                pack(core, [core.best or other, other], self._gap)
         within = [plan for plan in plans if core.fits(plan.use)] or [plan for plan in [core.best] if plan]
         beyond = [plan for plan in plans if not core.fits(plan.use)]
         if within and beyond:

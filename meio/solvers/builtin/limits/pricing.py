@@ -20,6 +20,7 @@ class Mix:
 
     plans: list[Candidate]
     shares: Floats
+    """The largest comes first."""
     prices: Floats
     """At these, the plans of the blend cost alike, and no other costs less."""
     cost: float
@@ -44,6 +45,6 @@ def best_mix(core: LimitedCore, plans: Sequence[Candidate], low: Floats, high: F
     else:
         prices, shares = (-duals[:size] / scale).clip(low, high), program.values()
     traded = shares[count : count + size] + shares[count + size :] * (low > 0)
-    used = np.flatnonzero(shares[:count] > 1e-9)
+    used = np.argsort(-shares[:count], kind="stable")[: np.count_nonzero(shares[:count] > 1e-9)]
     least = min(plan.cost + float(prices @ over) for plan, over in zip(plans, excess, strict=True))
     return Mix([plans[at] for at in used.tolist()], shares[used], prices, least, bool(traded.max() > 1e-9))

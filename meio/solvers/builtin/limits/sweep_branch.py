@@ -53,7 +53,7 @@ class SweepBranch:
         if self.ticket:
             steps = search.steps(2, constants.patience + size, constants.near_share)
         else:
-            steps = search.steps(2 + 4 * size, constants.root_patience + size, constants.root_near_share)
+            steps = search.steps(4 + 2 * size, constants.root_patience + size, constants.root_near_share)
         for step, _ in enumerate(steps, start=1):
             self.bound = max(self.bound, min(search.bound, core.cost))
             if not descent.depth:
@@ -68,7 +68,7 @@ class SweepBranch:
             return
         if not self.ticket:
             yield from self.polishing.dive(search)
-        yield from self.polishing.polish(search.prices)
+        yield from self.polishing.polish(search)
 
     def split(self) -> list[Branch]:
         """The parts on either side of the chosen variable; or the whole, to be bounded by linear programs."""
