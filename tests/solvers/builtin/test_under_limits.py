@@ -104,7 +104,10 @@ def test_formulations_agree_with_it(formulation, solver, seed):
     assert other.message == own.message
 
 
-@pytest.mark.parametrize("constants", [Constants(), SWEEPS], ids=["programs", "sweeps"])
+@pytest.mark.parametrize(
+    "constants", [Constants(), pytest.param(SWEEPS, marks=pytest.mark.thorough)], ids=["programs", "sweeps"]
+)
+@pytest.mark.filterwarnings("ignore:this network is hard")
 def test_every_bound_on_the_way_is_valid_and_ctrl_c_keeps_a_plan(constants):
     network, heard = meio.generate_network("pharma", 16, seed=1, stock_limits=1), []
     best = meio.solve(network, solver=builtin_with(constants), gap=1e-3, progress=lambda *pair: heard.append(pair))
