@@ -60,7 +60,7 @@ def processor_seconds(work: Callable[[], object]) -> float:
 def main() -> None:
     """Take turns, and compare the quickest run of each."""
     repeats, card = int(sys.argv[1]) if sys.argv[1:] else 5, Scorecard()
-    small, tangled = (meio.generate_network("layered", size, commonality=0.8) for size in (25, 70))
+    small, tangled = (meio.generate_network("layered", size, commonality=0.8) for size in (25, 40))
     with tempfile.TemporaryDirectory() as folder:
         qcp, milp = (str(meio.export(small, Path(folder, f"{name}.lp"), name)[0]) for name in ("mqc", "milp"))
         pairs = {
