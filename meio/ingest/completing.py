@@ -162,7 +162,10 @@ def _further_records(draft: Draft) -> dict[TableName, list[Record]]:
     tables = {}
     for kind in RECORD_TABLES.keys() & draft.parts.keys():
         part, record = draft.parts[kind], RECORD_TABLES[kind].record
-        types, blank = column_types(record), {each.name: None for each in fields(record) if each.default is MISSING}
+        types = column_types(record)
+        blank: Record = {each.name: None for each in fields(record) if each.default is MISSING}
+        if "location" in blank and len(sites := draft.parts["stages"].names("location")) == 1:
+            blank |= {"location": next(iter(sites))}
         rows = tables[kind] = [blank | {key: row[key] for key in types if key in row} for row in part.records]
         # All its dates together settle the order of day and month.
         dated = [(row, key) for row in rows for key in row if types[key] is datetime.date and row[key] is not None]

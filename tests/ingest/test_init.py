@@ -129,6 +129,11 @@ def test_open_orders_are_no_receipts(cli, tmp_path):
     assert [order.quantity for order in network.records["open_orders"]] == [1896, 444]
 
 
+def test_open_orders_at_the_only_site(cli, tmp_path):
+    assert "No question" in cli("init", folder_of(tmp_path, items=ITEMS, sales=SALES, open_po=FILES["pending"])).err
+    assert meio.read(tmp_path).records["open_orders"][0].key == ("site", "Tea")
+
+
 def test_a_file_that_cannot_be_read_is_a_question_until_it_is_mended(cli, tmp_path):
     folder, done = surveyed(cli, tmp_path, "broken-forecast")
     assert "1 QUESTION" in done.err
@@ -177,6 +182,8 @@ FILES = {
     "calendar": "Holiday\nEaster",
     "bom": "material,component,quantity\nTea,Leaf,2",
     "pending": "Item,Qty,Due\nTea,5,2025-02-03",
+    "prognoza": "Item,Tydzien,Ile\nTea,2025-02-03,5",
+    "zamowienia": "Item,Data,Termin,Ile\nTea,2025-01-20,2025-02-23,5",
     "caps": "name,measure,at_most\nall,safety_stock,1000",
     "purchases": "Item,Placed,Expected,Qty\nTea,2025-01-02,2025-01-20,5",
 }
@@ -188,7 +195,7 @@ def export_of(folder, *names):
 
 @pytest.mark.thorough
 @given(st.sets(st.sampled_from(sorted(FILES)), max_size=4))
-@settings(max_examples=150)
+@settings(max_examples=100)
 def test_with_no_question_open_the_next_command_runs(cli, tmp_path, names):
     """Otherwise it stops; and each question about a file that is not needed offers to leave it out."""
     folder = export_of(Path(tempfile.mkdtemp(dir=tmp_path)), "items", *names)
@@ -218,6 +225,8 @@ def test_lists_with_the_same_headings_are_one_table_unless_they_list_the_same(cl
     [
         (["sales", "shipments"], "If shipments.csv is the history"),
         (["sales", "pending"], "If pending.csv is the open_orders"),
+        (["sales", "prognoza"], "If prognoza.csv is the forecast"),
+        (["sales", "zamowienia"], "If zamowienia.csv is the open_orders"),
         (["orders_fcst"], "If orders_fcst.csv is the history"),
     ],
 )

@@ -35,7 +35,7 @@ def test_a_column_that_may_matter_is_mapped_or_dismissed(tmp_path, heading, abov
 
 @pytest.mark.parametrize(
     "heading",
-    ["Notes", "Country of origin", "Cost centre", "Unit price", "On hand qty", "Lot size", "Product ID", "Plant",
+    ["Notes", "Country of origin", "Cost centre", "Unit price", "Last count", "Lot size", "Product ID", "Plant",
      "Annual demand", "Item description", "Std cost", "ABC class", "Lead time days", "Reorder point",
      "Vendor", "Origin", "Valid from", "Source system", "Yield"],
 )  # fmt: skip

@@ -62,9 +62,9 @@ def demand_of(network, material="Tea"):
 @pytest.mark.parametrize(
     ("name", "evidence", "stage", "column", "right"),
     [
-        ("partial-last-month", "is 26% of the 4,043", 0, "safety_stock", 123),
+        ("partial-last-month", "has a quantity of 1,070", 0, "safety_stock", 123),
         ("component-issues", "(20,756 beside 20,756)", 1, "forecast", 400),
-        ("transfers-as-demand", "'Clinic', in 13 rows with a quantity of 5,200", 0, "forecast", 121),
+        ("transfers-as-demand", "'Clinic', in 13 rows with a quantity of 5,200", 0, "base_stock", 107),
         ("closed-refit", "'0' in 9 weeks", 0, "safety_stock", 143),
         ("utc-month-stamps", "midnights in Europe/Berlin", 0, "forecast", 1000),
     ],
@@ -74,7 +74,7 @@ def test_a_case_is_asked_about_and_then_scheduled(tmp_path, name, evidence, stag
     (question,) = questions_of(source := copy_of(name, tmp_path))
     assert evidence in question
     schedule = meio.schedule(answered(source), jobs=1)
-    assert getattr(schedule.stages[stage], column)[0] == pytest.approx(right, rel=0.12)
+    assert getattr(schedule.stages[stage], column)[0] == pytest.approx(right, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,11 @@ def test_a_case_is_asked_about_and_then_read(tmp_path, name, evidence, column, r
     (question,) = questions_of(source := copy_of(name, tmp_path))
     assert evidence in question
     assert getattr(answered(source).stages[0], column) == pytest.approx(right, abs=0.005)
+
+
+def test_local_months_keep_their_peak(tmp_path):
+    history = answered(copy_of("utc-month-stamps", tmp_path)).history
+    assert history.calendar.start(int(history.laid_out().argmax())).month == 12
 
 
 def test_forecasts_alone_get_the_default_target():

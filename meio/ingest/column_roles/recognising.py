@@ -20,6 +20,7 @@ from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.io.tables.totals import drop_totals
 from meio.model.network.problems import TableName
+from meio.model.network.record_tables import RECORD_TABLES
 from meio.model.network.records import TARGET_COLUMNS
 
 _SUPPLIED: dict[TableName, tuple[str, ...]] = {
@@ -171,6 +172,9 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], defaults: Col
         is_one = len(stages.names_at(stages.positions["material"])) == 1 if has_materials else is_of_sites
         is_named = (is_one and not (has_materials and table.unknown)) or (table.spread and "date" in table.positions)
         return ({"date", "quantity", "forecast"} if table.spread else set()) | ({"material"} if is_named else set())
+    if kind in RECORD_TABLES and not {"lanes", "edges"} & tables.keys():
+        sites = stages.names_at(stages.positions["location"]) if "location" in stages.positions else set()
+        return {"location"} if len(sites) < 2 else set()
     if kind != "stages":
         return set()
     supplied = {column for other in tables for column in _SUPPLIED.get(other, ())} | set(defaults)

@@ -55,6 +55,9 @@ def survey(source: Source) -> list[Look]:
     if not any(look.kind == "history" and not look.is_in_doubt for look in readable):
         for look in (look for look in free if look.kind == "forecast"):
             _weigh_as_history(look)
+    if any(look.kind == "history" and look.is_titled(_TITLES["history"]) for look in readable):
+        for look in (look for look in free if look.kind == "history" and look.naming(names["material"])):
+            _weigh_as_still_to_come(look)
     for look in readable:
         for each in (look, *look.others.values()):
             if each.kind and each.kind != "settings":
@@ -197,6 +200,14 @@ def _weigh_as_history(look: Look) -> None:
             look.others["history"], look.is_in_doubt = replace(look, kind="history", columns={}, others={}), True
 
 
+def _weigh_as_still_to_come(look: Look) -> None:
+    """Beside the sales, quantities by date under a name that says nothing may be forecasts, or orders that are due."""
+    if not look.others and not look.is_titled(_TITLES["history"]):
+        kind = "open_orders" if look.days[1:] else "forecast"
+        due = {look.headings[at]: ("due", "it is the last column of dates") for at in look.days[1:][-1:]}
+        look.others[kind] = replace(look, kind=kind, columns=due, others={})
+
+
 def _name_columns(look: Look, kind: TableName, names: dict[str, set[str]]) -> None:
     """Find the columns that the reader would not: by a foreign heading, or where only one column's values fit."""
     schema = SCHEMAS[kind]
@@ -230,7 +241,7 @@ def _name_columns(look: Look, kind: TableName, names: dict[str, set[str]]) -> No
             settle(column, look.naming(names[among]), f"it holds the stages' {among}s")
     if kind in ("history", "forecast") and not look.is_wide and not look.known(kind).keys() & {"month", "day"}:
         settle("date", look.days, "it is the only column of dates")
-    if kind in ("history", "forecast", "bom") and not look.is_wide and "material" in look.known(kind):
+    if kind in ("history", "forecast", "bom", "open_orders") and not look.is_wide and "material" in look.known(kind):
         is_money = re.compile("revenue|amount|value|price|cost|umsatz|wert|betrag|total", re.IGNORECASE).search
         settle(
             "quantity",
@@ -251,7 +262,7 @@ def _keep_one_of_each(looks: list[Look]) -> None:
         for look in own:
             if look not in others or look in tied:
                 look.is_in_doubt |= bool(tied)
-            elif look.others:
+            elif look.others and kind not in look.others:
                 rival = next(iter(look.others.values()))
                 look.kind, look.why, look.columns = rival.kind, rival.why, rival.columns
                 look.others, look.is_in_doubt = {}, True
