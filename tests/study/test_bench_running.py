@@ -203,7 +203,7 @@ def test_a_program_under_any_name_is_a_local_solver_and_is_not_flagged(tmp_path)
     (program := tmp_path / "mystery").symlink_to(shutil.which("ipopt"))
     mine = {"mine": {"solver": "pyomo:mystery", "executable": program, "local": True}}
     how = {"formulations": ["mqc"], "solvers": ["pyomo:ipopt", "mine"], "configurations": mine}
-    runs = meio.run_benchmark([meio.generate_network("pharma", 8, 1)], tmp_path / "out", **how)
+    runs = meio.run_benchmark([meio.generate_network("serial", 8, 1)], tmp_path / "out", **how)
     assert [(run["solver"], run["status"], run["flags"]) for run in runs] == [
         ("pyomo:ipopt", "locally_optimal", ()),
         ("mine", "locally_optimal", ()),
