@@ -10,10 +10,10 @@ from meio.arrays import Floats
 from meio.solvers.builtin.limits.price_search import PriceSearch, Sweeps
 
 # No box is narrower than this share of the longest range, on either side of its centre. That is doubled in turn.
-_NARROWEST, _RADII = 1 / 64, 3
+_NARROWEST, _RADII = 1 / 64, 4
 _FROZEN_SHARES = (0.2, 0.8)
 # The search rests after so many turns that close less than this share of the gap.
-_IDLE_TURNS, _REAL_GAIN = 4, 0.05
+_IDLE_TURNS, _REAL_GAIN = 5, 0.05
 _NEAR_SHARE = 0.1
 
 
@@ -35,7 +35,6 @@ class Polishing:
             heaviest = search.mix.plans[0].values
             frozen = self._frozen(heaviest, float(np.mean(_FROZEN_SHARES)), search.prices, search.plans)
             yield from self._run(frozen) if frozen else ()
-            return
         while not core.is_within(self._gap, search.bound):
             values = np.array([plan.values for plan in search.mix.plans])
             spread = np.ptp(values, axis=0)
@@ -62,8 +61,8 @@ class Polishing:
                 return
             plans, started = [best.values, *search.plans], core.clock.work
             self._idle, self._turn = self._idle + 1, self._turn + 1
-            if self._turn % (3 if is_large else 2) == 1:
-                radius = self._least_radius * 2 ** (self._turn // 2 % _RADII)
+            if self._turn % 3 == 1 if is_large else self._idle <= _RADII:
+                radius = self._least_radius * 2 ** (self._turn // 2 % _RADII if is_large else self._idle - 1)
                 narrower = self._around(best.values, radius, search.prices, [best.values])
             else:
                 narrower = self._frozen(best.values, self._random.uniform(*_FROZEN_SHARES), search.prices, plans)
