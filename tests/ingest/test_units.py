@@ -57,6 +57,10 @@ GRID = {
     ("stages", "moq"): ("moq", QUANTITY),
     ("stages", "max_safety_stock"): ("max_safety_stock", QUANTITY),
     ("stages", "current_safety_stock"): ("current_safety_stock", QUANTITY),
+    ("stages", "order_multiple"): ("order_multiple", QUANTITY),
+    ("stages", "on_hand"): ("on_hand", QUANTITY),
+    ("stages", "backorders"): ("backorders", QUANTITY),
+    ("stages", "shelf_life"): ("shelf_life", TIME),
     ("stages", "demand_mean"): ("demand_mean", RATE),
     ("stages", "max_throughput"): ("max_throughput", {unit: 100 * figure for unit, figure in RATE.items()}),
     ("stages", "demand_sd"): ("demand_sd", RATE | {"days": 14 * 7**0.5, "per day": 14 * 7**0.5, "%": 14}),
@@ -120,8 +124,10 @@ def grid_tables(table, column, heading):
 def test_the_grid_has_every_column():
     numeric = {(kind, name) for kind, each in SCHEMAS.items() for name in each.columns if name not in each.names}
     of_their_own = {
-        (kind, name) for kind, name in numeric if kind in ("forecast", "units", "limits") or SCHEMAS[kind][name].is_rare
-    }
+        (kind, name)
+        for kind, name in numeric
+        if kind in ("forecast", "units", "limits", "open_orders") or SCHEMAS[kind][name].is_rare
+    } | {("stages", "shortage_cost")}
     assert set(GRID) == numeric - of_their_own
 
 

@@ -85,7 +85,7 @@ def check_on_history(network: Network, problem: Problem, base_stock: Floats, see
         service=mean,
         target=float(targets[-1]),
         is_short=bool(is_short.any()),
-        stages=tuple(ReplayedStream(*network.stages[stage].key, *rest) for stage, *rest in found),
+        stages=tuple(ReplayedStream(*network.stages[stage].key, own, short) for stage, own, short in found),
     )
 
 
