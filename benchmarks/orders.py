@@ -57,17 +57,19 @@ def lost_sales() -> None:
     card.finish()
 
 
-def clark_scarf(lead_times: list[int], holding: list[float], price: float, mean: float) -> float:
-    """The least cost of a line with Poisson demand, listed from the customers up. Stock in transit is free."""
+def clark_scarf(
+    lead_times: list[int], holding: list[float], price: float, mean: float, given: list[int] | None = None
+) -> float:
+    """The exact cost of a line with Poisson demand, listed from the customers up: the least, or at `given` levels."""
     levels, units = np.arange(-1000, 1500), np.arange(400)
     added = np.array(holding) - [*holding[1:], 0]
     periods = [lead_times[0] + 1, *lead_times[1:]]
     cost = (price + holding[0]) * (-levels).clip(min=0)
-    for own, span in zip(added, periods, strict=True):
+    for at, (own, span) in enumerate(zip(added, periods, strict=True)):
         cost = (own * levels + cost)[(np.arange(len(levels))[:, None] - units).clip(min=0)] @ poisson.pmf(
             units, mean * span
         )
-        best = len(units) + int(cost[len(units) :].argmin())
+        best = given[at] - levels[0] if given else len(units) + int(cost[len(units) :].argmin())
         cost[best:] = cost[best]
     return float(cost[-1] - mean * np.dot(holding[1:], periods[:-1]))
 
@@ -91,7 +93,8 @@ def serial() -> None:
             )
             for at in range(length)
         ]
-        cost = tuned_cost(meio.Network(stages, settings=PER_PERIOD), False)
+        found = np.ceil([stage.base_stock - 1e-7 for stage in meio.tune(meio.Network(stages, settings=PER_PERIOD))])
+        cost = clark_scarf(lead_times, holding, price, mean, found.cumsum().astype(int).tolist())
         gap = cost / clark_scarf(lead_times, holding, price, mean) - 1
         card.row(f"lead times {lead_times}, cost {price:g}, demand {mean:g}", "1%", f"{gap:.2%}", gap <= 0.01)
     card.finish()

@@ -35,7 +35,7 @@ class OpenOrder:
     material: str
     quantity: float = field(
         metadata={
-            "kind": "quantity",
+            "kind": "ratio",
             "help": "The units that have yet to arrive.",
             "synonyms": "qty openquantity openqty",
         }
