@@ -18,6 +18,7 @@ from scipy.special import ndtri
 
 from meio.arrays import Floats, Ints, ratio
 from meio.planning.ordering.echelons import Echelons, Shifts
+from meio.planning.scheduling.levels import LeadTimeDemand
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,22 @@ def moves_of(echelons: Echelons, most_of_a_tier: int) -> list[Move]:
 
 
 def improved(
-    echelons: Echelons, shifts: Shifts, move: Move, trial: Trial, variation: Floats, params: SearchParams, width: float
+    echelons: Echelons,
+    shifts: Shifts,
+    move: Move,
+    trial: Trial,
+    plan: LeadTimeDemand,
+    params: SearchParams,
+    width: float,
 ) -> Shifts:
-    """The shifts after one trial, whose grid is narrowed to this `width`. `variation` is by pool."""
-    grid, pools = width * np.array(params.grid), echelons.pools
+    """The shifts after one trial, whose grid is narrowed to this `width`. `plan` is the latest one."""
+    grid, pools, is_smooth = width * np.array(params.grid), echelons.pools, width > params.finest_width
+    # The last trial must reach a whole unit either way, however slow the demand.
+    stretch = 1 if is_smooth else np.maximum(echelons.shift_of_one_unit(plan)[move.pools, None] / grid[-1], 1)
 
     def moved(steps: Floats) -> Shifts:
         added = np.zeros((len(pools), steps.shape[1]))
-        added[move.pools] = steps
+        added[move.pools] = steps * stretch
         return Shifts(shifts.echelon + added * (not move.is_local), shifts.local + added * move.is_local)
 
     delivered, stages = trial(moved(grid[None, :])), pools.stage[move.pools]
@@ -94,11 +103,17 @@ def improved(
     chance = echelons.chance[move.pools]
     rarity = chance * (1 - chance) * 2 * np.pi * np.exp(ndtri(chance) ** 2)
     noise = cost.min(axis=1) * rarity * pools.span[move.pools] / np.maximum(delivered.periods[stages], 1)
-    traits = np.array([np.digitize(variation[move.pools], params.variations), np.round(ndtri(chance))])
-    classes = np.unique(traits, axis=1, return_inverse=True)[1].ravel()
+    classes = np.unique(classes_of(echelons, plan, params)[move.pools], return_inverse=True)[1]
     groups = np.zeros(len(stages), dtype=np.int64), classes, np.arange(len(stages))
-    steps = _believed(grid, cost, noise, groups, params, is_smooth=width > params.finest_width)
+    steps = _believed(grid, cost, noise, groups, params, is_smooth)
     return moved(steps[:, None])
+
+
+def classes_of(echelons: Echelons, plan: LeadTimeDemand, params: SearchParams) -> Ints:
+    """The same number for pools that are alike in their variation, and in the rarity of their shortages."""
+    variation = ratio(plan.deviation.mean(axis=1), plan.rate.mean(axis=1) * echelons.pools.span)
+    traits = np.array([np.digitize(variation, params.variations), np.round(ndtri(echelons.chance))])
+    return np.asarray(np.unique(traits, axis=1, return_inverse=True)[1].ravel())
 
 
 def _believed(

@@ -97,6 +97,11 @@ class Echelons:
         safety[~self.are_priced] = (exposed.factor * exposed.deviation)[~self.are_priced, :, None].clip(min=0)
         return safety
 
+    def shift_of_one_unit(self, exposed: LeadTimeDemand) -> Floats:
+        """By pool, in the first period; 0 where levels are not whole."""
+        _, unit, _ = self._formula(exposed, exposed.rate * self.pools.window[:, None])
+        return ratio(1.0 * self._is_counted, unit[:, 0])
+
     def _formula(self, exposed: LeadTimeDemand, mean: Floats) -> tuple[Floats, Floats, Floats]:
         """Each echelon's safety stock, the deviation in which it is shifted, and its demand; by pool and period."""
         pools, lots = self.pools, self._lots

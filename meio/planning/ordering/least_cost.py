@@ -12,13 +12,18 @@ from typing import TypeAlias
 import numpy as np
 
 from meio.arrays import Floats, Ints, ratio
+from meio.model.history.history import History
+from meio.model.inventory.evaluation import describe
 from meio.model.inventory.plan import Plan
+from meio.model.inventory.stock import complete_times
 from meio.model.network.network import Network
-from meio.planning.ordering.cost_search import Delivered, SearchParams, improved, moves_of
+from meio.planning.ordering.cost_search import Delivered, SearchParams, classes_of, improved, moves_of
 from meio.planning.ordering.echelons import Echelons, Shifts
+from meio.planning.sampling import sample_of
 from meio.planning.scheduling.levels import LeadTimeDemand, Levels, base_stocks_of
 from meio.planning.scheduling.pools import Pools
 from meio.planning.scheduling.rolling_plans import RollingHorizon
+from meio.simulation.policy import Policy
 from meio.simulation.projection import Forecast, Forecasts
 from meio.simulation.replications import Batch, draws_of
 from meio.simulation.state import State
@@ -35,7 +40,9 @@ class LeastCostParams:
     """Work is counted in stages times periods times candidates, over all trials."""
 
     search: SearchParams = field(default_factory=SearchParams)
-    replay_work: float = 5e7
+    most_streams: int = 2000
+    """A larger network replays a sample of so many."""
+    replay_work: float = 2e7
     """What a replay of the past may take. A larger network replays fewer periods."""
     replayed_periods: tuple[int, int] = (26, 520)
     """The fewest that this may leave, and the most that are replayed."""
@@ -154,23 +161,59 @@ def least_cost_shifts(
     goes_on: GoesOn = lambda *_: True,
 ) -> Shifts:
     """One round of trials for each of the `widths`."""
-    pools, plan = echelons.pools, scene.plans[-1]
-    variation = ratio(plan.deviation.mean(axis=1), plan.rate.mean(axis=1) * pools.span)
-    shifts, trials = (
-        Shifts.none(len(pools)),
-        list(product(widths, moves_of(echelons, _trials_of_a_tier(pools, params)))),
-    )
+    shifts = Shifts.none(len(echelons.pools))
+    trials = list(product(widths, moves_of(echelons, _trials_of_a_tier(echelons.pools, params))))
     for done, (width, move) in enumerate(trials):
         if not goes_on(done, len(trials), done * scene.periods * scene.replications):
             break
         # Each trial draws afresh, and not what a check with this seed will.
         trial = partial(deliver, echelons, scene, seed=(seed + 1) * _SEEDS_APART + done)
-        shifts = improved(echelons, shifts, move, trial, variation, params, width)
+        shifts = improved(echelons, shifts, move, trial, scene.plans[-1], params, width)
     return shifts
+
+
+def replayed_shifts(
+    network: Network, history: History, rolling: RollingHorizon, system: System, echelons: Echelons, seed: int
+) -> Shifts:
+    """From a replay of the past. That of a large network is on a sample, whose classes stand for the rest."""
+    pools, params = rolling.pools, LeastCostParams()
+    part, its_history = sample_of(network, history, params.most_streams, seed)
+    if part is network:
+        return _replayed(rolling, _for_own_orders(system), echelons, seed, params)
+    stages, times = np.array([network.graph.index[stage.key] for stage in part]), system.policy.times
+    plan = describe(part, complete_times(part, times.internal[stages]), "exact")
+    tried = RollingHorizon(part, plan, its_history, rolling.every, rolling.every, rolling.params)
+    its_echelons = Echelons(part, tried.pools, echelons.prices[stages], system.rules.lost_sales, False)
+    found = _replayed(tried, System(part, Policy.of_plan(part, plan), system.rules), its_echelons, seed, params)
+
+    pool_at = pools.by_stage(np.arange(len(pools), dtype=float)).astype(np.int64)
+    sampled = pool_at[tried.pools.is_external.astype(np.int64), stages[tried.pools.stage]]
+    tier = np.where(pools.is_external, 0, 1 + np.array(network.graph.depths)[pools.stage])
+    alike = tier + (tier.max() + 1) * classes_of(echelons, rolling.soon, params.search)
+
+    def carried_over(shifts: Floats) -> Floats:
+        spread = np.zeros(len(pools))
+        for group in (tier, alike):
+            count = np.bincount(group[sampled], minlength=group.max() + 1).astype(float)
+            mean = ratio(np.bincount(group[sampled], shifts[:, 0], len(count)).astype(float), count)
+            spread = np.where(count[group] > 0, mean[group], spread)
+        spread[sampled] = shifts[:, 0]
+        return spread[:, None]
+
+    return Shifts(carried_over(found.echelon), carried_over(found.local))
+
+
+def _replayed(
+    rolling: RollingHorizon, system: System, echelons: Echelons, seed: int, params: LeastCostParams
+) -> Shifts:
+    trials = len(moves_of(echelons, _trials_of_a_tier(rolling.pools, params.search)))
+    scene = past_scene(rolling, system, trials, params)
+    return least_cost_shifts(echelons, scene, [1.0], seed, params.search) if scene else Shifts.none(len(rolling.pools))
 
 
 def least_cost_levels(
     network: Network,
+    history: History,
     rolling: RollingHorizon,
     system: System,
     exposed: LeadTimeDemand,
@@ -179,11 +222,8 @@ def least_cost_levels(
     others: Levels | None = None,
 ) -> Levels:
     """The levels of the coming plan. `others` has those of any pools that shortage costs do not govern."""
-    pools, params, system = rolling.pools, LeastCostParams(), _for_own_orders(system)
-    echelons = Echelons(network, pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
-    shifts, trials = Shifts.none(len(pools)), len(moves_of(echelons, _trials_of_a_tier(pools, params.search)))
-    if scene := past_scene(rolling, system, trials, params):
-        shifts = least_cost_shifts(echelons, scene, [1.0], seed, params.search)
+    echelons = Echelons(network, rolling.pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
+    shifts = replayed_shifts(network, history, rolling, system, echelons, seed)
     found, chosen = levels_for(echelons, exposed, shifts), echelons.are_priced[:, None, None]
     safety, base = found.safety_stock[:, :horizon], found.base_stock[:, :horizon].clip(min=0)
     if others is None:

@@ -50,7 +50,8 @@ def levelled(
         (stage.moq or stage.order_multiple or stage.review_period > 1) and feeders
         for stage, feeders in zip(network, network.graph.feeders, strict=True)
     )
-    if not (in_lots or to_targets) or len(network) > _PARAMS.most_stages:
+    has_targets = (network.parameters.has_external & (network.parameters.shortage_cost == 0)).any()
+    if not (in_lots or to_targets) or not has_targets or len(network) > _PARAMS.most_stages:
         return table
     # A check that follows must not see the numbers that the stock was fitted to.
     trial = simulated_trial(network, table, replace(request, seed=request.seed + 1), periods)
