@@ -39,7 +39,7 @@ def ration(system: System, level: Level, orders: Floats, free: Floats, weights: 
     """
     stages, width = level.stages, orders.shape[1]
     lacking = level.from_lanes @ (orders / system.lanes.share[:, None]) - free
-    is_short = (lacking > _ROUNDING * (free + system.flow[stages, None])) & (system.service[stages, None] == 0)
+    is_short: Bools = (lacking > _ROUNDING * (free + system.flow[stages, None])) & (system.service[stages, None] == 0)
     cells = np.flatnonzero(is_short)
     row, column = np.divmod(cells, width)
     first = system.first_arc[row + stages.start]

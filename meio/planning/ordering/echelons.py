@@ -45,7 +45,9 @@ class Shifts:
 def serves_only(network: Network, chosen: Bools) -> Bools:
     """The stages that feed others, and whose stock reaches no outside customers but those of the chosen stages."""
     others = network.parameters.has_external & ~chosen
-    return (downstream_maximum(network.graph, 1.0 * chosen) > 0) & (downstream_maximum(network.graph, 1.0 * others) < 1)
+    return (downstream_maximum(network.graph, chosen.astype(float)) > 0) & (
+        downstream_maximum(network.graph, others.astype(float)) < 1
+    )
 
 
 class Echelons:
@@ -55,6 +57,8 @@ class Echelons:
     ----------
     chance
         By pool: the chance of a shortage that the formula aims at.
+    is_counted
+        By pool: whether its levels are whole.
     """
 
     def __init__(self, network: Network, pools: Pools, prices: Floats, lost_sales: bool, non_negative: bool) -> None:
@@ -67,7 +71,7 @@ class Echelons:
         self.feeds = csr_array((quantity, (feeder, customer)), shape=(len(network),) * 2)
         self.flow = parameters.internal_mean + parameters.external_mean
         self._lots = Lots.of(network)[stage, None]
-        self._is_counted = (self._lots.pack[:, 0] % 1 == 0) & ~(pools.is_external & lost_sales)
+        self.is_counted = (self._lots.pack[:, 0] % 1 == 0) & ~(pools.is_external & lost_sales)
         self._cycle = np.maximum(pools.review, 1)[:, None]
         self._bounds = self._newsvendors(parameters.external_mean)
         self.chance: Floats = self._bounds.mean(axis=0).clip(*_CHANCES)
@@ -79,7 +83,7 @@ class Echelons:
         centre, unit, whole = self._formula(exposed, mean)
         safety = centre[:, :, None] + unit[:, :, None] * shifts.echelon[:, None]
         # Each stage rounds its own orders up. In a line that would add up, unless the echelons' levels are whole.
-        counted = self._is_counted
+        counted = self.is_counted
         safety[counted] = np.ceil(safety[counted] + whole[counted, :, None] - 1e-9) - whole[counted, :, None]
         least = 0 * mean if self._non_negative else -mean
         streams = slice(len(pools.streams))
@@ -100,7 +104,7 @@ class Echelons:
     def shift_of_one_unit(self, exposed: LeadTimeDemand) -> Floats:
         """By pool, in the first period; 0 where levels are not whole."""
         _, unit, _ = self._formula(exposed, exposed.rate * self.pools.window[:, None])
-        return ratio(1.0 * self._is_counted, unit[:, 0])
+        return ratio(1.0 * self.is_counted, unit[:, 0])
 
     def _formula(self, exposed: LeadTimeDemand, mean: Floats) -> tuple[Floats, Floats, Floats]:
         """Each echelon's safety stock, the deviation in which it is shifted, and its demand; by pool and period."""

@@ -52,6 +52,8 @@ class LeastCostParams:
     """What trials on drawn demand may take."""
     drawn_periods: tuple[int, int] = (200, 40_000)
     """The fewest and the most that each of them counts, in all replications."""
+    closest_periods: int = 160_000
+    """The most that the last round counts, where it must choose between whole units."""
     widths: tuple[float, ...] = (1.0, 0.5, 0.25)
     """Of the grid, in each round of them."""
 
@@ -66,6 +68,7 @@ class Scene:
     warm_up: int
     periods: int
     replications: int = 1
+    most_replications: int = 1
     sales: tuple[Ints, Floats, Floats] | None = None
     """Some stages; and by period and such stage, the demand and whether it counts. Any other demand is drawn."""
 
@@ -104,7 +107,9 @@ def drawn_scene(network: Network, pools: Pools, system: System, trials: int, par
     affordable = params.drawn_work / (len(system) * len(params.search.grid) * trials)
     in_all = int(np.clip(affordable, *params.drawn_periods))
     periods = max(min(in_all, 200), 3 * warm_up)
-    return Scene(system, [steady_demand(network, pools)], 1, warm_up, periods, max(in_all // (periods + warm_up), 1))
+    counts = (max(int(each) // (periods + warm_up), 1) for each in (in_all, min(affordable, params.closest_periods)))
+    usual, most = counts
+    return Scene(system, [steady_demand(network, pools)], 1, warm_up, periods, usual, max(usual, most))
 
 
 def steady_demand(network: Network, pools: Pools) -> LeadTimeDemand:
@@ -167,7 +172,10 @@ def least_cost_shifts(
         if not goes_on(done, len(trials), done * scene.periods * scene.replications):
             break
         # Each trial draws afresh, and not what a check with this seed will.
-        trial = partial(deliver, echelons, scene, seed=(seed + 1) * _SEEDS_APART + done)
+        # Two whole levels may cost within a percent of each other, which takes more draws to tell.
+        is_close = width <= params.finest_width and echelons.is_counted[move.pools].any()
+        played = replace(scene, replications=scene.most_replications) if is_close else scene
+        trial = partial(deliver, echelons, played, seed=(seed + 1) * _SEEDS_APART + done)
         shifts = improved(echelons, shifts, move, trial, scene.plans[-1], params, width)
     return shifts
 
