@@ -162,7 +162,7 @@ STAGES = Schema.of(
             synonyms="lotmultiple roundingvalue",
         ),
         Column("shelf_life", "time", "Periods for which a unit can be used, from its receipt here. Blank: no limit."),
-        Column("on_hand", "quantity", "The stock as the coming period begins. Blank: none.", synonyms="onhandqty"),
+        Column("on_hand", "quantity", "The stock as the coming period begins. Blank: none."),
         Column("backorders", "quantity", "What outside customers are owed as the coming period begins. Blank: none."),
         Column(
             "unit_cost",
