@@ -7,6 +7,13 @@ from scipy.stats import poisson
 import meio
 from meio.planning.forecasting.exponential_smoothing import Forecaster
 from meio.planning.forecasting.forecast_params import ForecastParams, SteadinessParams
+from meio.planning.ordering.echelons import Echelons
+from meio.planning.ordering.least_cost import LeastCostParams, replayed_shifts
+from meio.planning.scheduling.rolling_plans import RollingHorizon
+from meio.planning.scheduling.schedule_params import ScheduleParams
+from meio.planning.service_times import starting_plan
+from meio.simulation.policy import Policy
+from meio.simulation.system import Rules, System
 from tests.histories import SHOP, history_of, season, seller, with_sales
 from tests.support import depot, shop
 
@@ -83,3 +90,23 @@ def test_years_of_steady_demand_are_forecast_by_their_mean_until_it_changes():
     errors = [np.mean([(each.ahead(at, 1) - 20) ** 2 for at in range(700, 900)]) for each in (forecaster, smoothing)]
     assert errors[0] < 0.7 * errors[1]
     assert forecaster.ahead(920, 1).min() > 30
+
+
+def test_a_sample_corrects_the_streams_that_are_not_in_it():
+    # A rare large order inflates the deviation, and a cheap shortage is not worth stocking for it.
+    random = np.random.default_rng(0)
+    sales = random.poisson(20, (12, 100)) + 80 * (random.random((12, 100)) < 0.08)
+    stages = [seller(material=f"M{at}", cycle_service_level=None, shortage_cost=3) for at in range(12)]
+    network = with_sales(
+        stages, {stage.key: row for stage, row in zip(stages, sales, strict=True)}, settings=PER_PERIOD
+    )
+    network, plan = starting_plan(network, None, None)
+    rolling = RollingHorizon(network, plan, network.history, 4, 4, ScheduleParams())
+    system = System(network, Policy.of_plan(network, plan), Rules())
+    echelons = Echelons(network, rolling.pools, network.parameters.shortage_cost, False, False)
+    whole, sampled = (
+        replayed_shifts(network, rolling, system, echelons, 0, LeastCostParams(most_streams=most)).echelon
+        for most in (12, 6)
+    )
+    assert sampled.max() < 0
+    assert sampled.mean() == pytest.approx(whole.mean(), abs=0.15)

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from meio.arrays import Floats, Ints, ratio
-from meio.model.history.history import History
 from meio.model.inventory.evaluation import describe
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import complete_times
@@ -181,11 +180,12 @@ def least_cost_shifts(
 
 
 def replayed_shifts(
-    network: Network, history: History, rolling: RollingHorizon, system: System, echelons: Echelons, seed: int
+    network: Network, rolling: RollingHorizon, system: System, echelons: Echelons, seed: int, params: LeastCostParams
 ) -> Shifts:
     """From a replay of the past. That of a large network is on a sample, whose classes stand for the rest."""
-    pools, params = rolling.pools, LeastCostParams()
-    part, its_history = sample_of(network, history, params.most_streams, seed)
+    pools = rolling.pools
+    assert network.history
+    part, its_history = sample_of(network, network.history, params.most_streams, seed)
     if part is network:
         return _replayed(rolling, _for_own_orders(system), echelons, seed, params)
     stages, times = np.array([network.graph.index[stage.key] for stage in part]), system.policy.times
@@ -221,7 +221,6 @@ def _replayed(
 
 def least_cost_levels(
     network: Network,
-    history: History,
     rolling: RollingHorizon,
     system: System,
     exposed: LeadTimeDemand,
@@ -231,7 +230,7 @@ def least_cost_levels(
 ) -> Levels:
     """The levels of the coming plan. `others` has those of any pools that shortage costs do not govern."""
     echelons = Echelons(network, rolling.pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
-    shifts = replayed_shifts(network, history, rolling, system, echelons, seed)
+    shifts = replayed_shifts(network, rolling, system, echelons, seed, LeastCostParams())
     found, chosen = levels_for(echelons, exposed, shifts), echelons.are_priced[:, None, None]
     safety, base = found.safety_stock[:, :horizon], found.base_stock[:, :horizon].clip(min=0)
     if others is None:

@@ -151,12 +151,12 @@ def plan_ahead(
     is_priced = network.parameters.shortage_cost[pools.streams] > 0
     exposed = rolling.soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
     if is_priced.all():
-        levels = least_cost_levels(network, history, rolling, system, exposed, horizon, seed)
+        levels = least_cost_levels(network, rolling, system, exposed, horizon, seed)
     else:
         found = corrected(network, plan, history, rolling, system, seed, executor, progress)
         levels = rolling.levels(exposed, found.shifts, found.rehearsal.scales, found.rehearsal.margins)
         if is_priced.any():
-            levels = least_cost_levels(network, history, rolling, system, exposed, horizon, seed, others=levels)
+            levels = least_cost_levels(network, rolling, system, exposed, horizon, seed, others=levels)
     figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
     notes = notes_on(network, rolling, horizon, found, levels)
