@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.planning.scheduling.levels import LeadTimeDemand
@@ -50,7 +51,11 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
     fit = fits[chosen]
     threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
     shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
-    shifts *= fit.shift + params.margin * np.minimum(fit.error, params.largest_error)
+    # Below the usual target, a shift moves the service by more points. Caution is to cost no more points there.
+    caution = np.exp(
+        (ndtri(pools.targets[own].clip(0.5, params.usual_target)) ** 2 - ndtri(params.usual_target) ** 2) / 2
+    )
+    shifts *= fit.shift + caution * params.margin * np.minimum(fit.error, params.largest_error)
 
     def trust(classes: Ints) -> Floats:
         spells = _spells(evidence, chosen, classes, pools.span[own])
@@ -66,7 +71,7 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
         alike = _fit(evidence, chosen, groups, params)
         shifts += trust(groups) * spread**2 / (spread**2 + alike.error**2) * (alike.shift - fit.shift) * ~is_stated
         fit = alike
-    shifts = np.maximum(shifts, params.downward_share * shifts * ~pools.is_limited[own])
+    shifts = np.maximum(shifts, (1 - caution * (1 - params.downward_share)) * shifts * ~pools.is_limited[own])
     return Correction(shifts, chosen, _falls_short(evidence, chosen, shifts, pools.targets[own], params))
 
 

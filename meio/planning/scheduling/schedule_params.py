@@ -58,11 +58,12 @@ class TrialParams:
 class CalibrationParams:
     """The correction of the safety factors from those replays."""
 
-    scale_penalty: float = 0.2  # Replays flatter less stock upstream, so a third less must save about 7%.
+    scale_penalty: float = 0.05  # So that a third less stock upstream must save about 2%.
     threshold: float = 0.9  # The standard errors that a shift must exceed to count.
     threshold_if_stated: float = 2.5  # The same, where the user has stated the deviations.
     margin: float = 1.5  # The standard errors that are then added to it.
     largest_error: float = 0.5  # The most that one of those counts for.
+    usual_target: float = 0.95  # Below it, the margin and the part of a cut that is not made shrink.
     telling_spells: float = 7.0  # With so many separate shortages to go by, half of a shift is made.
     downward_share: float = 0.65  # A cut is made in part: too much service often marks early errors that have faded.
     unavoidable_share: float = 0.5  # Of what the targets allow, for shortages that no stock prevents, as at a launch.
