@@ -61,8 +61,8 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
         spells = _spells(evidence, chosen, classes, pools.span[own])
         return spells**2 / (spells**2 + params.telling_spells**2)
 
-    if chosen == plain:
-        shifts *= trust(kinds)
+    # A rise that makes up for less stock upstream is made in full.
+    shifts *= np.where((shifts > 0) & (chosen != plain), 1, trust(kinds))
 
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
     narrower = _numbered(kinds, in_lots, pools.is_limited[own], np.round(np.log2(1.000001 - pools.targets[own])))
