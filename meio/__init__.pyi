@@ -17,6 +17,7 @@ from .model.inventory.evaluation import evaluate as evaluate
 from .model.inventory.limit_uses import LimitUse as LimitUse
 from .model.inventory.plan import Plan as Plan
 from .model.inventory.plan import StagePlan as StagePlan
+from .model.network.events import Event as Event
 from .model.network.limits import Limit as Limit
 from .model.network.network import Network as Network
 from .model.network.open_orders import OpenOrder as OpenOrder

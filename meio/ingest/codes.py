@@ -57,7 +57,8 @@ def match_streams(rows: Rows, kind: TableName, draft: Draft, columns: Iterable[s
         return replace(rows, keys=keys)
     first = dict(zip(keys[::-1], rows.first_records[::-1], strict=True))
     position = {key: at for at, key in enumerate(dict.fromkeys(keys))}
-    streams = np.array([position[key] for key in keys])[rows.streams]
+    numbers = np.array([position[key] for key in keys])
+    rows, streams = replace(rows, flags=rows.flags.renumbered(numbers)), numbers[rows.streams]
     return replace(rows, keys=list(position), first_records=[first[key] for key in position], streams=streams)
 
 

@@ -30,7 +30,7 @@ from meio.ingest.series.series_columns import CALENDAR, FORECAST, HISTORY, RECEI
 from meio.io.tables.headers import Column, Schema
 from meio.model.network.problems import TableName
 from meio.model.network.record_tables import RECORD_TABLES, column_types
-from meio.model.network.records import LIMITS_STAGE_COLUMNS, STAGE_COLUMNS
+from meio.model.network.records import LIFE_CYCLE_COLUMNS, LIMITS_STAGE_COLUMNS, STAGE_COLUMNS
 
 STAGES = Schema.of(
     [
@@ -164,6 +164,11 @@ STAGES = Schema.of(
         Column("shelf_life", "time", "Periods for which a unit can be used, from its receipt here. Blank: no limit."),
         Column("on_hand", "quantity", "The stock as the coming period begins. Blank: none."),
         Column("backorders", "quantity", "What outside customers are owed as the coming period begins. Blank: none."),
+        rare("first_sale", "The first day on which it is sold here. Blank: it is on sale.", "launchdate", True),
+        rare("last_sale", "The last day on which it will be sold here. Blank: no end.", "endofsale", True),
+        rare("discontinued", "Yes, if it is sold here no more.", "isdiscontinued", True),
+        rare("replaced_by", "The material that takes over its demand and its history.", "supersededby"),
+        rare("like", "For a new product: the material whose history it borrows.", "likeitem likematerial"),
         Column(
             "unit_cost",
             "money",
@@ -324,7 +329,10 @@ LANES = Schema.of(
 
 # A new unit cost would leave the holding cost as it was, which nobody expects.
 CHANGEABLE = Schema.of(
-    [*(STAGES[name] for name in STAGE_COLUMNS if name not in LIMITS_STAGE_COLUMNS), replace(LANES["share"], hint="")],
+    [
+        *(STAGES[name] for name in STAGE_COLUMNS if name not in (*LIMITS_STAGE_COLUMNS, *LIFE_CYCLE_COLUMNS)),
+        replace(LANES["share"], hint=""),
+    ],
     required=(),
 )
 """What a sweep, or a table of changes, can change."""

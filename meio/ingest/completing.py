@@ -25,6 +25,7 @@ from meio.ingest.series.receipts import fill_lead_times
 from meio.ingest.series.stream_matching import fill_demand, with_forecasts
 from meio.ingest.series.windows import Window
 from meio.ingest.stock_units import to_stock_units
+from meio.io.tables.cells import read_flag
 from meio.io.tables.questions import as_column, listed
 from meio.model.history.history import History, Receipts
 from meio.model.history.statistics import Stream
@@ -68,6 +69,7 @@ def from_draft(
         receipts = _fill_lead_times(draft, window)
         costs.note_holding_span(draft)
         unit_costs = _fill_costs(draft)
+        _read_life_cycles(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs)
         _fill_defaults(draft, history or saved)
         network = _network(draft, name, period, replace(history, receipts=receipts) if history else saved)
@@ -167,15 +169,26 @@ def _further_records(draft: Draft) -> dict[TableName, list[Record]]:
         if "location" in blank and len(sites := draft.parts["stages"].names("location")) == 1:
             blank |= {"location": next(iter(sites))}
         rows = tables[kind] = [blank | {key: row[key] for key in types if key in row} for row in part.records]
-        # All its dates together settle the order of day and month.
-        dated = [(row, key) for row in rows for key in row if types[key] is datetime.date and row[key] is not None]
-        moments, numbers = read_moments([row[key] for row, key in dated], part.place(None, None), draft)
-        for (row, key), moment in zip(dated, map(moments.__getitem__, numbers), strict=True):
-            if isinstance(moment, Unreadable):
-                row[key] = moment
-            elif moment.grain == "day":
-                row[key] = datetime.date.fromordinal(moment.value)
+        _read_days(rows, [key for key in types if types[key] is datetime.date], part, draft)
     return tables
+
+
+def _read_days(rows: list[Record], columns: list[str], part: Part, draft: Draft) -> None:
+    """All of a table's dates together settle the order of day and month."""
+    dated = [(row, key) for row in rows for key in columns if row.get(key) is not None]
+    moments, numbers = read_moments([row[key] for row, key in dated], part.place(None, None), draft)
+    for (row, key), moment in zip(dated, map(moments.__getitem__, numbers), strict=True):
+        if isinstance(moment, Unreadable):
+            row[key] = moment
+        elif moment.grain == "day":
+            row[key] = datetime.date.fromordinal(moment.value)
+
+
+def _read_life_cycles(draft: Draft) -> None:
+    _read_days(draft.stages, ["first_sale", "last_sale"], draft.parts["stages"], draft)
+    for stage in draft.stages:
+        if "discontinued" in stage:
+            stage["discontinued"] = read_flag(stage["discontinued"]) or False
 
 
 def _no_demand(parts: Mapping[TableName, Part], unread_files: list[str]) -> str:

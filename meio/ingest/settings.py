@@ -28,6 +28,8 @@ SETTING_HELP = {
     "whole_periods": "true: service times are whole numbers. false: any number.",
     "as_printed": "true: Eq. 12 as the paper prints it, which allows a negative base stock. false: never negative.",
     "holding_cost_per": "period, day, week, month or year: how long holding_cost, or the holding rate, is for.",
+    "holidays": "A country, such as US, or a country and region, such as DE-BY. Each of its holidays is an event.",
+    "one_offs": "remove: forecasts leave out a lone huge order. keep: it counts as demand that may come again.",
     "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
     "holding_rate": "The holding rate of the stages that give none.",
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from meio.ingest.series.windows import Window
 from meio.io.tables.cells import read_name
 from meio.io.tables.table import Table
 from meio.io.tables.units import Unit
+from meio.model.history.history import Flags
 from meio.model.network.problems import Unreadable
 from meio.model.network.row_account import LeftOut
 from meio.model.network.validation import LARGEST_NUMBER, name_fault
@@ -57,6 +58,7 @@ class Rows:
     """In a forecast: an ordinal day or the number of a period, or `ALWAYS`."""
     weekdays: Ints | None = None
     """In a history by the day that has unknown columns: the ordinal day modulo 7."""
+    flags: Flags = field(default_factory=Flags)
 
     def scaled(self, factors: Floats) -> Rows:
         """With each entry multiplied by its factor."""

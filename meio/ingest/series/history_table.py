@@ -15,11 +15,12 @@ from meio.ingest.sense import history_ends
 from meio.ingest.series import gaps
 from meio.ingest.series.calendars import find_window, setting_day, values_of
 from meio.ingest.series.date_columns import dates_of
-from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, reasons, report, without_weekly_marks
+from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, report, without_weekly_marks
+from meio.ingest.series.flags import flags_of, says
 from meio.ingest.series.own_periods import OwnCalendar
 from meio.ingest.series.repeats import settle_repeats
 from meio.ingest.series.windows import STEPS, Window
-from meio.io.tables.cells import read_flag, read_name
+from meio.io.tables.cells import read_name
 from meio.io.tables.questions import Question, line, reading, total
 from meio.io.tables.table import Table
 from meio.io.tables.units import DAYS
@@ -39,7 +40,8 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     if "measure" in table.positions:
         is_forecast = grid.of_rows(_forecast_rows(table, messages))
         quantities, forecasts = np.where(is_forecast, np.nan, quantities), np.where(is_forecast, quantities, forecasts)
-    is_unknown, units = grid.of_rows(_out_of_stock(table, messages)), grid.units(marks, messages)
+    is_unknown = grid.of_rows(says(table, "out_of_stock", True, messages) | says(table, "in_stock", False, messages))
+    units = grid.units(marks, messages)
     tally = Tally(grid, quantities, draft.parts["history"])
     quantities = with_sign(grid, quantities, "history", draft)
     need_period(table, "history", draft.settings.period)
@@ -72,6 +74,7 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
 
     periods = window.periods_of(values)[dates]
     is_inside = (periods >= 0) & (periods < window.calendar.length)
+    flags = flags_of(grid, streams, periods, (periods >= 0) & ~is_stray[dates], messages)
     is_ahead = (periods >= window.calendar.length) & has_forecast
     if is_ahead.any():
         is_ahead &= periods <= _last_whole_period(window, values[dates[is_ahead]].max())
@@ -89,7 +92,7 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     units = RowUnits(units.distinct, units.codes[kept]) if units else None
     is_unknown = (is_unknown & is_inside)[kept]
     rows = Rows(keys, first_records, window, tally, kept, streams[kept], periods[kept], *figures, units, is_unknown)
-    return replace(rows, weekdays=(values % 7)[dates[kept]]) if is_daily and table.unknown else rows
+    return replace(rows, flags=flags, weekdays=(values % 7)[dates[kept]] if is_daily and table.unknown else None)
 
 
 def need_period(table: Table, kind: TableName, period: str | None) -> None:
@@ -152,16 +155,6 @@ def _last_whole_period(window: Window, last_date: int) -> int:
     is_finer = window.grain != window.calendar.period
     last = window.periods.of_day(last_date + is_finer * STEPS.get(window.grain, 0)) - is_finer
     return (last if window.periods.bounds is None else min(last, len(window.periods.bounds) - 2)) - window.first
-
-
-def _out_of_stock(table: Table, problems: list[str]) -> Bools:
-    is_out = np.zeros(len(table.rows), dtype=bool)
-    for column, meaning in (("out_of_stock", True), ("in_stock", False)):
-        if column in table.positions:
-            flags, codes = encoded(table.cells(column), read_flag)
-            report(codes, reasons(flags), table.places(column), problems)
-            is_out |= np.array([flag is meaning for flag in flags], dtype=bool)[codes]
-    return is_out
 
 
 def _forecast_rows(table: Table, problems: list[str]) -> Bools:

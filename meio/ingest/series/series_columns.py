@@ -65,6 +65,13 @@ HISTORY = Schema.of(
             is_rare=True,
         ),
         rare("in_stock", "No, or 0, where there was no stock to sell: the opposite of out_of_stock.", is_raw=True),
+        rare("closed", "Yes, where the site was closed. Those sales say nothing of demand.", "isclosed", True),
+        rare(
+            "promotion",
+            "Yes, where it was on promotion. Rows with a later date and no quantity give the coming ones.",
+            "promo onpromotion onpromo ispromo promoflag promotionflag",
+            True,
+        ),
         UNIT,
         Column("unit_factor", "ratio", "The stock units in one of the row's.", is_rare=True),
     ],

@@ -75,7 +75,8 @@ def fill_demand(draft: Draft, history: Rows, unit_costs: list[float | None] | No
     own = history.streams[at]
     figures = history.periods[at], history.companions[at] * scales[own], np.full(len(at), np.nan)
     forecasts = _added_up(((~np.isnan(scales)).cumsum() - 1)[own], *figures, np.full(len(at), ALWAYS))
-    return streams, replace(sales, forecasts=forecasts)
+    flags = history.flags.renumbered(np.where(np.isnan(scales), -1, (~np.isnan(scales)).cumsum() - 1))
+    return streams, replace(sales, forecasts=forecasts, flags=flags)
 
 
 def with_forecasts(draft: Draft, sales: History | None, rows: Rows, costs: list[float | None] | None) -> History:

@@ -24,7 +24,9 @@ def fingerprint(network: Network) -> str:
         del settings["as_printed"]
     if not network.parameters.shortage_cost.any():
         del settings["holding_cost_per"]
+    del settings["holidays"], settings["one_offs"]
     document: dict[str, Any] = network.without_history().to_dict() | {"version": 1, "settings": settings}
+    document.pop("events", None)
     if not network.limits:  # Then these decide nothing, and version 3 did not keep them.
         for stage in document["stages"]:
             for column in LIMITS_STAGE_COLUMNS:

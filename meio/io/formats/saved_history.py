@@ -18,7 +18,7 @@ from meio.io.tables.headers import Schema
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.model.history.calendar import Calendar
-from meio.model.history.history import ALWAYS, Cover, Forecasts, History, Receipts, Reversals
+from meio.model.history.history import ALWAYS, FLAGS, Cover, Flags, Forecasts, History, Receipts, Reversals
 from meio.model.history.saved_tables import SAVED_COLUMNS, is_number
 from meio.model.network.problems import Locate, Unreadable
 from meio.model.network.records import PERIODS, StageKey
@@ -112,7 +112,7 @@ class _SavedTable:
 
 def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
     tables = (_SavedTable(name, cells, locate) for name in SAVED_COLUMNS)
-    window, listed, sales, ahead, deliveries, cancelled, in_periods = tables
+    window, listed, sales, ahead, deliveries, cancelled, in_periods, marked = tables
     calendar, keys = _calendar(window), tuple(dict.fromkeys(listed.keys()))
     streams, periods = sales.streams(keys), sales.periods("date", calendar)
     sales.refuse((periods < 0) | (periods >= calendar.length), "date", "lies outside the periods of saved_calendar")
@@ -129,8 +129,16 @@ def _history(cells: Callable[[str, str], list[Any]], locate: Locate) -> History:
     )
     row_forecasts = None if np.isnan(beside).all() else beside
     receipts, reversals = _receipts(deliveries, calendar), _reversals(cancelled, keys, calendar)
-    covers = _covers(in_periods)
-    return History(keys, calendar, streams, periods, quantities, forecasts, receipts, row_forecasts, reversals, covers)
+    rest = reversals, _covers(in_periods), _flags(marked, keys, calendar)
+    return History(keys, calendar, streams, periods, quantities, forecasts, receipts, row_forecasts, *rest)
+
+
+def _flags(table: _SavedTable, keys: Sequence[StageKey], calendar: Calendar) -> Flags:
+    names, periods, shares = table.columns["flag"], table.periods("date", calendar), table.figures("share")
+    table.refuse([name not in FLAGS for name in names], "flag", f"is not {' or '.join(FLAGS)}")
+    table.refuse(periods < 0, "date", "lies before the periods of saved_calendar")
+    table.refuse(shares > 1, "share", "is above 1")
+    return Flags(table.streams(keys), periods, np.array(list(map(FLAGS.index, names)), dtype=np.int64), shares)
 
 
 def _covers(table: _SavedTable) -> tuple[Cover, ...]:

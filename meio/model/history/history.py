@@ -16,6 +16,10 @@ ALWAYS = -(10**9)
 """The `known_from` of a forecast that does not say when it was made."""
 
 
+FLAGS = ("closed", "promotion")
+"""The columns of a history that mark an event."""
+
+
 def _no_numbers() -> Ints:
     return np.zeros(0, dtype=np.int64)
 
@@ -73,6 +77,25 @@ class Reversals:
         return Reversals(*(values[entries] for values in vars(self).values()))
 
 
+@dataclass(frozen=True, eq=False)
+class Flags:
+    """The periods that a history marks, with one entry in each array for each. They may lie beyond its window."""
+
+    streams: Ints = field(default_factory=_no_numbers)
+    periods: Ints = field(default_factory=_no_numbers)
+    kinds: Ints = field(default_factory=_no_numbers)
+    """Its place in `FLAGS`."""
+    shares: Floats = field(default_factory=_no_figures)
+    """Of the period's rows that have the mark."""
+
+    def __getitem__(self, entries: Bools) -> Flags:
+        return Flags(*(values[entries] for values in vars(self).values()))
+
+    def renumbered(self, numbers: Ints) -> Flags:
+        """With a new number for each stream. Those that get -1 are left out."""
+        return replace(self, streams=numbers[self.streams])[numbers[self.streams] >= 0]
+
+
 @dataclass(frozen=True)
 class Cover:
     """A stage's quantity that was given as so many periods of demand, and the units that those came to."""
@@ -105,6 +128,7 @@ class History:
     """Neither these orders nor their reversals are in the `quantities`."""
     covers: tuple[Cover, ...] = ()
     """They were converted at the mean of the whole history, which a back-test may not know."""
+    flags: Flags = field(default_factory=Flags)
 
     def laid_out(self) -> Floats:
         """The demand by stream and period."""
@@ -143,6 +167,7 @@ class History:
         reversals = replace(self.reversals, streams=numbers[self.reversals.streams])
         reversals = reversals[reversals.streams >= 0]
         renumbered = replace(self, keys=tuple(keys), streams=numbers[self.streams], reversals=reversals)
+        renumbered = replace(renumbered, flags=self.flags.renumbered(numbers))
         return replace(renumbered._with_only(renumbered.streams >= 0), forecasts=forecasts[forecasts.streams >= 0])
 
     def as_booked_from(self, period: int) -> History:
@@ -157,14 +182,20 @@ class History:
         quantities = self.quantities + changes[self.streams * length + self.periods]
         return replace(self, quantities=quantities, reversals=self.reversals[self.reversals.reversed_in < period])
 
-    def before(self, period: int, window: int | None = None) -> History:
-        """What was known as a period began; of the sales, only so many periods, which are then counted from 0."""
+    def before(self, period: int, window: int | None = None, notice: int = 0) -> History:
+        """What was known as a period began; of the sales, only so many periods, which are then counted from 0.
+
+        Promotions are planned, and so are known for `notice` periods ahead. A closure may not have been.
+        """
         first = 0 if window is None else max(period - window, 0)
         past = self.as_booked_from(period)._with_only((first <= self.periods) & (self.periods < period))
         forecasts, receipts = self.forecasts[self.forecasts.known_from <= period], self.receipts
         arrived, reversals = receipts.periods < period, past.reversals[past.reversals.periods >= first]
+        is_promotion = self.flags.kinds == FLAGS.index("promotion")
+        flags = self.flags[(first <= self.flags.periods) & (self.flags.periods < period + notice * is_promotion)]
         return replace(
             past,
+            flags=replace(flags, periods=flags.periods - first),
             calendar=replace(
                 self.calendar,
                 first=self.calendar.start(first),

@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from meio.arrays import Floats, Ints
-from meio.model.history.history import ALWAYS, History
+from meio.model.history.history import ALWAYS, FLAGS, History
 from meio.tabular import NUMBER, TEXT, Column, Table
 
 _STREAM: dict[str, Any] = {"location": str, "material": str}
@@ -27,6 +27,7 @@ SAVED_COLUMNS: dict[str, dict[str, Any]] = {
     "saved_receipts": {"date": str, **_STREAM, "supplier": str | None, "lead_time": float, "fills": str},
     "saved_reversals": {"date": str, **_STREAM, "quantity": float, "reversed": str},
     "saved_covers": {**_STREAM, "column": str, "periods": float, "units": float},
+    "saved_flags": {"date": str, **_STREAM, "flag": str, "share": float},
 }
 """The type of each table's columns. A date names a period."""
 
@@ -34,7 +35,7 @@ SAVED_COLUMNS: dict[str, dict[str, Any]] = {
 def saved_tables(history: History) -> dict[str, Table]:
     """The tables that have rows, which are made only when they are read."""
     calendar, forecasts, receipts = history.calendar, history.forecasts, history.receipts
-    reversals = history.reversals
+    reversals, flags = history.reversals, history.flags
     label = cache(lambda period: None if period == ALWAYS else str(calendar.start(period)))
 
     def dates(periods: Ints) -> list[str | None]:
@@ -54,6 +55,9 @@ def saved_tables(history: History) -> dict[str, Table]:
         if table == "saved_reversals":
             figures = _cells(reversals.quantities), dates(reversals.reversed_in)
             return [dates(reversals.periods), *names(history.keys, reversals.streams), *figures]
+        if table == "saved_flags":
+            figures = [FLAGS[kind] for kind in flags.kinds.tolist()], _cells(flags.shares)
+            return [dates(flags.periods), *names(history.keys, flags.streams), *figures]
         routes = names([(*route, None)[:3] for route in receipts.routes], receipts.route)
         fills = [" ".join(receipts.columns[route]) for route in receipts.route.tolist()]
         return [dates(receipts.periods), *routes, _cells(receipts.lead_times), fills]
@@ -69,7 +73,7 @@ def saved_tables(history: History) -> dict[str, Table]:
     if history.covers:
         rows["saved_covers"] = [(*each.key, each.column, each.periods, each.units) for each in history.covers]
     counts = {"saved_history": history.streams, "saved_forecast": forecasts.streams, "saved_receipts": receipts.route}
-    counts["saved_reversals"] = reversals.streams
+    counts |= {"saved_reversals": reversals.streams, "saved_flags": flags.streams}
     rows |= {table: partial(entries, table) for table, numbers in counts.items() if len(numbers)}
     return {
         table: Table([Column(name, NUMBER if is_number(kind) else TEXT) for name, kind in columns.items()], rows[table])

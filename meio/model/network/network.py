@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meio.errors import MeioWarning, suggest
-from meio.model.history.history import Forecasts, History, Receipts
+from meio.model.history.history import Flags, Forecasts, History, Receipts
 from meio.model.history.saved_tables import saved_tables
 from meio.model.network.demand_propagation import downstream_maximum
+from meio.model.network.events import check_life_cycles
 from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
 from meio.model.network.limit_rows import LimitRows
@@ -151,6 +152,7 @@ class Network(Result):
         self._derive(settings, problems)
         for table in RECORD_TABLES.values():
             table.check(self, problems)
+        check_life_cycles(self, problems)
         problems.raise_any()
         _warn_of_idle_stages(self)
 
@@ -221,6 +223,8 @@ class Network(Result):
         pooling: Pooling | None = None,
         as_printed: bool | None = None,
         holding_cost_per: Span | None = None,
+        holidays: str | None = None,
+        one_offs: str | None = None,
         fixed_lead_times: bool = False,
     ) -> Network:
         """Return the network with these settings changed. `fixed_lead_times` makes every `lead_time_sd` 0."""
@@ -230,6 +234,8 @@ class Network(Result):
             "pooling": pooling,
             "as_printed": as_printed,
             "holding_cost_per": holding_cost_per,
+            "holidays": holidays,
+            "one_offs": one_offs,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
         stages = self.stages
@@ -313,7 +319,7 @@ class Network(Result):
     def without_history(self) -> Network:
         """Return the network with only what `meio.solve` needs: no history, or its sales if `pooling` uses them."""
         lean, sales = copy.copy(self), self.history if self.settings.pooling == "history" else None
-        vars(lean).update(history=sales and replace(sales, forecasts=Forecasts(), receipts=Receipts()))
+        vars(lean).update(history=sales and replace(sales, forecasts=Forecasts(), receipts=Receipts(), flags=Flags()))
         return lean
 
     def tables(self) -> dict[str, Table]:

@@ -10,10 +10,11 @@ from types import NoneType
 from typing import Any, get_args, get_type_hints
 
 from meio.errors import suggest
+from meio.model.network.events import Event, check_events
 from meio.model.network.limits import Limit, check_limits
 from meio.model.network.open_orders import OpenOrder, check_open_orders
-from meio.model.network.problems import Problems, Unreadable
-from meio.model.network.validation import name_fault, number_fault
+from meio.model.network.problems import Problems
+from meio.model.network.validation import date_fault, name_fault, number_fault
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class RecordTable:
 RECORD_TABLES: dict[str, RecordTable] = {
     "limits": RecordTable(Limit, check_limits),
     "open_orders": RecordTable(OpenOrder, check_open_orders),
+    "events": RecordTable(Event, check_events),
 }
 
 
@@ -60,16 +62,13 @@ def _checked(table: str, rows: Iterable[Any], problems: Problems) -> tuple[Any, 
         for column, wanted in column_types(kind).items():
             value = getattr(record, column)
             is_left_blank = value is None and NoneType in get_args(hints[column])
-            if not is_left_blank and (fault := _FAULTS[wanted](value)):
+            if column == "uplift" and isinstance(value, int | float) and value < 0:  # The one figure that may be.
+                if value < -1:
+                    problems.add(table, index, column, f"{value:g} is below -100%, which is a closure; write -100%")
+            elif not is_left_blank and (fault := _FAULTS[wanted](value)):
                 problems.add(table, index, column, fault)
         records.append(record)
     return tuple(records)
 
 
-def _date_fault(value: object) -> str | None:
-    if isinstance(value, Unreadable):
-        return value.reason
-    return None if type(value) is datetime.date else f"{value!r} is not a day; give one such as 2026-01-31"
-
-
-_FAULTS: dict[type, Callable[[object], str | None]] = {str: name_fault, float: number_fault, datetime.date: _date_fault}
+_FAULTS: dict[type, Callable[[object], str | None]] = {str: name_fault, float: number_fault, datetime.date: date_fault}

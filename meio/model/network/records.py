@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Literal, TypeAlias
@@ -88,6 +89,14 @@ class Stage:
         The periods for which a unit can be used, from its receipt here.
     on_hand, backorders
         The stock, and what outside customers are owed, as the coming period begins.
+    first_sale, last_sale
+        The first and the last day on which outside customers can buy it. No demand is forecast outside them.
+    discontinued
+        Whether outside customers can buy it no more. A schedule goes by a `last_sale`, if there is one.
+    replaced_by
+        The material that takes over its outside demand and its history, at this location.
+    like
+        The material whose history it borrows for the time before its own first sale.
     """
 
     location: str
@@ -120,6 +129,16 @@ class Stage:
     shelf_life: float | None = None
     on_hand: float | None = None
     backorders: float | None = None
+    first_sale: datetime.date | None = None
+    last_sale: datetime.date | None = None
+    discontinued: bool = False
+    replaced_by: str | None = None
+    like: str | None = None
+
+    @property
+    def has_life_cycle(self) -> bool:
+        """Whether it says anything of when it is sold, or of whose demand it takes."""
+        return bool(self.first_sale or self.last_sale or self.discontinued or self.replaced_by or self.like)
 
     @property
     def key(self) -> StageKey:
@@ -188,6 +207,10 @@ class Settings:
         more than its replenishment time, and get a negative base stock. It is for reproducing published figures.
     holding_cost_per
         The span that `holding_cost` is for: ``"period"``, ``"day"``, ``"week"``, ``"month"`` or ``"year"``.
+    holidays
+        A country, such as ``"US"``, or a country and region, such as ``"DE-BY"``. Each of its holidays is an event.
+    one_offs
+        ``"keep"`` counts a lone huge order as demand that may come again. By default, forecasts leave it out.
     """
 
     lead_time_rounding: Rounding = "up"
@@ -195,6 +218,8 @@ class Settings:
     whole_periods: bool = False
     as_printed: bool = False
     holding_cost_per: Span | None = None
+    holidays: str | None = None
+    one_offs: Literal["remove", "keep"] | None = None
 
 
 STAGE_COLUMNS = tuple(field.name for field in fields(Stage))
@@ -202,8 +227,9 @@ BOM_COLUMNS = tuple(field.name for field in fields(BomLine))
 LANE_COLUMNS = tuple(field.name for field in fields(Lane))
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 SWITCHES = tuple(field.name for field in fields(Settings) if isinstance(field.default, bool))
-NAME_COLUMNS = frozenset({"location", "material", "supplier", "component"})
-TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group"}
+NAME_COLUMNS = frozenset({"location", "material", "supplier", "component", "replaced_by", "like"})
+LIFE_CYCLE_COLUMNS = ("first_sale", "last_sale", "discontinued", "replaced_by", "like")
+TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group", *LIFE_CYCLE_COLUMNS}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
 LIMITS_STAGE_COLUMNS = ("unit_cost", "space", "group")
 """These change a plan only through the table of limits."""

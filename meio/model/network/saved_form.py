@@ -54,4 +54,6 @@ def without_blanks(table: Table) -> list[dict[str, Any]]:
 
 
 def _plain(value: Any) -> str | float:
+    if isinstance(value, bool):
+        return value
     return value.isoformat() if isinstance(value, datetime.date) else float(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Collection, Iterator, Sequence
 from numbers import Real
@@ -9,6 +10,7 @@ from operator import attrgetter
 from typing import get_args
 
 from meio.errors import suggest
+from meio.model.network.events import holidays_fault
 from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.records import (
     POISSON_TOLERANCE,
@@ -83,6 +85,10 @@ def check_settings(settings: Settings, problems: Problems) -> None:
     if (span := settings.holding_cost_per) not in (None, *get_args(Span)):
         fault = f"{span!r} is not a choice; {suggest(str(span), get_args(Span))}"
         problems.add("settings", None, "holding_cost_per", fault)
+    if settings.holidays is not None and (unknown := holidays_fault(settings.holidays)):
+        problems.add("settings", None, "holidays", unknown)
+    if settings.one_offs not in (None, "remove", "keep"):
+        problems.add("settings", None, "one_offs", f"{settings.one_offs!r} is not a choice; give remove or keep")
 
 
 def name_fault(value: object) -> str | None:
@@ -117,12 +123,33 @@ def number_fault(value: object) -> str | None:
     return None
 
 
+def date_fault(value: object) -> str | None:
+    """Say why a value is not a day, if it is not."""
+    if isinstance(value, Unreadable):
+        return value.reason
+    return None if type(value) is datetime.date else f"{value!r} is not a day; give one such as 2026-01-31"
+
+
+def life_cycle_faults(stage: Stage) -> list[tuple[str, str]]:
+    """The faulty columns of a stage's life cycle, each with its fault."""
+    checks = {"first_sale": date_fault, "last_sale": date_fault, "replaced_by": name_fault, "like": name_fault}
+    given = {column: value for column in checks if (value := getattr(stage, column)) is not None}
+    faults = [(column, fault) for column, value in given.items() if (fault := checks[column](value))]
+    if stage.discontinued not in (True, False):
+        faults.append(("discontinued", getattr(stage.discontinued, "reason", "is not clear; give True or False")))
+    if not faults and stage.first_sale and stage.last_sale and stage.last_sale < stage.first_sale:
+        faults.append(("last_sale", f"{stage.last_sale} is before the first sale, {stage.first_sale}; correct one"))
+    return faults
+
+
 def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     for column in ("location", "material") + (() if stage.supplier is None else ("supplier",)):
         if fault := name_fault(getattr(stage, column)):
             yield column, fault
     if stage.group is not None and (fault := name_fault(stage.group)):
         yield "group", fault
+    if stage.has_life_cycle:
+        yield from life_cycle_faults(stage)
     faulty = set()
     for column, value in zip(_NUMBER_COLUMNS, _numbers_of(stage), strict=True):
         if value is None:
