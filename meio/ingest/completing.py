@@ -19,6 +19,7 @@ from meio.ingest.boms.phantoms import dissolve_phantoms
 from meio.ingest.boms.recipes import settle_recipes
 from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.draft import Draft, Part, Record, figure, key_of
+from meio.ingest.inherited_demand import fill_inherited_demand, stated_columns
 from meio.ingest.series.date_columns import read_moments
 from meio.ingest.series.entries import Rows
 from meio.ingest.series.receipts import fill_lead_times
@@ -70,7 +71,7 @@ def from_draft(
         costs.note_holding_span(draft)
         unit_costs = _fill_costs(draft)
         _read_life_cycles(draft)
-        streams, history = _fill_demand(draft, by_date, unit_costs)
+        streams, history = _fill_demand(draft, by_date, unit_costs, saved)
         _fill_defaults(draft, history or saved)
         network = _network(draft, name, period, replace(history, receipts=receipts) if history else saved)
         if not any(stage.demand_mean for stage in network):
@@ -136,15 +137,17 @@ def _fill_costs(draft: Draft) -> list[float | None] | None:
 
 
 def _fill_demand(
-    draft: Draft, by_date: Mapping[TableName, Rows], unit_costs: list[float | None] | None
+    draft: Draft, by_date: Mapping[TableName, Rows], unit_costs: list[float | None] | None, saved: History | None
 ) -> tuple[list[Stream], History | None]:
     """Also the quantities that are given as periods of demand. Return the history, and each stream's figures."""
     for stage in draft.stages:
         if isinstance(name := stage.get("demand_distribution"), str):
             stage["demand_distribution"] = re.sub(r"[ -]+", "_", name.casefold())
+    stated = stated_columns(draft)
     streams, history = fill_demand(draft, by_date["history"], unit_costs) if "history" in by_date else ([], None)
     if "forecast" in by_date:
         history = with_forecasts(draft, history, by_date["forecast"], unit_costs)
+    fill_inherited_demand(draft, history or saved, stated)
     _fill_deviations(draft)
     covers = conversions.from_cover(draft)
     return streams, history and replace(history, covers=covers)

@@ -22,11 +22,14 @@ def sample_of(network: Network, history: History, most_streams: int, seed: int) 
     turns = np.random.default_rng(seed).permutation(materials.max() + 1)[materials]
     is_kept = np.zeros(len(network), dtype=bool)
     is_kept[streams[np.argsort(turns, kind="stable")[:most_streams]]] = True
+    needed = _with_their_kin({network.stages[at].material for at in np.flatnonzero(is_kept)}, network)
+    is_kept |= [stage.material in needed for stage in network]
     for stage in reversed(network.graph.order):
         if is_kept[stage]:
             is_kept[network.graph.feeders[stage]] = True
 
     stages = [network.stages[at] for at in np.flatnonzero(is_kept)]
+    stages = [replace(each, like=None, replaced_by=None) if each.material not in needed else each for each in stages]
     keys = {stage.key for stage in stages}
     places = keys | {(None, None)} | {(location, None) for location, _ in keys} | {(None, name) for _, name in keys}
 
@@ -48,3 +51,11 @@ def sample_of(network: Network, history: History, most_streams: int, seed: int) 
             records={name: list(filter(concerns, records)) for name, records in network.records.items()},
         )
     return sample, history
+
+
+def _with_their_kin(materials: set[str], network: Network) -> set[str]:
+    """Those of the materials that succeed or resemble another, with all whose histories they share."""
+    import networkx as nx
+
+    kin = nx.Graph({(stage.material, name) for stage in network for name in (stage.like, stage.replaced_by) if name})
+    return set().union(*(family for family in nx.connected_components(kin) if family & materials))

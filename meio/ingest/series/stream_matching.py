@@ -241,8 +241,10 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
             f"{calendar.length:,} {calendar.period}s of history ({history.window.span}) to demand ({counts})"
         )
     remarked: dict[str, list[StageKey]] = defaultdict(list)
-    for _, stream in used:
-        for remark in stream.remarks:
+    for index, stream in used:
+        record = draft.stages[index]
+        is_explained = any(map(record.get, ("last_sale", "discontinued", "replaced_by")))
+        for remark in () if is_explained else stream.remarks:
             remarked[remark].append((stream.location, stream.material))
     for remark, text in _WARNINGS.items():
         if remarked[remark]:

@@ -163,7 +163,7 @@ class Network(Result):
         if periods_held is None and any(stage.shortage_cost for stage in self.stages):
             problems.add("settings", None, "holding_cost_per", _unknown_span(given.holding_cost_per))
         with np.errstate(over="ignore", invalid="ignore"):
-            stages = with_group_targets(self.stages, self.limits)
+            stages = [_as_sold(stage) for stage in with_group_targets(self.stages, self.limits)]
             parameters = derive(stages, self.graph, settings, self.history, periods_held or 1.0)
         _check_parameters(self.stages, parameters, problems)
         problems.raise_any()
@@ -354,6 +354,13 @@ class Network(Result):
         for feeder, customer, quantity in zip(*self.graph.arcs, strict=True):
             graph.add_edge(self.stages[feeder].key, self.stages[customer].key, quantity=float(quantity))
         return graph
+
+
+def _as_sold(stage: Stage) -> Stage:
+    """A discontinued stage has no outside demand. A fill rate needs a trace of some, to be a share of."""
+    if not stage.discontinued or stage.demand_mean is None:
+        return stage
+    return replace(stage, demand_mean=1e-9 if stage.fill_rate else 0.0, demand_sd=0.0, demand_distribution=None)
 
 
 def _bom_lines(bom: Iterable[Any], problems: Problems) -> tuple[BomLine, ...]:

@@ -30,6 +30,12 @@ def notes_on(network: Network, history: History, policies: tuple[str, ...], firs
             "your forecasts have no made_on, so they count as known from the start. If they were revised later, the "
             "back-test flatters schedule"
         )
+    is_dated = any(stage.first_sale or stage.last_sale for stage in network) or history.flags.kinds.any()
+    if is_dated or any(event.announced is None for event in network.records["events"]):
+        notes.append(
+            "promotions, events and the dates of first and last sales count as known in time to supply them. If they "
+            "were settled later, the back-test flatters schedule"
+        )
     if late := len(history.receipts.routes) - len(lead_times(history.receipts, before=first)):
         notes.append(f"no receipt came before the first plan for {counted(late, 'lead time')}; later receipts stand in")
     if "current" in policies and (blank := sum(stage.current_safety_stock is None for stage in network)):

@@ -19,6 +19,7 @@ from meio.model.inventory.stock import complete_times
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import Backtest
 from meio.planning.backtesting.backtest_notes import notes_on
+from meio.planning.backtesting.notice import longest_path
 from meio.planning.backtesting.past import as_it_stood, as_known
 from meio.planning.backtesting.policies import POLICIES, Origin, PolicyMaker, policies_at
 from meio.planning.backtesting.scoring import RealDemand, score
@@ -159,17 +160,6 @@ def _policy_makers(
     return {name: POLICIES[name] for name in names}
 
 
-def _longest_path(network: Network) -> int:
-    """The periods from an order at a source to the shelf, with each stage's wait for its next review."""
-    parameters, graph = network.parameters, network.graph
-    slowest = {at: max(lane.lead_time for lane in lanes) for at, lanes in graph.supplies.items()}
-    paths = parameters.source_inbound_time.tolist()
-    for at in graph.order:
-        own = slowest.get(at, parameters.lead_time[at]) + max(network.stages[at].review_period - 1, 0)
-        paths[at] = own + max([paths[feeder] for feeder in graph.feeders[at]], default=paths[at])
-    return int(np.ceil(max(paths) - 1e-9)) + 1
-
-
 def periods_to_play(network: Network, calendar: Calendar, last: int | None, warm_up: int | None) -> tuple[int, int]:
     """The periods to judge, and those of the warm-up."""
     if (levels := max(network.graph.depths) + 1) > _MOST_LEVELS:
@@ -177,7 +167,7 @@ def periods_to_play(network: Network, calendar: Calendar, last: int | None, warm
             f"the network has {levels:,} levels of stages, and a back-test plays at most {_MOST_LEVELS}; join stages "
             "that hold no stock into one, with the sum of their lead times"
         )
-    length, unit, path = calendar.length, f"{calendar.period}s", _longest_path(network)
+    length, unit, path = calendar.length, f"{calendar.period}s", longest_path(network)
     if warm_up is not None and warm_up < path:
         raise InputError(
             f"warm_up: is {warm_up}, and the longest supply path takes {path} {unit}; give at least that, or the full "
@@ -202,5 +192,8 @@ def real_demand(network: Network, history: History, first: int, warm_up: int) ->
     own = history.of([network.stages[stage].key for stage in streams])
     on_record, demand = np.bincount(own.streams, minlength=len(streams)) > 0, own.laid_out()
     is_hidden = np.isnan(demand)
-    demand = Outlook(network, history, 1).completed() if is_hidden.any() else demand.clip(min=0)
+    demand = np.where(is_hidden, Outlook(network, history, 1).completed() if is_hidden.any() else 0, demand.clip(min=0))
+    # One that has yet to be launched, or to take over, sold nothing. Its demand is not to be drawn.
+    heirs = {(stage.location, stage.replaced_by) for stage in network if stage.replaced_by}
+    on_record |= np.array([network[key].has_life_cycle or key in heirs for key in own.keys], dtype=bool)
     return RealDemand(streams[on_record], demand[on_record, first:], is_hidden[on_record, first:], warm_up)

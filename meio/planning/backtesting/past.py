@@ -6,16 +6,19 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from meio.errors import InputError, MeioWarning
 from meio.model.history.history import Cover, History
 from meio.model.history.lead_times import lead_times
+from meio.model.history.life_cycles import restated_streams
 from meio.model.history.statistics import Stream, summarise
 from meio.model.network.families import is_slow_mover
 from meio.model.network.network import Network
 from meio.model.network.records import TARGET_COLUMNS, Stage, StageKey
+from meio.planning.backtesting.notice import known_events, known_life_cycles, notice_of
 from meio.planning.scheduling.scheduling import with_forecast_demand
 
 # A stream that sold only before the window keeps its customers, and a fill rate needs some demand to be a share of.
@@ -37,6 +40,8 @@ def as_it_stood(network: Network, history: History, first: int) -> tuple[Network
         if sold and key in network and not network[key].demand_mean
         if any(getattr(network[key], column) is not None for column in TARGET_COLUMNS)
     }
+    # What is discontinued today was sold then.
+    changes |= {each.key: changes.get(each.key, {}) | {"discontinued": False} for each in network if each.discontinued}
     network = network.with_changes(changes) if changes else network
     if history.covers:
         covers = _converted(network, as_known(network, history, first, None), history.covers)
@@ -44,22 +49,26 @@ def as_it_stood(network: Network, history: History, first: int) -> tuple[Network
     return network, history
 
 
-def as_known(network: Network, history: History, period: int, window: int | None) -> Network:
+def as_known(network: Network, history: History, period: int, window: int | None, every: int | None = None) -> Network:
     """Each stream on record takes its demand from the window before the period; lead times, from earlier receipts.
 
     One that had not sold yet has no customers, since nobody could know that it would.
     """
-    past, count = history.before(period, window), len(history.keys)
+    notice = notice_of(network, history, every)
+    past, count = history.before(period, window, notice), len(history.keys)
     is_on_record = np.bincount(history.streams, minlength=count) > 0
     had_sold = np.bincount(history.streams, (history.periods < period) & (history.quantities > 0), count) > 0
     found = zip(history.keys, summarise(past, past.row_forecasts), is_on_record, had_sold, strict=True)
     streams = {key: stream if sold else None for key, stream, on_record, sold in found if on_record}
     stages = [_restated(stage, streams[stage.key]) if stage.key in streams else stage for stage in network]
     stages = _with_families(stages, network, history, past)
-    settings = network.settings
+    stages = known_life_cycles(stages, history, period, notice)
+    rest: dict[str, Any] = {"lanes": network.lanes, "period": network.period, "history": past}
+    rest["records"] = {"events": known_events(network, history, period, notice)}
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         try:
-            known = Network(stages, network.bom, settings, lanes=network.lanes, period=network.period, history=past)
+            known = Network(stages, network.bom, network.settings, **rest)
+            known = _with_inherited_demand(known, past)
             changes = lead_times(history.receipts, before=period)
             known = with_forecast_demand(known.with_changes(changes) if changes else known, past)
             moving = [cover for cover in history.covers if cover.column in _FOLLOWING_DEMAND]
@@ -67,6 +76,15 @@ def as_known(network: Network, history: History, period: int, window: int | None
         except InputError as error:
             preface = f"with the demand as it was known on {history.calendar.start(period)}"
             raise InputError(*(f"{preface}: {problem}" for problem in error.problems)) from None
+
+
+def _with_inherited_demand(known: Network, past: History) -> Network:
+    """Streams that have sold get the figures that the importer would have given them then."""
+    changes = {}
+    for stream in restated_streams(past, known.stages, known.graph):
+        stage = _restated(known[stream.location, stream.material], stream)
+        changes[stage.key] = {"demand_mean": stage.demand_mean, "demand_sd": stage.demand_sd}
+    return known.with_changes(changes) if changes else known
 
 
 def _converted(network: Network, known: Network, covers: Sequence[Cover]) -> tuple[Cover, ...]:

@@ -15,6 +15,7 @@ from meio.model.inventory.current_stock import current_plan
 from meio.model.inventory.evaluation import describe
 from meio.model.inventory.stock import ServiceTimes, clip_times
 from meio.model.network.network import Network
+from meio.planning.backtesting.notice import notice_of
 from meio.planning.backtesting.past import as_known
 from meio.planning.scheduling.scheduling import plan_ahead
 from meio.planning.tuning.tuning import tune
@@ -41,10 +42,11 @@ PolicyMaker: TypeAlias = Callable[[Origin], Policy]
 
 def policies_at(whole: Origin, makers: Mapping[str, PolicyMaker], window: int | None, period: int) -> dict[str, Policy]:
     """Each maker's policy from this period on. It is handed nothing of the `whole` history that came later."""
-    known = as_known(whole.network, whole.history, period, window)
+    known = as_known(whole.network, whole.history, period, window, whole.every)
     if not known.parameters.has_external.any():
         return dict.fromkeys(makers, Policy(whole.times, np.zeros((2, len(known), 1))))
-    origin = replace(whole, network=known, history=whole.history.before(period))
+    notice = notice_of(whole.network, whole.history, whole.every)
+    origin = replace(whole, network=known, history=whole.history.before(period, notice=notice))
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         return {name: make(origin) for name, make in makers.items()}
 

@@ -30,9 +30,12 @@ class Forecaster:
         By stream and period. Periods out of stock are hidden; they and those before a product's launch are not known.
     """
 
-    def __init__(self, history: History, ahead: int, params: ForecastParams | None = None) -> None:
+    def __init__(
+        self, history: History, ahead: int, params: ForecastParams | None = None, demand: Floats | None = None
+    ) -> None:
+        """A `demand` by stream and period is forecast in place of the history's own."""
         self._params = params = params or ForecastParams()
-        calendar, demand = history.calendar, history.laid_out()
+        calendar, demand = history.calendar, history.laid_out() if demand is None else demand
         self.is_hidden: Bools = np.isnan(demand)
         self.is_known: Bools = ~self.is_hidden
         self.demand: Floats = np.nan_to_num(demand).clip(min=0)
@@ -103,17 +106,22 @@ class Forecaster:
         """A silence is held against the stream's rate of sales, and against its longest earlier silence."""
         count, length = self.demand.shape
         alive = np.ones((length + 1, count))
-        sales, chances, silence, longest = np.zeros((4, count))
+        sales, chances, silence, longest, units = np.zeros((5, count))
         for period in range(length):
             has_sold = self.demand[:, period] > 0
             chances += has_sold * (silence + 1)
             sales += has_sold
+            units += self.demand[:, period]
             longest = np.where(has_sold & (sales > 1), np.maximum(longest, silence), longest)
             silence = ~has_sold * (silence + self.is_known[:, period] * self._season[:, period].clip(max=1))
             # A gap of two months may be a stock-out that nobody recorded.
             unexplained = (silence - np.maximum(longest, 2 * self._month)).clip(min=0)
             chance = (1 - sales / (chances + 2)) ** unexplained
             alive[period + 1] = (1 + self._params.end_chance) * chance / (chance + self._params.end_chance)
+            # The more that a period sells, the less likely it is to sell nothing by chance.
+            silent = (chances - sales + 2 / (1 + ratio(units, sales))) / (chances + 2)
+            is_long = silence > np.maximum(2 * longest, 2 * self._month)
+            alive[period + 1, is_long & (silent**silence < self._params.dead_chance)] = 0
         return alive
 
 

@@ -44,6 +44,48 @@ class SteadinessParams:
 
 
 @dataclass(frozen=True)
+class EventParams:
+    """Promotions, closures and holidays."""
+
+    variation: float = 0.2  # The share of its uplift by which an event strays, until past ones show it.
+    rounds: int = 3  # Of fitting events that fall together.
+    least_multiplier: float = 0.1  # A period that other events have cut to less says nothing of this one.
+    least_holiday: float = 0.1  # A holiday with a smaller uplift is an ordinary period,
+    standard_errors: float = 2.5  # and so is one whose uplift is under so many of these.
+    standing_out: float = 3.0  # The deviations by which an anniversary must differ in every year,
+    by_chance: float = 0.02  # and the most that chance may then find in a stream.
+    nearly_always: float = 0.8  # A flag on this share of the periods, or of one weekday, marks nothing unusual.
+    yearly_share: float = 0.67  # Flags are a season if this share of them fall at the same time in every year.
+
+
+@dataclass(frozen=True)
+class OneOffParams:
+    """When a stream's highest period is a one-off order."""
+
+    fewest_sales: int = 12  # The periods with a sale that are needed to tell.
+    most: int = 2  # In a history of two years or more; else one. More spikes are a habit.
+    times_the_next: float = 2.0  # It is at least so many times the next highest,
+    gap: float = 3.0  # and so many times as far above that as that is above the median.
+    caution: float = 2.0  # Where sales are rare, or no other year has that date, it is so many times higher still.
+    echo: float = 0.25  # A neighbour, or another year's same date, with this share of its excess makes it real.
+    raised: float = 1.5  # So does a rise of all other streams to so many times their usual total,
+    share_of_streams: float = 0.05  # or such a spike in this share of them.
+
+
+@dataclass(frozen=True)
+class ShortSeasonParams:
+    """When a run of sales between two silences is a season. Lengths are in years."""
+
+    shortest: float = 0.05
+    longest: float = 0.6
+    least_silence: float = 0.15  # Before it, and after it.
+    selling_share: float = 0.8  # Of its periods.
+    fewest_units: float = 20.0  # Fewer may have come together by chance.
+    bandwidth: float = 0.15  # Of its smoothed shape, as a share of its length.
+    least_index: float = 0.1  # So that demand can be divided by it.
+
+
+@dataclass(frozen=True)
 class ForecastParams:
     """Exponential smoothing. A model's weight falls with its score, which adds up errors and penalties."""
 
@@ -58,8 +100,12 @@ class ForecastParams:
     trend_penalty: float = 1.5  # For following a trend.
     launch_chance: float = 0.01  # A less likely silence before the first sale marks a launch.
     end_chance: float = 1e-4  # A less likely silence after the last sale marks a product's end.
+    dead_chance: float = 1e-10  # A steady seller is dead after a less likely silence, of over two months.
     borrowed_periods: int = 2  # Of other streams' sales, that a new stream is credited with.
     out_of_season: float = 0.2  # Days with a lower weekday index say nothing of the yearly season.
     season: SeasonParams = SeasonParams()
     steadiness: SteadinessParams = SteadinessParams()
     cusum: CusumParams = CusumParams()
+    events: EventParams = EventParams()
+    one_offs: OneOffParams = OneOffParams()
+    short_seasons: ShortSeasonParams = ShortSeasonParams()

@@ -122,13 +122,14 @@ def past_tables(
 
 
 def _table_at(given: Network, history: History, placement: Floats, request: Request, period: int) -> ErpTable:
-    known = as_known(given, history, period, None)
+    known = as_known(given, history, period, None, request.every)
     if not known.parameters.has_external.any():
         nothing = np.zeros(len(known))
         table = steady_table(known, Explosion(known, nothing), nothing)
         return with_orders(known, table, nothing[:, None], Forecast.steady(nothing, nothing))
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
-        return by_scheduling(known, history.before(period), placement, request, 0, choose_executor(1, None)).table
+        assert known.history
+        return by_scheduling(known, known.history, placement, request, 0, choose_executor(1, None)).table
 
 
 def by_simulation(network: Network, table: ErpTable, request: Request, periods: int | None) -> Check | None:

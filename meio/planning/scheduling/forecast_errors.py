@@ -45,7 +45,7 @@ class ForecastErrors:
         self._pools, self._origins, self._params, self._with_users = pools, origins, params, with_users
         self._kept = 0.5 ** (1 / (params.half_life_in_years * year))
         usual = ratio(
-            self._discounted(outlook.demand * outlook.is_known), self._discounted(outlook.is_known.astype(float))
+            self._discounted(outlook.demand * outlook.is_ordinary), self._discounted(outlook.is_ordinary.astype(float))
         )
         self._usual = pools.mix @ usual
         self._floor = self._params.usual_share * (pools.mix @ (usual * outlook.alive[origins].T))
@@ -88,7 +88,8 @@ class ForecastErrors:
             stop = min(following + int(pools.span.max()) - 1, length)
             expected = outlook.ahead(origin, stop - origin, self._with_users)
             is_own = has_begun[:, column] & ~(outlook.has_past_forecasts & self._with_users)
-            counts = outlook.is_known[:, origin:stop] & (is_own[:, None] | expected.is_users)
+            counts = outlook.is_ordinary[:, origin:stop] & is_own[:, None]
+            counts |= outlook.is_known[:, origin:stop] & expected.is_users
             parts = (
                 outlook.demand[:, origin:stop] - expected.mean,
                 expected.mean + self._params.usual_share * usual[:, column, None],

@@ -82,6 +82,10 @@ def lead_time_demand_of(
         weight = share_of(expected.is_users, outlook.has_past_forecasts)
         weight *= np.maximum(of_users.trust(origin), 1 - errors.trust(origin))
         learnt += weight * (of_users.variance(origin, open_rate, share) - learnt)
+    if (of_events := expected.event_deviation) is not None and of_events.any():
+        # One event strays alike in its periods and streams, and separate ones do not: take the mean of both.
+        together = (per_period(pools.mix @ of_events) * span[:, None]) ** 2
+        learnt += (together + per_period(pools.mix.power(2) @ of_events**2) * span[:, None]) / 2
     stated_share = np.where(stated + learnt > 0, ratio(stated, stated + learnt), rate > 0)
     variance = (stated + learnt) * (pools.exposure / span)[:, None] + (rate * pools.lead_time_sd[:, None]) ** 2
     # A forecast of nothing gets no stock.

@@ -7,6 +7,7 @@ import numpy as np
 from meio.arrays import Bools, Ints, ratio
 from meio.model.network.network import Network
 from meio.model.network.records import labels
+from meio.planning.forecasting.outlook_notes import outlook_notes
 from meio.planning.scheduling.correcting import Corrected
 from meio.planning.scheduling.levels import Levels
 from meio.planning.scheduling.rolling_plans import RollingHorizon
@@ -16,9 +17,9 @@ def notes_on(
     network: Network, rolling: RollingHorizon, horizon: int, found: Corrected | None, levels: Levels
 ) -> list[str]:
     """`found` is None where no stream has a service target."""
-    pools, outlook, notes = rolling.pools, rolling.outlook, []
+    pools, outlook, notes = rolling.pools, rolling.outlook, list(outlook_notes(rolling.outlook))
     fewest, fallback = rolling.params.errors.fewest_errors, rolling.params.errors.fallback_variation
-    outlying, expected = rolling.params.outlier_ratio, outlook.ahead(rolling.now, horizon)
+    expected = outlook.ahead(rolling.now, horizon)
     is_own, is_estimated = ~expected.is_users.all(axis=1), np.isnan(expected.variance).any(axis=1)
 
     def note(chosen: Bools, text: str, stages: Ints = pools.streams) -> None:
@@ -36,23 +37,19 @@ def notes_on(
         f"{fallback:.0%} of its forecast, or the share that demand_sd is of demand_mean",
     )
     note(
-        is_estimated & (rolling.errors.errors_seen[: len(pools.streams), -1] < fewest),
+        is_estimated & ~outlook.is_over & (rolling.errors.errors_seen[: len(pools.streams), -1] < fewest),
         f"the history is too short for {{}}: with under {fewest} past errors, a period's deviation is taken as "
         f"up to {fallback:.0%} of its forecast, unless the errors show more",
     )
-    mean = ratio(outlook.demand.sum(axis=1), (~outlook.is_hidden).sum(axis=1))
+    recorded = outlook.history.laid_out().clip(min=0)
+    mean = ratio(np.nansum(recorded, axis=1), (~np.isnan(recorded)).sum(axis=1))
+    is_plain = ~outlook.cleaned.is_event.any(axis=1) & (outlook.is_hidden == np.isnan(recorded)).all(axis=1)
+    is_plain &= outlook.has_sales & ~outlook.is_over & (outlook.demand <= np.nan_to_num(recorded)).all(axis=1)
     note(
-        outlook.has_sales & is_own & ~np.isclose(network.parameters.external_mean[pools.streams], mean, rtol=0.2),
+        is_plain & is_own & ~np.isclose(network.parameters.external_mean[pools.streams], mean, rtol=0.2),
         "demand_mean differs from the history for {}, and a schedule follows the history; to overrule that, give a "
         "table called forecast",
     )
-    if rolling.now > fewest:
-        second, highest = np.partition(outlook.demand, -2, axis=1)[:, -2:].T
-        note(
-            (highest > outlying * second) & ((outlook.demand > 0).sum(axis=1) > fewest),
-            f"one period sold over {outlying} times as much as any other for {{}}, which raises the forecast and the "
-            "stock; correct it if it is a mistake",
-        )
     if rolling.now < rolling.year and (outlook.has_sales & is_own).any():
         notes.append(
             "the history is under a year long, so the forecasts have no yearly season; give yours if there is one"

@@ -84,4 +84,3 @@ class ScheduleParams:
     rehearsal: RehearsalParams = RehearsalParams()
     trials: TrialParams = TrialParams()
     calibration: CalibrationParams = CalibrationParams()
-    outlier_ratio: int = 20  # A period that sold so many times as much as any other gets a note.

@@ -11,6 +11,7 @@ from meio.arrays import Floats
 from meio.errors import InputError, MeioWarning
 from meio.model.history.calendar import Calendar
 from meio.model.history.history import History
+from meio.model.history.life_cycles import restated_streams
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
@@ -192,7 +193,7 @@ def history_of(network: Network, command: str) -> History:
 def with_forecast_demand(
     network: Network, history: History, fallback: float = ErrorParams.fallback_variation
 ) -> Network:
-    """Give outside customers to each stage that has forecasts alone, such as a new product's.
+    """Give outside customers to each stage that has forecasts alone, or only another material's history.
 
     Its demand is the mean of its forecasts. So is its deviation, if they state any; else a `fallback` share of that.
     """
@@ -202,9 +203,11 @@ def with_forecast_demand(
     stated = np.bincount(forecasts.streams, is_stated, count)
     squares = np.bincount(forecasts.streams, np.nan_to_num(forecasts.deviations) ** 2, count)
     deviations = np.where(stated > 0, np.sqrt(squares / np.maximum(stated, 1)), fallback * means)
-    changes = {}
-    for key, mean, deviation in zip(history.keys, means, deviations, strict=True):
-        if mean > 0 and key in network and not (stage := network[key]).demand_mean:
+    changes, inherited = {}, restated_streams(history, network.stages, network.graph)
+    figures = {(each.location, each.material): (each.mean, each.deviation) for each in inherited}
+    figures |= {key: (mean, sd) for key, mean, sd in zip(history.keys, means, deviations, strict=True) if mean > 0}
+    for key, (mean, deviation) in figures.items():
+        if key in network and not (stage := network[key]).demand_mean:
             if all(getattr(stage, column) is None for column in TARGET_COLUMNS):
                 raise InputError(f"{label(key)} has a forecast and no service target; give it a cycle_service_level")
             changes[key] = {"demand_mean": float(mean), "demand_sd": float(deviation), "demand_distribution": None}
