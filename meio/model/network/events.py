@@ -9,7 +9,8 @@ from typing import Any
 from meio.errors import suggest
 from meio.model.network.problems import Problems
 
-LARGEST_UPLIFT = 1000.0
+LARGEST_UPLIFT = 10.0
+"""A larger figure is far more likely a percentage without its sign."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,8 +63,9 @@ def check_events(network: Any, problems: Problems) -> None:
     for index, event in enumerate(events):
         if event.end < event.start:
             problems.add("events", index, "end", f"{event.end} is before the start, {event.start}; correct one")
-        if event.uplift is not None and event.uplift > LARGEST_UPLIFT:
-            problems.add("events", index, "uplift", f"is above {LARGEST_UPLIFT:g}; give a share, such as 0.5 for 50%")
+        if event.uplift is not None and event.uplift >= LARGEST_UPLIFT:
+            fault = f"{event.uplift:g} means {event.uplift:.0%} more; write {event.uplift:g}%, or give under 1000%"
+            problems.add("events", index, "uplift", fault)
         strays = [column for column in names if (name := getattr(event, column)) and name not in names[column]]
         for column in strays:
             name = getattr(event, column)

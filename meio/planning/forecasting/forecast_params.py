@@ -100,8 +100,8 @@ class ForecastParams:
     trend_penalty: float = 1.5  # For following a trend.
     launch_chance: float = 0.01  # A less likely silence before the first sale marks a launch.
     end_chance: float = 1e-4  # A less likely silence after the last sale marks a product's end.
-    dead_chance: float = 1e-10  # A steady seller is dead after a less likely silence, of over two months.
-    steady_sales: int = 12  # The periods with a sale that show a seller to be steady.
+    dead_chance: float = 1e-8  # A steady seller is dead after a less likely silence, of over two months.
+    steady_sales: int = 12  # The periods with a sale that show a seller to be steady; three, after nine months.
     borrowed_periods: int = 2  # Of other streams' sales, that a new stream is credited with.
     out_of_season: float = 0.2  # Days with a lower weekday index say nothing of the yearly season.
     season: SeasonParams = SeasonParams()
