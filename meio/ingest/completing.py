@@ -14,7 +14,7 @@ import numpy as np
 
 from meio.errors import InputError, MeioWarning, SteadyDemandWarning
 from meio.ingest import codes, conversions, costs, lane_rows, stage_layouts
-from meio.ingest.boms.bom_lines import keep_lines_in_use
+from meio.ingest.boms.bom_lines import NO_DATE, keep_lines_in_use
 from meio.ingest.boms.phantoms import dissolve_phantoms
 from meio.ingest.boms.recipes import settle_recipes
 from meio.ingest.columns import BY_DATE, SCHEMAS
@@ -188,10 +188,14 @@ def _read_days(rows: list[Record], columns: list[str], part: Part, draft: Draft)
 
 
 def _read_life_cycles(draft: Draft) -> None:
-    _read_days(draft.stages, ["first_sale", "last_sale"], draft.parts["stages"], draft)
+    dates = ["first_sale", "last_sale"]
     for stage in draft.stages:
+        for column in dates:
+            if column in stage and NO_DATE.fullmatch(str(stage[column]).split(" ")[0]):
+                del stage[column]
         if "discontinued" in stage:
             stage["discontinued"] = read_flag(stage["discontinued"]) or False
+    _read_days(draft.stages, dates, draft.parts["stages"], draft)
 
 
 def _no_demand(parts: Mapping[TableName, Part], unread_files: list[str]) -> str:

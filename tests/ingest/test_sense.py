@@ -329,7 +329,8 @@ def test_marks_that_change_nothing_or_follow_the_weekday(tmp_path, period):
 def test_a_closure_among_days_of_rest(tmp_path, period, unknown, heading):
     is_open = (np.arange(84) % 7 < 6) & (np.arange(84) // 14 != 3)
     export(tmp_path, period, history=table(heading, dates(84, "day"), "Tea", drawn(84) * is_open, is_open * 1))
-    assert np.isnan(demand_of(answered(tmp_path))).sum() == unknown
+    history = answered(tmp_path).history
+    assert np.count_nonzero(history.unusual_flags("closed", history.calendar.length)[1]) == unknown
 
 
 def test_issues_that_a_column_names_are_taken_off_once(tmp_path):
@@ -349,6 +350,44 @@ def test_helper_columns_are_no_products(tmp_path):
         a=table("date,Tea,Mug,WT,KW,WE,T,Nr,Summe", days, tea, mug, *zip(*helpers, strict=True), range(70), tea + mug),
     )
     assert [stage.material for stage in meio.read(tmp_path / "a.csv", settings=settings)] == ["Tea", "Mug"]
+
+
+# Ends of life, and promotions
+
+
+def two_items(folder, heading, of_tea, of_mug, weeks_of_mug):
+    stages = f"material,lead_time,holding_cost,safety_factor,{heading}\nTea,2,1,2,{of_tea}\nMug,2,1,2,{of_mug}"
+    history = sales(dates(60), drawn(60)) + body(sales(dates(weeks_of_mug), drawn(weeks_of_mug, 1), "Mug"))
+    return export(folder, stages=stages, history=history)
+
+
+@pytest.mark.parametrize("column", [("Aktiv", "J", "N", 48), ("Listenpreis", 3.5, "", 48), ("EOL", "", "x", 60)])
+def test_items_that_are_marked_and_have_ended(tmp_path, column):
+    assert [bool(stage.discontinued) for stage in answered(two_items(tmp_path, *column))] == [False, True]
+
+
+@pytest.mark.parametrize("column", [("Hazardous", "N", "Y", 60), ("Bezeichnung", "a", "b", 48), ("Preis", 3, 2, 48)])
+def test_other_columns_of_the_items_are_not_asked_about(tmp_path, column):
+    assert questions_of(two_items(tmp_path, *column)) == ()
+
+
+def test_a_column_that_names_successors(tmp_path):
+    assert answered(two_items(tmp_path, "Nachfolger", "", "Tea", 48)).stages[1].replaced_by == "Tea"
+
+
+def test_the_cases_of_life_cycles_under_other_headings(tmp_path):
+    assert [bool(stage.discontinued) for stage in meio.read(SAMPLES / "demand/discontinued-item")] == [False, True]
+    stages = copy_of("superseded-part", tmp_path) / "stages.csv"
+    stages.write_text(stages.read_text().replace("Replaced by", "Remplacé par"), "utf-8")
+    assert answered(stages.parent).stages[0].replaced_by == "P-100B"
+
+
+def test_periods_that_are_marked_and_high(tmp_path):
+    is_marked = (np.arange(60) % 9 == 3) * 1
+    export(tmp_path, history=table("date,item,qty,Aktion", dates(60), "Tea", drawn(60) * (1 + is_marked), is_marked))
+    (question,) = questions_of(tmp_path)
+    assert question.readings[0].lines == ('columns."Aktion" = "promotion"',)
+    assert answered(tmp_path).history.calendar.length == 60
 
 
 # Reversals

@@ -83,8 +83,10 @@ def test_nor_does_its_supplier_when_tuned(target):
     assert plan["Shop", "B"].base_stock > 100
 
 
-def test_a_successor_inherits_the_history():
-    network, stages, _ = case("superseded-part")
+def test_a_successor_inherits_the_history(tmp_path):
+    folder = shutil.copytree(CASES / "superseded-part", tmp_path / "case")
+    (folder / "meio-mapping.toml").write_text('[settings]\nperiod = "week"\n')
+    network, stages, _ = case(folder)
     assert max(stages["P-100"].base_stock) == 0
     assert stages["P-100B"].base_stock[0] == pytest.approx(346, rel=0.03)
     assert [round(stage.base_stock) for stage in meio.solve(network)] == [0, 346]
@@ -112,7 +114,7 @@ def test_one_past_season_comes_again():
 def test_so_it_does_by_the_month_unless_it_has_failed_to_come():
     summer = [0] * 5 + [80, 120, 90] + [0] * 4
     assert (forecast(shop({"A": summer + [0] * 2}, "month"), 12) > 50).tolist() == [3 <= at < 6 for at in range(12)]
-    assert forecast(shop({"A": summer + [0] * 10}, "month"), 12).sum() < 100
+    assert forecast(shop({"A": summer + [0] * 10}, "month"), 12).sum() == 0
 
 
 def test_a_closure_is_no_season(tmp_path):

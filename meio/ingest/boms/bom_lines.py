@@ -18,7 +18,7 @@ from meio.io.tables.questions import ignoring, line, listed, reading
 from meio.model.network.problems import Unreadable
 from meio.model.network.validation import number_fault
 
-_OPEN = re.compile(r".*(9999|2999|4712|1753|0001|0000|1899).*|[0./-]+|2958465(\.0)?")
+NO_DATE = re.compile(r".*(9999|2999|4712|1753|0001|0000|1899).*|[0./-]+|2958465(\.0)?")
 """What systems write for no date at all."""
 _DATES = ("valid_from", "valid_to")
 
@@ -106,7 +106,7 @@ def _spans(draft: Draft, day: int) -> list[tuple[int, int]]:
     """Each line's first and last day. Where day and month could be swapped, that matters only if a line's fate does."""
     part = draft.parts["bom"]
     cells = {record[column] for record in part.records for column in _DATES if column in record}
-    cells = {cell for cell in cells if not _OPEN.fullmatch(str(cell).split(" ")[0])}
+    cells = {cell for cell in cells if not NO_DATE.fullmatch(str(cell).split(" ")[0])}
 
     def spans(order: str | None) -> list[tuple[int, int]]:
         moments, found = read_dates(cells, "day", order), []

@@ -19,6 +19,8 @@ ALWAYS = -(10**9)
 FLAGS = ("closed", "promotion")
 """The columns of a history that mark an event."""
 
+_NEARLY_ALWAYS = 0.8
+
 
 def _no_numbers() -> Ints:
     return np.zeros(0, dtype=np.int64)
@@ -158,6 +160,21 @@ class History:
                 has_any = np.bincount(places[0], ~np.isnan(self.row_forecasts[entries]), len(demand)) > 0
                 departures[has_any] = errors[has_any]
             yield slice(first, first + len(demand)), mean, np.nan_to_num(departures), is_known
+
+    def unusual_flags(self, flag: str, periods: int) -> tuple[Ints, Floats]:
+        """The streams that have this flag, and the marked share of each of their first so many periods.
+
+        What is marked nearly always, such as each Sunday, is part of a usual week and is left out.
+        """
+        flags = self.flags[(self.flags.kinds == FLAGS.index(flag)) & (self.flags.periods < periods)]
+        streams, rows = np.unique(flags.streams, return_inverse=True)
+        shares, now = np.zeros((len(streams), periods)), self.calendar.length
+        shares[rows, flags.periods] = flags.shares
+        cycle = 7 if self.calendar.period == "day" else 1
+        for step in range(cycle if now >= 2 * cycle and len(streams) else 0):
+            usual = np.quantile(shares[:, step:now:cycle], 1 - _NEARLY_ALWAYS, axis=1, method="lower")
+            shares[:, step::cycle] = (shares[:, step::cycle] - usual[:, None]).clip(min=0)
+        return streams, shares
 
     def of(self, keys: Sequence[StageKey]) -> History:
         """The history of these streams, in their order. One that is not on record has no entries."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from meio.arrays import Bools, Floats, ratio
 from meio.model.history.calendar import day_after, shares_of_periods
-from meio.model.history.history import FLAGS, History
+from meio.model.history.history import History
 from meio.model.history.statistics import Stream, summarise
 from meio.model.network.graph import Graph
 from meio.model.network.records import Stage, StageKey
@@ -134,24 +134,13 @@ def _borrowed(own: Floats, alike: Floats, stated_mean: float | None) -> Floats:
     return np.where(is_early, lent * (own[both].sum() + size.mean()) / (lent[both].sum() + size.mean()), own)
 
 
-def _without_closures(history: History) -> Floats:
-    """Its flags are all closures. One of under a week is part of a usual week."""
-    from scipy.ndimage import binary_opening
-
-    demand, flags = history.laid_out(), history.flags[history.flags.periods < history.calendar.length]
-    is_closed = np.zeros(demand.shape, dtype=bool)
-    is_closed[flags.streams, flags.periods] = True
-    week = np.ones((1, 7 if history.calendar.period == "day" else 1))
-    return np.where(binary_opening(is_closed, week), np.nan, demand) if is_closed.any() else demand
-
-
 def restated_streams(history: History, stages: Sequence[Stage], graph: Graph) -> list[Stream]:
-    """The figures of each stream with a life cycle, a forerunner or a long closure, while it was on sale."""
+    """The figures of each stream with a life cycle, a forerunner or a closure, while it was on sale."""
     by_key = {stage.key: stage for stage in stages}
     named = {stage.key for stage in stages if stage.has_life_cycle}
     named |= {heir.key for key in named for heir in successors(by_key[key], by_key)}
-    is_closed = (history.flags.kinds == FLAGS.index("closed")) & (history.flags.shares == 1)
-    named |= {history.keys[at] for at in np.unique(history.flags.streams[is_closed]).tolist()} & by_key.keys()
+    closed, shares = history.unusual_flags("closed", history.calendar.length)
+    named |= {history.keys[at] for at in closed[shares.any(axis=1)].tolist()} & by_key.keys()
     likes = {by_key[key].like for key in named}
     if not named:
         return []
@@ -165,9 +154,11 @@ def restated_streams(history: History, stages: Sequence[Stage], graph: Graph) ->
         if (stage.key in sold and (stage.key in named or stage.material in likes))
         or (stage.like and ((stage.location, stage.like) in sold or not customers))
     ]
-    own = replace(history, flags=history.flags[is_closed]).of(keys)
+    own = history.of(keys)
     cycles = LifeCycles(own, by_key, 0)
-    demand = cycles.inherited(cycles.within(_without_closures(own)))
+    demand, (closed, shares) = own.laid_out(), own.unusual_flags("closed", own.calendar.length)
+    demand[closed] = np.where(shares > 0, np.nan, demand[closed])
+    demand = cycles.inherited(cycles.within(demand))
     streams, periods = np.indices(demand.shape).reshape(2, -1)
     found = summarise(replace(own, streams=streams, periods=periods, quantities=demand.ravel()))
     return [stream for key, stream in zip(keys, found, strict=True) if key in named and stream.mean > 0]

@@ -39,8 +39,8 @@ class Cleaned:
     factors: dict[str, Floats | None] = field(default_factory=dict)
     """As in `Effects`."""
     cycles: LifeCycles | None = None
-    seasonal: tuple[int, ...] = ()
-    """The streams that have had one short season."""
+    seasonal: dict[int, bool] = field(default_factory=dict)
+    """The streams that have had one short season, and whether it is expected again."""
 
 
 def cleaned(network: Network, history: History, ahead: int, params: ForecastParams) -> Cleaned:
@@ -145,12 +145,13 @@ def _with_life_cycles(found: Cleaned, cycles: LifeCycles) -> Cleaned:
 
 
 def _with_short_seasons(found: Cleaned, year: int, periods: int, params: ForecastParams) -> Cleaned:
-    if not (seasons := short_seasons(found.ordinary, year, periods, params.short_seasons)):
+    if not (seasons := short_seasons(found.ordinary, year, periods + year, params.short_seasons)):
         return found
     ordinary, streams, shapes = found.ordinary.copy(), list(seasons), np.array(list(seasons.values()))
     multiplier = np.ones((len(ordinary), periods)) if found.multiplier is None else found.multiplier
-    multiplier[streams] *= shapes
+    multiplier[streams] *= shapes[:, :periods]
     if found.deviation is not None:
-        found.deviation[streams] *= shapes
+        found.deviation[streams] *= shapes[:, :periods]
     ordinary[streams] /= np.where(shapes > 0, shapes, np.nan)[:, : ordinary.shape[1]]
-    return replace(found, ordinary=ordinary, multiplier=multiplier, seasonal=tuple(streams))
+    seasonal = {stream: bool(shape[ordinary.shape[1] :].any()) for stream, shape in seasons.items()}
+    return replace(found, ordinary=ordinary, multiplier=multiplier, seasonal=seasonal)

@@ -120,7 +120,7 @@ class Forecaster:
             alive[period + 1] = (1 + self._params.end_chance) * chance / (chance + self._params.end_chance)
             # The more that a period sells, the less likely it is to sell nothing by chance.
             silent = (chances - sales + 2 / (1 + ratio(units, sales))) / (chances + 2)
-            is_steady = (sales >= self._params.steady_sales) | ((sales > 2) & (silence > 9 * self._month))
+            is_steady = sales >= self._params.steady_sales
             is_long = is_steady & (silence > np.maximum(2 * longest, 2 * self._month))
             alive[period + 1, is_long & (silent**silence < self._params.dead_chance)] = 0
         return alive

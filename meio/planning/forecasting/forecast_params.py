@@ -54,7 +54,6 @@ class EventParams:
     standard_errors: float = 2.5  # and so is one whose uplift is under so many of these.
     standing_out: float = 3.0  # The deviations by which an anniversary must differ in every year,
     by_chance: float = 0.02  # and the most that chance may then find in a stream.
-    nearly_always: float = 0.8  # A flag on this share of the periods, or of one weekday, marks nothing unusual.
     yearly_share: float = 0.67  # Flags are a season if this share of them fall at the same time in every year.
 
 
@@ -101,7 +100,7 @@ class ForecastParams:
     launch_chance: float = 0.01  # A less likely silence before the first sale marks a launch.
     end_chance: float = 1e-4  # A less likely silence after the last sale marks a product's end.
     dead_chance: float = 1e-8  # A steady seller is dead after a less likely silence, of over two months.
-    steady_sales: int = 12  # The periods with a sale that show a seller to be steady; three, after nine months.
+    steady_sales: int = 12  # The periods with a sale that show a seller to be steady.
     borrowed_periods: int = 2  # Of other streams' sales, that a new stream is credited with.
     out_of_season: float = 0.2  # Days with a lower weekday index say nothing of the yearly season.
     season: SeasonParams = SeasonParams()

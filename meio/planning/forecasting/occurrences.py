@@ -81,18 +81,11 @@ def of_table(events: Sequence[Event], keys: Sequence[StageKey], days: Floats) ->
 
 
 def of_flags(history: History, periods: int, params: EventParams) -> Iterator[Occurrences]:
-    """What is marked nearly always, on each Sunday or at one time in every year is no event: the seasons have it."""
+    """What is marked at one time in every year, with no coming date, is no event: the season has it."""
     calendar, now = history.calendar, history.calendar.length
     for kind in np.unique(history.flags.kinds).tolist():
-        flags = history.flags[(history.flags.kinds == kind) & (history.flags.periods < periods)]
-        streams, rows = np.unique(flags.streams, return_inverse=True)
-        shares = np.zeros((len(streams), periods))
-        shares[rows, flags.periods] = flags.shares
-        cycle = 7 if calendar.period == "day" else 1
-        for step in range(cycle if now >= 2 * cycle else 0):
-            usual = np.quantile(shares[:, step:now:cycle], 1 - params.nearly_always, axis=1, method="lower")
-            shares[:, step::cycle] = (shares[:, step::cycle] - usual[:, None]).clip(min=0)
-        if cycle == 1 and (years := now // calendar.year) > 1:
+        streams, shares = history.unusual_flags(FLAGS[kind], periods)
+        if calendar.period != "day" and (years := now // calendar.year) > 1:
             by_year = shares[:, now - years * calendar.year : now].reshape(len(streams), years, calendar.year) > 0
             yearly = years * by_year.all(axis=1).sum(axis=1)
             is_yearly = yearly > params.yearly_share * by_year.sum(axis=(1, 2))

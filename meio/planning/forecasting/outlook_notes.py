@@ -26,12 +26,14 @@ def outlook_notes(outlook: Outlook) -> Iterator[str]:
             "count one after all, list its date in the table events with an uplift of 0; for all, set one_offs to keep"
         )
     is_open = ~outlook.is_over & ~outlook.ahead(calendar.length, 1).is_users[:, 0]
-    if dead := [keys[at] for at in np.flatnonzero(is_open & (outlook.alive[-1] < _DEAD)).tolist()]:
+    is_dead = outlook.alive[-1] < _DEAD
+    is_dead[[at for at, will_return in cleaned.seasonal.items() if not will_return]] = True
+    if dead := [keys[at] for at in np.flatnonzero(is_open & is_dead).tolist()]:
         yield (
             f"sales have stopped for {labels(dead)}, so the stock there runs down; if they will return, mark the "
             "silent periods as out_of_stock or closed, or give a forecast"
         )
-    if seasonal := [keys[at] for at in cleaned.seasonal if is_open[at]]:
+    if seasonal := [keys[at] for at in cleaned.seasonal if is_open[at] and not is_dead[at]]:
         yield (
             f"there has been one short season for {labels(seasonal)}, which is forecast to come again a year later; "
             "if it will not, mark the stage as discontinued"

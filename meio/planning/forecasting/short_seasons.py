@@ -29,7 +29,7 @@ def short_seasons(demand: Floats, year: int, periods: int, params: ShortSeasonPa
         is_dense = (season > 0).mean() >= params.selling_share and season.sum() >= params.fewest_units
         was_silent = min((demand[stream, :start] == 0).sum(), (demand[stream, stop:] == 0).sum()) >= quiet
         # A second season that outlasts the first may be a return for good; one that fails to come is an end.
-        is_on_time = again[-1] < stop + year + quiet / 2 if len(again) else now < start + year + quiet
+        is_on_time = not len(again) or again[-1] < stop + year + quiet / 2
         if not (is_short and is_dense and was_silent and is_on_time):
             continue
         shape = np.zeros(year)
@@ -38,4 +38,6 @@ def short_seasons(demand: Floats, year: int, periods: int, params: ShortSeasonPa
         places = (again - start) % year
         shape[places] = np.where(shape[places] > 0, shape[places], shape[0])
         seasons[stream] = shape[(np.arange(periods) - start) % year]
+        if not len(again) and now >= start + year + quiet:
+            seasons[stream][now:] = 0
     return seasons
