@@ -26,6 +26,7 @@ from meio.ingest.common_columns import (
     joined,
     rare,
 )
+from meio.ingest.position.position_columns import OF_EXPORTED_ORDERS, STOCK
 from meio.ingest.series.series_columns import CALENDAR, FORECAST, HISTORY, RECEIPTS
 from meio.io.tables.headers import Column, Schema
 from meio.model.network.problems import TableName
@@ -382,6 +383,7 @@ SCHEMAS: dict[TableName, Schema] = {
     "receipts": RECEIPTS,
     "units": UNITS,
     "calendar": CALENDAR,
+    "stock": STOCK,
 }
 
 
@@ -392,6 +394,7 @@ def _schema_of(table: TableName, record: type) -> Schema:
         kind = column_types(record)[field.name]
         plain = Column(field.name, "number" if kind is float else "name", is_raw=kind is datetime.date)
         columns.append(replace(common.get(field.name, plain), **field.metadata))
+    columns += OF_EXPORTED_ORDERS if table == "open_orders" else ()
     return Schema.of(columns, tuple(field.name for field in fields(record) if field.default is MISSING), section=table)
 
 

@@ -20,7 +20,8 @@ from meio.ingest.boms.recipes import settle_recipes
 from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.draft import Draft, Part, Record, figure, key_of
 from meio.ingest.inherited_demand import fill_inherited_demand, stated_columns
-from meio.ingest.series.date_columns import read_moments
+from meio.ingest.position.stock_list import settle_position
+from meio.ingest.series.date_columns import read_days
 from meio.ingest.series.entries import Rows
 from meio.ingest.series.receipts import fill_lead_times
 from meio.ingest.series.stream_matching import fill_demand, with_forecasts
@@ -31,7 +32,7 @@ from meio.io.tables.questions import as_column, listed
 from meio.model.history.history import History, Receipts
 from meio.model.history.statistics import Stream
 from meio.model.network.network import Network
-from meio.model.network.problems import TableName, Unreadable
+from meio.model.network.problems import TableName
 from meio.model.network.record_tables import RECORD_TABLES, column_types
 from meio.model.network.records import PERIODS, TARGET_COLUMNS, labels
 from meio.model.network.validation import number_fault
@@ -73,6 +74,7 @@ def from_draft(
         _read_life_cycles(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs, saved)
         _fill_defaults(draft, history or saved)
+        settle_position(draft, history or saved)
         network = _network(draft, name, period, replace(history, receipts=receipts) if history else saved)
         if not any(stage.demand_mean for stage in network):
             category = SteadyDemandWarning if "forecast" in by_date else MeioWarning
@@ -172,19 +174,8 @@ def _further_records(draft: Draft) -> dict[TableName, list[Record]]:
         if "location" in blank and len(sites := draft.parts["stages"].names("location")) == 1:
             blank |= {"location": next(iter(sites))}
         rows = tables[kind] = [blank | {key: row[key] for key in types if key in row} for row in part.records]
-        _read_days(rows, [key for key in types if types[key] is datetime.date], part, draft)
+        read_days(rows, [key for key in types if types[key] is datetime.date], part.place(None, None), draft)
     return tables
-
-
-def _read_days(rows: list[Record], columns: list[str], part: Part, draft: Draft) -> None:
-    """All of a table's dates together settle the order of day and month."""
-    dated = [(row, key) for row in rows for key in columns if row.get(key) is not None]
-    moments, numbers = read_moments([row[key] for row, key in dated], part.place(None, None), draft)
-    for (row, key), moment in zip(dated, map(moments.__getitem__, numbers), strict=True):
-        if isinstance(moment, Unreadable):
-            row[key] = moment
-        elif moment.grain == "day":
-            row[key] = datetime.date.fromordinal(moment.value)
 
 
 def _read_life_cycles(draft: Draft) -> None:
@@ -195,7 +186,7 @@ def _read_life_cycles(draft: Draft) -> None:
                 del stage[column]
         if "discontinued" in stage:
             stage["discontinued"] = read_flag(stage["discontinued"]) or False
-    _read_days(draft.stages, dates, draft.parts["stages"], draft)
+    read_days(draft.stages, dates, draft.parts["stages"].place(None, None), draft)
 
 
 def _no_demand(parts: Mapping[TableName, Part], unread_files: list[str]) -> str:

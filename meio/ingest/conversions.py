@@ -10,7 +10,7 @@ import numpy as np
 
 from meio.errors import InputError
 from meio.ingest.columns import BY_DATE, SCHEMAS
-from meio.ingest.draft import Draft, Part, figure, key_of, tidied
+from meio.ingest.draft import Draft, Part, figure, key_of, signed_figure, tidied
 from meio.io.tables.headers import Column, Schema, whole_of
 from meio.io.tables.units import DAYS, Unit, same_currency
 from meio.model.history.history import Cover
@@ -136,7 +136,7 @@ def to_periods(part: Part, schema: Schema, period: str | None, problems: list[st
         elif unit.share == "percent" and schema[column].kind != "share":
             done.append(f"{heading!r} from percentages")
         for record in part.records if factor != 1 else ():
-            if (value := figure(record, column)) is not None:
+            if (value := signed_figure(record, column)) is not None:
                 record[column] = tidied(value * factor)
     done += _add_parts(part, is_of_stages=schema.section == "stages")
     if part.units.get("lead_time_sd", Unit()).share:

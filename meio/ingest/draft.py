@@ -240,6 +240,12 @@ def figure(record: Record, column: str) -> float | None:
     return None if value is None or number_fault(value) else float(value)
 
 
+def signed_figure(record: Record, column: str) -> float | None:
+    """As `figure`, but stock may be below 0."""
+    value = record.get(column)
+    return value if column == "on_hand" and isinstance(value, float) else figure(record, column)
+
+
 def tidied(value: float) -> float:
     """A derived figure to 15 digits, so that 21 days are 3 weeks exactly, and a workbook stores it whole."""
     return float(f"{value:.15g}")

@@ -54,6 +54,12 @@ _CHOICES = {
     "future": ("drop", "keep"),
     "part_periods": ("drop", "keep"),
 }
+_NEGATIVE, _UNLISTED = {"negative": ("zero", "backorders")}, {"unlisted": ("drop",)}
+_OF_POSITION: dict[TableName, dict[str, tuple[str, ...]]] = {
+    "stages": _NEGATIVE,
+    "stock": _NEGATIVE | _UNLISTED | {"older": ("subtract", "keep"), "snapshots": ("last",)},
+    "open_orders": _UNLISTED | {"overdue": ("now", "recent", "drop")},
+}
 _OF_STREAMS = ("internal", "mixed", "external")
 _KEYS_BY_DATE: dict[str, tuple[type | tuple[type, ...], str]] = {
     **dict.fromkeys(_OF_STREAMS, (list, 'a list such as ["Leg at Plant"]')),
@@ -87,6 +93,11 @@ class TableNames:
     dates: str | None = None
     future: str | None = None
     part_periods: str | None = None
+    negative: str | None = None
+    unlisted: str | None = None
+    older: str | None = None
+    snapshots: str | None = None
+    overdue: str | None = None
     internal: tuple[str, ...] = ()
     mixed: tuple[str, ...] = ()
     external: tuple[str, ...] = ()
@@ -159,11 +170,17 @@ def _files(given: Mapping[str, Any], faults: list[str]) -> tuple[tuple[str, ...]
 
 def _table_names(table: TableName, given: Mapping[str, Any], faults: list[str]) -> TableNames:
     keys = _TABLE_KEYS | (_KEYS_BY_DATE if table in BY_DATE else _FACTORS if table == "units" else {})
+    choices = _OF_POSITION.get(table, {})
+    keys |= {key: (str, " or ".join(f'"{each}"' for each in own)) for key, own in choices.items()}
     valid: dict[str, Any] = {}
     for key, value in given.items():
         if key not in keys:
             faults.append(f"{table}.{key}: is not a key; {suggest(key, keys)} (headings go under [{table}.columns])")
-        elif not isinstance(value, keys[key][0]) or (tidy := _tidied(key, value)) is None:
+        elif (
+            not isinstance(value, keys[key][0])
+            or value not in choices.get(key, [value])
+            or (tidy := _tidied(key, value)) is None
+        ):
             faults.append(f"{table}.{key}: must be {keys[key][1]}")
         else:
             valid[key] = tidy

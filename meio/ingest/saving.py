@@ -107,7 +107,7 @@ def _check_one_table(network: Network, tables: Mapping[str, Table], path: Path) 
 
 def _write_folder(folder: Path, tables: Mapping[str, Table]) -> None:
     # These may be the user's only copy, so they are not removed as stale.
-    for name in ("history", *(name for name in RECORD_TABLES if not tables[name].rows)):
+    for name in ("history", "stock", *(name for name in RECORD_TABLES if not tables[name].rows)):
         if os.path.exists(folder / f"{name}.csv"):
             raise InputError(f"{folder}: holds {name}.csv, which would be read with the network; use another folder")
     make_folder(folder)

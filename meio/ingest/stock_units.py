@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from meio.ingest.columns import SCHEMAS
-from meio.ingest.draft import Draft, Part, Record, figure, key_of, tidied
+from meio.ingest.draft import Draft, Part, Record, figure, key_of, signed_figure, tidied
 from meio.ingest.series.entries import Rows, RowUnits
 from meio.io.tables.measures import EACH, measure_named, ratio
 from meio.io.tables.questions import ignoring, listed, reading, toml
@@ -22,6 +22,8 @@ _COSTS = ("unit_cost", "added_cost")
 _BY_ROW: dict[TableName, dict[str, tuple[str, ...]]] = {
     "stages": {"moq_unit": ("moq",), "cost_unit": _COSTS},
     "bom": {"unit": ("quantity",)},
+    "stock": {"unit": ("on_hand", "backorders")},
+    "open_orders": {"unit": ("quantity", "already_received")},
 }
 """The columns that name a unit, and the figures that are in it."""
 _MOST_ASKED = 20
@@ -116,7 +118,7 @@ class StockUnits:
 def to_stock_units(draft: Draft, by_date: Mapping[TableName, Rows]) -> dict[TableName, Rows]:
     """Convert the records in place, and return the history and the forecast."""
     units = StockUnits(draft)
-    for kind in _BY_ROW.keys() & draft.parts.keys():
+    for kind in filter(draft.parts.__contains__, _BY_ROW):
         _convert_records(draft, kind, units)
     converted = {kind: _convert_rows(draft, kind, rows, units) for kind, rows in by_date.items()}
     units.ask()
@@ -128,7 +130,7 @@ def _convert_records(draft: Draft, kind: TableName, units: StockUnits) -> None:
     changed: dict[str, None] = {}
 
     def scale(record: Record, column: str, factor: float) -> None:
-        if factor != 1 and (value := figure(record, column)) is not None:
+        if factor != 1 and (value := signed_figure(record, column)) is not None:
             record[column] = tidied(value / factor if SCHEMAS[kind][column].kind == "money" else value * factor)
             changed[part.headings.get(column, (column,))[0]] = None
 
@@ -138,7 +140,7 @@ def _convert_records(draft: Draft, kind: TableName, units: StockUnits) -> None:
             if of_units in record and (fault := name_fault(record[of_units])):
                 draft.problems.add(kind, index, of_units, fault)
             for column in columns if isinstance(record.get(of_units), str) else ():
-                if figure(record, column):
+                if signed_figure(record, column):
                     part.headings.setdefault(of_units, (of_units, part.place(None, of_units)))
                     scale(
                         record,

@@ -21,9 +21,10 @@ TITLES: dict[TableName, str] = {
     "receipts": "receipts goodsreceipts",
     "units": "units unitsofmeasure uom",
     "calendar": "calendar fiscalcalendar",
+    "stock": "stock stockonhand",
 } | {name: squeezed(name) for name in RECORD_TABLES}
 """The names of each table's file or sheet, squeezed."""
-EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar", *RECORD_TABLES)
+EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar", "stock", *RECORD_TABLES)
 """The tables whose names are so common that a file of that name, without their columns, is something else."""
 LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
 """Names that count only where the stages do not go by their own."""

@@ -65,7 +65,7 @@ def test_tables_under_any_names_are_joined_by_their_values(cli, tmp_path):
         c_2025="Wann;Wo;Was;Wieviel\n" + "\n".join(rows[:28]),
         c_2026="Wann;Wo;Was;Wieviel\n" + "\n".join(rows[28:]),
         d="Name;Phone\nAnn;1",
-        stock="Date;Nr;Qty\n2026-01-01;T-1;5",
+        stock="Date;Nr;Qty\n2026-01-01;T-1;5\n2026-02-01;T-1;4",
     )
     (tmp_path / "a.csv").write_text((tmp_path / "a.csv").read_text() + "\nS;L-1;21;0,5")
     done = cli("init", ".")

@@ -10,6 +10,7 @@ from meio.ingest.column_roles.unit_columns import take_units
 from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.draft import Draft
 from meio.ingest.mapping import UserMapping
+from meio.ingest.position.unusable_rows import ask_of_unusable_rows
 from meio.ingest.selection import select_rows
 from meio.ingest.sense.own_names import ask_of_own_names
 from meio.ingest.series import history_layouts
@@ -62,6 +63,7 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
             real_names = set(filter(TOTAL.fullmatch, table.names_at(table.positions["material"])))
     take_units(tables, messages)
     ask_of_own_names(tables, draft)
+    ask_of_unusable_rows(tables, messages)
     unknown_columns.ask_of_doubtful_columns(tables, draft.settings, messages)
     elsewhere = {kind: _elsewhere(kind, tables, draft.defaults) for kind in tables}
     elsewhere["stages"] |= set(stages.schema.required) if is_asked else set()
@@ -172,7 +174,7 @@ def _elsewhere(kind: TableName, tables: Mapping[TableName, Table], defaults: Col
         is_one = len(stages.names_at(stages.positions["material"])) == 1 if has_materials else is_of_sites
         is_named = (is_one and not (has_materials and table.unknown)) or (table.spread and "date" in table.positions)
         return ({"date", "quantity", "forecast"} if table.spread else set()) | ({"material"} if is_named else set())
-    if kind in RECORD_TABLES and not {"lanes", "edges"} & tables.keys():
+    if kind in ("stock", *RECORD_TABLES) and not {"lanes", "edges"} & tables.keys():
         sites = stages.names_at(stages.positions["location"]) if "location" in stages.positions else set()
         return {"location"} if len(sites) < 2 else set()
     if kind != "stages":

@@ -40,7 +40,7 @@ def sample_of(table: Table, size: int = _SAMPLE) -> Table:
 
 def take_units(tables: Mapping[TableName, Table], problems: list[str]) -> None:
     """Read the unknown columns that hold units, each in the role that its heading gives it."""
-    for kind in ("history", "forecast", "bom", "stages"):
+    for kind in ("history", "forecast", "bom", "stages", "stock", "open_orders"):
         if (table := tables.get(kind)) is None:
             continue
         sample = sample_of(table)

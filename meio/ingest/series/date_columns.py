@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from itertools import islice
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from meio.arrays import Ints
 from meio.errors import InputError
-from meio.ingest.draft import Draft
+from meio.ingest.draft import Draft, Record
 from meio.ingest.series.entries import Grid, encoded, reasons, report
 from meio.ingest.series.own_periods import OwnCalendar, label_key
 from meio.ingest.series.years import days_without_a_year, with_years
@@ -72,6 +72,17 @@ def read_moments(
         part = reading("it is the year's last days, which week 1 completes", kind, 'week_53 = "part"')
         raise InputError(Question(text, [whole, part])) from None
     return encoded(cells, _in_the_time_zone(moments, place, draft).__getitem__)
+
+
+def read_days(records: Sequence[Record], columns: Collection[str], place: str, draft: Draft) -> None:
+    """Turn these columns' cells into days, where they are such. All together settle the order of day and month."""
+    dated = [(row, key) for row in records for key in columns if not isinstance(row.get(key), Unreadable | None)]
+    moments, numbers = read_moments([row[key] for row, key in dated], place, draft)
+    for (row, key), moment in zip(dated, map(moments.__getitem__, numbers), strict=True):
+        if isinstance(moment, Unreadable):
+            row[key] = moment
+        elif moment.grain == "day":
+            row[key] = datetime.date.fromordinal(moment.value)
 
 
 def _in_the_time_zone(

@@ -23,6 +23,7 @@ _HEADINGS = {
     "cost_per": "peinh preiseinheit",
     "moq": "bstmi mindestlosgroesse mindestbestellmenge",
     "current_safety_stock": "eisbe sicherheitsbestand",
+    "on_hand": "labst bestand lagerbestand freiverwendbar existencias giacenza voorraad",
     "base_quantity": "bmeng basismenge",
     "valid_from": "datuv gultigab",
     "valid_to": "datub gultigbis",

@@ -26,8 +26,9 @@ _TITLES: dict[TableName, str] = {
     **{name: name.removesuffix("s").replace("_", " ?") + "s?" for name in RECORD_TABLES},
     "open_orders": r"^(?!.*\b(sales|customers?|so)\b).*\b(open|purchas\w+|pos?|inbound|on order|bestellung\w*)",
 }
-_OF_ANY_TABLE = {"location", "material", "supplier", "quantity", "name"}
+_OF_ANY_TABLE = {"location", "material", "supplier", "quantity", "name", "unit"}
 _NO_DEMAND = r"stock|inventory|on hand|budget|prices?|purchas\w+|production|targets?|bestand\w*|returns"
+_OF_STOCK = r"^(?!.*\b(ledger|movements?|sales|safety|targets?)\b).*\b(stock|inventory|on hand|soh|\w*bestand\w*)"
 _SPARE = r"old|copy|backup|bak"
 _OF_STAGES = {"lead_time": 2, "holding_cost": 3, "unit_cost": 2, "demand_mean": 2, "material": 1, "moq": 1}
 
@@ -39,6 +40,8 @@ def survey(source: Source) -> list[Look]:
     for look in readable:
         title = squeezed(look.spot.title or look.spot.path.name.partition(".")[0])
         look.kind = next((kind for kind, words in TITLES.items() if title in words.split()), None)
+        # What is called the stock may as well be the list of materials, or the stock of many past days.
+        look.kind = None if look.kind == "stock" else look.kind
         look.why = "by its name" if look.kind else look.why
     spares = [look for look in readable if look.is_titled(_SPARE)]
     for look in spares:
@@ -157,6 +160,8 @@ def _classify(look: Look, names: dict[str, set[str]]) -> tuple[TableName | None,
         return "calendar", "it has the first and last days of periods"
     if has("units", "unit", "factor") and not is_dated:
         return "units", "it has units and their factors"
+    if (materials or has("stock", "material")) and _is_a_stock_list(look):
+        return "stock", "it has the stock of each material"
     is_of_forecasts = look.is_titled(_TITLES["forecast"]) or (
         has("history", "forecast") and not has("history", "quantity")
     )
@@ -171,6 +176,13 @@ def _classify(look: Look, names: dict[str, set[str]]) -> tuple[TableName | None,
     if materials and has_figures:
         return None, "it is a second table of materials; copy any figures that meio needs into the stages"
     return None, look.why
+
+
+def _is_a_stock_list(look: Look) -> bool:
+    known = look.known("stock")
+    is_of_one_day = not look.is_wide and ("date" not in known or len(look.values[known["date"]]) == 1)
+    is_headed_so = "on_hand" in known and "onhand" in squeezed(look.headings[known["on_hand"]])
+    return is_of_one_day and bool(look.figures) and (is_headed_so or look.is_titled(_OF_STOCK))
 
 
 def _weigh_record_tables(look: Look, names: dict[str, set[str]]) -> None:
@@ -241,10 +253,11 @@ def _name_columns(look: Look, kind: TableName, names: dict[str, set[str]]) -> No
             settle(column, look.naming(names[among]), f"it holds the stages' {among}s")
     if kind in ("history", "forecast") and not look.is_wide and not look.known(kind).keys() & {"month", "day"}:
         settle("date", look.days, "it is the only column of dates")
-    if kind in ("history", "forecast", "bom", "open_orders") and not look.is_wide and "material" in look.known(kind):
+    has_quantities = kind in ("history", "forecast", "bom", "stock", "open_orders")
+    if has_quantities and not look.is_wide and "material" in look.known(kind):
         is_money = re.compile("revenue|amount|value|price|cost|umsatz|wert|betrag|total", re.IGNORECASE).search
         settle(
-            "quantity",
+            "on_hand" if kind == "stock" else "quantity",
             [] if any(is_money(look.headings[at]) for at in look.figures) else look.figures,
             "it is the only column of numbers",
         )

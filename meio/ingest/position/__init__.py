@@ -1,0 +1,1 @@
+"""Reads today's position: the stock list and the open orders."""
