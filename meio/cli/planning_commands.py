@@ -25,6 +25,9 @@ def recommend(
     orders: Annotated[
         Path | None, Option(metavar="FILE", help="Write the .csv or .xlsx table of what to order now.")
     ] = None,
+    previous: Annotated[
+        Path | None, Option(metavar="FILE", help="The last run's .json: say what changed, and keep small changes back.")
+    ] = None,
     every: Every = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For the search; the check comes on top.")
@@ -40,6 +43,7 @@ def recommend(
     from meio.report.recommendation_report import RecommendationReport
 
     files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping, orders)
+    earlier = meio.read_recommendation(previous) if previous else None
     problem = _read(network, flags, parameters)
     if orders:
         from meio.planning.erp.parameters_file import check_keys
@@ -51,6 +55,7 @@ def recommend(
         result = meio.recommend(
             problem,
             every=every,
+            previous=earlier,
             time_limit=time_limit,
             seed=seed,
             **vars(rules),

@@ -3,7 +3,14 @@
 from __future__ import annotations
 
 from meio.io.files import PathLike
-from meio.planning.recommending.recommendation import Recommendation, findings, what_to_load, what_to_order
+from meio.planning.prospects.prospect_tables import stock_by_period
+from meio.planning.recommending.recommendation import (
+    Recommendation,
+    findings,
+    what_to_load,
+    what_to_order,
+    what_to_watch,
+)
 from meio.report.document import sentences
 from meio.report.writing import Report
 from meio.result import Section
@@ -34,13 +41,14 @@ class RecommendationReport(Report[Recommendation]):
             {"summary": Table([Column("summary")], [[line] for line in summary])}
             | result.tables()
             | {"forecast": forecast}
+            | ({"projected stock": stock_by_period(result.prospects, result.dates)} if result.prospects else {})
         )
 
     def sections(self) -> list[Section]:
         """What was delivered, what to load, and the notes."""
         notes = [Section("Notes", "\n".join(sentences(self.result.notes)))] if self.result.notes else []
         parameters = what_to_load(self.result, _MOST_ROWS)
-        orders = what_to_order(self.result, _MOST_ROWS)
+        orders = what_to_order(self.result, _MOST_ROWS) + what_to_watch(self.result, _MOST_ROWS)
         return [*findings(self.result, _MOST_ROWS), *orders, parameters, Section(text=_HOW_TO_LOAD), *notes]
 
 

@@ -77,6 +77,24 @@ class StreamCheck:
 
 
 @dataclass(frozen=True)
+class Calm:
+    """What a back-test delivered if ``every change`` was `loaded`, or only ``large changes``.
+
+    Attributes
+    ----------
+    changes
+        The safety stocks, order-up-to levels and reorder points that a run changed, on average.
+    service, cost
+        The means of the three ways of loading.
+    """
+
+    loaded: Literal["every change", "large changes"]
+    changes: float
+    service: float
+    cost: float
+
+
+@dataclass(frozen=True)
 class Check:
     """The table, as the simulator played it.
 
@@ -98,6 +116,8 @@ class Check:
     orders
         meio's own orders, in packs and within all limits; None if no stage has a pack, a shelf life, a shortage cost
         or stock on hand.
+    calm
+        If small changes are kept back, as all the other figures then assume: the back-test without that, and with it.
     """
 
     method: CheckMethod
@@ -112,6 +132,7 @@ class Check:
     streams: tuple[StreamCheck, ...]
     streams_in_network: int
     orders: Delivered | None = None
+    calm: tuple[Calm, ...] = ()
 
     @property
     def service(self) -> float:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -21,9 +22,10 @@ from meio.planning.backtesting.scoring import RealDemand, score
 from meio.planning.erp.erp_table import ErpTable, steady_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.erp.loadings import LOADINGS, Loading, Tables, policy_of
-from meio.planning.recommending.check import Check, check_of
+from meio.planning.recommending.check import Calm, Check, check_of
 from meio.planning.recommending.choosing import Request, by_scheduling, with_orders
 from meio.planning.recommending.drawn_demand import drawn_demand
+from meio.planning.recommending.keeping import changes_in, kept_in_turn
 from meio.planning.sampling import sample_of
 from meio.planning.scheduling.scheduling import with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
@@ -103,8 +105,21 @@ def by_backtest(
     if network.parameters.lead_time_sd.any():
         runs = _runs(network, warm_up + judged)
         real = replace(real, units=np.broadcast_to(real.units[:, :, None], (*real.units.shape, runs)))
-    outcomes = Trial(network, request, real).play_all(Tables(tables, request.every))
-    return check_of("backtest", network, outcomes, judged, runs, str(calendar.start(first + warm_up)), streams)
+    trial, loaded = Trial(network, request, real), kept_in_turn(network, tables) if request.keeps else tables
+    outcomes = trial.play_all(Tables(loaded, request.every))
+    check = check_of("backtest", network, outcomes, judged, runs, str(calendar.start(first + warm_up)), streams)
+    if not request.keeps:
+        return check
+    afresh = [trial.play(loading, Tables(tables, request.every)) for loading in LOADINGS]
+    calm = [outcomes[loading] for loading in LOADINGS]
+    return replace(check, calm=(_calm("every change", tables, afresh), _calm("large changes", loaded, calm)))
+
+
+def _calm(
+    loaded: Literal["every change", "large changes"], tables: Sequence[ErpTable], outcomes: Sequence[PolicyOutcome]
+) -> Calm:
+    service, cost = np.mean([(each.service, each.cost) for each in outcomes], axis=0).tolist()
+    return Calm(loaded, changes_in(tables), service, cost)
 
 
 def past_tables(

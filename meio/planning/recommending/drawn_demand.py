@@ -15,10 +15,19 @@ from meio.planning.recommending.choosing import fitting_distribution
 from meio.simulation.draws import Censored, Skewed
 
 
-def drawn_demand(network: Network, forecast: Floats, warm_up: int, periods: int, runs: int, seed: int) -> RealDemand:
+def drawn_demand(
+    network: Network,
+    forecast: Floats,
+    warm_up: int,
+    periods: int,
+    runs: int,
+    seed: int,
+    dispersion: Floats | None = None,
+) -> RealDemand:
     """By stream, period and run. The warm-up has the first period's forecast, which is by stage and period.
 
     A period's deviation is the one that its forecast states, or else the stream's own, at that forecast's size.
+    A `dispersion`, by stage and period, gives the variance for each unit that is forecast, in the latter's place.
     """
     parameters, history = network.parameters, network.history
     streams = np.flatnonzero(parameters.has_external)
@@ -28,6 +37,8 @@ def drawn_demand(network: Network, forecast: Floats, warm_up: int, periods: int,
     mean = forecast[streams].take(range(periods), axis=1, mode="clip")
     size = ratio(mean, parameters.external_mean[streams, None])
     deviation = parameters.external_sd[streams, None] * size ** np.where(family == Family.COUNTED, 0.5, 1)[:, None]
+    if dispersion is not None:
+        deviation = np.sqrt(mean * dispersion[streams].take(range(periods), axis=1, mode="clip"))
     if history is not None and len(history.forecasts):
         stated = Outlook(network, history, periods).ahead(history.calendar.length, periods).variance
         deviation = np.where(np.isnan(stated), deviation, np.sqrt(stated))

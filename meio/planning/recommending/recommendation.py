@@ -16,6 +16,9 @@ from meio.planning.erp.erp_columns import erp_columns
 from meio.planning.erp.loadings import LOADINGS
 from meio.planning.ordering.order_tables import cut_orders_table, order_sections, orders_table
 from meio.planning.ordering.orders import CutOrder, Order
+from meio.planning.prospects.prospect_records import Prospects
+from meio.planning.prospects.prospect_tables import prospect_lines, prospect_sections, prospect_tables
+from meio.planning.recommending.changes_since import Changes, calm_table, change_lines, change_sections, changes_table
 from meio.planning.recommending.check import Check
 from meio.result import Result, Section
 from meio.simulation.system import Rules
@@ -92,6 +95,10 @@ class Recommendation(Result):
         Where it had to fall back on an assumption.
     orders, cut_orders
         What to buy, make and move now; None if no stage gives `on_hand`. And the stages that get less than they need.
+    prospects
+        What lies ahead, if meio's orders are placed from now on; None if no stage gives `on_hand`.
+    changes
+        Since the `previous` recommendation; None if none was given.
     holding_cost_per
         How long its holding costs are for, if the network says.
     """
@@ -108,6 +115,8 @@ class Recommendation(Result):
     orders: tuple[Order, ...] | None = None
     cut_orders: tuple[CutOrder, ...] = ()
     holding_cost_per: str | None = None
+    prospects: Prospects | None = None
+    changes: Changes | None = None
 
     @cached_property
     def _by_key(self) -> dict[StageKey, StageRecommendation]:
@@ -143,19 +152,32 @@ class Recommendation(Result):
     def tables(self) -> dict[str, Table]:
         """Return the ERP's ``parameters``; the check's ``delivered`` and ``streams``; and the ``forecast``.
 
-        With stock on hand there are also ``orders`` and ``cut orders``.
+        With stock on hand there are also ``orders``, ``cut orders``, ``projected stock``, ``running out``, ``surplus``
+        and ``order changes``. With a previous recommendation there are ``changes``, and after a back-test ``calm``.
         """
 
         def forecasts() -> Iterator[Row]:
             for stage in self:
                 yield from zip(repeat(stage.location), repeat(stage.material), self.dates or [None], stage.forecast)
 
-        return {
-            "parameters": Table.of(self.stages, erp_columns()),
-            "delivered": _delivered(self.check, self.holding_cost_per),
-            "streams": _streams(self.check),
-            "forecast": Table([*STAGE, Column("date"), Column("quantity", STOCK)], forecasts),
-        } | self._order_tables()
+        return (
+            {
+                "parameters": Table.of(self.stages, erp_columns()),
+                "delivered": _delivered(self.check, self.holding_cost_per),
+                "streams": _streams(self.check),
+                "forecast": Table([*STAGE, Column("date"), Column("quantity", STOCK)], forecasts),
+            }
+            | self._order_tables()
+            | self._further_tables()
+        )
+
+    def _further_tables(self) -> dict[str, Table]:
+        tables = prospect_tables(self.prospects, self.dates) if self.prospects else {}
+        if self.changes:
+            tables["changes"] = changes_table(self.changes)
+        if self.check and self.check.calm:
+            tables["calm"] = calm_table(self.check.calm)
+        return tables
 
     def _order_tables(self) -> dict[str, Table]:
         if self.orders is None:
@@ -165,6 +187,8 @@ class Recommendation(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the recommendation's JSON file has."""
+        from msgspec import to_builtins
+
         keys = [each.name for each in fields(StageRecommendation)]
         head = (
             "status",
@@ -186,11 +210,18 @@ class Recommendation(Result):
             "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
             "orders": None if self.orders is None else self._order_tables()["orders"].to_records(),
             "cut_orders": [asdict(cut) for cut in self.cut_orders],
+            "prospects": to_builtins(self.prospects),
+            "changes": to_builtins(self.changes),
         }
 
     def sections(self) -> list[Section]:
         """Return what was delivered, the streams that fell short, and the rows of the costliest stages."""
-        return [*findings(self, _MOST_STREAMS), *what_to_order(self, _MOST_STAGES), what_to_load(self, _MOST_STAGES)]
+        return [
+            *findings(self, _MOST_STREAMS),
+            *what_to_order(self, _MOST_STAGES),
+            *what_to_watch(self, _MOST_STREAMS),
+            what_to_load(self, _MOST_STAGES),
+        ]
 
     def __repr__(self) -> str:
         delivered = f"; delivered {percent(self.service)} for a target of {percent(self.target)}" if self.target else ""
@@ -200,8 +231,9 @@ class Recommendation(Result):
 def findings(recommendation: Recommendation, most: int) -> list[Section]:
     """What the check delivered, and at most so many of the streams that fell short."""
     check, unit = recommendation.check, recommendation.period or "period"
+    news = _news(recommendation)
     if check is None:
-        return [Section(text="No demand is forecast, so there is no service to check.")]
+        return [Section(text="\n".join(["No demand is forecast, so there is no service to check.", *news]))]
     if check.method == "backtest":
         where = f"in a back-test on your sales of the {counted(check.periods, unit)} from {check.first_date}"
     else:
@@ -224,17 +256,34 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
         lines.append(f"The check's figures are for {len(check.streams):,} of the {check.streams_in_network:,} streams.")
     delivered = Section(table=_delivered(check, recommendation.holding_cost_per))
     if not (short := check.short):
-        return [Section(text="\n".join(lines + ["No stream fell clearly short."] * bool(check.target))), delivered]
+        return [
+            Section(text="\n".join(lines + ["No stream fell clearly short."] * bool(check.target) + news)),
+            delivered,
+        ]
     by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
     how_far = "over 5 points" if check.method == "backtest" else "clearly"
     names = labels([stream.key for stream in short])
     lines.append(f"{counted(len(short), 'stream')} fell {how_far} short: {names}.{by_chance * (not check.misses)}")
     listed = Section("Streams that fell short", table=_streams(check, only_short=True))
     return [
-        Section(text="\n".join(lines)),
+        Section(text="\n".join(lines + news)),
         delivered,
         listed.cut(most, "These are the {most} worst of {count}."),
     ]
+
+
+def _news(recommendation: Recommendation) -> list[str]:
+    """What lies ahead, and what has changed."""
+    prospects, changes, check = recommendation.prospects, recommendation.changes, recommendation.check
+    lines = prospect_lines(prospects, recommendation.period or "period") if prospects else []
+    return lines + (change_lines(changes, len(recommendation), check.calm if check else ()) if changes else [])
+
+
+def what_to_watch(recommendation: Recommendation, most: int) -> list[Section]:
+    """At most so many of each finding about what lies ahead, and of the changes since the previous run."""
+    prospects, changes = recommendation.prospects, recommendation.changes
+    sections = prospect_sections(prospects, most) if prospects else []
+    return sections + (change_sections(changes, most) if changes else [])
 
 
 def what_to_order(recommendation: Recommendation, most: int) -> list[Section]:

@@ -17,6 +17,8 @@ from meio.runtime.memory import paused_collector
 @paused_collector()
 def read_recommendation(path: PathLike) -> Recommendation:
     """Read a recommendation that `write_recommendation` saved as ``.json``."""
+    if Path(path).suffix.lower() in (".csv", ".xlsx", ".html"):
+        raise InputError(f"{path}: cannot be read back; give the .json file that `meio recommend -o FILE.json` writes")
     document = read_document(Path(path))
     versions.RECOMMENDATION.check(path, document.get("format"), document.get("version"))
     result: Recommendation = typed(Recommendation, document, str(path), "run `meio recommend` again")
@@ -25,4 +27,7 @@ def read_recommendation(path: PathLike) -> Recommendation:
     for stage in result:
         if len(stage.forecast) not in (0, len(result.dates) or 1):
             raise InputError(f"{path}: {label(stage.key)} must have one forecast for each date")
+    ahead = result.prospects
+    if ahead and any({len(each.stock), len(each.shortage_chance)} != {ahead.periods} for each in ahead.stages):
+        raise InputError(f"{path}: its prospects must have one figure for each period; run `meio recommend` again")
     return result

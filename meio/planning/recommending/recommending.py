@@ -14,6 +14,8 @@ from meio.planning.erp.erp_columns import cover_cell, lead_time_cells
 from meio.planning.erp.erp_table import DECIMALS, ErpTable
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.orders import has_position, orders_now
+from meio.planning.prospects.looking_ahead import look_ahead, size_of_play
+from meio.planning.recommending.changes_since import Earlier
 from meio.planning.recommending.checking import by_backtest, by_simulation
 from meio.planning.recommending.choosing import (
     Request,
@@ -22,6 +24,8 @@ from meio.planning.recommending.choosing import (
     with_fitting_distributions,
     with_whole_waits,
 )
+from meio.planning.recommending.drawn_demand import drawn_demand
+from meio.planning.recommending.keeping import first_row, kept
 from meio.planning.recommending.levelling import levelled
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
 from meio.planning.scheduling.scheduling import spans_of, with_forecast_demand
@@ -30,6 +34,7 @@ from meio.planning.tuning.task_runner import StepProgress
 from meio.runtime.executors import choose_executor
 from meio.runtime.memory import paused_collector
 from meio.simulation.draws import LeadTimeDraws
+from meio.simulation.projection import Forecast
 from meio.simulation.simulating import check_arguments
 from meio.simulation.system import Rules
 
@@ -38,6 +43,7 @@ def recommend(
     network: Network,
     *,
     every: int | None = None,
+    previous: Recommendation | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     lost_sales: bool = False,
@@ -52,12 +58,14 @@ def recommend(
 
     With sales by date or forecasts it schedules, and otherwise it tunes. It then plays the table by min-max, by a
     reorder point and by MRP: in a back-test if the history allows one, and else in a simulation.
-    If stages give `on_hand`, it also says what to order now.
+    If stages give `on_hand`, it also says what to order now, and what lies ahead.
 
     Parameters
     ----------
     every
         After how many periods you will run it again; by default 7 days, 4 weeks or 1 month. The table holds until then.
+    previous
+        The last run's result. The new one says what has changed, and keeps each figure that would change little.
     time_limit
         Seconds for the search: of tuning, or of the solver that places the stock. The check is never cut short.
     seed, lost_sales, expedite, lead_time_draws
@@ -83,28 +91,42 @@ def recommend(
     network = given if history is None else with_forecast_demand(given, history)
     check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
     request = Request(every or 1, rules, seed, time_limit, jobs, scheduler)
+    earlier = None if previous is None else Earlier.of(previous, network)
+    # A figure that is kept could break a limit that the new ones keep to.
+    request = replace(request, keeps=earlier is not None and not network.records["limits"])
     report = progress or (lambda *_: None)
     if history is None:
-        result = _for_steady_demand(network, request, report)
+        result = _for_steady_demand(network, request, earlier, report)
     else:
         horizon, every = spans_of(history.calendar, None, every)
-        result = _from_history(given, network, history, replace(request, every=every), max(horizon, every), report)
+        result = _from_history(
+            given, network, history, replace(request, every=every), earlier, max(horizon, every), report
+        )
     for note in result.notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
     return result
 
 
-def _for_steady_demand(network: Network, request: Request, progress: StepProgress) -> Recommendation:
+def _for_steady_demand(
+    network: Network, request: Request, earlier: Earlier | None, progress: StepProgress
+) -> Recommendation:
     choice = by_tuning(network, request, progress)
-    table = levelled(network, choice.table, request, None, to_targets=True)
+    proposed = levelled(network, choice.table, request, None, to_targets=True)
+    table = kept(network, proposed, earlier.loaded) if earlier and request.keeps else proposed
     check = by_simulation(network, table, request, None)
     stages = _stages(network, table, 1)
     result = Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
-    return _with_orders(result, network, table)
+    return _with_changes(_with_orders(result, network, table), network, earlier, proposed)
 
 
 def _from_history(
-    given: Network, network: Network, history: History, request: Request, horizon: int, progress: StepProgress
+    given: Network,
+    network: Network,
+    history: History,
+    request: Request,
+    earlier: Earlier | None,
+    horizon: int,
+    progress: StepProgress,
 ) -> Recommendation:
     """`network` is the `given` one, with customers at the stages that have only forecasts."""
     calendar, executor = history.calendar, choose_executor(request.jobs, request.scheduler)
@@ -119,14 +141,15 @@ def _from_history(
         # Today's limits need not fit the past, as when demand was once above a max_throughput.
         check, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
         choice = replace(choice, notes=(*choice.notes, note))
-    table = levelled(network, choice.table, request, horizon, to_targets=check is None)
+    proposed = levelled(network, choice.table, request, horizon, to_targets=check is None)
+    table = kept(network, proposed, earlier.loaded) if earlier and request.keeps else proposed
     check = check or by_simulation(network, table, request, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
     result = Recommendation(
         "schedule", calendar.period, dates, request.every, request.rules, request.seed, check, stages, choice.notes
     )
-    return _with_orders(result, network, table)
+    return _with_changes(_with_orders(result, network, table), network, earlier, proposed)
 
 
 def _with_orders(result: Recommendation, network: Network, table: ErpTable) -> Recommendation:
@@ -134,7 +157,19 @@ def _with_orders(result: Recommendation, network: Network, table: ErpTable) -> R
     if table.orders is None or not has_position(network):
         return result
     orders, cut = orders_now(network, table.orders, result.rules)
-    return replace(result, orders=orders, cut_orders=cut)
+    periods, runs = size_of_play(network, len(result.dates) or None)
+    # A history's own deviation has its seasons in it, which the forecast has foreseen.
+    expected = table.orders.forecast
+    dispersion = expected.dispersion if result.dates and isinstance(expected, Forecast) else None
+    demand = drawn_demand(network, table.forecast, 0, periods, runs, result.seed, dispersion)
+    prospects = look_ahead(network, table.orders, result.rules, demand, result.seed)
+    return replace(result, orders=orders, cut_orders=cut, prospects=prospects)
+
+
+def _with_changes(
+    result: Recommendation, network: Network, earlier: Earlier | None, proposed: ErpTable
+) -> Recommendation:
+    return replace(result, changes=earlier.changes(result, first_row(proposed), network)) if earlier else result
 
 
 @paused_collector()

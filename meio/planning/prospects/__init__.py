@@ -1,0 +1,1 @@
+"""What lies ahead, if the recommended orders are placed from today's position on."""
