@@ -100,11 +100,11 @@ def test_stock_among_the_stages(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stock", "fault"),
-    [(f"{STOCK}\nDC,Tea,many", "row 2"), (f"{STOCK}\nDC,,4", "row 2"), (f"{STOCK},Date\nDC,Tea,4,soon", "row 2")],
+    ("stock", "column"),
+    [(f"{STOCK}\nDC,Tea,many", "on_hand"), (f"{STOCK}\nDC,,4", "material"), (f"{STOCK},Date\nDC,Tea,4,soon", "date")],
 )
-def test_a_faulty_cell_is_named(tmp_path, stock, fault):
-    assert f"stock.csv, {fault}" in refusal(tmp_path, stock=stock, **EXPORT)
+def test_a_faulty_cell_is_named(tmp_path, stock, column):
+    assert f"stock.csv row 2, column {column}" in refusal(tmp_path, stock=stock, **EXPORT)
 
 
 def test_orders_in_boxes_less_what_has_arrived(tmp_path):

@@ -48,6 +48,7 @@ def test_small_changes_cannot_add_up_unseen():
     assert (changes_in(afresh), changes_in(calm)) == (2, 0.5)
 
 
+@pytest.mark.thorough
 def test_what_is_kept_is_what_is_ordered_and_checked():
     busy = COUNTED | {"demand_mean": 100, "on_hand": 0, "unit_cost": 2}
     network = meio.Network([shop("A", **busy), shop("B", **busy), shop("C", **busy)])
