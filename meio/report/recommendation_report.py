@@ -3,14 +3,7 @@
 from __future__ import annotations
 
 from meio.io.files import PathLike
-from meio.planning.prospects.prospect_tables import stock_by_period
-from meio.planning.recommending.recommendation import (
-    Recommendation,
-    findings,
-    what_to_load,
-    what_to_order,
-    what_to_watch,
-)
+from meio.planning.recommending.recommendation import Recommendation, findings, what_to_load, what_to_order
 from meio.report.document import sentences
 from meio.report.writing import Report
 from meio.result import Section
@@ -41,14 +34,13 @@ class RecommendationReport(Report[Recommendation]):
             {"summary": Table([Column("summary")], [[line] for line in summary])}
             | result.tables()
             | {"forecast": forecast}
-            | ({"projected stock": stock_by_period(result.prospects, result.dates)} if result.prospects else {})
         )
 
     def sections(self) -> list[Section]:
         """What was delivered, what to load, and the notes."""
         notes = [Section("Notes", "\n".join(sentences(self.result.notes)))] if self.result.notes else []
         parameters = what_to_load(self.result, _MOST_ROWS)
-        orders = what_to_order(self.result, _MOST_ROWS) + what_to_watch(self.result, _MOST_ROWS)
+        orders = what_to_order(self.result, _MOST_ROWS)
         return [*findings(self.result, _MOST_ROWS), *orders, parameters, Section(text=_HOW_TO_LOAD), *notes]
 
 

@@ -33,19 +33,6 @@ def prospect_tables(prospects: Prospects, dates: Sequence[str]) -> dict[str, Tab
     return {"projected stock": Table(columns, projection), **_findings(prospects)}
 
 
-def stock_by_period(prospects: Prospects, dates: Sequence[str]) -> Table:
-    """The projected stock with a column for each period, after today's position."""
-    names = dates[: prospects.periods] or [f"period {period}" for period in range(prospects.periods)]
-    today = [Column(name, STOCK) for name in ("on_hand", "backorders", "on_order")]
-    return Table(
-        [*STAGE, Column("unit_cost", MONEY), *today, *(Column(name, STOCK) for name in names)],
-        lambda: (
-            [*each.key, each.unit_cost, each.on_hand, each.backorders, each.on_order, *each.stock]
-            for each in prospects.stages
-        ),
-    )
-
-
 def prospect_lines(prospects: Prospects, unit: str) -> list[str]:
     """The sums of the findings. `unit` is what a period is."""
     surpluses, changes = prospects.surpluses, prospects.order_changes

@@ -82,9 +82,17 @@ class Trial:
 
 
 def by_backtest(
-    given: Network, history: History, request: Request, executor: Executor, progress: Progress | None
+    given: Network,
+    history: History,
+    request: Request,
+    executor: Executor,
+    progress: Progress | None,
+    keeps: bool = False,
 ) -> Check | None:
-    """Make the table again at each past date, from what was known then. None if the history is too short."""
+    """Make the table again at each past date, from what was known then. None if the history is too short.
+
+    If it `keeps`, each table keeps the figures of the one before it that would change little.
+    """
     streams = int(given.parameters.has_external.sum())
     given, history = sample_of(given, history, CHECK.most_streams, request.seed)
     network, calendar = with_forecast_demand(given, history), history.calendar
@@ -105,10 +113,10 @@ def by_backtest(
     if network.parameters.lead_time_sd.any():
         runs = _runs(network, warm_up + judged)
         real = replace(real, units=np.broadcast_to(real.units[:, :, None], (*real.units.shape, runs)))
-    trial, loaded = Trial(network, request, real), kept_in_turn(network, tables) if request.keeps else tables
+    trial, loaded = Trial(network, request, real), kept_in_turn(network, tables) if keeps else tables
     outcomes = trial.play_all(Tables(loaded, request.every))
     check = check_of("backtest", network, outcomes, judged, runs, str(calendar.start(first + warm_up)), streams)
-    if not request.keeps:
+    if not keeps:
         return check
     afresh = [trial.play(loading, Tables(tables, request.every)) for loading in LOADINGS]
     calm = [outcomes[loading] for loading in LOADINGS]

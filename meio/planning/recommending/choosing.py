@@ -36,8 +36,6 @@ class Request:
     time_limit: float | None = None
     jobs: int | None = 1
     scheduler: str | None = None
-    keeps: bool = False
-    """Whether each run keeps the figures of the one before it, where they would change little."""
 
 
 @dataclass(frozen=True)

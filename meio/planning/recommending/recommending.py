@@ -15,7 +15,6 @@ from meio.planning.erp.erp_table import DECIMALS, ErpTable
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.orders import has_position, orders_now
 from meio.planning.prospects.looking_ahead import look_ahead, size_of_play
-from meio.planning.recommending.changes_since import Earlier
 from meio.planning.recommending.checking import by_backtest, by_simulation
 from meio.planning.recommending.choosing import (
     Request,
@@ -25,6 +24,7 @@ from meio.planning.recommending.choosing import (
     with_whole_waits,
 )
 from meio.planning.recommending.drawn_demand import drawn_demand
+from meio.planning.recommending.earlier_run import Earlier
 from meio.planning.recommending.keeping import first_row, kept
 from meio.planning.recommending.levelling import levelled
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
@@ -92,8 +92,6 @@ def recommend(
     check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
     request = Request(every or 1, rules, seed, time_limit, jobs, scheduler)
     earlier = None if previous is None else Earlier.of(previous, network)
-    # A figure that is kept could break a limit that the new ones keep to.
-    request = replace(request, keeps=earlier is not None and not network.records["limits"])
     report = progress or (lambda *_: None)
     if history is None:
         result = _for_steady_demand(network, request, earlier, report)
@@ -112,7 +110,7 @@ def _for_steady_demand(
 ) -> Recommendation:
     choice = by_tuning(network, request, progress)
     proposed = levelled(network, choice.table, request, None, to_targets=True)
-    table = kept(network, proposed, earlier.loaded) if earlier and request.keeps else proposed
+    table = kept(network, proposed, earlier.loaded) if earlier and earlier.keeps else proposed
     check = by_simulation(network, table, request, None)
     stages = _stages(network, table, 1)
     result = Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
@@ -136,13 +134,15 @@ def _from_history(
 
     executor = choose_executor(request.jobs, request.scheduler)
     try:
-        check = by_backtest(given, history, request, executor, partial(progress, "back-testing"))
+        check = by_backtest(
+            given, history, request, executor, partial(progress, "back-testing"), bool(earlier and earlier.keeps)
+        )
     except MeioError as error:
         # Today's limits need not fit the past, as when demand was once above a max_throughput.
         check, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
         choice = replace(choice, notes=(*choice.notes, note))
     proposed = levelled(network, choice.table, request, horizon, to_targets=check is None)
-    table = kept(network, proposed, earlier.loaded) if earlier and request.keeps else proposed
+    table = kept(network, proposed, earlier.loaded) if earlier and earlier.keeps else proposed
     check = check or by_simulation(network, table, request, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
