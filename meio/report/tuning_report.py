@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meio.formatting import amount, percent
+from meio.formatting import amount, for_span, percent
 from meio.model.inventory.plan import Plan, costs_to_show, headline, unused_forecasts
 from meio.model.inventory.tuned import Estimate, HistoryCheck, TunedStage, Tuning
 from meio.report.plan_report import PAGE_ROWS, PlanReport
@@ -98,12 +98,14 @@ class CheckedPlanReport(TunedPlanReport):
                 for name, cost in costs
             ]
 
+        span = for_span(self.result.settings.holding_cost_per)
+
         def delivery(name: str, services: list[Estimate | None], cost: float) -> Card:
             verdicts = Counter(map(_verdict, streams, services))
             unknown = f", {verdicts[CANNOT_TELL]:,} unknown" if verdicts[CANNOT_TELL] else ""
             on_target = f"{verdicts['']:,} of {len(streams):,} on target{unknown}"
             title = f"On drawn demand, {name.lower()}" if tuning.history else name
-            return Card(f"{title} delivers", on_target, f"stock on hand costs {amount(cost)}")
+            return Card(f"{title} delivers", on_target, f"stock on hand costs {amount(cost)}{span}")
 
         today = [stream.service_current for stream in streams]
         misses_more = sum(one.misses(one.service) - one.misses(one.service_before) for one in streams) > 0
@@ -113,7 +115,7 @@ class CheckedPlanReport(TunedPlanReport):
             Card(
                 "The model promised",
                 f"{len(streams):,} of {len(streams):,} on target",
-                f"safety stock alone costs {amount(tuning.promised_cost)}",
+                f"safety stock alone costs {amount(tuning.promised_cost)}{span}",
             ),
             *([delivery(_CURRENT.capitalize(), today, tuning.cost_current.mean)] if tuning.cost_current else []),
             delivery(f"The {_BEFORE}", [stream.service_before for stream in streams], before),

@@ -109,7 +109,14 @@ def simulate(
         outcomes = results_of(executor, run_batch, batches, progress, lambda _: "a batch of replications")
     traces = {key: Trace(*outcomes[0].traces[:, at]) for at, key in enumerate(traced)}
     found = Findings(network, system, outcomes, periods)
-    results = tuple(notes), found.stages(), traces, found.holding_cost(), found.total_cost()
+    results = (
+        tuple(notes),
+        found.stages(),
+        traces,
+        found.holding_cost(),
+        network.settings.holding_cost_per,
+        found.total_cost(),
+    )
     return Simulation(
         periods, replications, warm_up, seed, lost_sales, expedite, shared_stock, lead_time_draws, *results
     )

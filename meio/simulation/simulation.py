@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from meio.arrays import Floats
-from meio.formatting import amount
+from meio.formatting import amount, for_span
 from meio.model.inventory.tuned import Estimate
 from meio.model.network.by_stage import ByStage, StageRecord
 from meio.model.network.records import StageKey
@@ -111,6 +111,8 @@ class Simulation(ByStage[SimulatedStage], Result):
     traces: dict[StageKey, Trace] = field(repr=False, compare=False)
     holding_cost: Estimate
     """Of the stock on hand, held-up components included."""
+    holding_cost_per: str | None = None
+    """How long that cost is for, if the network says."""
     total_cost: Estimate | None = None
     """Of holding and shortage together, for a period; None if no stage has a shortage cost."""
 
@@ -161,7 +163,7 @@ def _verdict(simulation: Simulation) -> str:
     return (
         f"{sum(service.is_missed for service in services):,} of {len(services):,} customer streams miss their target "
         f"with their whole 95% interval. {doubt}Stock on hand costs {amount(cost.mean)} "
-        f"[{amount(cost.low)}, {amount(cost.high)}].{in_all}\n"
+        f"[{amount(cost.low)}, {amount(cost.high)}]{for_span(simulation.holding_cost_per)}.{in_all}\n"
         f"{simulation.replications} replications of {simulation.periods:,} periods after a warm-up of "
         f"{simulation.warm_up:,}, seed {simulation.seed}. {rules_in_words(simulation.lost_sales, simulation.expedite)}"
     )

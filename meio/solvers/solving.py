@@ -15,6 +15,7 @@ from meio.formulations.blueprint import Blueprint, blueprint_of
 from meio.formulations.formulation import Model
 from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.evaluation import evaluate_times, times_of_plan
+from meio.model.inventory.implied_service import implied_service
 from meio.model.inventory.loss import unit_loss
 from meio.model.inventory.model_solution import ModelSolution
 from meio.model.inventory.plan import Plan, StagePlan
@@ -98,6 +99,8 @@ def solve(
             MeioWarning,
             stacklevel=2,
         )
+    if plan.network and (note := implied_service(plan.network)):
+        plan = replace(plan, message=f"{plan.message}\n{note[0].upper()}{note[1:]}.".lstrip())
     return plan
 
 

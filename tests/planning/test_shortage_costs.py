@@ -30,6 +30,7 @@ def test_solve_takes_the_implied_service_level_and_says_so():
     network = meio.Network([priced(holding_cost=365.25 / 7)], settings={"holding_cost_per": "year"}, period="week")
     with pytest.warns(meio.MeioWarning, match="service level that shortage_cost implies, 90.0%"):
         plan = meio.solve(network)
+    assert ("shortage_cost implies" in plan.message, " a year, lower bound" in str(plan)) == (True, True)
     assert plan.cost == pytest.approx(
         meio.solve(network.with_changes({SHOP: {"shortage_cost": None, "cycle_service_level": 0.9}})).cost
     )

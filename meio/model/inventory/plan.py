@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from operator import mul
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from meio.formatting import amount, periods
+from meio.formatting import amount, for_span, periods
 from meio.model.inventory.limit_uses import LimitUse, limits_section, limits_table
 from meio.model.inventory.model_solution import ModelSolution
 from meio.model.inventory.tuned import Tuning
@@ -256,7 +256,7 @@ def headline(plan: Plan) -> str:
         return f"{plan.status}: no plan"
     if plan.tuning:
         return f"{plan.status}: {plan.tuning.headline}"
-    parts = [f"cost {amount(plan.cost)}"]
+    parts = [f"cost {amount(plan.cost)}{for_span(plan.settings.holding_cost_per)}"]
     if plan.gap is not None:
         parts += [f"lower bound {amount(plan.lower_bound)}", f"gap {round(plan.gap, _GAP_DECIMALS):.2g}"]
     holding = sum(stage.safety_stock > 0 for stage in plan.stages)
