@@ -181,6 +181,15 @@ STAGES = Schema.of(
         Column("space", "number", "The room that one unit takes, for limits on space.", is_rare=True),
         Column("group", "name", "A name by which limits choose stages, such as an ABC class.", is_rare=True),
         Column(
+            "description",
+            "name",
+            "What the item is called, for reports.",
+            synonyms="materialdescription itemdescription productdescription skudescription articledescription",
+            loose="desc itemdesc materialdesc productdesc shorttext materialtext",
+            is_rare=True,
+            is_remark=True,
+        ),
+        Column(
             "added_cost",
             "money",
             "The cost that this stage adds to each unit.",
@@ -329,11 +338,9 @@ LANES = Schema.of(
 )
 
 # A new unit cost would leave the holding cost as it was, which nobody expects.
+_UNCHANGEABLE = (*LIMITS_STAGE_COLUMNS, *LIFE_CYCLE_COLUMNS, "description")
 CHANGEABLE = Schema.of(
-    [
-        *(STAGES[name] for name in STAGE_COLUMNS if name not in (*LIMITS_STAGE_COLUMNS, *LIFE_CYCLE_COLUMNS)),
-        replace(LANES["share"], hint=""),
-    ],
+    [*(STAGES[name] for name in STAGE_COLUMNS if name not in _UNCHANGEABLE), replace(LANES["share"], hint="")],
     required=(),
 )
 """What a sweep, or a table of changes, can change."""

@@ -70,6 +70,7 @@ def from_draft(
         by_date = {kind: codes.match_streams(rows, kind, draft, later) for kind, rows in by_date.items()}
         receipts = _fill_lead_times(draft, window)
         costs.note_holding_span(draft)
+        costs.note_currency(draft)
         unit_costs = _fill_costs(draft)
         _read_life_cycles(draft)
         streams, history = _fill_demand(draft, by_date, unit_costs, saved)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import get_args
 
 from meio.ingest.draft import Draft, Record, figure, tidied
-from meio.io.tables.units import DAYS, Unit
+from meio.io.tables.units import DAYS, Unit, currency_named, same_currency
 from meio.model.network.problems import Unreadable
 from meio.model.network.records import Span
 from meio.model.network.validation import number_fault
@@ -83,6 +83,8 @@ def keep_prices_and_sizes(draft: Draft, costs: list[float | None] | None, is_che
         for column, is_needed in (("unit_cost", needs_value), ("space", needs_space)):
             if column in stage and not is_needed and number_fault(stage[column]):
                 del stage[column]
+        if isinstance(stage.get("description"), Unreadable):
+            del stage["description"]
         if not is_per_unit:
             stage.pop("unit_cost", None)
 
@@ -99,6 +101,22 @@ def note_holding_span(draft: Draft) -> None:
                     f"{place}: {heading!r} is for a {span}, and the setting holding_cost_per says {given}; correct one"
                 )
             return
+
+
+def note_currency(draft: Draft) -> None:
+    """A cost's heading or cells, such as ``Unit cost (EUR)``, stand for the setting `currency`, if they all agree."""
+    part, model = draft.parts["stages"], draft.settings.model
+    named = {column: code for column, unit in part.units.items() if (code := currency_named(unit.money))}
+    if "currency" not in model:
+        code = max(named.values(), key=len, default="")  # USD says more than $.
+        if code and all(same_currency(code, other) for other in named.values()):
+            model["currency"] = code
+    elif given := currency_named(str(model["currency"])):
+        for column in (column for column, code in named.items() if not same_currency(code, given)):
+            heading, place = part.headings[column]
+            draft.problems.messages.append(
+                f"{place}: {heading!r} is in {named[column]}, and the setting currency says {given}; correct one"
+            )
 
 
 def _faults(stage: Record) -> list[tuple[str, str]]:

@@ -96,7 +96,7 @@ def _write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
 def _check_one_table(network: Network, tables: Mapping[str, Table], path: Path) -> None:
     lost = ["BOM" if name == "bom" else name for name in list(record_types())[1:] if tables[name].rows]
     # Skewed demand and queues turn whole periods on with no setting.
-    implied = Settings(whole_periods=bool(network.parameters.tabulated_features))
+    implied = Settings(whole_periods=bool(network.parameters.tabulated_features), currency=network.settings.currency)
     if not network.parameters.shortage_cost.any():
         implied = replace(implied, holding_cost_per=network.settings.holding_cost_per)
     lost += ["settings"] if network.settings != implied else []

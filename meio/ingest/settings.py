@@ -30,6 +30,7 @@ SETTING_HELP = {
     "holding_cost_per": "period, day, week, month or year: how long holding_cost, or the holding rate, is for.",
     "holidays": "A country, such as US, or a country and region, such as DE-BY. Each of its holidays is an event.",
     "one_offs": "remove: forecasts leave out a lone huge order. keep: it counts as demand that may come again.",
+    "currency": "What money is in, such as EUR, for reports. Blank: what the costs' headings or cells say.",
     "period": "day, week or month. Headings in other units of time are converted to it. A history needs it.",
     "holding_rate": "The holding rate of the stages that give none.",
     "vendors": "A supplier that is an outside vendor. Give a row to each; * stands for any text.",
@@ -141,7 +142,8 @@ def read_settings(table: Table, problems: Problems) -> tuple[dict[str, Any], flo
             problems.add("settings", index, "setting", f"{name} is set twice; keep one row")
         elif value is not None:
             word = str(value).casefold()
-            settings[name] = value if name in _DATES else _SWITCH.get(word, word) if name in SWITCHES else word
+            is_as_typed = name in (*_DATES, "currency")
+            settings[name] = value if is_as_typed else _SWITCH.get(word, word) if name in SWITCHES else word
     is_stamped, version = bool(settings.keys() & {"format", "version"}), settings.pop("version", "1")
     try:
         number = float(version.replace(",", "."))

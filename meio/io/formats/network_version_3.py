@@ -19,6 +19,7 @@ from meio.model.network.records import LIMITS_STAGE_COLUMNS
 def fingerprint(network: Network) -> str:
     """A hash of all that decides a network's plan. Names files and results store it, so it never changes."""
     settings = asdict(network.settings)
+    del settings["currency"]
     # Version 3 knew Eq. 12 only as printed, so the setting counts only where it makes another model.
     if network.settings.as_printed or not network.parameters.may_overquote.any():
         del settings["as_printed"]
@@ -27,10 +28,10 @@ def fingerprint(network: Network) -> str:
     del settings["holidays"], settings["one_offs"]
     document: dict[str, Any] = network.without_history().to_dict() | {"version": 1, "settings": settings}
     document.pop("events", None)
-    if not network.limits:  # Then these decide nothing, and version 3 did not keep them.
+    # These decide nothing, and version 3 did not keep them.
+    for column in ("description", *(() if network.limits else LIMITS_STAGE_COLUMNS)):
         for stage in document["stages"]:
-            for column in LIMITS_STAGE_COLUMNS:
-                stage.pop(column, None)
+            stage.pop(column, None)
     if network.settings.pooling == "history" and network.history:
         document = {key: value for key, value in document.items() if not key.startswith("saved_")}
         document["history"] = _history_records(network.history)

@@ -64,6 +64,8 @@ class Column:
     """Whether its cells, such as dates or flags, are kept as they came for the table's own reader."""
     is_rare: bool = False
     """Whether so few tables have it that a heading which merely resembles it is not taken for a slip."""
+    is_remark: bool = False
+    """Whether it changes no figure, so that the first of several headings for it will do."""
 
     def is_missed(self, present: Collection[str]) -> bool:
         """Whether a table with these columns has nothing to stand in for this one."""

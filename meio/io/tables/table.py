@@ -276,7 +276,9 @@ class Table:
         for column, found in candidates.items():
             (doubt, first, unit), *others = sorted(found, key=lambda candidate: candidate[:2])
             self.take(column, first)
-            for position in [position for other, position, _ in others if other == doubt]:
+            for position in [
+                position for other, position, _ in others if other == doubt and not schema[column].is_remark
+            ]:
                 self.unknown.remove(position)
                 problems.append(self._question_of_rivals(column, first, position))
             declared = schema[column]

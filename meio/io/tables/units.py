@@ -148,6 +148,12 @@ def expected(kind: Kind) -> str:
     return _EXPECTED[kind]
 
 
+def currency_named(text: str) -> str | None:
+    """The code or the sign of the currency that a text names, if it names one that meio knows."""
+    known = _MONEY.get(text.casefold(), "money")
+    return None if known == "money" else known.upper()
+
+
 def same_currency(one: str, other: str) -> bool:
     """Whether two signs or codes can be one currency."""
     one, other = (_MONEY[name.casefold()] for name in (one, other))

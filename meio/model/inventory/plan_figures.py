@@ -87,7 +87,8 @@ def wrong_figures(network: Network, saved: Plan, loss: LossName) -> list[str]:
 
 def _other_data(network: Network, tuned_for: Network) -> list[str]:
     """No formula can confirm a tuned stock, so it holds only for the data that it was tuned for."""
-    columns = [column for column in STAGE_COLUMNS if column not in ("current_safety_stock", *LIMITS_STAGE_COLUMNS)]
+    idle = ("current_safety_stock", "description", *LIMITS_STAGE_COLUMNS)
+    columns = [column for column in STAGE_COLUMNS if column not in idle]
     changed = [
         f"{label(stage.key)}: {column} is {now}, but the plan was tuned for {then}"
         for stage in network

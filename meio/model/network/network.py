@@ -225,6 +225,7 @@ class Network(Result):
         holding_cost_per: Span | None = None,
         holidays: str | None = None,
         one_offs: str | None = None,
+        currency: str | None = None,
         fixed_lead_times: bool = False,
     ) -> Network:
         """Return the network with these settings changed. `fixed_lead_times` makes every `lead_time_sd` 0."""
@@ -236,6 +237,7 @@ class Network(Result):
             "holding_cost_per": holding_cost_per,
             "holidays": holidays,
             "one_offs": one_offs,
+            "currency": currency,
         }
         settings = replace(self._given_settings, **{name: value for name, value in given.items() if value is not None})
         stages = self.stages

@@ -80,6 +80,8 @@ class Stage:
         What one unit is worth, and the room that it takes. They give the value of stock, and limits count them.
     group
         A name by which limits choose stages, such as an ABC class.
+    description
+        What the item is called, for reports. It changes no figure.
     shortage_cost
         A target in place of a service: the cost of a unit that is lost, where sales are lost; else of a unit that
         waits for one period. It needs the setting `holding_cost_per`.
@@ -124,6 +126,7 @@ class Stage:
     unit_cost: float | None = None
     space: float | None = None
     group: str | None = None
+    description: str | None = None
     shortage_cost: float | None = None
     order_multiple: float | None = None
     shelf_life: float | None = None
@@ -211,6 +214,8 @@ class Settings:
         A country, such as ``"US"``, or a country and region, such as ``"DE-BY"``. Each of its holidays is an event.
     one_offs
         ``"keep"`` counts a lone huge order as demand that may come again. By default, forecasts leave it out.
+    currency
+        What money is in, such as ``"EUR"``, for reports. Nothing is converted.
     """
 
     lead_time_rounding: Rounding = "up"
@@ -220,6 +225,7 @@ class Settings:
     holding_cost_per: Span | None = None
     holidays: str | None = None
     one_offs: Literal["remove", "keep"] | None = None
+    currency: str | None = None
 
 
 STAGE_COLUMNS = tuple(field.name for field in fields(Stage))
@@ -229,7 +235,7 @@ SETTING_NAMES = tuple(field.name for field in fields(Settings))
 SWITCHES = tuple(field.name for field in fields(Settings) if isinstance(field.default, bool))
 NAME_COLUMNS = frozenset({"location", "material", "supplier", "component", "replaced_by", "like"})
 LIFE_CYCLE_COLUMNS = ("first_sale", "last_sale", "discontinued", "replaced_by", "like")
-TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group", *LIFE_CYCLE_COLUMNS}
+TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group", "description", *LIFE_CYCLE_COLUMNS}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
 LIMITS_STAGE_COLUMNS = ("unit_cost", "space", "group")
 """These change a plan only through the table of limits."""

@@ -32,6 +32,7 @@ from meio.model.network.records import (
 LARGEST_NUMBER = 1e15
 """Keeps squares and products of inputs far from overflow."""
 
+_LONGEST_CURRENCY = 12
 _NUMBER_COLUMNS = tuple(column for column in STAGE_COLUMNS if column not in TEXT_COLUMNS)
 _NEVER_BLANK = frozenset({"holding_cost", "lead_time_sd", "review_period", "moq", "inbound_service_time"})
 _NEED_DEVIATION = (None, *(name for name in get_args(Distribution) if name != "poisson"))
@@ -89,6 +90,8 @@ def check_settings(settings: Settings, problems: Problems) -> None:
         problems.add("settings", None, "holidays", unknown)
     if settings.one_offs not in (None, "remove", "keep"):
         problems.add("settings", None, "one_offs", f"{settings.one_offs!r} is not a choice; give remove or keep")
+    if settings.currency is not None and (name_fault(settings.currency) or len(settings.currency) > _LONGEST_CURRENCY):
+        problems.add("settings", None, "currency", f"is {settings.currency!r}; give a code or a sign, such as EUR")
 
 
 def name_fault(value: object) -> str | None:
@@ -146,8 +149,9 @@ def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     for column in ("location", "material") + (() if stage.supplier is None else ("supplier",)):
         if fault := name_fault(getattr(stage, column)):
             yield column, fault
-    if stage.group is not None and (fault := name_fault(stage.group)):
-        yield "group", fault
+    for column, text in (("group", stage.group), ("description", stage.description)):
+        if text is not None and (fault := name_fault(text)):
+            yield column, fault
     if stage.has_life_cycle:
         yield from life_cycle_faults(stage)
     faulty = set()
