@@ -36,7 +36,7 @@ def test_a_column_that_may_matter_is_mapped_or_dismissed(tmp_path, heading, abov
 @pytest.mark.parametrize(
     "heading",
     ["Notes", "Country of origin", "Cost centre", "Unit price", "Last count", "Lot size", "Product ID", "Plant",
-     "Annual demand", "Item description", "Std cost", "ABC class", "Lead time days", "Reorder point",
+     "Annual demand", "Plant description", "Std cost", "ABC class", "Lead time days", "Reorder point",
      "Vendor", "Origin", "Valid from", "Source system", "Yield"],
 )  # fmt: skip
 def test_columns_that_change_nothing_do_not_stop_a_file(tmp_path, heading):

@@ -101,7 +101,8 @@ def test_months_by_name(tmp_path, written, month):
     ],
 )
 def test_spellings(tmp_path, text):
-    assert meio.read(csv_file(tmp_path, text)) == EXPECTED
+    currency = "EUR" if "€" in text else "$" if "$" in text else None
+    assert meio.read(csv_file(tmp_path, text)) == EXPECTED.with_settings(currency=currency)
 
 
 def test_extra_columns_are_named(tmp_path):
