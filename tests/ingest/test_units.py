@@ -197,7 +197,7 @@ def test_refusals_say_what_would_help(tmp_path, cells, expected):
 
 def test_one_measure_throughout_is_the_unit(tmp_path):
     text = "material,lead_time,Holding cost ($/kg),Demand (kg),Demand SD,safety_factor\nTea,2,1,100,20,2"
-    assert read(tmp_path, stages=text) == meio.Network([shop("site")])
+    assert read(tmp_path, stages=text) == meio.Network([shop("site")]).with_settings(currency="$")
 
 
 def test_weeks_of_demand_upstream_are_of_the_demand_that_reaches_it(tmp_path):
