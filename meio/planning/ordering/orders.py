@@ -22,7 +22,7 @@ from meio.simulation.releasing import Releasing
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
 
-NO_POSITION = "orders start from today's stock, and no stage gives any; add the column on_hand to the stages"
+NO_POSITION = "orders start from today's stock, and no stage gives any; add a table stock, or a column on_hand"
 
 _DECIMALS, _MOST_NAMED = 9, 3
 
