@@ -107,7 +107,6 @@ def blind(origin: Origin) -> Policy:
 
 
 def played(network: meio.Network, maker: Any = POLICIES["schedule"]) -> Any:
-    # Both are played at the service times of their own first plan.
     return meio.backtest(network, {"it": lambda origin: maker(origin)}, **PROTOCOL[network.period or ""])["it"]
 
 
@@ -130,18 +129,20 @@ def real(names: list[str]) -> None:
     card = Scorecard()
     for name in names:
         ours, plain = played(read(name)), played(read(name), blind)
-        measured = f"{ours.service:.2%} at {ours.cost / plain.cost:.3f}; without {plain.service:.2%}"
+        measured = f"{ours.service:.2%} at {ours.cost / plain.cost:.4f}; without {plain.service:.2%}"
         is_met = abs(ours.service - plain.service) <= 0.005 and ours.cost <= plain.cost
         card.row(name, "within half a point, at no more stock", measured, is_met)
     card.finish()
 
 
 def scale() -> None:
-    network, _ = company(0, materials=50_000 // SHOPS)
+    network, mean = company(0, materials=50_000 // SHOPS)
     assert network.history
+    steady = replace(network.history, quantities=1.0 * np.random.default_rng(0).poisson(50, len(mean) * WEEKS))
+    plain = untold(network)
     works = {
-        "the smoothing alone": lambda: Forecaster(network.history, 52),
-        "with nothing told": lambda plain=untold(network): Outlook(plain, network.history, 52),  # noqa: B008
+        "steady sales: the smoothing alone": lambda: Forecaster(steady, 52),
+        "steady sales: with the search for events": lambda: Outlook(plain, steady, 52),
         "with events and life cycles": lambda: Outlook(network, network.history, 52),
     }
     for name, work in works.items():

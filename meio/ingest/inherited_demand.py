@@ -10,7 +10,7 @@ from meio.ingest.draft import Draft, Record, figure, key_of, tidied
 from meio.ingest.sense.history_ends import today
 from meio.model.history.history import History
 from meio.model.history.life_cycles import has_ended, restated_streams, successors
-from meio.model.network.records import LIFE_CYCLE_COLUMNS, Stage, StageKey
+from meio.model.network.records import LIFE_CYCLE_COLUMNS, Stage, StageKey, labels
 from meio.model.network.validation import life_cycle_faults
 
 
@@ -44,6 +44,22 @@ def fill_inherited_demand(draft: Draft, history: History | None, stated: list[se
     for key, stage in by_key.items():
         if stage.has_life_cycle:
             records[key][0]["discontinued"] = has_ended(stage, by_key, now)
+    _warn_of_columns_without_effect(draft, [stage for stage in stages if stage.has_life_cycle])
+
+
+def _warn_of_columns_without_effect(draft: Draft, named: list[Stage]) -> None:
+    """An item list gives them at every location, which is right as long as one of those sells."""
+    graph = draft.graph
+    selling = {
+        stage.material
+        for stage in named
+        if "demand_mean" in draft.stages[graph.index[stage.key]] or not graph.customers[graph.index[stage.key]]
+    }
+    if idle := [stage.key for stage in named if stage.material not in selling]:
+        text = (
+            "the life cycle of {} changes nothing, as no outside customers buy there; give it where the product is sold"
+        )
+        draft.warn(text.format(labels(idle)), "stages")
 
 
 def _from_stated(

@@ -349,6 +349,15 @@ def test_without_a_history_a_successor_takes_the_stated_demand(tmp_path):
     assert [round(stage.base_stock) for stage in meio.solve(meio.read(tmp_path))] == [0, 357, 0, 357]
 
 
+def test_dates_and_events_where_nothing_is_sold_are_named(tmp_path):
+    stages = "location,material,supplier,lead_time,holding_cost,cycle_service_level,discontinued\n"
+    stages += "Shop,A,DC,2,1,0.95,\nDC,A,,2,1,,yes\n"
+    events = "name,start,end,location,uplift\nStrike,2023-02-01,2023-02-03,DC,-100%\n"
+    with pytest.warns(meio.MeioWarning, match="life cycle of 'A' at 'DC' changes nothing"):
+        network = meio.read(write(tmp_path, stages=stages, events=events))
+    assert any("'Strike' change nothing" in note for note in meio.schedule(network).notes)
+
+
 STAGES = "material,lead_time,holding_cost,cycle_service_level,"
 
 

@@ -241,9 +241,11 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
             f"{calendar.length:,} {calendar.period}s of history ({history.window.span}) to demand ({counts})"
         )
     remarked: dict[str, list[StageKey]] = defaultdict(list)
+    heirs = {(key_of(stage)[0], stage["replaced_by"]) for stage in draft.stages if stage.get("replaced_by")}
     for index, stream in used:
         record = draft.stages[index]
-        is_explained = any(map(record.get, ("last_sale", "discontinued", "replaced_by")))
+        is_explained = any(map(record.get, ("last_sale", "discontinued", "replaced_by", "like")))
+        is_explained |= key_of(record) in heirs
         for remark in () if is_explained else stream.remarks:
             remarked[remark].append((stream.location, stream.material))
     for remark, text in _WARNINGS.items():

@@ -62,7 +62,7 @@ class OneOffParams:
     """When a stream's highest period is a one-off order."""
 
     fewest_sales: int = 12  # The periods with a sale that are needed to tell.
-    most: int = 2  # In a history of two years or more; else one. More spikes are a habit.
+    most: int = 3  # One, and another for each two years, up to so many. More spikes are a habit.
     times_the_next: float = 2.0  # It is at least so many times the next highest,
     gap: float = 3.0  # and so many times as far above that as that is above the median.
     caution: float = 2.0  # Where sales are rare, or no other year has that date, it is so many times higher still.
@@ -77,7 +77,8 @@ class ShortSeasonParams:
 
     shortest: float = 0.05
     longest: float = 0.6
-    least_silence: float = 0.15  # Before it, and after it.
+    least_wait: float = 0.03  # From the history's start. Else it may be the end of a long life.
+    least_silence: float = 0.15  # After it.
     selling_share: float = 0.8  # Of its periods.
     fewest_units: float = 20.0  # Fewer may have come together by chance.
     bandwidth: float = 0.15  # Of its smoothed shape, as a share of its length.

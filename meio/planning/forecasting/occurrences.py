@@ -95,7 +95,7 @@ def of_flags(history: History, periods: int, params: EventParams) -> Iterator[Oc
 
 
 def of_holidays(code: str, count: int, days: Floats, period: str) -> Iterator[Occurrences]:
-    """Each holiday, and its eve if that lies in another period. One that keeps its month is a month's season."""
+    """Each holiday, and its eve if that ever lies in a period with none. One that keeps its month is a month's season."""
     import holidays
 
     country, _, region = code.upper().partition("-")
@@ -113,6 +113,6 @@ def of_holidays(code: str, count: int, days: Floats, period: str) -> Iterator[Oc
     }
     taken = [at for _, own in periods.values() for at in own]
     for name, (eves, own) in periods.items():
+        if period != "month" and not np.isin(eves, taken).all():
+            yield everywhere(f"the eve of {name}", np.arange(count), np.unique(eves[eves >= 0]))
         yield everywhere(name, np.arange(count), np.unique(own))
-        if period != "month":
-            yield everywhere(f"the eve of {name}", np.arange(count), np.setdiff1d(eves, [-1, *taken]))

@@ -25,7 +25,7 @@ def one_offs(demand: Floats, is_ordinary: Bools, materials: Ints, year: int, par
     count, length = demand.shape
     if length <= params.fewest_sales:
         return []
-    sales, most = np.where(is_ordinary, demand, 0), 1 if length < 2 * year else params.most
+    sales, most = np.where(is_ordinary, demand, 0), min(1 + length // (2 * year), params.most)
     highest = np.sort(np.partition(sales, -most - 1, axis=1)[:, -most - 1 :], axis=1)
     has_gap = (highest[:, 1:] > params.times_the_next * highest[:, :-1]).any(axis=1)
     found = [

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from meio.formatting import counted
 from meio.model.history.history import FLAGS
+from meio.model.network.events import Event
 from meio.model.network.records import label, labels
 from meio.planning.forecasting.outlook import Outlook
 
 _MOST_EVENTS_NAMED, _DEAD = 8, 0.05
 
 
-def outlook_notes(outlook: Outlook) -> Iterator[str]:
+def outlook_notes(outlook: Outlook, events: Sequence[Event]) -> Iterator[str]:
     """Each says how to overrule it."""
     cleaned, keys, calendar = outlook.cleaned, outlook.history.keys, outlook.history.calendar
     if orders := cleaned.one_offs:
@@ -48,6 +49,12 @@ def outlook_notes(outlook: Outlook) -> Iterator[str]:
         yield (
             f"no past event is called {', '.join(map(repr, unknown))}, so the forecast takes no account of it; give "
             "its uplift, or the name of a past one"
+        )
+    places = {place for key in keys if events for place in (key, (key[0], None), (None, key[1]), (None, None))}
+    if idle := {each.name for each in events if (each.location, each.material) not in places}:
+        yield (
+            f"some rows of {', '.join(map(repr, sorted(idle)))} change nothing, as no outside customers buy there; "
+            "give the location and the material that are sold"
         )
     promotions = cleaned.factors.get(FLAGS[1], np.ones(1))
     if promotions is not None and not len(promotions):

@@ -18,7 +18,11 @@ def short_seasons(demand: Floats, year: int, periods: int, params: ShortSeasonPa
     if not now:
         return {}
     first, times, quiet = sold.argmax(axis=1), sold.sum(axis=1), np.ceil(params.least_silence * year)
-    is_possible = (times >= max(params.shortest * year, 2)) & (times <= 2 * params.longest * year) & (first >= quiet)
+    is_possible = (
+        (times >= max(params.shortest * year, 2))
+        & (times <= 2 * params.longest * year)
+        & (first >= params.least_wait * year)
+    )
     seasons = {}
     for stream in np.flatnonzero(is_possible & (now - first < 2 * year)).tolist():
         start, own = int(first[stream]), np.nan_to_num(demand[stream])
@@ -27,7 +31,7 @@ def short_seasons(demand: Floats, year: int, periods: int, params: ShortSeasonPa
         season, again = own[start:stop], sales[sales >= stop]
         is_short = max(params.shortest * year, 2) <= len(season) <= params.longest * year
         is_dense = (season > 0).mean() >= params.selling_share and season.sum() >= params.fewest_units
-        was_silent = min((demand[stream, :start] == 0).sum(), (demand[stream, stop:] == 0).sum()) >= quiet
+        was_silent = (demand[stream, stop:] == 0).sum() >= quiet
         # A second season that outlasts the first may be a return for good; one that fails to come is an end.
         is_on_time = not len(again) or again[-1] < stop + year + quiet / 2
         if not (is_short and is_dense and was_silent and is_on_time):

@@ -17,7 +17,8 @@ def notes_on(
     network: Network, rolling: RollingHorizon, horizon: int, found: Corrected | None, levels: Levels
 ) -> list[str]:
     """`found` is None where no stream has a service target."""
-    pools, outlook, notes = rolling.pools, rolling.outlook, list(outlook_notes(rolling.outlook))
+    pools, outlook = rolling.pools, rolling.outlook
+    notes = list(outlook_notes(outlook, network.records["events"]))
     fewest, fallback = rolling.params.errors.fewest_errors, rolling.params.errors.fallback_variation
     expected = outlook.ahead(rolling.now, horizon)
     is_own, is_estimated = ~expected.is_users.all(axis=1), np.isnan(expected.variance).any(axis=1)
