@@ -95,7 +95,7 @@ def of_flags(history: History, periods: int, params: EventParams) -> Iterator[Oc
 
 
 def of_holidays(code: str, count: int, days: Floats, period: str) -> Iterator[Occurrences]:
-    """Each holiday, and its eve if that ever lies in a period with none. One that keeps its month is a month's season."""
+    """Each holiday, and its eve if that ever falls apart from all. One that keeps its month is a month's season."""
     import holidays
 
     country, _, region = code.upper().partition("-")
