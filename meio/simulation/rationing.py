@@ -54,6 +54,13 @@ def ration(system: System, level: Level, orders: Floats, free: Floats, weights: 
     wanted, deficit, flat = orders.take(place), lacking.take(cells), orders.reshape(-1)
 
     cuts = _cuts(wanted * quantity, weight * quantity, cell, deficit) / quantity
+    # A customer whose share is most of one lot would wait for ever behind small ones. It gets the lot, if there is one.
+    share, in_stock = wanted - cuts, np.bincount(cell, wanted * quantity, len(cells)) - deficit
+    is_near = (share < lots.least) & (2 * share > lots.least) & (lots.least > lots.pack.clip(max=1))
+    if (goes_first := is_near & (lots.least * quantity <= in_stock[cell])).any():
+        kept = np.where(goes_first, lots.least, 0)
+        goes_first &= np.bincount(cell, kept * quantity, len(cells))[cell] <= in_stock[cell]
+        cuts = _cuts((wanted - kept * goes_first) * quantity, weight * quantity, cell, deficit) / quantity
     np.minimum.at(flat, place, lots.down(wanted - cuts))
     for handout in range(_HANDOUTS):
         given = flat[place]

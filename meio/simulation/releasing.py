@@ -63,12 +63,12 @@ class Releasing:
         self.needed[stages] = units
         if perishes:
             units = np.minimum(units, lots.down(most))
-        self.fresh[stages] = units
+        self.fresh[stages] = self.wanted[stages] = units
         if level.has_limits and system.cuts_orders:
             # A least order that takes more than a cycle to start is placed when nothing else waits.
             room = np.maximum((system.max_throughput * system.cycle)[stages, None], lots.least) - queued
-            units = np.minimum(units, lots.down(room))
-        self.wanted[stages] = units
+            self.wanted[stages] = np.minimum(units, lots.down(room))
+        # Suppliers order for all of it. If they saw only what can start now, they could never catch up.
         return units
 
     def place(self, free: Floats, period: int) -> Floats:

@@ -75,6 +75,11 @@ def test_stock_that_cannot_make_one_moq_goes_to_a_customer_who_can_take_it():
     assert (orders["B", "Depot"], ("A", "Depot") in orders) == (30, False)
 
 
+def test_a_customer_with_a_large_moq_is_not_starved_by_small_ones():
+    orders, _ = ordered([depot(on_hand=110), from_depot("A", moq=100), from_depot("B")], [0, 40, 40])
+    assert (orders["A", "Depot"], orders["B", "Depot"]) == (100, 10)
+
+
 def test_an_assembly_makes_what_its_scarcest_part_and_its_throughput_allow():
     def made(boxes):
         parts = [depot("Plant", "Leaf", on_hand=1000), depot("Plant", "Box", on_hand=boxes)]
@@ -84,6 +89,12 @@ def test_an_assembly_makes_what_its_scarcest_part_and_its_throughput_allow():
 
     assert made(100) == (30, "max_throughput allows no more")
     assert made(45) == (20, "max_throughput allows no more; too little 'Box' at 'Plant'")
+
+
+def test_parts_are_bought_for_the_whole_need_of_a_stage_that_can_start_only_some():
+    tea = shop("Plant", on_hand=0, max_throughput=30, **COUNTED)
+    orders, _ = ordered([depot("Plant", "Leaf", on_hand=30), tea], [0, 80], bom=[("Tea", "Leaf", 1)])
+    assert orders == {("Plant", "external"): 50, ("Plant", "Plant"): 30}
 
 
 def test_each_lane_gets_whole_packs():
