@@ -27,6 +27,8 @@ from .model.network.records import Settings as Settings
 from .model.network.records import Stage as Stage
 from .planning.backtesting.backtest import Backtest as Backtest
 from .planning.backtesting.backtesting import backtest as backtest
+from .planning.budgeting.frontier import Frontier as Frontier
+from .planning.budgeting.tracing import frontier as frontier
 from .planning.erp.parameters_file import write_orders as write_orders
 from .planning.erp.parameters_file import write_parameters as write_parameters
 from .planning.recommending.recommendation import Recommendation as Recommendation
@@ -40,6 +42,8 @@ from .planning.scheduling.scheduling import schedule as schedule
 from .planning.tuning.tuning import tune as tune
 from .report.backtest_report import plot_backtest as plot_backtest
 from .report.backtest_report import write_backtest as write_backtest
+from .report.frontier_report import plot_frontier as plot_frontier
+from .report.frontier_report import write_frontier as write_frontier
 from .report.plan_writer import write_plan as write_plan
 from .report.plots import plot_simulation as plot_simulation
 from .report.plots import plot_sweep as plot_sweep

@@ -29,6 +29,7 @@ from meio.errors import InputError, MeioError, MeioWarning, UnavailableError, Un
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     planning_commands.recommend,
+    planning_commands.frontier,
     solve_commands.solve,
     simulation_commands.tune,
     simulation_commands.simulate,

@@ -9,11 +9,12 @@ from typer import Exit, Option
 import meio
 from meio.cli import options as shared
 from meio.cli.output import FAILED, counting, progress_line
-from meio.cli.result_files import Parameters, checked_files, deliver
+from meio.cli.result_files import Files, Parameters, checked_files, deliver
 from meio.errors import SteadyDemandWarning
 
 Every = Annotated[int | None, Option(help="Periods between plans.  [default: 7 days, 4 weeks or 1 month]")]
 Outputs = Annotated[list[Path] | None, Option("--output", "-o", help="A .xlsx, .html, .json or .png file. Repeatable.")]
+Limits = Annotated[Path | None, Option(metavar="FILE", help="A .csv table of limits, beside the network's own.")]
 
 
 def recommend(
@@ -28,6 +29,11 @@ def recommend(
     previous: Annotated[
         Path | None, Option(metavar="FILE", help="The last run's .json: say what changed, and keep small changes back.")
     ] = None,
+    budget: Annotated[
+        str | None,
+        Option(metavar="AMOUNT", help="Serve the most with this value of stock; or 85%, of today's."),
+    ] = None,
+    limits: Limits = None,
     every: Every = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For the search; the check comes on top.")
@@ -44,7 +50,7 @@ def recommend(
 
     files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping, orders)
     earlier = meio.read_recommendation(previous) if previous else None
-    problem = _read(network, flags, parameters)
+    problem = _with_limits(_read(network, flags, parameters), limits, files)
     if orders:
         from meio.planning.erp.parameters_file import check_keys
         from meio.planning.ordering.orders import require_position
@@ -55,6 +61,7 @@ def recommend(
         result = meio.recommend(
             problem,
             every=every,
+            budget=budget,
             previous=earlier,
             time_limit=time_limit,
             seed=seed,
@@ -64,8 +71,42 @@ def recommend(
             progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
         )
     deliver(RecommendationReport(result), files, as_json)
-    if result.status == "short_of_target":
+    if result.status != "recommended":
         raise Exit(FAILED)
+
+
+def frontier(
+    network: shared.NetworkPath,
+    points: Annotated[int, Option(help="How many steps of service to play.")] = 10,
+    output: Annotated[
+        list[Path] | None, Option("--output", "-o", help="A .csv, .xlsx, .html, .json or .png file. Repeatable.")
+    ] = None,
+    limits: Limits = None,
+    every: Every = None,
+    seed: shared.Seed = 0,
+    rules: shared.RuleFlags = shared.NO_RULES,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    flags: shared.NetworkFlags = shared.NO_FLAGS,
+    as_json: shared.Json = False,
+) -> None:
+    """See what each step of service costs in stock, and where you are today."""
+    from meio.report.frontier_report import FrontierReport
+
+    files = checked_files(output, FrontierReport.suffixes, network)
+    problem = _with_limits(_read(network, flags), limits, files)
+    with progress_line("planning") as show:
+        result = meio.frontier(
+            problem,
+            points=points,
+            every=every,
+            seed=seed,
+            **vars(rules),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
+        )
+    deliver(FrontierReport(result), files, as_json)
 
 
 def backtest(
@@ -143,6 +184,15 @@ def schedule(
             progress=progress,
         )
     deliver(ScheduleReport(result), files, as_json)
+
+
+def _with_limits(network: Any, limits: Path | None, files: Files) -> Any:
+    if limits is None:
+        return network
+    from meio.ingest.limits_file import with_limits_from
+
+    shared.refuse_overwriting(list(files), limits)
+    return with_limits_from(network, limits)
 
 
 def _read(source: str, flags: shared.NetworkFlags, parameters: Path | None = None) -> Any:

@@ -25,7 +25,10 @@ TITLES: dict[TableName, str] = {
 } | {name: squeezed(name) for name in RECORD_TABLES}
 """The names of each table's file or sheet, squeezed."""
 EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar", "stock", *RECORD_TABLES)
-"""The tables whose names are so common that a file of that name, without their columns, is something else."""
+"""The tables whose names are so common that a file of that name, without their columns, is something else.
+
+Limits are not among them, since a plan without its budget would look right and be wrong.
+"""
 LOOSE_TITLES: dict[TableName, str] = {"stages": "items itemmaster nodes materials products skus", "history": "sales"}
 """Names that count only where the stages do not go by their own."""
 

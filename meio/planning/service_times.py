@@ -26,7 +26,7 @@ def starting_plan(network: Network, plan: Plan | None, time_limit: float | None)
     if names := [repr(limit.name) for limit in network.limits]:
         warnings.warn(
             f"the stock that is set here is not held to the limits ({listed(names, 5)}), and may break them; "
-            "only the plan of `meio solve` keeps within limits on stock",
+            "`meio recommend` keeps within them",
             MeioWarning,
             stacklevel=3,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from meio.arrays import Bools, Floats, Ints, ratio
 from meio.errors import InputError
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import Course, PolicyOutcome, StreamOutcome
-from meio.simulation.playback import play
+from meio.simulation.playback import Played, play
 from meio.simulation.system import System
 
 _REPLICATIONS = 8
@@ -29,19 +30,28 @@ class RealDemand:
     warm_up: int
 
 
+def played_periods(
+    network: Network, system: System, real: RealDemand, seed: int, first: int
+) -> Iterator[tuple[Played, Bools]]:
+    """Each period from the `first` on; and by stage, whether its outside customers are judged in it."""
+    at = real.stages
+    is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
+    runs = real.units.shape[2] if real.units.ndim > 2 else _REPLICATIONS if is_drawn else 1
+    # Demand is judged when it falls due, which is its service time after it was hidden.
+    waits = system.external_service[system.position[at]]
+    for period, played in enumerate(play(system, at, real.units.swapaxes(0, 1), first, seed, runs), first):
+        counts = np.zeros(len(network), dtype=bool)
+        counts[at] = ~real.is_hidden[np.arange(len(at)), (period - waits).clip(min=0)]
+        yield played, counts
+
+
 def score(network: Network, system: System, real: RealDemand, seed: int) -> PolicyOutcome:
     """Of the system's policy. Where anything is drawn, the figures are means."""
     at, warm_up, length = real.stages, real.warm_up, real.units.shape[1]
-    is_drawn = system.lead_times.is_random.any() or len(at) < network.parameters.has_external.sum()
-    runs = real.units.shape[2] if real.units.ndim > 2 else _REPLICATIONS if is_drawn else 1
-    periods = play(system, at, real.units.swapaxes(0, 1), warm_up, seed, runs)
     totals, course = np.zeros((5, len(at))), np.zeros((4, len(network), length - warm_up))
-    # Demand is judged when it falls due, which is its service time after it was hidden.
-    waits = system.external_service[system.position[at]]
-    for step, played in enumerate(periods):
-        counts = ~real.is_hidden[np.arange(len(at)), (warm_up + step - waits).clip(min=0)]
+    for step, (played, counts) in enumerate(played_periods(network, system, real, seed, warm_up)):
         counted = played.cycles, played.failed, played.due, played.missed, played.short
-        totals += [each[at].mean(axis=1) * counts for each in counted]
+        totals += [each[at].mean(axis=1) * counts[at] for each in counted]
         course[:, :, step] = [each.mean(axis=1) for each in (played.due, played.stock, played.short, played.expired)]
 
     cycles, failed, due, missed, short = totals

@@ -46,6 +46,8 @@ class ErpTable:
     """Of outside customers, by stage and period, for as far as MRP looks from any row."""
     orders: Policy | None = None
     """That by which meio itself orders while the table holds, if the network has what real orders need."""
+    variance: Floats | None = None
+    """Of the error in all of a stage's demand, by stage and period; None if demand is steady."""
 
 
 def held_table(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -74,25 +74,41 @@ class Trial:
         if policies := [table.orders for table in tables.tables if table.orders]:
             system = System(self._given, Policy.in_succession(policies, tables.periods), self.request.rules)
             outcomes["orders"] = score(self._given, system, self.demand, self.request.seed)
-        today = np.array([[stage.current_safety_stock] for stage in self.network], dtype=float)
-        if not np.isnan(today).all():
-            changed = [_with_safety_stock(table, today) for table in tables.tables]
-            outcomes["today"] = self.play("mrp", replace(tables, tables=changed))
+        if today := tables_of_today(self.network, tables):
+            outcomes["today"] = self.play("mrp", today)
         return outcomes
 
+    @property
+    def runs(self) -> int:
+        """How often the demand is played."""
+        return int(self.demand.units.shape[2]) if self.demand.units.ndim > 2 else 1
 
-def by_backtest(
-    given: Network,
-    history: History,
-    request: Request,
-    executor: Executor,
-    progress: Progress | None,
-    keeps: bool = False,
-) -> Check | None:
-    """Make the table again at each past date, from what was known then. None if the history is too short.
+    def check_of(self, outcomes: Mapping[str, PolicyOutcome], past: PastTrial | None = None) -> Check:
+        """A back-test's check, if this is the trial of a `past`; else a simulation's."""
+        judged = self.demand.units.shape[1] - self.demand.warm_up
+        if past:
+            return check_of("backtest", self._given, outcomes, judged, self.runs, past.first_date, past.streams)
+        return check_of("simulation", self._given, outcomes, judged, self.runs, None, len(self.demand.stages))
 
-    If it `keeps`, each table keeps the figures of the one before it that would change little.
-    """
+
+@dataclass(frozen=True)
+class PastTrial:
+    """Real sales, and the tables that were made before them."""
+
+    trial: Trial
+    tables: Tables
+    first_date: str
+    """Of those that are judged."""
+    streams: int
+    """In the whole network, of which the trial may have a sample."""
+    year: int
+    """Its periods."""
+
+
+def past_trial(
+    given: Network, history: History, request: Request, executor: Executor, progress: Progress | None
+) -> PastTrial | None:
+    """Make the table again at each past date, from what was known then. None if the history is too short."""
     streams = int(given.parameters.has_external.sum())
     given, history = sample_of(given, history, CHECK.most_streams, request.seed)
     network, calendar = with_forecast_demand(given, history), history.calendar
@@ -109,16 +125,23 @@ def by_backtest(
     if judged < CHECK.least_share_of_year * calendar.year or not is_telling:
         return None
     tables = past_tables(given, history, request, range(first, calendar.length, request.every), executor, progress)
-    real, runs = real_demand(network, history, first, warm_up), 1
+    real = real_demand(network, history, first, warm_up)
     if network.parameters.lead_time_sd.any():
         runs = _runs(network, warm_up + judged)
         real = replace(real, units=np.broadcast_to(real.units[:, :, None], (*real.units.shape, runs)))
-    trial, loaded = Trial(network, request, real), kept_in_turn(network, tables) if keeps else tables
-    outcomes = trial.play_all(Tables(loaded, request.every))
-    check = check_of("backtest", network, outcomes, judged, runs, str(calendar.start(first + warm_up)), streams)
+    trial, first_date = Trial(network, request, real), str(calendar.start(first + warm_up))
+    return PastTrial(trial, Tables(tables, request.every), first_date, streams, calendar.year)
+
+
+def by_backtest(past: PastTrial, keeps: bool = False) -> Check:
+    """If it `keeps`, each table keeps the figures of the one before it that would change little."""
+    trial, tables = past.trial, past.tables.tables
+    loaded = kept_in_turn(trial.network, tables) if keeps else tables
+    outcomes = trial.play_all(replace(past.tables, tables=loaded))
+    check = trial.check_of(outcomes, past)
     if not keeps:
         return check
-    afresh = [trial.play(loading, Tables(tables, request.every)) for loading in LOADINGS]
+    afresh = [trial.play(loading, past.tables) for loading in LOADINGS]
     calm = [outcomes[loading] for loading in LOADINGS]
     return replace(check, calm=(_calm("every change", tables, afresh), _calm("large changes", loaded, calm)))
 
@@ -152,18 +175,14 @@ def _table_at(given: Network, history: History, placement: Floats, request: Requ
         return with_orders(known, table, nothing[:, None], Forecast.steady(nothing, nothing))
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         assert known.history
-        return by_scheduling(known, known.history, placement, request, 0, choose_executor(1, None)).table
+        executor = choose_executor(1, None)
+        return by_scheduling(known, known.history, placement, request, request.past_horizon, executor).table
 
 
 def by_simulation(network: Network, table: ErpTable, request: Request, periods: int | None) -> Check | None:
     """Play the table on demand that is drawn around its forecast, for so many periods. None if it forecasts none."""
     trial = simulated_trial(network, table, request, periods)
-    if trial is None:
-        return None
-    demand = trial.demand
-    outcomes = trial.play_all(after_warm_up(table, demand.warm_up))
-    judged, runs = demand.units.shape[1] - demand.warm_up, demand.units.shape[2]
-    return check_of("simulation", network, outcomes, judged, runs, None, len(demand.stages))
+    return trial.check_of(trial.play_all(after_warm_up(table, trial.demand.warm_up))) if trial else None
 
 
 def simulated_trial(network: Network, table: ErpTable, request: Request, periods: int | None) -> Trial | None:
@@ -186,6 +205,14 @@ def after_warm_up(table: ErpTable, warm_up: int) -> Tables:
     still = replace(table, **{name: getattr(table, name)[:, :1] for name in names})
     still = replace(still, orders=table.orders and table.orders.held_still())
     return Tables([still, table], warm_up)
+
+
+def tables_of_today(network: Network, tables: Tables) -> Tables | None:
+    """The same forecasts with today's safety stock; None if no stage gives that."""
+    today = np.array([[stage.current_safety_stock] for stage in network], dtype=float)
+    if np.isnan(today).all():
+        return None
+    return replace(tables, tables=[_with_safety_stock(table, today) for table in tables.tables])
 
 
 def _runs(network: Network, periods: int) -> int:

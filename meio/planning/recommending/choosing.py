@@ -36,6 +36,8 @@ class Request:
     time_limit: float | None = None
     jobs: int | None = 1
     scheduler: str | None = None
+    past_horizon: int = 0
+    """The periods that a back-test's tables cover at least."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ def by_scheduling(
     )
     base_stock, safety_stock = ahead.base_stock.sum(axis=0), ahead.safety_stock.sum(axis=0).clip(min=0)
     table = held_table(network, explosion, ahead.forecast[1], base_stock, safety_stock, request.every)
+    table = replace(table, variance=ahead.variance)
     return Choice(with_orders(network, table, base_stock, ahead.expected), tuple(ahead.notes))
 
 

@@ -12,6 +12,7 @@ from meio.formatting import amount, counted, for_span, percent
 from meio.io import versions
 from meio.model.network.records import StageKey, labels
 from meio.planning.backtesting.backtest import FURTHER_FIGURES
+from meio.planning.budgeting.limit_checks import LimitCheck, limit_checks_table, limit_lines, limit_sections
 from meio.planning.erp.erp_columns import erp_columns
 from meio.planning.erp.loadings import LOADINGS
 from meio.planning.ordering.order_tables import cut_orders_table, order_sections, orders_table
@@ -99,6 +100,8 @@ class Recommendation(Result):
         What lies ahead, if meio's orders are placed from now on; None if no stage gives `on_hand`.
     changes
         Since the `previous` recommendation; None if none was given.
+    limits
+        The use and the price of each of the network's limits, and of a budget.
     holding_cost_per
         How long its holding costs are for, if the network says.
     """
@@ -117,6 +120,7 @@ class Recommendation(Result):
     holding_cost_per: str | None = None
     prospects: Prospects | None = None
     changes: Changes | None = None
+    limits: tuple[LimitCheck, ...] = ()
 
     @cached_property
     def _by_key(self) -> dict[StageKey, StageRecommendation]:
@@ -145,8 +149,15 @@ class Recommendation(Result):
         return self.check.target if self.check else None
 
     @property
-    def status(self) -> Literal["recommended", "short_of_target"]:
-        """``short_of_target`` if the check shows a miss that chance does not explain."""
+    def status(self) -> Literal["recommended", "short_of_target", "outside_limits"]:
+        """``short_of_target`` if the check shows a clear miss, or if the targets do not fit within the limits.
+
+        ``outside_limits`` if it shows that a limit is not met.
+        """
+        if any(limit.used is not None and not limit.is_met for limit in self.limits):
+            return "outside_limits"
+        if any(limit.needed is not None for limit in self.limits):
+            return "short_of_target"
         return "short_of_target" if self.check and self.check.misses else "recommended"
 
     def tables(self) -> dict[str, Table]:
@@ -173,6 +184,8 @@ class Recommendation(Result):
 
     def _further_tables(self) -> dict[str, Table]:
         tables = prospect_tables(self.prospects, self.dates) if self.prospects else {}
+        if self.limits:
+            tables["limits"] = limit_checks_table(self.limits)
         if self.changes:
             tables["changes"] = changes_table(self.changes)
         if self.check and self.check.calm:
@@ -212,6 +225,7 @@ class Recommendation(Result):
             "cut_orders": [asdict(cut) for cut in self.cut_orders],
             "prospects": to_builtins(self.prospects),
             "changes": to_builtins(self.changes),
+            "limits": [asdict(limit) for limit in self.limits],
         }
 
     def sections(self) -> list[Section]:
@@ -231,24 +245,28 @@ class Recommendation(Result):
 def findings(recommendation: Recommendation, most: int) -> list[Section]:
     """What the check delivered, and at most so many of the streams that fell short."""
     check, unit = recommendation.check, recommendation.period or "period"
-    news = _news(recommendation)
+    news, limits = [*limit_lines(recommendation.limits), *_news(recommendation)], limit_sections(recommendation.limits)
     if check is None:
-        return [Section(text="\n".join(["No demand is forecast, so there is no service to check.", *news]))]
+        return [Section(text="\n".join(["No demand is forecast, so there is no service to check.", *news])), *limits]
     if check.method == "backtest":
         where = f"in a back-test on your sales of the {counted(check.periods, unit)} from {check.first_date}"
     else:
         where = f"in {check.runs} simulated runs of {counted(check.periods, unit)}"
     lines = [f"Delivered {percent(check.service)} for a target of {percent(check.target)}, {where}."]
+    if limits and not check.target:
+        served = min(getattr(check, name).fill_rate for name in LOADINGS)
+        lines = [f"Served {percent(served)} of the units on time, {where}."]
     by_way = sorted((getattr(check, name).service, _WAYS[name]) for name in LOADINGS)
-    if by_way[-1][0] - by_way[0][0] > _NOTABLE_GAP:
+    if by_way[-1][0] - by_way[0][0] > _NOTABLE_GAP and (check.target or not limits):
         lines.append(f"That is under {by_way[0][1]}; under {by_way[-1][1]} it was {percent(by_way[-1][0])}.")
     if check.orders and check.orders.total_cost is not None:
         cost = f"meio's orders cost {amount(check.orders.total_cost)} a {unit} in holding and shortage"
         served = f"served {percent(check.orders.fill_rate)} of the units at once"
         lines = [*lines, f"{cost}."] if check.target else [f"{cost}, and {served}, {where}."]
     if today := check.today:
+        got = today.fill_rate if limits and not check.target else today.service
         lines.append(
-            f"Today's safety stock delivered {percent(today.service)} there. Its stock on hand cost "
+            f"Today's safety stock delivered {percent(got)} there. Its stock on hand cost "
             f"{amount(today.cost)}{for_span(recommendation.holding_cost_per)} to hold, against "
             f"{amount(check.mrp.cost)} for the recommended."
         )
@@ -259,6 +277,7 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
         return [
             Section(text="\n".join(lines + ["No stream fell clearly short."] * bool(check.target) + news)),
             delivered,
+            *limits,
         ]
     by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
     how_far = "over 5 points" if check.method == "backtest" else "clearly"
@@ -268,6 +287,7 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     return [
         Section(text="\n".join(lines + news)),
         delivered,
+        *limits,
         listed.cut(most, "These are the {most} worst of {count}."),
     ]
 

@@ -10,12 +10,16 @@ from meio.errors import InputError, MeioError, MeioWarning
 from meio.model.history.history import History
 from meio.model.inventory.evaluation import times_of_plan
 from meio.model.network.network import Network
+from meio.planning.budgeting.limit_checks import LimitCheck
+from meio.planning.budgeting.terms import Terms, set_apart
+from meio.planning.budgeting.within_limits import within_limits
 from meio.planning.erp.erp_columns import cover_cell, lead_time_cells
 from meio.planning.erp.erp_table import DECIMALS, ErpTable
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.orders import has_position, orders_now
 from meio.planning.prospects.looking_ahead import look_ahead, size_of_play
-from meio.planning.recommending.checking import by_backtest, by_simulation
+from meio.planning.recommending.check import Check
+from meio.planning.recommending.checking import PastTrial, by_backtest, by_simulation, past_trial
 from meio.planning.recommending.choosing import (
     Request,
     by_scheduling,
@@ -43,6 +47,7 @@ def recommend(
     network: Network,
     *,
     every: int | None = None,
+    budget: float | str | None = None,
     previous: Recommendation | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -64,6 +69,9 @@ def recommend(
     ----------
     every
         After how many periods you will run it again; by default 7 days, 4 weeks or 1 month. The table holds until then.
+    budget
+        The most that the stock on hand may be worth on average; or a share of today's, such as ``"85%"``. The targets
+        are then set aside, and it serves as much value as it can. The network's own `limits` are always kept.
     previous
         The last run's result. The new one says what has changed, and keeps each figure that would change little.
     time_limit
@@ -86,35 +94,37 @@ def recommend(
     """
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError(f"time_limit: is {time_limit}; give seconds above 0, or leave it out")
-    given = with_whole_waits(with_fitting_distributions(network)).with_settings(whole_periods=True)
+    given, terms = set_apart(network, budget)
+    given = with_whole_waits(with_fitting_distributions(given)).with_settings(whole_periods=True)
     history, rules = given.history, Rules(lost_sales, expedite, True, lead_time_draws)
     network = given if history is None else with_forecast_demand(given, history)
     check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
     request = Request(every or 1, rules, seed, time_limit, jobs, scheduler)
     earlier = None if previous is None else Earlier.of(previous, network)
+    if earlier and terms:
+        earlier = replace(earlier, keeps=False)  # A figure that is kept could break a limit.
     report = progress or (lambda *_: None)
     if history is None:
-        result = _for_steady_demand(network, request, earlier, report)
+        result = _for_steady_demand(network, request, terms, earlier, report)
     else:
         horizon, every = spans_of(history.calendar, None, every)
-        result = _from_history(
-            given, network, history, replace(request, every=every), earlier, max(horizon, every), report
-        )
+        # A limit on the mean stock must know the seasons of the coming year.
+        request = replace(request, every=every, past_horizon=horizon if terms else 0)
+        result = _from_history(given, network, history, request, terms, earlier, max(horizon, every), report)
     for note in result.notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
     return result
 
 
 def _for_steady_demand(
-    network: Network, request: Request, earlier: Earlier | None, progress: StepProgress
+    network: Network, request: Request, terms: Terms | None, earlier: Earlier | None, progress: StepProgress
 ) -> Recommendation:
     choice = by_tuning(network, request, progress)
     proposed = levelled(network, choice.table, request, None, to_targets=True)
-    table = kept(network, proposed, earlier.loaded) if earlier and earlier.keeps else proposed
-    check = by_simulation(network, table, request, None)
+    proposed, table, check, limits = _checked(network, proposed, request, terms, earlier, None, None)
     stages = _stages(network, table, 1)
     result = Recommendation("tune", network.period, (), None, request.rules, request.seed, check, stages, choice.notes)
-    return _with_changes(_with_orders(result, network, table), network, earlier, proposed)
+    return _with_changes(_with_orders(replace(result, limits=limits), network, table), network, earlier, proposed)
 
 
 def _from_history(
@@ -122,6 +132,7 @@ def _from_history(
     network: Network,
     history: History,
     request: Request,
+    terms: Terms | None,
     earlier: Earlier | None,
     horizon: int,
     progress: StepProgress,
@@ -134,22 +145,37 @@ def _from_history(
 
     executor = choose_executor(request.jobs, request.scheduler)
     try:
-        check = by_backtest(
-            given, history, request, executor, partial(progress, "back-testing"), bool(earlier and earlier.keeps)
-        )
+        past = past_trial(given, history, request, executor, partial(progress, "back-testing"))
     except MeioError as error:
         # Today's limits need not fit the past, as when demand was once above a max_throughput.
-        check, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
+        past, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
         choice = replace(choice, notes=(*choice.notes, note))
-    proposed = levelled(network, choice.table, request, horizon, to_targets=check is None)
-    table = kept(network, proposed, earlier.loaded) if earlier and earlier.keeps else proposed
-    check = check or by_simulation(network, table, request, horizon)
+    proposed = levelled(network, choice.table, request, horizon, to_targets=past is None)
+    proposed, table, check, limits = _checked(network, proposed, request, terms, earlier, past, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
     result = Recommendation(
         "schedule", calendar.period, dates, request.every, request.rules, request.seed, check, stages, choice.notes
     )
-    return _with_changes(_with_orders(result, network, table), network, earlier, proposed)
+    return _with_changes(_with_orders(replace(result, limits=limits), network, table), network, earlier, proposed)
+
+
+def _checked(
+    network: Network,
+    proposed: ErpTable,
+    request: Request,
+    terms: Terms | None,
+    earlier: Earlier | None,
+    past: PastTrial | None,
+    horizon: int | None,
+) -> tuple[ErpTable, ErpTable, Check | None, tuple[LimitCheck, ...]]:
+    """The table within the limits; that to load, which may keep earlier figures; and what it delivers."""
+    if terms:
+        found = within_limits(network, proposed, terms, request, past, horizon)
+        return found.table, found.table, found.check, found.limits
+    keeps = bool(earlier and earlier.keeps)
+    table = kept(network, proposed, earlier.loaded) if earlier and keeps else proposed
+    return proposed, table, by_backtest(past, keeps) if past else by_simulation(network, table, request, horizon), ()
 
 
 def _with_orders(result: Recommendation, network: Network, table: ErpTable) -> Recommendation:

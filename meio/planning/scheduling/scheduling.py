@@ -127,6 +127,8 @@ class Projection:
     notes: list[str]
     expected: Forecast
     """The forecast as a policy carries it."""
+    variance: Floats
+    """By stage and period: of the error in one period's demand, of all customers together."""
 
 
 def plan_ahead(
@@ -161,7 +163,8 @@ def plan_ahead(
     figures = exposed.forecast, levels.safety_stock[:, :, 0], levels.base_stock[:, :, 0]
     forecast, safety_stock, base_stock = map(pools.by_stage, figures)
     notes = notes_on(network, rolling, horizon, found, levels)
-    return Projection(forecast, safety_stock, base_stock, notes, forecast_of(pools, exposed))
+    variance = pools.by_stage(exposed.dispersion * exposed.rate).sum(axis=0)
+    return Projection(forecast, safety_stock, base_stock, notes, forecast_of(pools, exposed), variance)
 
 
 def policy_of_schedule(network: Network, result: Schedule) -> Policy:

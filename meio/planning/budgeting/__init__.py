@@ -1,0 +1,1 @@
+"""Stock within limits that stages share, and what each step of service costs."""
