@@ -44,7 +44,7 @@ def exact(networks):
 
 
 def with_prices(network):
-    """Each material's price is lognormal, with a sigma of 1. Stock is worth more downstream, as it costs more to hold."""
+    """Each material's price is lognormal, with a sigma of 1. Stock is worth more where it costs more to hold."""
     materials = sorted({stage.material for stage in network})
     prices = dict(zip(materials, np.random.default_rng(0).lognormal(2, 1, len(materials)).tolist(), strict=True))
     costs = {stage.key: prices[stage.material] * stage.holding_cost for stage in network}

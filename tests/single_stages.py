@@ -1,4 +1,4 @@
-"""Stages with normal demand and no supplier, whose stock and fill rate are known exactly. It uses no formula of meio's."""
+"""Stages with normal demand and no supplier, whose stock and fill rate are known exactly."""
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,7 +14,9 @@ def single_stages(seed, count, rate):
         mean, cost = float(random.lognormal(5, 0.8)), float(random.lognormal(1, 1))
         demand = {"demand_mean": mean, "demand_sd": mean * random.uniform(0.15, 0.33), "demand_distribution": "normal"}
         lead_time = int(random.integers(2, 9))
-        stages.append(meio.Stage("Shop", f"M{number}", lead_time=lead_time, holding_cost=cost, unit_cost=cost, **demand))
+        stages.append(
+            meio.Stage("Shop", f"M{number}", lead_time=lead_time, holding_cost=cost, unit_cost=cost, **demand)
+        )
     return meio.Network(stages, records={"limits": [meio.Limit("all", "fill_rate", at_least=rate)]})
 
 

@@ -24,7 +24,14 @@ TITLES: dict[TableName, str] = {
     "stock": "stock stockonhand",
 } | {name: squeezed(name) for name in RECORD_TABLES}
 """The names of each table's file or sheet, squeezed."""
-EXTRAS: tuple[TableName, ...] = ("forecast", "receipts", "units", "calendar", "stock", *RECORD_TABLES)
+EXTRAS: tuple[TableName, ...] = (
+    "forecast",
+    "receipts",
+    "units",
+    "calendar",
+    "stock",
+    *(name for name in RECORD_TABLES if name != "limits"),
+)
 """The tables whose names are so common that a file of that name, without their columns, is something else.
 
 Limits are not among them, since a plan without its budget would look right and be wrong.

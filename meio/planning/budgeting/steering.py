@@ -37,7 +37,7 @@ class SteeringParams:
     """The most simulations."""
     near_stock: float = 0.004
     """A limit that binds may be left unused by this share."""
-    near_service: float = 0.008
+    near_service: float = 0.006
     """And so may the share of the units that a group may miss."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from meio.arrays import Floats
 from meio.errors import InputError
+from meio.model.network.limits import FILL_RATE
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import PolicyOutcome
 from meio.planning.budgeting.fitting_to_limits import Fit, Fitter, with_safety_stocks
@@ -17,7 +18,7 @@ from meio.planning.budgeting.terms import Gauge, Terms
 from meio.planning.erp.erp_table import ErpTable
 from meio.planning.erp.loadings import LOADINGS, Tables
 from meio.planning.recommending.check import Check
-from meio.planning.recommending.checking import PastTrial, Trial, after_warm_up, simulated_trial, tables_of_today
+from meio.planning.recommending.checking import CHECK, PastTrial, Trial, after_warm_up, simulated_trial, tables_of_today
 from meio.planning.recommending.choosing import Request
 
 STOCK_TOLERANCE, RATE_TOLERANCE = 0.05, 0.015
@@ -37,7 +38,9 @@ def within_limits(
     network: Network, table: ErpTable, terms: Terms, request: Request, past: PastTrial | None, periods: int | None
 ) -> Limited:
     """By the back-test `past`, if there is one; else by a simulation of so many periods."""
-    trial = past.trial if past else simulated_trial(network, table, request, periods)
+    has_group = any(limit.measure == FILL_RATE for limit in terms.limits)
+    most_runs = CHECK.most_runs_for_a_group if has_group else CHECK.most_runs
+    trial = past.trial if past else simulated_trial(network, table, request, periods, most_runs)
     if trial is None:
         fitter = Fitter(network, network, replace(terms, share_of_today=None), request.rules.expedite)
         curves = fitter.maker.by_row(table, periods or 1)

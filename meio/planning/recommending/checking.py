@@ -50,6 +50,8 @@ class CheckParams:
     """The stages times the periods of all runs of a simulation."""
     fewest_runs: int = 2
     most_runs: int = 100
+    most_runs_for_a_group: int = 700
+    """A group's fill rate is fitted to the check, so what chance does to it costs stock."""
 
 
 CHECK = CheckParams()
@@ -185,12 +187,14 @@ def by_simulation(network: Network, table: ErpTable, request: Request, periods: 
     return trial.check_of(trial.play_all(after_warm_up(table, trial.demand.warm_up))) if trial else None
 
 
-def simulated_trial(network: Network, table: ErpTable, request: Request, periods: int | None) -> Trial | None:
+def simulated_trial(
+    network: Network, table: ErpTable, request: Request, periods: int | None, most_runs: int = CHECK.most_runs
+) -> Trial | None:
     """A warm-up at the first period's forecast, and then the table's own periods. None if no demand comes in them."""
     times = without_waits(network)
     policy = policy_of("min_max", Tables([table], 1), Explosion(network, times.external), times)
     warm_up, periods = System(network, policy, request.rules).settling_time(), periods or CHECK.periods
-    runs = _runs(network, warm_up + periods)
+    runs = _runs(network, warm_up + periods, most_runs)
     demand = drawn_demand(network, table.forecast, warm_up, periods, runs, request.seed)
     waits = times.external[demand.stages].astype(np.int64)
     has_any = any(
@@ -215,8 +219,8 @@ def tables_of_today(network: Network, tables: Tables) -> Tables | None:
     return replace(tables, tables=[_with_safety_stock(table, today) for table in tables.tables])
 
 
-def _runs(network: Network, periods: int) -> int:
-    return int(np.clip(CHECK.work / (len(network) * periods), CHECK.fewest_runs, CHECK.most_runs))
+def _runs(network: Network, periods: int, most: int = CHECK.most_runs) -> int:
+    return int(np.clip(CHECK.work / (len(network) * periods), CHECK.fewest_runs, most))
 
 
 def _with_safety_stock(table: ErpTable, safety_stock: Floats) -> ErpTable:

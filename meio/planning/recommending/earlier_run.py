@@ -30,7 +30,7 @@ class Earlier:
     """Whether its figures may stay. Under limits they may not, since they could break one that the new ones keep to."""
 
     @classmethod
-    def of(cls, previous: Recommendation, network: Network) -> Earlier:
+    def of(cls, previous: Recommendation, network: Network, has_limits: bool) -> Earlier:
         """Refuse what cannot be an earlier run for this network."""
         if not isinstance(previous, Recommendation):
             raise InputError("previous: is not a recommendation; read the saved one with meio.read_recommendation")
@@ -44,7 +44,7 @@ class Earlier:
                     f"previous: starts on {since}, and this run on {today}; give the newer export, or an older result"
                 )
         loaded = np.array([_figures(rows.get(stage.key)) for stage in network], dtype=float).T
-        return cls(since, rows, loaded, not network.records["limits"])
+        return cls(since, rows, loaded, not has_limits)
 
     def changes(self, now: Recommendation, proposed: Floats, network: Network) -> Changes:
         """`proposed` is like `loaded`, and has the new figures before any were kept."""

@@ -100,9 +100,7 @@ def recommend(
     network = given if history is None else with_forecast_demand(given, history)
     check_arguments(network, [], lead_time_draws, seed=(seed, 0), every=(1 if every is None else every, 1))
     request = Request(every or 1, rules, seed, time_limit, jobs, scheduler)
-    earlier = None if previous is None else Earlier.of(previous, network)
-    if earlier and terms:
-        earlier = replace(earlier, keeps=False)  # A figure that is kept could break a limit.
+    earlier = None if previous is None else Earlier.of(previous, network, terms is not None)
     report = progress or (lambda *_: None)
     if history is None:
         result = _for_steady_demand(network, request, terms, earlier, report)
