@@ -87,6 +87,13 @@ def position(demand, weeks: int):
     return stock, orders
 
 
+def best_before(site: str, code: str, weeks: int) -> str:
+    """Fresh stock was received about two weeks ago, and the glut in its own week."""
+    life = PRODUCTS[code].shelf_life
+    received = 154 if (site, code) == GLUT else weeks - 2
+    return str(monday(received + life) - datetime.timedelta(1)) if life else ""
+
+
 def items() -> list[str]:
     rows = [
         "Site,Item,Description,Group,Supplied by,Lead time (weeks),Unit,Unit cost (EUR),Order multiple,"
@@ -116,8 +123,12 @@ def tables(weeks: int) -> dict[str, str]:
             for week in range(weeks)
             for (site, code), sold in demand.items()
         ],
-        "STOCK.csv": ["Site,Item,On hand,As of"]
-        + [f"{site},{code},{stock[site, code]},{monday(weeks)}" for code in PRODUCTS for site in ("DC", *DEPOTS)],
+        "STOCK.csv": ["Site,Item,On hand,As of,Best before"]
+        + [
+            f"{site},{code},{stock[site, code]},{monday(weeks)},{best_before(site, code, weeks)}"
+            for code in PRODUCTS
+            for site in ("DC", *DEPOTS)
+        ],
         "OPEN_ORDERS.csv": ["Site,Item,Open quantity,Unit,Due date"]
         + [f"{site},{code},{units // PRODUCTS[code].case},CASE,{monday(due)}" for site, code, units, due in orders],
     }

@@ -29,6 +29,8 @@ class Opening:
     They are under way, so no supplier's stock is needed for them; unless the stage waits for its inputs, and they
     are due in its lead time or later. Its suppliers then owe those inputs.
     """
+    expiring: Floats | None = None
+    """By stage and period: the units of `on_hand` that can be used until that period ends, where that is known."""
 
     def check(self, stages: int) -> None:
         """Refuse figures that do not fit a network of so many stages."""

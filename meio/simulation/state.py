@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from meio.arrays import Bools, Floats, ratio
+from meio.simulation.dated_stock import DatedStock
 from meio.simulation.expiry import Expiry
 from meio.simulation.opening import Opening, distant_orders, owed_by_suppliers
 from meio.simulation.ordering import Review, external_part
@@ -76,6 +77,9 @@ class State:
         self._expiry = (
             Expiry(system.shelf_life, _total(self.on_hand), -self._skipped) if system.shelf_life.any() else None
         )
+        self._dated = None
+        if opening and opening.expiring is not None and opening.expiring.any():
+            self._dated = DatedStock(system, _total(self.on_hand), opening.expiring[system.stage_at])
 
     def advance(self, demand: Floats, lead_times: Floats, base_stock: Floats | None = None) -> None:
         """Play one period, given its external demand and each lane's lead time for what starts in it.
@@ -93,11 +97,19 @@ class State:
         external.on_time[selling] = 0
         if system.sells_before_receipts is not False:
             self._serve_external(selling, system.sells_before_receipts)
+        if self._dated:
+            self.expired[:] = 0
         if self._expiry:
             self._expiry.discard(period, self.on_hand, self.position, self.expired)
         if period < len(self._distant):
             self.position += self._shares * self._distant[period]
-        self._place_orders(coming, base_stock)
+        if self._dated:
+            self._dated.discard(period, self.on_hand, self.position, self.expired)
+            self.position -= (doomed := self._dated.doomed(period, self.on_hand))
+            self._place_orders(coming, base_stock)
+            self.position += doomed
+        else:
+            self._place_orders(coming, base_stock)
         for level in system.levels:
             self._produce_and_receive(level, lead_times[level.lanes])
             if level.selling.start < level.selling.stop:
@@ -107,6 +119,8 @@ class State:
                 self._ship(level)
         if self._expiry:
             self._expiry.note(period, self.received)
+        if self._dated:
+            self._dated.note(self.received)
         self.period += 1
 
     def stock(self) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 
 import meio
 from meio.ingest.reading import example_folder
+from meio.planning.ordering.orders import opening_of
 from tests.ingest.exports import folder_of, read, refusal
 from tests.ingest.test_init import take_first_answers
 
@@ -156,3 +157,15 @@ def test_the_example_without_its_mapping(cli, tmp_path):
     found, shipped = meio.read("export"), meio.read("example:wholesaler-next")
     assert [stage.on_hand for stage in found] == [stage.on_hand for stage in shipped]
     assert found.records["open_orders"] == shipped.records["open_orders"] != ()
+
+
+def test_expiry_dates_are_kept_and_saved(tmp_path):
+    stock = f"{STOCK},Best before\nShop,Tea,5,2025-03-02\nShop,Tea,7,2025-03-12\nShop,Tea,9,\nDC,Tea,1,9999-12-31"
+    with pytest.warns(meio.MeioWarning, match="expired before 2025-03-03"):
+        network = read(tmp_path, stock=stock, **EXPORT)
+    opening = opening_of(network)
+    assert opening.on_hand.tolist() == [1, 16]
+    assert (opening.expiring.sum(), opening.expiring[1, 1]) == (7, 7)
+    for name in ("saved", "saved.json", "saved.xlsx"):
+        meio.write_network(network, tmp_path / name)
+        assert meio.read(tmp_path / name).records["batches"] == network.records["batches"]

@@ -1,13 +1,17 @@
 """What lies ahead. Demand is 10 in every period, so each figure can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import meio
 from meio.planning.backtesting.scoring import RealDemand
+from meio.planning.ordering.orders import opening_of
 from meio.planning.prospects.looking_ahead import look_ahead
+from meio.planning.prospects.playing_forward import play_forward
 from meio.planning.prospects.prospect_tables import prospect_lines
-from meio.simulation.system import Rules
+from meio.simulation.system import Rules, System
 from tests.histories import SHOP
 from tests.planning.test_orders import COUNTED, up_to
 from tests.support import depot, shop
@@ -91,3 +95,13 @@ def test_stock_expires():
         ("expiring", 3, 30, None)
     ]
     assert found.stages[0].stock[:4] == (60, 50, 40, 0)
+
+
+def test_orders_replace_a_batch_that_will_expire_unsold():
+    network = meio.Network([seller(on_hand=45)])
+    # Of 30 that last for two periods, 10 are left; so 10 more are ordered at once, and arrive for the fourth.
+    opening = replace(opening_of(network), expiring=np.array([[0, 30.0]]))
+    system = System(network, up_to(network, 45), Rules(shared_stock=True))
+    future = play_forward(system, opening, RealDemand(np.array([0]), np.full((1, 5, 1), 10.0), None, 0), 0)
+    assert future.expired.tolist() == [[0, 10, 0, 0, 0]]
+    assert future.stock.tolist() == [[35, 15, 5, 5, 5]]

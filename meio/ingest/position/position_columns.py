@@ -30,6 +30,12 @@ STOCK = Schema.of(
             "asof asofdate asat snapshot snapshotdate stockdate reportdate",
             is_raw=True,
         ),
+        rare(
+            "expires",
+            "The last day on which the row's stock can be used. Blank: it counts as just received.",
+            f"{joined('expiry expiration exp bestbefore useby', '- date')} bbd sled",
+            is_raw=True,
+        ),
         UNIT,
     ],
     required=("location", "material", "on_hand"),

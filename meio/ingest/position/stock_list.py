@@ -19,6 +19,7 @@ from meio.model.network.validation import name_fault, number_fault
 
 LONG_OVERDUE = 90
 """In days. An order that is later than this may well be one that nobody closed."""
+_DAYS = ("date", "expires")
 _QUANTITIES = {"stock": ("on_hand", "backorders"), "open_orders": ("quantity", "already_received")}
 
 
@@ -29,6 +30,7 @@ def settle_position(draft: Draft, history: History | None) -> None:
     today = start if isinstance(start, datetime.date) else None
     if "stock" in draft.parts and _is_usable("stock", stages, draft):
         day = _day_of_list(draft)
+        _keep_batches(today, draft)
         _add_up(stages, draft)
         _settle_negative("stock", history, draft)
         if day and today and history:
@@ -91,11 +93,14 @@ def _leave_out_strangers(kind: TableName, stages: dict[StageKey, Record], draft:
 def _day_of_list(draft: Draft) -> datetime.date | None:
     """Several days may be several lists, of which only the last counts."""
     part = draft.parts["stock"]
-    read_days(part.records, ["date"], part.place(None, None), draft)
+    for row in part.records:
+        if "9999" in str(row.get("expires")):  # The year by which an ERP says "never".
+            del row["expires"]
+    read_days(part.records, _DAYS, part.place(None, None), draft)
     for index, row in enumerate(part.records):
-        if "date" in row and type(row["date"]) is not datetime.date:
-            reason = getattr(row.pop("date"), "reason", "is not a day; give one such as 2026-01-31")
-            draft.problems.add("stock", index, "date", reason)
+        for column in (column for column in _DAYS if column in row and type(row[column]) is not datetime.date):
+            reason = getattr(row.pop(column), "reason", "is not a day; give one such as 2026-01-31")
+            draft.problems.add("stock", index, column, reason)
     days: list[datetime.date] = sorted({row["date"] for row in part.records if "date" in row})
     if days[1:]:
         heading, place = part.headings["date"]
@@ -108,6 +113,26 @@ def _day_of_list(draft: Draft) -> datetime.date | None:
         earlier = [at for at, row in enumerate(part.records) if row.get("date", days[-1]) < days[-1]]
         part.leave_out(earlier, f"of days before {days[-1]}")
     return days[-1] if days else None
+
+
+def _keep_batches(today: datetime.date | None, draft: Draft) -> None:
+    """The rows with an expiry date become the table `batches`, unless that day is past."""
+    part = draft.parts["stock"]
+    dated = {at: row for at, row in enumerate(part.records) if "expires" in row and row.get("on_hand", 0) > 0}
+    if not dated:
+        return
+    if today is None:
+        draft.note(
+            "its expiry dates are not used, as no history with dates says when the coming period begins", "stock"
+        )
+        return
+    batches = draft.parts.setdefault("batches", Part([], lambda *_: part.place(None, None)))
+    batches.records += [row | {"quantity": row["on_hand"]} for row in dated.values() if row["expires"] >= today]
+    if past := [at for at, row in dated.items() if row["expires"] < today]:
+        names = labels(list(dict.fromkeys(key_of(dated[at]) for at in past)))
+        draft.note(f"has stock of {names} that expired before {today}, and is not counted", "stock")
+        for at in past:
+            dated[at]["on_hand"] = 0.0
 
 
 def _add_up(stages: dict[StageKey, Record], draft: Draft) -> None:

@@ -24,6 +24,7 @@ _HEADINGS = {
     "moq": "bstmi mindestlosgroesse mindestbestellmenge",
     "current_safety_stock": "eisbe sicherheitsbestand",
     "on_hand": "labst bestand lagerbestand freiverwendbar existencias giacenza voorraad",
+    "expires": "vfdat mhd verfallsdatum dlc caducidad scadenza",
     "base_quantity": "bmeng basismenge",
     "valid_from": "datuv gultigab",
     "valid_to": "datub gultigbis",

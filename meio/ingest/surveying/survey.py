@@ -191,7 +191,7 @@ def _weigh_record_tables(look: Look, names: dict[str, set[str]]) -> None:
     for kind in RECORD_TABLES:
         known = look.known(kind).keys()
         lacking = set(SCHEMAS[kind].required) - known - by_values - ({"quantity"} if look.figures else set())
-        if lacking or not known - _OF_ANY_TABLE or look.kind == "bom":
+        if lacking or not known - _OF_ANY_TABLE or look.kind in ("bom", "stock"):
             continue
         if look.kind == "receipts" and {"ordered", "received"} <= look.known("receipts").keys():
             continue

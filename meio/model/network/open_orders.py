@@ -59,12 +59,17 @@ def periods_until(order: OpenOrder, calendar: Calendar | None) -> int:
         return math.ceil(order.due_in - 1e-9)
     assert calendar
     assert order.due
+    return first_period_from(order.due, calendar)
+
+
+def first_period_from(day: datetime.date, calendar: Calendar) -> int:
+    """The first coming period that begins on this day or later; at most one beyond `FURTHEST_DUE`."""
     low, high = 0, FURTHEST_DUE + 1
     while low < high:
         middle = (low + high) // 2
         start = calendar.start(calendar.length + middle)
         assert isinstance(start, datetime.date)
-        low, high = (middle + 1, high) if start < order.due else (low, middle)
+        low, high = (middle + 1, high) if start < day else (low, middle)
     return low
 
 

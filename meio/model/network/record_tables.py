@@ -10,6 +10,7 @@ from types import NoneType
 from typing import Any, get_args, get_type_hints
 
 from meio.errors import suggest
+from meio.model.network.batches import StockBatch, check_batches
 from meio.model.network.events import Event, check_events
 from meio.model.network.limits import Limit, check_limits
 from meio.model.network.open_orders import OpenOrder, check_open_orders
@@ -31,6 +32,7 @@ class RecordTable:
 RECORD_TABLES: dict[str, RecordTable] = {
     "limits": RecordTable(Limit, check_limits),
     "open_orders": RecordTable(OpenOrder, check_open_orders),
+    "batches": RecordTable(StockBatch, check_batches),
     "events": RecordTable(Event, check_events),
 }
 

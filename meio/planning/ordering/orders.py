@@ -9,11 +9,12 @@ from typing import Literal
 
 import numpy as np
 
+from meio.arrays import Floats
 from meio.errors import InputError
 from meio.formatting import listed
 from meio.model.history.calendar import Calendar
 from meio.model.network.network import Network
-from meio.model.network.open_orders import periods_until
+from meio.model.network.open_orders import first_period_from, periods_until
 from meio.model.network.records import EXTERNAL, StageKey, label
 from meio.runtime.memory import paused_collector
 from meio.simulation.opening import Opening
@@ -25,6 +26,7 @@ from meio.simulation.system import Rules, System
 NO_POSITION = "orders start from today's stock, and no stage gives any; add a table stock, or a column on_hand"
 
 _DECIMALS, _MOST_NAMED = 9, 3
+_LAST_DAY = datetime.date(9999, 12, 30)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +100,20 @@ def opening_of(network: Network) -> Opening:
     coming = np.zeros((len(network), due_in.max(initial=0) + 1))
     np.add.at(coming, (stages, due_in), [order.quantity for order in orders])
     on_hand, backorders = np.array([(stage.on_hand or 0, stage.backorders or 0) for stage in network], dtype=float).T
-    return Opening(on_hand, backorders, coming)
+    return Opening(on_hand, backorders, coming, _expiring(network, calendar))
+
+
+def _expiring(network: Network, calendar: Calendar | None) -> Floats | None:
+    """What lasts for over a year counts as lasting. A batch that is past its day can still serve the coming period."""
+    if not (batches := network.records["batches"]) or calendar is None:
+        return None
+    days = {batch.expires for batch in batches}
+    last = {day: first_period_from(min(day, _LAST_DAY) + datetime.timedelta(1), calendar) - 1 for day in days}
+    expiring = np.zeros((len(network), calendar.year))
+    for batch in batches:
+        if last[batch.expires] < calendar.year:
+            expiring[network.graph.index[batch.key], max(last[batch.expires], 0)] += batch.quantity
+    return expiring
 
 
 @paused_collector()
