@@ -163,7 +163,7 @@ STAGES = Schema.of(
             synonyms="lotmultiple roundingvalue",
         ),
         Column("shelf_life", "time", "Periods for which a unit can be used, from its receipt here. Blank: no limit."),
-        Column("on_hand", "quantity", "The stock as the coming period begins. Blank: none."),
+        replace(STOCK["on_hand"], help="The stock as the coming period begins. Blank: none.", loose="soh", hint=""),
         Column("backorders", "quantity", "What outside customers are owed as the coming period begins. Blank: none."),
         rare("first_sale", "The first day on which it is sold here. Blank: it is on sale.", "launchdate", True),
         rare("last_sale", "The last day on which it will be sold here. Blank: no end.", "endofsale", True),

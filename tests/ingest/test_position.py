@@ -169,3 +169,8 @@ def test_expiry_dates_are_kept_and_saved(tmp_path):
     for name in ("saved", "saved.json", "saved.xlsx"):
         meio.write_network(network, tmp_path / name)
         assert meio.read(tmp_path / name).records["batches"] == network.records["batches"]
+
+
+@pytest.mark.parametrize("orders", ["material,quantity,due_in\nTea,5,1", ""])
+def test_beside_stock_unreadable_open_orders_are_not_passed_over(tmp_path, orders):
+    assert "skip = true" in refusal(tmp_path, stock=f"{STOCK}\nDC,Tea,1", open_orders=orders, **EXPORT)

@@ -17,6 +17,7 @@ from meio.ingest.series import history_layouts
 from meio.ingest.titles import EXTRAS
 from meio.io.tables.cells import TOTAL, is_blank
 from meio.io.tables.headers import whole_of
+from meio.io.tables.questions import reading
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.io.tables.totals import drop_totals
@@ -111,6 +112,8 @@ def _pass_over_namesakes(tables: dict[TableName, Table], draft: Draft) -> None:
     """A file with a common name, such as calendar.csv, is something else if it lacks that table's columns."""
     for kind in (kind for kind in EXTRAS if kind in tables and kind not in draft.mapping.tables):
         lacking = tables[kind].missing(_elsewhere(kind, tables, draft.defaults))
+        if kind == "open_orders" and _gives_stock(tables):
+            continue  # Without them, all that is on order would be ordered again.
         if lacking and (kind != "forecast" or "date" in lacking):
             table = tables.pop(kind)
             table.warn(f"has no column {' or '.join(lacking)}, so it is not read as the table {kind}")
@@ -131,6 +134,9 @@ def _tables(sheets: dict[TableName, Sheet], draft: Draft) -> dict[TableName, Tab
             draft.unread.append(sheets[kind].name)
             continue
         if kind in EXTRAS and kind not in mapping.tables and not sheets[kind].header_row(SCHEMAS[kind])[1]:
+            if kind == "open_orders" and _gives_stock(tables):
+                text = f"{sheets[kind].name}: has no known heading. Export it again, or name its columns in a mapping"
+                draft.ask(text, reading("nothing is on order", kind, "skip = true"))
             draft.unread.append(sheets[kind].name)
             continue
         table = Table.found_in(sheets[kind], mapping[kind].schema, draft.problems.messages)
@@ -146,6 +152,10 @@ def _tables(sheets: dict[TableName, Sheet], draft: Draft) -> dict[TableName, Tab
         draft.problems.messages.append(f"{tables['edges'].sheet.name}: edges replace the bom and the lanes; keep one")
         draft.problems.raise_any()
     return tables
+
+
+def _gives_stock(tables: Mapping[TableName, Table]) -> bool:
+    return any("on_hand" in table.positions for table in tables.values())
 
 
 def _gives_all_demand(tables: Mapping[TableName, Table]) -> bool:
