@@ -7,6 +7,7 @@ import pytest
 
 import meio
 from meio.ingest.columns import SCHEMAS
+from meio.model.network.record_tables import RECORD_TABLES
 from tests.ingest.exports import one_row, read, refusal
 from tests.support import SAMPLES, problems_of, shop
 
@@ -126,7 +127,7 @@ def test_the_grid_has_every_column():
     of_their_own = {
         (kind, name)
         for kind, name in numeric
-        if kind in ("forecast", "units", "limits", "open_orders") or SCHEMAS[kind][name].is_rare
+        if kind in ("forecast", "units", "stock", *RECORD_TABLES) or SCHEMAS[kind][name].is_rare
     } | {("stages", "shortage_cost")}
     assert set(GRID) == numeric - of_their_own
 

@@ -191,7 +191,7 @@ def test_the_file_has_the_orders_that_the_back_test_places_on_that_date(cli):
 
 def test_orders_need_todays_stock(cli):
     finished = cli("recommend", "example:hybrid-dc", "--orders", "orders.csv")
-    assert (finished.code, "add the column on_hand" in finished.err, Path("orders.csv").exists()) == (2, True, False)
+    assert (finished.code, "a column on_hand" in finished.err, Path("orders.csv").exists()) == (2, True, False)
 
 
 def test_the_position_is_read_checked_and_saved(tmp_path):
