@@ -11,6 +11,7 @@ from meio.io.files import PathLike
 from meio.model.network.records import StageKey
 from meio.planning.backtesting.backtest import Backtest, headline, leading_policy, meanings, worst_first
 from meio.report.document import sentences
+from meio.report.grids import EVERY_ROW
 from meio.report.plots import legend_beside, literal, new_figure, with_dates, with_separators
 from meio.report.writing import Report
 from meio.result import Section, as_text
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WORST_ROWS, _WORST_PLOTS, _MOST_ROWS = 10, 2, 500
+_WORST_ROWS, _WORST_PLOTS = 10, 2
 _COLOURS = {"solve": "tab:orange", "tune": "tab:purple", "schedule": "tab:blue", "current": "tab:green"}
 
 
@@ -58,7 +59,7 @@ class BacktestReport(Report[Backtest]):
             _stream_section(backtest),
         ]
         if len(backtest[leading_policy(backtest)].streams) > _WORST_ROWS:
-            sections.append(_stream_section(backtest, _MOST_ROWS, "Service by stream"))
+            sections.append(_stream_section(backtest, EVERY_ROW, "Service by stream"))
         return sections
 
     def figure(self) -> Figure:

@@ -11,10 +11,9 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from meio.io.versions import written_by
+from meio.report.grids import PLAIN_ROWS, grid_data, is_long
 from meio.result import Section
-from meio.tabular import (
-    Table,
-)
+from meio.tabular import Table
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -104,4 +103,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["png"] = lambda figure: base64.b64encode(png_bytes(figure)).decode()
+    environment.filters["grid_data"], environment.tests["long"] = grid_data, is_long
+    environment.globals["plain_rows"] = PLAIN_ROWS
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -25,6 +25,7 @@ from meio.model.network.records import EXTERNAL
 from meio.report.account_report import account_sections, account_sheets
 from meio.report.caveats import caveats
 from meio.report.document import render
+from meio.report.grids import EVERY_ROW
 from meio.report.summary import Summary, summarise
 from meio.report.writing import Report
 from meio.result import Card, Section, as_text
@@ -37,7 +38,6 @@ from meio.tabular import (
     Table,
 )
 
-PAGE_ROWS = 200
 _MOST_PRINTED_TOTALS = 8
 
 
@@ -127,7 +127,7 @@ class PlanReport(Report[Plan]):
 
     def sections(self) -> list[Section]:
         """What stands below the stages."""
-        return [*stock_sections(self.result), *self.summary.total_sections(PAGE_ROWS)]
+        return [*stock_sections(self.result), *self.summary.total_sections(EVERY_ROW)]
 
     def page(self) -> str:
         """The page, with a drawing and a table that can be sorted and filtered."""
@@ -148,9 +148,9 @@ class PlanReport(Report[Plan]):
             headline=headline(plan),
             notes=self.notes(),
             leading=[Section(cards=[*self.cards(), *savings]), *self.leading_sections()],
-            first_rows=table.first(PAGE_ROWS),
-            totals=[*self.sections(), *self.summary.throughput_sections(PAGE_ROWS), *account_sections(network)],
-            data=_drawing_data(plan, table),
+            stages=_with_descriptions(table, network),
+            totals=[*self.sections(), *self.summary.throughput_sections(EVERY_ROW), *account_sections(network)],
+            data=_drawing_data(plan),
         )
 
 
@@ -182,14 +182,24 @@ def _page_table(stages: Table, cost_name: str) -> Table:
     return stages.select(*(name for name in names if name in filled))
 
 
-def _drawing_data(plan: Plan, table: Table) -> dict[str, Any]:
+def _with_descriptions(stages: Table, network: Network | None) -> Table:
+    """Each stage's description and group follow its names, if any stage has one."""
+    given = network.stages if network else ()
+    names = [name for name in ("description", "group") if any(getattr(stage, name) for stage in given)]
+    if not names:
+        return stages
+    rows = [
+        [*row[:2], *(getattr(each, name) for name in names), *row[2:]] for row, each in zip(stages, given, strict=True)
+    ]
+    return Table([*stages.columns[:2], *map(Column, names), *stages.columns[2:]], rows)
+
+
+def _drawing_data(plan: Plan) -> dict[str, Any]:
     """What plan.js reads."""
     network = plan.network
     echelons = _echelons(network) if network else [0] * len(plan)
     stages = [
         [
-            cells,
-            row[2:],
             echelon,
             max(stage.safety_stock, 0),
             cost,
@@ -197,12 +207,10 @@ def _drawing_data(plan: Plan, table: Table) -> dict[str, Any]:
             f"quotes {periods(stage.external_service_time if stage.service_time is None else stage.service_time)}"
             + (f", holds {units(stage.safety_stock)}" if stage.safety_stock > 0 else ""),
         ]
-        for cells, row, stage, cost, echelon in zip(
-            table.cells(), table, plan, costs_to_show(plan)[1], echelons, strict=True
-        )
+        for stage, cost, echelon in zip(plan, costs_to_show(plan)[1], echelons, strict=True)
     ]
     arcs, tags = (_arcs(network), _tags(network)) if network else ([], {})
-    return {"stages": stages, "arcs": arcs, "pageSize": PAGE_ROWS, "tags": tags}
+    return {"stages": stages, "arcs": arcs, "tags": tags}
 
 
 def _arcs(network: Network) -> list[tuple[int, int, bool]]:

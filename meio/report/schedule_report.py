@@ -11,6 +11,7 @@ from meio.io.files import PathLike
 from meio.model.network.records import StageKey, label
 from meio.planning.scheduling.schedule import Schedule, first_period, headline
 from meio.report.document import sentences
+from meio.report.grids import EVERY_ROW
 from meio.report.plots import legend_beside, literal, new_figure, with_dates, with_separators
 from meio.report.writing import Report
 from meio.result import Section
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PLOTS, _MOST_ROWS, _YEARS_SHOWN = 4, 500, 2
+_MOST_PLOTS, _YEARS_SHOWN = 4, 2
 
 
 class ScheduleReport(Report[Schedule]):
@@ -52,7 +53,7 @@ class ScheduleReport(Report[Schedule]):
 
     def sections(self) -> list[Section]:
         """The notes, the plots, the first period and the costs."""
-        first = first_period(self.result, _MOST_ROWS)
+        first = first_period(self.result, EVERY_ROW)
         return [
             Section("Summary", "\n".join(_notes(self.result))),
             Section("The costliest stages", figure=self.figure()),

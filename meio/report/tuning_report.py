@@ -12,7 +12,8 @@ import numpy as np
 from meio.formatting import amount, for_span, percent
 from meio.model.inventory.plan import Plan, costs_to_show, headline, unused_forecasts
 from meio.model.inventory.tuned import Estimate, HistoryCheck, TunedStage, Tuning
-from meio.report.plan_report import PAGE_ROWS, PlanReport
+from meio.report.grids import EVERY_ROW
+from meio.report.plan_report import PlanReport
 from meio.report.plots import literal, new_figure
 from meio.result import Card, Section, as_text
 from meio.simulation.simulation import CANNOT_TELL, rules_in_words, with_key
@@ -153,16 +154,16 @@ class CheckedPlanReport(TunedPlanReport):
 
     def leading_sections(self) -> list[Section]:
         """The service, with the plot."""
-        drawn = replace(_service_section(self.tuning, PAGE_ROWS), figure=_figure(self.tuning))
-        return [*_history_sections(self.tuning, PAGE_ROWS), drawn]
+        drawn = replace(_service_section(self.tuning, EVERY_ROW), figure=_figure(self.tuning))
+        return [*_history_sections(self.tuning, EVERY_ROW), drawn]
 
     def sections(self) -> list[Section]:
         """Where the stock moves, and its cost by location and by material."""
         costs = (
-            Section(f"Cost of stock on hand by {field}", table=_cost_table(self.tuning, field)).cut(PAGE_ROWS, _LARGEST)
+            Section(f"Cost of stock on hand by {field}", table=_cost_table(self.tuning, field))
             for field in ("location", "material")
         )
-        return [_stock_section(self.tuning, PAGE_ROWS), *costs]
+        return [_stock_section(self.tuning, EVERY_ROW), *costs]
 
 
 def _method(tuning: Tuning) -> str:

@@ -1,11 +1,10 @@
-import shutil
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import meio
-from tests.support import AWKWARD_NAMES, awkward, depot, missing, shop
+from tests.support import AWKWARD_NAMES, awkward, depot, shop
 
 
 def test_savings_and_totals():
@@ -73,26 +72,8 @@ def test_plots_take_any_name(tmp_path):
 
 
 @pytest.fixture
-def show(tmp_path):
-    """Opens a network's plan in a real browser. Any dialog, script error or request fails the test."""
-    from playwright.sync_api import sync_playwright
-
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        missing("browser", "there is no chromium on PATH")
-    surprises = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page()
-        for event in ("dialog", "pageerror"):
-            page.on(event, lambda what: surprises.append(what))
-        page.on("request", lambda request: request.url.endswith("plan.html") or surprises.append(request))
-
-        def open_plan(network):
-            meio.write_plan(meio.solve(network), tmp_path / "plan.html")
-            page.goto((tmp_path / "plan.html").as_uri())
-            return page
-
-        yield open_plan
-    assert surprises == []
+def show(open_page):
+    return lambda network: open_page(meio.write_plan, meio.solve(network))
 
 
 def column(page, number):
@@ -102,9 +83,9 @@ def column(page, number):
 def test_the_page_draws_sorts_and_filters(show, illustrative):
     page = show(illustrative)
     assert [page.locator(selector).count() for selector in (".node", ".node.stocked", ".arc")] == [6, 5, 5]
-    page.locator("#stages th", has_text="safety stock").click()
+    page.locator("#stages th button", has_text="safety stock").click()
     assert column(page, 1) == ["Plant", "Retailer3", "Retailer1", "Retailer2", "Plant", "Plant"]
-    page.fill("#filter", "plant raw")
+    page.fill("#stages input", "plant raw")
     assert column(page, 2) == ["Raw1", "Raw2"]
     page.click("#reset")
     page.locator(".node", has_text="Retailer2").click()
@@ -120,8 +101,10 @@ def test_names_stay_text_in_the_browser(show):
 @pytest.mark.thorough
 @pytest.mark.parametrize("family", ["pharma", "serial"])
 def test_two_thousand_stages_are_grouped(show, family):
-    page = show(meio.generate_network(family, 2000))
+    page = show(network := meio.generate_network(family, 2000))
     assert 5 < page.locator(".node").count() <= 60
-    assert len(column(page, 1)) == 200
+    assert len(column(page, 1)) < 100
+    page.press("#stages .view", "End")
+    assert page.get_attribute("#stages [aria-current=true]", "aria-rowindex") == str(len(network) + 1)
     page.locator(".node", has_text="stock at").first.click()
     assert "in the selected group" in page.text_content("#scope")

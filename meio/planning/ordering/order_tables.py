@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from meio.formatting import counted, listed
 from meio.planning.ordering.orders import CutOrder, Order
 from meio.result import Section
-from meio.tabular import COUNT, DATE, STAGE, STOCK, Column, Table, columns_of
+from meio.tabular import DATE, STAGE, STOCK, WHOLE_TIME, Column, Table, columns_of
 
 
 def orders_table(orders: Sequence[Order], has_dates: bool) -> Table:
     """The columns of the table `open_orders`, so that the next run can read it."""
-    columns = [*STAGE, Column("supplier"), Column("quantity", STOCK), Column("due_in", COUNT, "due in")]
+    columns = [*STAGE, Column("supplier"), Column("quantity", STOCK), Column("due_in", WHOLE_TIME, "due in")]
     return Table.of(orders, [*columns, Column("due", DATE)] if has_dates else columns)
 
 

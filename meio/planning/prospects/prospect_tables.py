@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from meio.formatting import amount, counted
+from meio.formatting import counted, money
 from meio.planning.prospects.prospect_records import OrderChange, Prospects, Shortage, Surplus
 from meio.result import Section
-from meio.tabular import COUNT, DATE, MONEY, SHARE, STAGE, STOCK, Column, Row, Table
+from meio.tabular import COUNT, DATE, MONEY, SHARE, STAGE, STOCK, WHOLE_TIME, Column, Row, Table
 
 _QUANTITY, _VALUE = Column("quantity", STOCK), Column("value", MONEY)
 _PERIOD = Column("period", COUNT, note="0 is the coming one.")
@@ -33,18 +33,18 @@ def prospect_tables(prospects: Prospects, dates: Sequence[str]) -> dict[str, Tab
     return {"projected stock": Table(columns, projection), **_findings(prospects)}
 
 
-def prospect_lines(prospects: Prospects, unit: str) -> list[str]:
+def prospect_lines(prospects: Prospects, unit: str, currency: str | None = None) -> list[str]:
     """The sums of the findings. `unit` is what a period is."""
     surpluses, changes = prospects.surpluses, prospects.order_changes
     found = [
-        _sum_of(prospects.shortages, "stream", "will probably run out"),
-        _sum_of([each for each in surpluses if each.kind == "excess"], "stage", "will have too much"),
-        _sum_of([each for each in surpluses if each.kind == "expiring"], "stage", "will have stock expire"),
+        _sum_of(prospects.shortages, "stream", "will probably run out", currency),
+        _sum_of([each for each in surpluses if each.kind == "excess"], "stage", "will have too much", currency),
+        _sum_of([each for each in surpluses if each.kind == "expiring"], "stage", "will have stock expire", currency),
     ]
     text = "; ".join(filter(None, found)) or "nothing is likely to run out, expire or be in excess"
     lines = [f"In the next {counted(prospects.periods, unit)}, {text}."]
     if to_do := [
-        _sum_of([each for each in changes if each.action == action], "open order", f"to {action}")
+        _sum_of([each for each in changes if each.action == action], "open order", f"to {action}", currency)
         for action in ("bring forward", "cancel")
         if any(each.action == action for each in changes)
     ]:
@@ -73,9 +73,9 @@ def _findings(prospects: Prospects) -> dict[str, Table]:
         Column("action"),
         Column("supplier"),
         Column("ordered", STOCK),
-        Column("due_in", COUNT),
+        Column("due_in", WHOLE_TIME),
         Column("due", DATE),
-        Column("needed_in", COUNT),
+        Column("needed_in", WHOLE_TIME),
         Column("needed", DATE),
     ]
     return {
@@ -85,9 +85,9 @@ def _findings(prospects: Prospects) -> dict[str, Table]:
     }
 
 
-def _sum_of(findings: Sequence[Shortage | Surplus | OrderChange], noun: str, text: str) -> str:
+def _sum_of(findings: Sequence[Shortage | Surplus | OrderChange], noun: str, text: str, currency: str | None) -> str:
     if not findings:
         return ""
     values = [each.value for each in findings if each.value is not None]
-    worth = f" (worth {'over ' * (len(values) < len(findings))}{amount(sum(values), 0)})" if values else ""
+    worth = f" (worth {'over ' * (len(values) < len(findings))}{money(sum(values), currency, 0)})" if values else ""
     return f"{counted(len(findings), noun)} {text}{worth}"

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from meio.formatting import amount, counted, percent
+from meio.formatting import counted, money, percent
 from meio.planning.prospects.prospect_records import OfStage
 from meio.planning.recommending.check import Calm
 from meio.planning.recommending.keeping import PARAMETERS
@@ -67,7 +67,7 @@ def calm_table(calm: Sequence[Calm]) -> Table:
     return Table.of(calm, [*columns, Column("cost", MONEY, "cost of stock")])
 
 
-def change_lines(changes: Changes, stages: int, calm: Sequence[Calm]) -> list[str]:
+def change_lines(changes: Changes, stages: int, calm: Sequence[Calm], currency: str | None = None) -> list[str]:
     """How many of so many stages have changed, and what keeping the others cost in the back-test."""
     counts = Counter(each.status for each in changes.stages)
     parts = [f"{counts['changed']:,} of {counted(stages, 'stage')} changed"]
@@ -75,7 +75,9 @@ def change_lines(changes: Changes, stages: int, calm: Sequence[Calm]) -> list[st
     parts += [f"{counts['kept']:,} kept as before, since the change is too small to matter"] * bool(counts["kept"])
     lines = [f"Since {changes.since or 'the previous run'}: {'; '.join(parts)}."]
     if value := sum(each.value or 0 for each in changes.stages):
-        lines[0] += f" The safety stock's value {'rises' if value > 0 else 'falls'} by {amount(abs(value), 0)}."
+        lines[0] += (
+            f" The safety stock's value {'rises' if value > 0 else 'falls'} by {money(abs(value), currency, 0)}."
+        )
     if calm and calm[0].changes and calm[0].cost:
         every, large = calm
         lines.append(

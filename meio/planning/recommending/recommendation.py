@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any, Literal
 
-from meio.formatting import amount, counted, for_span, percent
+from meio.formatting import counted, for_span, money, percent
 from meio.io import versions
 from meio.model.network.records import StageKey, labels
 from meio.planning.backtesting.backtest import FURTHER_FIGURES
@@ -21,12 +21,14 @@ from meio.planning.prospects.prospect_records import Prospects
 from meio.planning.prospects.prospect_tables import prospect_lines, prospect_sections, prospect_tables
 from meio.planning.recommending.changes_since import Changes, calm_table, change_lines, change_sections, changes_table
 from meio.planning.recommending.check import Check
+from meio.planning.recommending.items import Item, item_tables
 from meio.result import Result, Section
 from meio.simulation.system import Rules
 from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
 
 _MOST_STAGES, _MOST_STREAMS = 20, 10
 _NOTABLE_GAP = 0.015
+_YES_OR_NO = replace(TEXT, show=lambda is_so: "yes" if is_so else "no")
 _WAYS = {
     "min_max": "min-max",
     "reorder_point": "reorder point",
@@ -102,8 +104,10 @@ class Recommendation(Result):
         Since the `previous` recommendation; None if none was given.
     limits
         The use and the price of each of the network's limits, and of a budget.
-    holding_cost_per
-        How long its holding costs are for, if the network says.
+    holding_cost_per, currency
+        How long its holding costs are for, and what its money is in, if the network says.
+    items, sales_dates
+        For each stage: its description, its stock by cause, and its sales at those dates.
     """
 
     method: Literal["schedule", "tune"]
@@ -118,6 +122,9 @@ class Recommendation(Result):
     orders: tuple[Order, ...] | None = None
     cut_orders: tuple[CutOrder, ...] = ()
     holding_cost_per: str | None = None
+    currency: str | None = None
+    items: tuple[Item, ...] = ()
+    sales_dates: tuple[str, ...] = ()
     prospects: Prospects | None = None
     changes: Changes | None = None
     limits: tuple[LimitCheck, ...] = ()
@@ -183,7 +190,8 @@ class Recommendation(Result):
         )
 
     def _further_tables(self) -> dict[str, Table]:
-        tables = prospect_tables(self.prospects, self.dates) if self.prospects else {}
+        tables = item_tables(self.items, self.sales_dates)
+        tables |= prospect_tables(self.prospects, self.dates) if self.prospects else {}
         if self.limits:
             tables["limits"] = limit_checks_table(self.limits)
         if self.changes:
@@ -214,6 +222,8 @@ class Recommendation(Result):
             "notes",
             "dates",
             "holding_cost_per",
+            "currency",
+            "sales_dates",
         )
         return {
             **versions.RECOMMENDATION.stamp,
@@ -221,6 +231,7 @@ class Recommendation(Result):
             "rules": asdict(self.rules),
             "check": self.check and asdict(self.check),
             "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
+            "items": to_builtins(self.items),
             "orders": None if self.orders is None else self._order_tables()["orders"].to_records(),
             "cut_orders": [asdict(cut) for cut in self.cut_orders],
             "prospects": to_builtins(self.prospects),
@@ -246,6 +257,7 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     """What the check delivered, and at most so many of the streams that fell short."""
     check, unit = recommendation.check, recommendation.period or "period"
     news, limits = [*limit_lines(recommendation.limits), *_news(recommendation)], limit_sections(recommendation.limits)
+    currency = recommendation.currency
     if check is None:
         return [Section(text="\n".join(["No demand is forecast, so there is no service to check.", *news])), *limits]
     if check.method == "backtest":
@@ -260,15 +272,15 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     if by_way[-1][0] - by_way[0][0] > _NOTABLE_GAP and (check.target or not limits):
         lines.append(f"That is under {by_way[0][1]}; under {by_way[-1][1]} it was {percent(by_way[-1][0])}.")
     if check.orders and check.orders.total_cost is not None:
-        cost = f"meio's orders cost {amount(check.orders.total_cost)} a {unit} in holding and shortage"
+        cost = f"meio's orders cost {money(check.orders.total_cost, currency)} a {unit} in holding and shortage"
         served = f"served {percent(check.orders.fill_rate)} of the units at once"
         lines = [*lines, f"{cost}."] if check.target else [f"{cost}, and {served}, {where}."]
     if today := check.today:
         got = today.fill_rate if limits and not check.target else today.service
         lines.append(
             f"Today's safety stock delivered {percent(got)} there. Its stock on hand cost "
-            f"{amount(today.cost)}{for_span(recommendation.holding_cost_per)} to hold, against "
-            f"{amount(check.mrp.cost)} for the recommended."
+            f"{money(today.cost, currency)}{for_span(recommendation.holding_cost_per)} to hold, against "
+            f"{money(check.mrp.cost, currency)} for the recommended."
         )
     if len(check.streams) < check.streams_in_network:
         lines.append(f"The check's figures are for {len(check.streams):,} of the {check.streams_in_network:,} streams.")
@@ -295,8 +307,9 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
 def _news(recommendation: Recommendation) -> list[str]:
     """What lies ahead, and what has changed."""
     prospects, changes, check = recommendation.prospects, recommendation.changes, recommendation.check
-    lines = prospect_lines(prospects, recommendation.period or "period") if prospects else []
-    return lines + (change_lines(changes, len(recommendation), check.calm if check else ()) if changes else [])
+    calm, currency = check.calm if check else (), recommendation.currency
+    lines = prospect_lines(prospects, recommendation.period or "period", currency) if prospects else []
+    return lines + (change_lines(changes, len(recommendation), calm, currency) if changes else [])
 
 
 def what_to_watch(recommendation: Recommendation, most: int) -> list[Section]:
@@ -348,4 +361,4 @@ def _streams(check: Check | None, only_short: bool = False) -> Table:
     ]
     if only_short:
         return Table(columns, [row[:-1] for row in rows])
-    return Table([*columns, Column("falls_short", TEXT)], rows, is_alert=lambda row: bool(row[-1]))
+    return Table([*columns, Column("falls_short", _YES_OR_NO)], rows, is_alert=lambda row: bool(row[-1]))

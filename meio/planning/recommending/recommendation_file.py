@@ -27,6 +27,12 @@ def read_recommendation(path: PathLike) -> Recommendation:
     for stage in result:
         if len(stage.forecast) not in (0, len(result.dates) or 1):
             raise InputError(f"{path}: {label(stage.key)} must have one forecast for each date")
+    if [item.key for item in result.items] != [stage.key for stage in result] or any(
+        len(item.sales) not in (0, len(result.sales_dates)) for item in result.items
+    ):
+        raise InputError(
+            f"{path}: must have an item for each stage, with sales for each date; run `meio recommend` again"
+        )
     ahead = result.prospects
     if ahead and any({len(each.stock), len(each.shortage_chance)} != {ahead.periods} for each in ahead.stages):
         raise InputError(f"{path}: its prospects must have one figure for each period; run `meio recommend` again")

@@ -29,6 +29,7 @@ from meio.planning.recommending.choosing import (
 )
 from meio.planning.recommending.drawn_demand import drawn_demand
 from meio.planning.recommending.earlier_run import Earlier
+from meio.planning.recommending.items import items_of
 from meio.planning.recommending.keeping import first_row, kept
 from meio.planning.recommending.levelling import levelled
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
@@ -177,7 +178,9 @@ def _checked(
 
 
 def _with_orders(result: Recommendation, network: Network, table: ErpTable) -> Recommendation:
-    result = replace(result, holding_cost_per=network.settings.holding_cost_per)
+    settings, (items, sales_dates) = network.settings, items_of(network, table)
+    result = replace(result, holding_cost_per=settings.holding_cost_per, currency=settings.currency)
+    result = replace(result, items=items, sales_dates=sales_dates)
     if table.orders is None or not has_position(network):
         return result
     orders, cut = orders_now(network, table.orders, result.rules)

@@ -2,13 +2,6 @@
 const MOST_BOXES = 60, MOST_IN_COLUMN = 16, MOST_COLUMNS = 20;
 const BOX = { width: 172, height: 54, across: 218, down: 70 };
 
-function svgElement(parent, tag, attributes, text) {
-  const element = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  if (text !== undefined) element.textContent = text;
-  return parent.appendChild(element);
-}
-
 function groupBy(items, keyOf) {
   const groups = new Map();
   for (const item of items) {
