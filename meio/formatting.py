@@ -15,7 +15,7 @@ def amount(value: float | None, decimals: int = 2) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def money(value: float, currency: str | None, decimals: int = 2) -> str:
+def money(value: float | None, currency: str | None, decimals: int = 2) -> str:
     """Format a sum with its currency, if that is known."""
     return f"{amount(value, decimals)} {currency or ''}".rstrip()
 

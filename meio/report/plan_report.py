@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
-from meio.formatting import amount, percent, periods, units
+from meio.formatting import amount, money, percent, periods, units
 from meio.io.formats.plan_file import plan_csv, plan_document
 from meio.io.versions import written_by
 from meio.model.inventory.plan import (
@@ -119,7 +119,7 @@ class PlanReport(Report[Plan]):
     def cards(self) -> list[Card]:
         """The figures at the top of the page."""
         proof = "proven optimal" if self.result.status == "optimal" else "not proven optimal"
-        return [Card("Holding cost of safety stock", amount(self.result.cost), proof)]
+        return [Card("Holding cost of safety stock", money(self.result.cost, self.result.settings.currency), proof)]
 
     def leading_sections(self) -> list[Section]:
         """What stands above the drawing."""
@@ -135,7 +135,7 @@ class PlanReport(Report[Plan]):
         savings = [
             Card(
                 f"{'Saving' if saving.amount >= 0 else 'Extra cost'} against {name}",
-                amount(abs(saving.amount)),
+                money(abs(saving.amount), plan.settings.currency),
                 f"{percent(None if saving.share is None else abs(saving.share))} of {amount(saving.baseline_cost)}, "
                 f"in {self.compared_stock}",
             )

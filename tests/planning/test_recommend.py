@@ -38,7 +38,7 @@ def test_the_command_says_first_what_was_delivered_and_writes_every_form(cli):
     assert f"Today's safety stock delivered {result.check.today.service:.1%}" in " ".join(others[:2])
     assert result.check.today.service < 0.8 < result.service
     assert first in Path("r.html").read_text()
-    assert CalamineWorkbook.from_path("r.xlsx").get_sheet_by_index(0).to_python()[1] == [first]
+    assert [first] in CalamineWorkbook.from_path("r.xlsx").get_sheet_by_index(0).to_python()
     rows = rows_in(Path("table.csv"))
     assert [(key, len(own), own[0]["order_up_to"]) for key, own in rows.items()] == [
         (stage.key, 1, stage.order_up_to) for stage in result

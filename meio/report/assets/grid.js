@@ -1,6 +1,6 @@
 // The one searchable table of every page. It draws only the rows in view, and names reach it as text nodes only.
 const ROW_HEIGHT = 28, SPARE_ROWS = 30, MOST_PRINTED = 500, FEWEST_SEARCHED = 6;
-const MOST_MEASURED = 50, WIDEST_TEXT = 250, CELL_PADDING = 22;
+const MOST_MEASURED = 50, WIDEST_TEXT = 250, CELL_PADDING = 20;
 const byId = (id) => document.getElementById(id);
 const counted = (count) => count.toLocaleString("en");
 
@@ -72,8 +72,7 @@ class Grid {
       column.cell = add(head, "th", { className: column.isFigure ? "figure" : "", scope: "col" });
       add(column.cell, "button", { type: "button", textContent: column.heading }).addEventListener("click", () => this.sort(column));
       // Widths come from all the rows, so that they hold still while others are drawn. A heading may wrap.
-      const words = column.heading.split(" ").map((word) => `${word} ↓`);
-      const content = Math.max(widest(column.texts, 400), widest(words, 600), widest([column.heading], 600) / 2);
+      const content = Math.max(widest(column.texts, 400), widest(column.heading.split(" "), 600), widest([column.heading], 600) / 2.5);
       const width = Math.ceil(Math.min(content, WIDEST_TEXT) + CELL_PADDING);
       column.cell.style.width = `${width}px`;
       total += width;
