@@ -64,7 +64,8 @@ def without_room(plan: Plan, blueprint: Blueprint) -> Plan:
         Naming the limits that clash, if the built-in solver proves as much in a short time.
     """
     network, loss = blueprint.network, blueprint.formulation.loss
-    if Builtin().solve_network(network, loss, Options(gap=0.5, time_limit=_MOST_SECONDS))[0] is not None:
+    times, _ = Builtin().solve_network(network, loss, Options(gap=0.5, time_limit=_MOST_SECONDS))
+    if times is not None:
         return plan
     message = "the solver finds no plan within the limits; builtin, given time, says which of them clash"
     return replace(plan, status="infeasible", message=message)

@@ -17,7 +17,7 @@ from meio.model.history.life_cycles import restated_streams
 from meio.model.history.statistics import Stream, summarise
 from meio.model.network.families import is_slow_mover
 from meio.model.network.network import Network
-from meio.model.network.records import TARGET_COLUMNS, Stage, StageKey
+from meio.model.network.records import TARGET_COLUMNS, Distribution, Stage, StageKey
 from meio.planning.backtesting.notice import known_events, known_life_cycles, notice_of
 from meio.planning.scheduling.scheduling import with_forecast_demand
 
@@ -112,7 +112,7 @@ def _with_families(stages: list[Stage], network: Network, history: History, past
         is_fraction = np.abs(sales.quantities - sales.quantities.round()) > 1e-6
         return {sales.keys[stream] for stream in np.unique(sales.streams[is_fraction]).tolist()}
 
-    def fitting(stage: Stage, measured: set[StageKey]) -> str:
+    def fitting(stage: Stage, measured: set[StageKey]) -> Distribution:
         is_slow = is_slow_mover(stage.demand_mean or 0, stage.demand_sd or 0)
         return "gamma" if stage.key in measured and is_slow else "auto"
 

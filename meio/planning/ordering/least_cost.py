@@ -153,7 +153,8 @@ def deliver(echelons: Echelons, scene: Scene, shifts: Shifts, seed: int) -> Deli
                 total += counts * units
             counted += counts[:, 0]
     means = totals.reshape(4, len(system), candidates, width).mean(axis=3)[:, system.position] / scene.periods
-    return Delivered(*means, periods=counted[system.position] * width)
+    stock, short, missed, due = means
+    return Delivered(stock, short, missed, due, periods=counted[system.position] * width)
 
 
 def least_cost_shifts(
@@ -251,7 +252,7 @@ def least_cost_base_stock(
     shifts = least_cost_shifts(echelons, scene, params.widths, seed, params.search, goes_on)
     found = pools.by_stage(levels_for(echelons, scene.plans[0], shifts).base_stock[:, 0, 0].clip(min=0))
     # A stage with one stock for both kinds of customer keeps the other figure, unless both are priced.
-    is_other = system.in_pools(pools.by_stage(1.0 * ~echelons.are_priced)) > 0
+    is_other = system.in_pools(pools.by_stage((~echelons.are_priced).astype(float))) > 0
     return np.where(is_other, others, system.in_pools(found))
 
 

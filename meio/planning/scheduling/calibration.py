@@ -65,7 +65,8 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
     shifts *= np.where((shifts > 0) & (chosen != plain), 1, trust(kinds))
 
     in_lots = (pools.review[own] > 1) | (pools.moq[own] > 2 * rate)
-    narrower = _numbered(kinds, in_lots, pools.is_limited[own], np.round(np.log2(1.000001 - pools.targets[own])))
+    target_class = np.round(np.log2(1.000001 - pools.targets[own])).astype(float)
+    narrower = _numbered(kinds, in_lots, pools.is_limited[own], target_class)
     narrowest = _numbered(narrower, np.digitize(variation, params.class_edges))
     for groups, spread in ((narrower, params.lot_spread), (narrowest, params.class_spread)):
         alike = _fit(evidence, chosen, groups, params)

@@ -79,13 +79,13 @@ def check_on_history(network: Network, problem: Problem, base_stock: Floats, see
     tolerated = targets - params.history_tolerance * (1 - targets)
     is_short = (shares.bound(1 - params.false_alarm / len(service)) < targets) & (service < tolerated)
     *each, mean = shares.estimates()
-    found = zip(streams.tolist(), each, is_short.tolist(), strict=False)
+    found = zip((network.stages[int(at)] for at in streams), each, is_short.tolist(), strict=False)
     return HistoryCheck(
         periods=length,
         service=mean,
         target=float(targets[-1]),
         is_short=bool(is_short.any()),
-        stages=tuple(ReplayedStream(*network.stages[stage].key, own, short) for stage, own, short in found),
+        stages=tuple(ReplayedStream(stage.location, stage.material, own, short) for stage, own, short in found),
     )
 
 

@@ -73,7 +73,7 @@ class Polishing:
         """A search in which a random share of the variables keep these values, which cuts the rest into patches."""
         root, is_frozen = self._root, self._random.random(len(values)) < share
         box = root.narrowed(np.where(is_frozen, values, root.low), np.where(is_frozen, values, root.high))
-        return box and PriceSearch(self._sweeps, box, prices, plans, self._gap)
+        return PriceSearch(self._sweeps, box, prices, plans, self._gap) if box else None
 
     def _around(self, values: Floats, radius: float, prices: Floats, plans: list[Floats]) -> PriceSearch | None:
         """A search in a box whose ends are shared times."""
@@ -81,7 +81,7 @@ class Polishing:
         low = times[(np.searchsorted(times, values - radius + 1e-9) - 1).clip(min=0)]
         high = times[np.searchsorted(times, values + radius - 1e-9).clip(max=len(times) - 1)]
         box = root.narrowed(np.minimum(low, root.high), np.maximum(high, root.low))
-        return box and PriceSearch(self._sweeps, box, prices, plans, self._gap)
+        return PriceSearch(self._sweeps, box, prices, plans, self._gap) if box else None
 
     def _run(self, search: PriceSearch) -> Iterator[None]:
         steps = self._root.core.constants.limits.patience + len(search.prices) // 2
