@@ -32,7 +32,7 @@ from meio.simulation.policy import Policy
 
 WEEKS, AHEAD, SHOPS = 208, 80, 4
 CALENDAR = Calendar("week", datetime.date(2021, 1, 4), WEEKS)
-SEEDS = (101, 102, 103, 104)
+SEEDS = (201, 202, 203, 204)
 BLIND = ForecastParams(
     dead_chance=0,
     events=EventParams(by_chance=0),

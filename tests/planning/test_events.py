@@ -211,6 +211,14 @@ def test_promotions_leave_the_past_and_come_on_their_dates(by_flag):
     assert stage.safety_stock[5] == pytest.approx(plain.safety_stock[5], rel=0.2)
 
 
+def test_a_one_off_order_during_a_promotion_is_no_uplift():
+    sales, weeks = promoted([3] * 12, length=208)
+    sales[weeks[4]] = 6000
+    network = shop({"A": sales}, events=[meio.Event("Sale", week(at), week(at, 6)) for at in [*weeks, 210]])
+    assert forecast(network, 3)[2] == pytest.approx(300, rel=0.25)
+    assert [each.quantity for each in Outlook(network, network.history, 1).cleaned.one_offs] == [6000]
+
+
 def test_an_uplift_that_has_varied_gets_more_safety_stock():
     stocks = []
     for lifts in ([3] * 7, [1.5, 4.5, 2, 4, 3, 1.5, 4.5]):

@@ -43,7 +43,7 @@ def anniversaries(
 
 
 def _candidates(days: Floats, period: str) -> dict[str, Ints]:
-    from dateutil.easter import easter
+    from dateutil.easter import easter  # type: ignore[import-untyped]
 
     dates = [datetime.date.fromordinal(int(day)) for day in days[:-1]]
     periods: dict[str, list[int]] = defaultdict(list)

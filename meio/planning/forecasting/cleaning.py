@@ -39,6 +39,8 @@ class Cleaned:
     factors: dict[str, Floats | None] = field(default_factory=dict)
     """As in `Effects`."""
     cycles: LifeCycles | None = None
+    is_handed_over: Bools | None = None
+    """The past periods whose demand came from another stream, or went to one."""
     seasonal: dict[int, bool] = field(default_factory=dict)
     """The streams that have had one short season, and whether it is expected again."""
 
@@ -61,29 +63,43 @@ def _without_events(
     calendar, now = history.calendar, history.calendar.length
     materials = np.unique([material for _, material in history.keys], return_inverse=True)[1]
     events, is_known = _events(network, history, demand, periods, params), ~np.isnan(demand)
-    orders = []
-    if network.settings.one_offs != "keep":
-        orders = one_offs(demand, is_known & ~_touched(events, demand), materials, calendar.year, params.one_offs)
-    if orders:
-        streams, at = np.transpose([(each.stream, each.period) for each in orders])
-        is_ordinary = is_known & ~_touched(events, demand)
+
+    def take_out_one_offs(among: Bools, multiplier: Floats | float) -> list[OneOff]:
+        """Judge these periods with their events undone, and put the usual demand in place of each order."""
+        if network.settings.one_offs == "keep":
+            return []
+        level = demand / multiplier
+        if not (found := one_offs(level, among, materials, calendar.year, params.one_offs)):
+            return []
+        streams, at = np.transpose([(each.stream, each.period) for each in found])
+        is_ordinary, sold = among.copy(), demand[streams, at]
         is_ordinary[streams, at] = False
-        usual = usual_demand(demand[streams], is_ordinary[streams], calendar.period)[np.arange(len(at)), at]
-        demand[streams, at] = np.where(demand[streams, at] % 1 == 0, usual.round(), usual)
-    # An uplift of 0 says that the period was an ordinary one.
+        usual = usual_demand(level[streams], is_ordinary[streams], calendar.period)[np.arange(len(at)), at]
+        usual *= sold / level[streams, at]
+        demand[streams, at] = np.where(sold % 1 == 0, usual.round(), usual)
+        return [replace(each, quantity=float(quantity)) for each, quantity in zip(found, sold, strict=True)]
+
+    # An uplift of 0 says that the period was an ordinary one, however much it sold.
+    is_kept = _touched([each[each.uplifts == 0] for each in events], demand)
     events = by_name([each[each.uplifts != 0] for each in events])
     is_event = _touched(events, demand)
+    orders = take_out_one_offs(is_known & ~is_event & ~is_kept, 1.0)
     if not events:
         return Cleaned(demand, demand, is_event, orders)
-    # Holidays that prove to change nothing are ordinary periods, which the second fit may lean on.
-    for _ in range(1 + any(each.is_doubtful for each in events)):
+    sales = _sales(demand, is_known & ~is_event, materials, calendar.period)
+    effects = effects_of(events, sales, periods, params.events)
+    is_event, lifts = effects.is_event[:, :now], effects.multiplier[:, :now]
+    is_open = is_known & ~is_kept & (lifts > params.events.least_multiplier)
+    during = take_out_one_offs(is_open, np.where(is_open, lifts, 1))
+    # Holidays that have proved to change nothing are ordinary periods, which a second fit may lean on.
+    if during or any(each.is_doubtful for each in events):
         sales = _sales(demand, is_known & ~is_event, materials, calendar.period)
         effects = effects_of(events, sales, periods, params.events)
-        is_event = effects.is_event[:, :now]
+        is_event, lifts = effects.is_event[:, :now], effects.multiplier[:, :now]
     # With no ordinary period to go by, only a given uplift can be taken out.
-    undone = demand / np.where(effects.multiplier[:, :now] > 0, effects.multiplier[:, :now], np.nan)
+    undone = demand / np.where(lifts > 0, lifts, np.nan)
     ordinary = np.where(is_event & is_known, np.where(np.isnan(sales.usual), undone, sales.usual), demand)
-    return Cleaned(ordinary, demand, is_event, orders, effects.multiplier, effects.deviation, effects.factors)
+    return Cleaned(ordinary, demand, is_event, orders + during, effects.multiplier, effects.deviation, effects.factors)
 
 
 def _events(
@@ -139,7 +155,9 @@ def _with_life_cycles(found: Cleaned, cycles: LifeCycles) -> Cleaned:
     multiplier = on_sale if found.multiplier is None else on_sale * found.multiplier
     is_own = (ordinary == found.ordinary) | np.isnan(ordinary)
     actual = np.where(is_own, found.actual, ordinary * multiplier[:, :now])
-    actual[np.isnan(ordinary).all(axis=1)] = np.nan
+    is_gone = np.isnan(ordinary).all(axis=1) & ~np.isnan(found.ordinary).all(axis=1)
+    actual[is_gone] = np.nan
+    found = replace(found, is_handed_over=~is_own | is_gone[:, None])
     deviation = None if found.deviation is None else found.deviation * on_sale
     return replace(found, ordinary=ordinary, actual=actual, multiplier=multiplier, deviation=deviation, cycles=cycles)
 

@@ -123,7 +123,7 @@ class Forecaster:
             is_steady = sales >= self._params.steady_sales
             is_long = is_steady & (silence > np.maximum(2 * longest, 2 * self._month))
             alive[period + 1, is_long & (silent**silence < self._params.dead_chance)] = 0
-        return alive
+        return np.asarray(alive * (alive > 1e-6))  # Ever smaller forecasts would overflow what is divided by them.
 
 
 class _Cusum:

@@ -48,6 +48,7 @@ class EventParams:
     """Promotions, closures and holidays."""
 
     variation: float = 0.2  # The share of its uplift by which an event strays, until past ones show it.
+    largest_miss: float = 4.0  # In such deviations, so that one wild event does not set the stock of all.
     rounds: int = 3  # Of fitting events that fall together.
     least_multiplier: float = 0.1  # A period that other events have cut to less says nothing of this one.
     least_holiday: float = 0.1  # A holiday with a smaller uplift is an ordinary period,

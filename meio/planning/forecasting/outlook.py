@@ -61,6 +61,9 @@ class Outlook:
         self._means = network.parameters.external_mean[streams]
         self._variations = ratio(network.parameters.external_sd[streams], self._means)
         users, self._now = history.forecasts, history.calendar.length
+        if clean.is_handed_over is not None and self._now:  # They were not forecasts of what the stream now has.
+            is_handed_over = clean.is_handed_over[users.streams, users.periods.clip(0, self._now - 1)]
+            users = users[~is_handed_over | (users.periods >= self._now)]
         self._users = users = users[np.isin(users.streams, users.streams[users.periods >= self._now])]
         self._by_period: Ints = np.lexsort((users.known_from, users.streams, users.periods))
         self._sorted_periods = users.periods[self._by_period]

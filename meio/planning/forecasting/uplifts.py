@@ -120,12 +120,13 @@ class _Seen:
 
     def variation(self, uplifts: Floats, params: EventParams) -> float:
         """By what share of its uplift an event strays, beyond the noise of any period."""
-        event, times = self._event, self._total(1.0 * (self._exposed > 0))[self._rows]
+        event, times = self._event, self._total((self._exposed > 0).astype(float))[self._rows]
         is_given = ~np.isnan(event.uplifts)
         misses = (self._extra - np.where(is_given, event.uplifts, self._own[self._rows]) * self._exposed) ** 2
         misses *= np.where(is_given, 1, ratio(times, times - 1))
         size = (np.where(is_given, event.uplifts, uplifts[self._rows]) * self._exposed) ** 2 * (is_given | (times > 1))
         usual = params.variation**2
+        misses = np.minimum(misses, params.largest_miss**2 * (self._noise + usual * size))
         weight = ratio(size * usual**2, (self._noise + usual * size) ** 2)
         found = ((weight * (misses - self._noise)).sum() + usual) / ((weight * size).sum() + 1)
         # The periods of one event stray together, so few events cannot show that it is small.
