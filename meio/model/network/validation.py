@@ -130,6 +130,8 @@ def date_fault(value: object) -> str | None:
     """Say why a value is not a day, if it is not."""
     if isinstance(value, Unreadable):
         return value.reason
+    if value is None:
+        return "is blank; give a day, such as 2026-01-31"
     return None if type(value) is datetime.date else f"{value!r} is not a day; give one such as 2026-01-31"
 
 
