@@ -54,7 +54,8 @@ _CHOICES = {
     "future": ("drop", "keep"),
     "part_periods": ("drop", "keep"),
 }
-_NEGATIVE, _UNLISTED = {"negative": ("zero", "backorders")}, {"unlisted": ("drop",)}
+_NEGATIVE: dict[str, tuple[str, ...]] = {"negative": ("zero", "backorders")}
+_UNLISTED: dict[str, tuple[str, ...]] = {"unlisted": ("drop",)}
 _OF_POSITION: dict[TableName, dict[str, tuple[str, ...]]] = {
     "stages": _NEGATIVE,
     "stock": _NEGATIVE | _UNLISTED | {"older": ("subtract", "keep"), "snapshots": ("last",)},

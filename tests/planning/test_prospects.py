@@ -105,3 +105,9 @@ def test_orders_replace_a_batch_that_will_expire_unsold():
     future = play_forward(system, opening, RealDemand(np.array([0]), np.full((1, 5, 1), 10.0), None, 0), 0)
     assert future.expired.tolist() == [[0, 10, 0, 0, 0]]
     assert future.stock.tolist() == [[35, 15, 5, 5, 5]]
+
+
+def test_an_order_that_is_brought_forward_adds_nothing_after_its_own_date():
+    # Without the first order 10 are owed in period 1. With it or without, 20 are owed in period 4.
+    found = ahead([seller(on_hand=10, lead_time=6)], [0], [due(20, 2), due(50, 5)])
+    assert {each.due_in: (each.needed_in, each.quantity) for each in found.order_changes} == {2: (1, 10), 5: (3, 20)}

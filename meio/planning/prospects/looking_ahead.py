@@ -46,7 +46,8 @@ def size_of_play(network: Network, most_periods: int | None) -> tuple[int, int]:
     """The periods, and the runs. Those are odd, so that no chance is exactly a half."""
     year = network.history.calendar.year if network.history else None
     periods = int(year * _PARAMS.share_of_year) if year else _PARAMS.steady_periods
-    lead_times = [(each.lead_time or 0) for each in (*network.stages, *network.lanes)]
+    lead_times = [(stage.lead_time or 0) + stage.inbound_service_time for stage in network]
+    lead_times += [lane.lead_time for lane in network.lanes]
     periods = max(periods, int(np.ceil(max(lead_times) + max(stage.review_period for stage in network))))
     periods = min(periods, most_periods or periods)
     return periods, int(np.clip(_PARAMS.work / (len(network) * periods), _PARAMS.fewest_runs, _PARAMS.most_runs)) | 1
@@ -57,7 +58,8 @@ def look_ahead(network: Network, policy: Policy, rules: Rules, demand: RealDeman
     """What follows if this policy places every order from now on. `demand` is by stream, period and run."""
     reader = _Reader(network, System(network, policy, rules), demand, seed)
     return Prospects(
-        *demand.units.shape[1:],
+        demand.units.shape[1],
+        demand.units.shape[2],
         reader.stages(),
         _dearest_first(reader.shortages()),
         _dearest_first(reader.surpluses()),
@@ -119,7 +121,6 @@ class _Reader:
             own.sort(key=lambda each: each[0])
             early = list(self._to_bring_forward(at, own, lacking[at]))
             yield from early
-            # Each order that is brought forward is whole, or the last of them.
             spoken_for = {(each.due_in, each.ordered) for each in early}
             yield from self._to_cancel(at, [each for each in own if (each[0], each[1].quantity) not in spoken_for])
 
@@ -139,11 +140,11 @@ class _Reader:
     def _lacking(self) -> Floats:
         """By period: the units that a stage should have had by then, where it probably lacks any that matter."""
         future = self._future
-        owed = np.array([self._owed_unserved(at) for at in range(len(self._network))])
-        outside = (future.missed.cumsum(axis=1) + owed[:, None]) * self._runs_out
         # What a supplier withholds is asked for again in the next period, so it does not add up.
-        matters = (future.withheld_chance > _PARAMS.probable) & self._feeds(self._runs_out.any(axis=1))[:, None]
-        return np.asarray(outside + future.withheld * matters)
+        matters = (future.withheld_chance > _PARAMS.probable) & self._feeds(np.asarray(self._runs_out.any(axis=1)))[
+            :, None
+        ]
+        return np.asarray(future.unserved * self._runs_out + future.withheld * matters)
 
     def _feeds(self, chosen: Bools) -> Bools:
         """The stages that supply any of these, directly or through others."""
@@ -155,13 +156,13 @@ class _Reader:
 
     def _to_bring_forward(self, at: int, orders: list[tuple[int, OpenOrder]], lacking: Floats) -> Iterator[OrderChange]:
         """The earliest first, each for what is lacking before it is due."""
-        covered, pack = 0.0, float(self._lots.pack[at])
+        lacking, pack = lacking.copy(), float(self._lots.pack[at])
         for due_in, order in orders:
-            open_need = lacking[:due_in] - covered
+            open_need = lacking[:due_in]
             if (open_need > 1e-9).any():
                 first = int((open_need > 1e-9).argmax())
                 units = min(np.ceil(open_need.max() / pack - 1e-9) * pack, order.quantity)
-                covered += units
+                lacking[:due_in] -= units
                 yield self._change(at, order, due_in, first, units)
 
     def _to_cancel(self, at: int, orders: list[tuple[int, OpenOrder]]) -> Iterator[OrderChange]:

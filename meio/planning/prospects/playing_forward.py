@@ -21,6 +21,8 @@ class Future:
     stock: Floats
     missed: Floats
     """The units that outside customers do not get at once."""
+    unserved: Floats
+    """All that they would have had by then with more stock: their backorders, and the sales lost so far."""
     missed_chance: Floats
     """That some are, or that the shelf has stayed empty since some were."""
     withheld: Floats
@@ -40,7 +42,7 @@ def play_forward(system: System, opening: Opening, demand: RealDemand, seed: int
     draws = draws_of(Batch(system, range(runs), seed, 0, periods, streams[:0], opening=opening))
     assert state.releasing
     noise, sells = NOISE * system.flow[:, None], system.has_external[:, None]
-    means, used = np.zeros((7, len(system), periods)), np.zeros((len(system), runs))
+    means, used = np.zeros((8, len(system), periods)), np.zeros((len(system), runs))
     is_out, has_expired = np.zeros((2, len(system), runs), dtype=bool)
 
     state.advance(*next(draws))
@@ -58,8 +60,20 @@ def play_forward(system: System, opening: Opening, demand: RealDemand, seed: int
         is_out = (external.short > noise) | (is_out & (stock <= noise))
         has_expired |= state.expired > noise
         used += shipped + state.expired + (external.on_time if system.rules.lost_sales else external.due)
-        found = stock, missed, is_out, withheld, withheld > noise, state.expired, has_expired
+        found = (
+            stock,
+            missed,
+            external.short - missed * system.rules.lost_sales,
+            is_out,
+            withheld,
+            withheld > noise,
+            state.expired,
+            has_expired,
+        )
         means[:, :, period] = [each.mean(axis=1) for each in found]
-    stock, missed, missed_chance, withheld, withheld_chance, expired, expired_chance = means[:, system.position]
+    stock, missed, unserved, missed_chance, withheld, withheld_chance, expired, expired_chance = means[
+        :, system.position
+    ]
+    unserved += missed.cumsum(axis=1) * system.rules.lost_sales
     typical = np.median(used, axis=1)[system.position]
-    return Future(stock, missed, missed_chance, withheld, withheld_chance, expired, expired_chance, typical)
+    return Future(stock, missed, unserved, missed_chance, withheld, withheld_chance, expired, expired_chance, typical)
