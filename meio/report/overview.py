@@ -9,6 +9,7 @@ from functools import cached_property
 
 from meio.formatting import counted, for_span, money, percent
 from meio.model.network.records import StageKey
+from meio.planning.erp.loadings import LOADINGS
 from meio.planning.recommending.causes import CAUSES
 from meio.planning.recommending.recommendation import Recommendation
 from meio.report.grids import STATE
@@ -87,9 +88,15 @@ class Overview:
         if (check := self.result.check) is None:
             return []
         where = "in a back-test" if check.method == "backtest" else "in simulation"
-        aim = f"for a target of {percent(check.target)}" if check.target else "at the least cost"
-        today = (percent(check.today.service), where) if check.today else ("not known", "give current_safety_stock")
-        return [Card("Service, today", *today), Card("Service, recommended", percent(check.service), f"{aim}, {where}")]
+        # Under a budget or shortage costs no service is promised, so the share of units that are served stands for it.
+        measure, aim = "service", f"for a target of {percent(check.target)}"
+        if not check.target:
+            measure, aim = "fill_rate", "of units served on time"
+        least = min(getattr(getattr(check, loading), measure) for loading in LOADINGS)
+        today = Card("Service, today", "not known", "give current_safety_stock")
+        if check.today:
+            today = Card(today.title, percent(getattr(check.today, measure)), where)
+        return [today, Card("Service, recommended", percent(least), f"{aim}, {where}")]
 
     def caveats(self) -> list[str]:
         """What the sums of money leave out."""

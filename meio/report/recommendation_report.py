@@ -10,6 +10,7 @@ from typing import Any
 
 from meio.io.files import PathLike
 from meio.model.network.records import StageKey
+from meio.planning.budgeting.limit_checks import limit_sections
 from meio.planning.recommending.causes import CAUSES
 from meio.planning.recommending.recommendation import (
     Recommendation,
@@ -37,7 +38,16 @@ _LAST = {
     "delivered": "Service and cost in the check",
     "streams": "Service of each stream",
 }
-_IN_SECTIONS = ("stock by cause", "orders", "cut orders", "running out", "surplus", "order changes", "changes")
+_IN_SECTIONS = (
+    "stock by cause",
+    "limits",
+    "orders",
+    "cut orders",
+    "running out",
+    "surplus",
+    "order changes",
+    "changes",
+)
 """The tables that the page has in a form of their own. Any other is shown as it is."""
 
 
@@ -81,7 +91,11 @@ class RecommendationReport(Report[Recommendation]):
         result, tables = self.result, self.overview.tables
         titles = {name: name.capitalize() for name in tables if name not in (*_SERIES, *_LAST, *_IN_SECTIONS)} | _LAST
         texts = {"parameters": f"{what_to_load(result, EVERY_ROW).text} {_HOW_TO_LOAD}"}
-        sections = [*what_to_order(result, EVERY_ROW), *what_to_watch(result, EVERY_ROW)]
+        sections = [
+            *limit_sections(result.limits),
+            *what_to_order(result, EVERY_ROW),
+            *what_to_watch(result, EVERY_ROW),
+        ]
         sections += [
             Section(title, texts.get(name, ""), tables[name])
             for name, title in titles.items()
