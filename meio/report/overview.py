@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 from meio.formatting import counted, for_span, money, percent
 from meio.model.network.records import StageKey
 from meio.planning.erp.loadings import LOADINGS
 from meio.planning.recommending.causes import CAUSES
+from meio.planning.recommending.check import Check, Delivered
 from meio.planning.recommending.recommendation import Recommendation
 from meio.report.grids import STATE
 from meio.result import Card
@@ -23,6 +25,7 @@ _NAMING_STATES = {"surplus": "kind", "order changes": "action", "changes": "stat
 """In these tables, a column names the state."""
 _URGENT = (SHORT, "running out")
 _LARGE_SUM = 1000
+_WHERE = {"backtest": "in a back-test", "simulation": "in simulation"}
 CAUSE_MEANINGS = {
     "demand": "sales that differ from the forecast",
     "lead_time": "deliveries that come late",
@@ -59,44 +62,43 @@ class Overview:
         return [*self._stock_cards(), *self._service_cards()]
 
     def _stock_cards(self) -> list[Card]:
-        result, title = self.result, "Value of stock, " if self.has_prices else f"{self.measure.capitalize()}, "
-        planned = self.worth([item.stock for item in result.items])
-        has_position = any(item.on_hand is not None for item in result.items)
-        on_hand = self.worth([item.on_hand for item in result.items])
-        if any(stage.current_safety_stock is not None for stage in result):
-            more = [
-                None if stage.current_safety_stock is None else stage.current_safety_stock - stage.safety_stock
-                for stage in result
-            ]
-            today = planned + self.worth(more)
-            basis = "planned with today's safety stock" + f"; {self.money(on_hand)} is on hand" * has_position
-        elif has_position:
-            today, basis = on_hand, "on hand now"
+        result, title = self.result, "Value of stock" if self.has_prices else self.measure.capitalize()
+        recommended, today, basis = self._stock_sums()
+        today_basis = f"with today's safety stock, {basis}"
+        if any(item.on_hand is not None for item in result.items):
+            on_hand = self.worth([item.on_hand for item in result.items])
+            today_basis = "on hand now" if today is None else f"{today_basis}; {self.money(on_hand)} is on hand now"
+            today = on_hand if today is None else today
+        if today is None:
+            before = Card(f"{title}, today", "not known", "give current_safety_stock or on_hand")
         else:
-            return [
-                Card(f"{title}today", "not known", "give current_safety_stock or on_hand"),
-                Card(f"{title}recommended", self.money(planned), "safety stock and half an order"),
-            ]
-        share = f" ({percent(abs(planned / today - 1))})" if today else ""
-        change = f"{self.money(abs(planned - today), today)} {'more' if planned > today else 'less'}{share}"
-        return [
-            Card(f"{title}today", self.money(today), basis),
-            Card(f"{title}recommended", self.money(planned), change),
-        ]
+            before = Card(f"{title}, today", self.money(today), today_basis)
+            change = f"{self.money(abs(recommended - today), today)} {'more' if recommended > today else 'less'}"
+            basis = change + (f" ({percent(abs(recommended / today - 1))})" if today else "") + f", {basis}"
+        return [before, Card(f"{title}, recommended", self.money(recommended), basis)]
+
+    def _stock_sums(self) -> tuple[float, float | None, str]:
+        """With the recommended safety stock and with today's, and their basis: the check, if it played every stage."""
+        result, check = self.result, self.result.check
+        if check and check.stages == len(result):
+            worth = attrgetter("value" if self.has_prices else "cost")
+            return worth(_least(check)), check.today and worth(check.today), f"on average {_WHERE[check.method]}"
+        planned = self.worth([item.stock for item in result.items])
+        today = [stage.current_safety_stock for stage in result]
+        more = [None if own is None else own - stage.safety_stock for stage, own in zip(result, today, strict=True)]
+        return planned, planned + self.worth(more) if set(today) != {None} else None, "as planned stock"
 
     def _service_cards(self) -> list[Card]:
         if (check := self.result.check) is None:
             return []
-        where = "in a back-test" if check.method == "backtest" else "in simulation"
-        # Under a budget or shortage costs no service is promised, so the share of units that are served stands for it.
-        measure, aim = "service", f"for a target of {percent(check.target)}"
-        if not check.target:
-            measure, aim = "fill_rate", "of units served on time"
-        least = min(getattr(getattr(check, loading), measure) for loading in LOADINGS)
+        aim = f"for a target of {percent(check.target)}" if check.target else "of units served on time"
         today = Card("Service, today", "not known", "give current_safety_stock")
         if check.today:
-            today = Card(today.title, percent(getattr(check.today, measure)), where)
-        return [today, Card("Service, recommended", percent(least), f"{aim}, {where}")]
+            today = Card(today.title, percent(_service(check, check.today)), _WHERE[check.method])
+        return [
+            today,
+            Card("Service, recommended", percent(_service(check, _least(check))), f"{aim}, {_WHERE[check.method]}"),
+        ]
 
     def caveats(self) -> list[str]:
         """What the sums of money leave out."""
@@ -154,3 +156,14 @@ class Overview:
         filled = [column.name for at, column in enumerate(columns) if any(row[at] is not None for row in rows)]
         table = Table(columns, rows).select(*filled)
         return replace(table, is_alert=lambda row: any(each in _URGENT for each in self.states.get(tuple(row[:2]), ())))
+
+
+def _service(check: Check, delivered: Delivered) -> float:
+    """Under a budget or shortage costs no service is promised, so the share of units that are served stands for it."""
+    return delivered.service if check.target else delivered.fill_rate
+
+
+def _least(check: Check) -> Delivered:
+    """The way of loading that served worst. Its stock is shown with its service, so that the two belong together."""
+    ways: list[Delivered] = [getattr(check, loading) for loading in LOADINGS]
+    return min(ways, key=lambda each: _service(check, each))

@@ -114,10 +114,10 @@ class RecommendationReport(Report[Recommendation]):
             scope=f"{len(result):,} item{'s' * (len(result) > 1)}"
             + "".join(f", from {day}" for day in result.dates[:1]),
             cards=overview.cards(),
-            caveats=" ".join([_PLANNED_STOCK, *overview.caveats()]),
+            caveats=" ".join(overview.caveats()),
+            planned=f"{_PLANNED_STOCK} Its {overview.measure} is {overview.money(total)}.",
             findings=findings(result, 1)[0].text,
             notes=sentences(result.notes),
-            measure=overview.measure,
             causes=[(name, covers, overview.money(worth, total), share or 0) for name, covers, worth, share in causes],
             items=self.units.in_headings(overview.items()),
             sections=self.sections(),

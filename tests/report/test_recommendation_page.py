@@ -1,5 +1,6 @@
 """The page and the workbook of a recommendation, as a planner and finance use them."""
 
+import re
 from dataclasses import replace
 
 import openpyxl
@@ -12,7 +13,7 @@ from meio.planning.recommending.items import Item
 from meio.planning.recommending.recommendation import StageRecommendation
 from meio.simulation.system import Rules
 from meio.tabular import MONEY, STAGE, Column, Table
-from tests.support import AWKWARD_NAMES
+from tests.support import AWKWARD_NAMES, depot, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
 DATES = tuple(f"2026-01-{day:02}" for day in range(1, 14))
@@ -38,6 +39,16 @@ def shops(count):
 
 def cells(page, number, grid="#items"):
     return page.locator(f"{grid} tbody td:nth-child({number})").all_text_contents()
+
+
+@pytest.fixture(scope="module")
+def steady():
+    """Holding costs a quarter of the price."""
+    stages = [
+        depot(unit_cost=2, current_safety_stock=200),
+        shop(supplier="Depot", unit_cost=4, current_safety_stock=90),
+    ]
+    return meio.recommend(meio.Network(stages).with_settings(currency="EUR"))
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +102,7 @@ def test_every_item_can_be_found_and_few_are_drawn(open_page, count):
     assert page.locator("#item-rows td").all_text_contents()[:2] == ["external", "12"]
 
 
+@pytest.mark.thorough
 def test_the_keyboard_reaches_every_item_and_a_print_has_what_is_filtered(open_page):
     page = open_page(meio.write_recommendation, made_up(shops(300)))
     page.focus("#items input")
@@ -119,6 +131,18 @@ def test_names_stay_text_and_a_further_table_appears(open_page, monkeypatch):
     assert page.locator("img, b b").count() == 0
 
 
+def test_the_value_at_the_top_is_that_of_the_stock_which_gave_the_service(steady, tmp_path):
+    check = steady.check
+    least = min(check.min_max, check.reorder_point, check.mrp, key=lambda each: each.service)
+    meio.write_recommendation(steady, tmp_path / "page.html")
+    figures = re.findall("<b>(.*?)</b>", (tmp_path / "page.html").read_text(encoding="utf-8"))
+    values = [float(figure.removesuffix(" EUR").replace(",", "")) for figure in figures[:2]]
+    assert values == pytest.approx([4 * check.today.cost, 4 * least.cost], abs=0.5)
+    assert figures[3] == f"{least.service:.1%}"
+    assert not any(item.season or item.lead_time or item.lot_size or item.sales for item in steady.items)
+
+
+@pytest.mark.thorough
 def test_a_real_recommendation_is_split_saved_and_in_the_workbook(seasonal, tmp_path):
     for stage, item in zip(seasonal, seasonal.items, strict=True):
         if stage.forecast:

@@ -29,6 +29,8 @@ class Delivered:
         Of holding and shortage together, for a period; None if no stage has a shortage cost.
     expired
         The units that passed their shelf life, in a mean period; None if no stage has one.
+    value
+        The mean stock on hand at its unit cost, at the stages that were played and have one.
     """
 
     service: float
@@ -36,6 +38,7 @@ class Delivered:
     cost: float
     total_cost: float | None = None
     expired: float | None = None
+    value: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +121,8 @@ class Check:
         or stock on hand.
     calm
         If small changes are kept back, as all the other figures then assume: the back-test without that, and with it.
+    stages
+        How many were played. In a large network, a back-test plays a sample.
     """
 
     method: CheckMethod
@@ -133,6 +138,7 @@ class Check:
     streams_in_network: int
     orders: Delivered | None = None
     calm: tuple[Calm, ...] = ()
+    stages: int = 0
 
     @property
     def service(self) -> float:
@@ -178,8 +184,10 @@ def check_of(
         is_short = stream.target - min(loaded) > allowed + 1e-12
         today, orders = got.get("today"), got.get("orders")
         streams.append(StreamCheck(*stream.key, stream.measure, stream.target, *loaded, today, is_short, orders))
+    prices = [stage.unit_cost or 0.0 for stage in network]
+    values = {name: float(each.course.stock.mean(axis=1) @ prices) for name, each in outcomes.items()}
     totals = {
-        name: Delivered(each.service, each.fill_rate, each.cost, each.total_cost, each.expired)
+        name: Delivered(each.service, each.fill_rate, each.cost, each.total_cost, each.expired, values[name])
         for name, each in outcomes.items()
     }
     return Check(
@@ -195,4 +203,5 @@ def check_of(
         tuple(streams),
         max(streams_in_network, len(streams)),
         totals.get("orders"),
+        stages=len(network),
     )
