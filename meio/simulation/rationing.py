@@ -98,8 +98,10 @@ def _handed_out(
     next_size = np.maximum(given + lots.pack, lots.least)
     fits = (lots.down(given + spare[cell] / quantity) > given + lots.pack / 2) & (given < wanted - lots.pack / 2)
     claims = ((next_size if one_each else wanted) - given) * fits * quantity
-    turn = np.lexsort(((given - wanted) / weight, cell))
-    before = np.empty_like(claims)
+    # Complex numbers sort by their real part first. That is far faster than a lexsort, since the cells are in order.
+    turn = np.flatnonzero(claims)
+    turn = turn[np.argsort(cell[turn] + 1j * ((given - wanted) / weight)[turn], kind="stable")]
+    before = np.zeros_like(claims)
     before[turn] = np.cumsum(claims[turn]) - claims[turn]
     of_cell = np.bincount(cell, claims, len(spare))
     before -= (np.cumsum(of_cell) - of_cell)[cell]

@@ -231,7 +231,8 @@ def least_cost_levels(
 ) -> Levels:
     """The levels of the coming plan. `others` has those of any pools that shortage costs do not govern."""
     echelons = Echelons(network, rolling.pools, network.parameters.shortage_cost, system.rules.lost_sales, False)
-    shifts = replayed_shifts(network, rolling, system, echelons, seed, LeastCostParams())
+    params = LeastCostParams(most_streams=rolling.params.trials.most_streams)
+    shifts = replayed_shifts(network, rolling, system, echelons, seed, params)
     found, chosen = levels_for(echelons, exposed, shifts), echelons.are_priced[:, None, None]
     safety, base = found.safety_stock[:, :horizon], found.base_stock[:, :horizon].clip(min=0)
     if others is None:

@@ -42,6 +42,8 @@ class CheckParams:
 
     most_streams: int = 1000
     """A back-test plans a dozen times or more, so in a larger network it takes a sample of so many."""
+    fewest_replayed: int = 200
+    """Its plans replay the same share of their streams as today's plan does, but at least so many."""
     least_share_of_year: float = 0.25
     """A history that leaves less to be judged is too short for a back-test."""
     periods: int = 260
@@ -126,6 +128,9 @@ def past_trial(
     is_telling = (has_sold < first).any() and (has_sold >= first + warm_up).any()
     if judged < CHECK.least_share_of_year * calendar.year or not is_telling:
         return None
+    if streams > request.most_replayed:
+        replayed = CHECK.most_streams * request.most_replayed // streams
+        request = replace(request, most_replayed=max(replayed, CHECK.fewest_replayed))
     tables = past_tables(given, history, request, range(first, calendar.length, request.every), executor, progress)
     real = real_demand(network, history, first, warm_up)
     if network.parameters.lead_time_sd.any():

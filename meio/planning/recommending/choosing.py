@@ -16,6 +16,7 @@ from meio.planning.erp.erp_table import ErpTable, held_table, steady_table
 from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.echelons import serves_only
 from meio.planning.ordering.whole_lots import room_for_lots
+from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
 from meio.planning.scheduling.scheduling import plan_ahead
 from meio.planning.service_times import without_waits
 from meio.planning.tuning.task_runner import StepProgress
@@ -38,6 +39,8 @@ class Request:
     scheduler: str | None = None
     past_horizon: int = 0
     """The periods that a back-test's tables cover at least."""
+    most_replayed: int = TrialParams.most_streams
+    """A plan corrects its safety stocks by a replay of at most so many streams."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,7 @@ def by_scheduling(
         request.seed,
         executor,
         progress,
+        ScheduleParams(trials=TrialParams(most_streams=request.most_replayed)),
         for_erp=True,
     )
     base_stock, safety_stock = ahead.base_stock.sum(axis=0), ahead.safety_stock.sum(axis=0).clip(min=0)

@@ -133,10 +133,17 @@ def cumulated(values: Floats) -> Floats:
 
 def over_windows(totals: Floats, windows: Floats | Ints) -> Floats:
     """How much each row's running total grows over its window, from each period on. It stands still at its end."""
-    last, rows = totals.shape[1] - 1, np.arange(len(totals))[:, None]
     whole = np.floor(windows + 1e-9).astype(np.int64)
-    ends = np.arange(last + 1) + whole[:, None]
-    later = totals[rows, ends.clip(max=last)]
+    later = _after(totals, whole)
     if (fraction := (windows - whole).clip(min=0)).any():
-        later += fraction.reshape(-1, *[1] * (totals.ndim - 1)) * (totals[rows, (ends + 1).clip(max=last)] - later)
-    return np.asarray(later - totals)
+        later += fraction.reshape(-1, *[1] * (totals.ndim - 1)) * (_after(totals, whole + 1) - later)
+    later -= totals
+    return later
+
+
+def _after(totals: Floats, periods: Ints) -> Floats:
+    """Each row as it stands so many periods later."""
+    count, length = totals.shape[:2]
+    cells = np.minimum(np.arange(length) + periods[:, None], length - 1)
+    cells += length * np.arange(count)[:, None]
+    return totals.reshape(count * length, *totals.shape[2:]).take(cells, axis=0)
