@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -110,9 +110,17 @@ class PastTrial:
 
 
 def past_trial(
-    given: Network, history: History, request: Request, executor: Executor, progress: Progress | None
+    given: Network,
+    history: History,
+    request: Request,
+    executor: Executor,
+    progress: Progress | None,
+    meanwhile: Callable[[], object] | None = None,
 ) -> PastTrial | None:
-    """Make the table again at each past date, from what was known then. None if the history is too short."""
+    """Make the table again at each past date, from what was known then. None if the history is too short.
+
+    While other processes do that, this one may call `meanwhile`.
+    """
     streams = int(given.parameters.has_external.sum())
     given, history = sample_of(given, history, CHECK.most_streams, request.seed)
     network, calendar = with_forecast_demand(given, history), history.calendar
@@ -131,7 +139,8 @@ def past_trial(
     if streams > request.most_replayed:
         replayed = CHECK.most_streams * request.most_replayed // streams
         request = replace(request, most_replayed=max(replayed, CHECK.fewest_replayed))
-    tables = past_tables(given, history, request, range(first, calendar.length, request.every), executor, progress)
+    origins = range(first, calendar.length, request.every)
+    tables = past_tables(given, history, request, origins, executor, progress, meanwhile)
     real = real_demand(network, history, first, warm_up)
     if network.parameters.lead_time_sd.any():
         runs = _runs(network, warm_up + judged)
@@ -167,11 +176,13 @@ def past_tables(
     origins: Sequence[int],
     executor: Executor,
     progress: Progress | None = None,
+    meanwhile: Callable[[], object] | None = None,
 ) -> list[ErpTable]:
     """The table of each of these periods. Where stock goes is chosen once, at the first."""
     placement = times_of_plan(*starting_plan(as_known(given, history, origins[0], None), None, None)).internal
     table_at = partial(_table_at, given, history, placement, request)
-    return results_of(executor, table_at, origins, progress, lambda at: f"the plan of {history.calendar.start(at)}")
+    start = history.calendar.start
+    return results_of(executor, table_at, origins, progress, lambda at: f"the plan of {start(at)}", meanwhile)
 
 
 def _table_at(given: Network, history: History, placement: Floats, request: Request, period: int) -> ErpTable:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from meio.errors import InputError, MeioError, MeioWarning
 from meio.model.history.history import History
@@ -19,7 +19,7 @@ from meio.planning.erp.explosion import Explosion
 from meio.planning.ordering.orders import has_position, orders_now
 from meio.planning.prospects.looking_ahead import look_ahead, size_of_play
 from meio.planning.recommending.check import Check
-from meio.planning.recommending.checking import PastTrial, by_backtest, by_simulation, past_trial
+from meio.planning.recommending.checking import CHECK, PastTrial, by_backtest, by_simulation, past_trial
 from meio.planning.recommending.choosing import (
     Request,
     by_scheduling,
@@ -140,15 +140,21 @@ def _from_history(
     calendar, executor = history.calendar, choose_executor(request.jobs, request.scheduler)
     placement = times_of_plan(*starting_plan(network, None, request.time_limit)).internal
     replaying = partial(progress, "replaying the past")
-    choice = by_scheduling(network, history, placement, request, horizon, executor, replaying)
+    choose = cache(partial(by_scheduling, network, history, placement, request, horizon, executor, replaying))
+    # A large network's back-test has a sample of its own, so today's plan can be made beside it.
+    is_sampled = given.parameters.has_external.sum() > CHECK.most_streams
+    if not is_sampled:
+        choose()
 
     executor = choose_executor(request.jobs, request.scheduler)
+    notes: tuple[str, ...] = ()
     try:
-        past = past_trial(given, history, request, executor, partial(progress, "back-testing"))
+        testing = partial(progress, "back-testing")
+        past = past_trial(given, history, request, executor, testing, choose if is_sampled else None)
     except MeioError as error:
         # Today's limits need not fit the past, as when demand was once above a max_throughput.
-        past, note = None, f"the check is a simulation, because a back-test is not possible: {error.problems[0]}"
-        choice = replace(choice, notes=(*choice.notes, note))
+        past, notes = None, (f"the check is a simulation, because a back-test is not possible: {error.problems[0]}",)
+    choice = replace(choose(), notes=(*choose().notes, *notes))
     proposed = levelled(network, choice.table, request, horizon, to_targets=past is None)
     proposed, table, check, limits = _checked(network, proposed, request, terms, earlier, past, horizon)
 
