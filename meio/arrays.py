@@ -1,6 +1,7 @@
-"""Names for the NumPy array types that meio passes around, and a division that they often need."""
+"""Names for the NumPy array types that meio passes around, and two things that are often done with them."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,17 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+
+_CELLS_OF_A_BLOCK = 40_000
+
+
+def in_blocks(work: Callable[..., Floats], *arrays: NDArray[Any]) -> Floats:
+    """Do work that treats each row on its own for a few rows at a time, so that its temporary arrays stay small."""
+    count = len(arrays[0])
+    step = max(_CELLS_OF_A_BLOCK * count // max(arrays[0].size, 1), 1)
+    if count <= step:
+        return work(*arrays)
+    return np.concatenate([work(*(each[first : first + step] for each in arrays)) for first in range(0, count, step)])
 
 
 def ratio(part: Floats | Ints, whole: Floats | Ints) -> Floats:

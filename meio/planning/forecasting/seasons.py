@@ -7,12 +7,14 @@ index is a blend of them all, with the weights that would have predicted best.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
+from scipy.sparse import csr_array
 
-from meio.arrays import Bools, Floats, Ints, ratio
+from meio.arrays import Bools, Floats, Ints, in_blocks, ratio
 from meio.planning.forecasting.forecast_params import SeasonParams
 
 
@@ -23,7 +25,7 @@ def seasonal_indices(
     count, length = demand.shape
     if length < cycle or not count:
         return np.ones((count, length + ahead))
-    normal = _centred_mean(demand, is_known, cycle) * is_known
+    normal = in_blocks(partial(_centred_mean, cycle=cycle), demand, is_known) * is_known
     # Larger streams count for more in a group, but not so much that one of them is the group.
     size = demand.sum(axis=1) / np.maximum(is_known.sum(axis=1), 1)
     importance = np.divide(1, np.sqrt(size), out=np.zeros(count), where=size > 0)[:, None]
@@ -48,7 +50,7 @@ def seasonal_indices(
     for weight, (pattern, group) in zip(weights, patterns, strict=True):
         swing += weight * pattern[group]
     for pattern, group in patterns[: -len(widths) - 1 : -1]:
-        swing = _toward_own(swing, pattern[group], excess, normal, params.own_evidence)
+        swing = in_blocks(partial(_toward_own, evidence=params.own_evidence), swing, pattern[group], excess, normal)
     return np.asarray(np.maximum(1 + swing, params.least_index))
 
 
@@ -59,9 +61,7 @@ def _distinct(groupings: Sequence[Ints]) -> list[Ints]:
 
 
 def _by_group(values: Floats, group: Ints) -> Floats:
-    totals = np.zeros((group.max() + 1, values.shape[1]))
-    np.add.at(totals, group, values)
-    return totals
+    return np.asarray(csr_array((np.ones(len(group)), (group, np.arange(len(group))))) @ values)
 
 
 def _centred_mean(demand: Floats, is_known: Bools, cycle: int) -> Floats:
@@ -78,6 +78,15 @@ def _centred_mean(demand: Floats, is_known: Bools, cycle: int) -> Floats:
 
 def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: int, params: SeasonParams) -> Floats:
     """For each period: by what share the same time in earlier cycles lay above normal."""
+    found = in_blocks(partial(_earlier_cycles, cycle=cycle, width=width, ahead=ahead, params=params), sold, expected)
+    above, trust = found.swapaxes(0, 1)
+    return np.asarray(above * ratio(trust, trust.max(axis=0)))
+
+
+def _earlier_cycles(
+    sold: Floats, expected: Floats, cycle: int, width: float, ahead: int, params: SeasonParams
+) -> Floats:
+    """For each group, two rows: the share by which they lay above normal, and how far that is trusted."""
     length = sold.shape[1]
     past = np.array([sold, expected, expected > 0], dtype=float)
     if width:
@@ -93,7 +102,7 @@ def _pattern(sold: Floats, expected: Floats, cycle: int, width: float, ahead: in
     above = ratio(sums[0] - sums[1], sums[1])
     # A group that has seen fewer cycles than the others is trusted less.
     trust = sums[2] / (sums[2] + params.noisy_cycles)
-    return np.asarray(above * ratio(trust, trust.max(axis=0)))
+    return np.stack([above, trust], axis=1)
 
 
 def _blend(terms: Floats, excess: Floats, prior: Floats, streams: int, evidence: float) -> Floats:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from meio.arrays import Bools, Floats, ratio
+from meio.arrays import Bools, Floats, in_blocks, ratio
 
 _NEIGHBOURS = {"day": 14, "week": 4, "month": 2}
 """The ordinary periods on each side that count."""
@@ -12,6 +14,10 @@ _NEIGHBOURS = {"day": 14, "week": 4, "month": 2}
 
 def usual_demand(demand: Floats, is_ordinary: Bools, period: str) -> Floats:
     """By stream and period, from the nearest ordinary periods but itself; NaN for a stream that has none."""
+    return in_blocks(partial(_usual, period), demand, is_ordinary)
+
+
+def _usual(period: str, demand: Floats, is_ordinary: Bools) -> Floats:
     count, length = demand.shape
     demand, weight = np.where(is_ordinary, demand, 0), np.ones((count, length))
     if period == "day":

@@ -83,7 +83,8 @@ class ForecastErrors:
         # A forecast from no sales at all says nothing of later errors.
         has_begun = cumulated(outlook.is_known.astype(float))[:, origins] > 0
         # A last column takes the errors that are still to come.
-        records, rows = np.zeros((2, 3, len(pools), length + 1)), np.arange(len(pools))[:, None]
+        # They are written and summed a few periods at a time, so each period's figures lie together.
+        records, rows = np.zeros((2, 3, length + 1, len(pools))).swapaxes(2, 3), np.arange(len(pools))[:, None]
         for column, (origin, following) in enumerate(pairwise(origins)):
             stop = min(following + int(pools.span.max()) - 1, length)
             expected = outlook.ahead(origin, stop - origin, self._with_users)
@@ -148,7 +149,8 @@ class ForecastErrors:
 
     def _discounted(self, values: Floats) -> Floats:
         """By row and origin: the sum of the periods before it, of which the recent ones count for more."""
-        sums, running, last = np.zeros((len(values), len(self._origins))), np.zeros(len(values)), 0
+        sums, running, last = np.zeros((len(values), len(self._origins)), order="F"), np.zeros(len(values)), 0
+        values = np.asfortranarray(values)
         for column, origin in enumerate(self._origins.tolist()):
             weights = self._kept ** np.arange(origin - last)[::-1]
             running = running * self._kept ** (origin - last) + (values[:, last:origin] * weights).sum(axis=1)

@@ -17,6 +17,7 @@ from meio.planning.scheduling.forecast_errors import ForecastErrors
 from meio.planning.scheduling.levels import LeadTimeDemand, Levels, lead_time_demand_of, levels_of
 from meio.planning.scheduling.pools import Pools
 from meio.planning.scheduling.schedule_params import ScheduleParams
+from meio.runtime.memory import keep_freed_memory
 from meio.simulation.playback import Played, play
 from meio.simulation.system import System
 
@@ -34,6 +35,7 @@ class RollingHorizon:
         params: ScheduleParams,
         played_at: ServiceTimes | None = None,
     ) -> None:
+        keep_freed_memory()
         self.params = params
         self.pools = pools = Pools(network, plan, played_at)
         parameters, calendar = network.parameters, history.calendar
