@@ -73,7 +73,9 @@ class Overview:
             before = Card(f"{title}, today", "not known", "give current_safety_stock or on_hand")
         else:
             before = Card(f"{title}, today", self.money(today), today_basis)
-            change = f"{self.money(abs(recommended - today), today)} {'more' if recommended > today else 'less'}"
+            digits = 0 if today >= _LARGE_SUM else 2  # So that it is the difference of the sums as they are shown.
+            apart = abs(round(recommended, digits) - round(today, digits))
+            change = f"{self.money(apart, today)} {'more' if recommended > today else 'less'}"
             basis = change + (f" ({percent(abs(recommended / today - 1))})" if today else "") + f", {basis}"
         return [before, Card(f"{title}, recommended", self.money(recommended), basis)]
 
