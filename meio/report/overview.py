@@ -84,7 +84,8 @@ class Overview:
         result, check = self.result, self.result.check
         if check and check.stages == len(result):
             worth = attrgetter("value" if self.has_prices else "cost")
-            return worth(_least(check)), check.today and worth(check.today), f"on average {_WHERE[check.method]}"
+            before = worth(check.today) if check.today else None
+            return worth(_least(check)), before, f"on average {_WHERE[check.method]}"
         planned = self.worth([item.stock for item in result.items])
         today = [stage.current_safety_stock for stage in result]
         more = [None if own is None else own - stage.safety_stock for stage, own in zip(result, today, strict=True)]
