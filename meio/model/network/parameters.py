@@ -96,7 +96,7 @@ class Parameters:
         """Where Eq. 12 as printed would let SE exceed SI + E, and the limit on SE leaves room for that."""
         is_loose = (self.external_sd == 0) | (self.lead_time_variance > 0)
         has_room = self.max_external_service_time > self.source_inbound_time + self.external_time
-        return np.logical_and(is_loose, has_room)
+        return np.asarray(is_loose & has_room)
 
     @property
     def cycle_stock(self) -> Floats:

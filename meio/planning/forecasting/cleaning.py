@@ -155,7 +155,7 @@ def _with_life_cycles(found: Cleaned, cycles: LifeCycles) -> Cleaned:
     multiplier = on_sale if found.multiplier is None else on_sale * found.multiplier
     is_own = (ordinary == found.ordinary) | np.isnan(ordinary)
     actual = np.where(is_own, found.actual, ordinary * multiplier[:, :now])
-    is_gone = np.isnan(ordinary).all(axis=1) & ~np.isnan(found.ordinary).all(axis=1)
+    is_gone = np.asarray(np.isnan(ordinary).all(axis=1) & ~np.isnan(found.ordinary).all(axis=1))
     actual[is_gone] = np.nan
     found = replace(found, is_handed_over=~is_own | is_gone[:, None])
     deviation = None if found.deviation is None else found.deviation * on_sale

@@ -146,4 +146,4 @@ def _after(totals: Floats, periods: Ints) -> Floats:
     count, length = totals.shape[:2]
     cells = np.minimum(np.arange(length) + periods[:, None], length - 1)
     cells += length * np.arange(count)[:, None]
-    return totals.reshape(count * length, *totals.shape[2:]).take(cells, axis=0)
+    return np.asarray(totals.reshape(count * length, *totals.shape[2:]).take(cells, axis=0))
