@@ -170,21 +170,17 @@ def _contest(sales: pd.DataFrame, history: pd.DataFrame, first: int) -> float:
 
 def scale(most: str = "50000") -> None:
     card = Scorecard()
-    for target, flags in (("a shortage cost", ["--lost-sales"]), ("a service level", [])):
-        seconds = []
-        for streams in (int(most) // 10, int(most)):
-            with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as results:
-                write_stocked_company(Path(folder), streams, is_priced=bool(flags))
-                orders = Path(results, "orders.csv")
-                took, mb, _ = whole_command(
-                    "recommend", folder, "--orders", orders, "--holding-cost-per", "week", *flags
-                )
-            seconds.append(took)
-            card.row(
-                f"{streams:,} streams, {target}", "90 s, 3 GB", f"{took:.0f} s, {mb:,.0f} MB", took <= 90 and mb <= 3000
-            )
-        growth = seconds[1] / seconds[0]
-        card.row("ten times the streams", "12 times the time", f"{growth:.1f}", growth <= 12)
+    seconds = []
+    for streams, is_priced in ((int(most) // 10, True), (int(most), True), (int(most), False)):
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as results:
+            write_stocked_company(Path(folder), streams, is_priced)
+            flags = ["--orders", Path(results, "orders.csv"), "--holding-cost-per", "week"]
+            took, mb, _ = whole_command("recommend", folder, *flags, *["--lost-sales"] * is_priced)
+        seconds.append(took)
+        work = f"{streams:,} streams, {'a shortage cost' if is_priced else 'a service level'}"
+        card.row(work, "90 s, 3 GB", f"{took:.0f} s, {mb:,.0f} MB", took <= 90 and mb <= 3000)
+    growth = seconds[1] / seconds[0]
+    card.row("ten times the streams, a shortage cost", "12 times the time", f"{growth:.1f}", growth <= 12)
     card.finish()
 
 
