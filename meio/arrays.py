@@ -13,10 +13,13 @@ Bools: TypeAlias = NDArray[np.bool_]
 _CELLS_OF_A_BLOCK = 40_000
 
 
-def in_blocks(work: Callable[..., Floats], *arrays: NDArray[Any]) -> Floats:
-    """Do work that treats each row on its own for a few rows at a time, so that its temporary arrays stay small."""
+def in_blocks(work: Callable[..., Floats], *arrays: NDArray[Any], cells: int | None = None) -> Floats:
+    """Do work that treats each row on its own for a few rows at a time, so that its temporary arrays stay small.
+
+    `cells` are those that it handles for each row, if they are more than the first array has.
+    """
     count = len(arrays[0])
-    step = max(_CELLS_OF_A_BLOCK * count // max(arrays[0].size, 1), 1)
+    step = max(_CELLS_OF_A_BLOCK // max(cells or arrays[0][:1].size, 1), 1)
     if count <= step:
         return work(*arrays)
     return np.concatenate([work(*(each[first : first + step] for each in arrays)) for first in range(0, count, step)])

@@ -178,8 +178,6 @@ class History:
 
     def of(self, keys: Sequence[StageKey]) -> History:
         """The history of these streams, in their order. One that is not on record has no entries."""
-        if tuple(keys) == self.keys:
-            return self
         place = {key: number for number, key in enumerate(keys)}
         numbers = np.array([place.get(key, -1) for key in self.keys], dtype=np.int64)
         forecasts = replace(self.forecasts, streams=numbers[self.forecasts.streams])
@@ -233,6 +231,8 @@ class History:
         )
 
     def _with_only(self, entries: Bools) -> History:
+        if entries.all():
+            return self
         return replace(
             self,
             streams=self.streams[entries],

@@ -43,7 +43,9 @@ def seasonal_indices(
     unit = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 1e-9 * size[:, None])
     excess, normal = excess * unit, normal * unit
     fitted = slice(max(cycle, length - max(params.cycles_fitted * cycle, 200)), length)
-    terms = np.array([(pattern[group, fitted] * normal[:, fitted]).ravel() for pattern, group in patterns])
+    terms = np.empty((len(patterns), normal[:, fitted].size))
+    for at, (pattern, group) in enumerate(patterns):
+        terms[at] = (pattern[group, fitted] * normal[:, fitted]).ravel()
     weights = _blend(terms, excess[:, fitted].ravel(), np.array(prior), count, params.prior_evidence)
     del terms
     swing = np.zeros((count, length + ahead))

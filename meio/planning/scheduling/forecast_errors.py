@@ -179,6 +179,7 @@ def _powers(errors: _Errors, params: ErrorParams) -> Floats:
         score, information = (
             ratio((each * centred).sum(axis=1), noise) for each in (amount - fitted, fitted * centred)
         )
+        del fitted, centred
         # Pools share their shocks, so many count as fewer.
         worth, prior = len(score) ** -0.5, params.power_spread**-2
         step = (worth * score.sum() + prior * (params.usual_power - power)) / (worth * information.sum() + prior)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meio.arrays import Bools, Floats, Ints, ratio
+from meio.arrays import Bools, Floats, Ints, in_blocks, ratio
 from meio.planning.scheduling.levels import levels_of
 from meio.planning.scheduling.pools import cumulated, over_windows
 from meio.planning.scheduling.rolling_plans import RollingHorizon
@@ -48,7 +48,8 @@ def rehearse(rolling: RollingHorizon, system: System, scales: Floats, seed: int)
         margins[suppliers] = short.margin_for(pools.targets[suppliers], 0, params.largest_margin)[:, None]
 
     # A plain stream's formula is right under a punctual supplier. Matching that on the same draws cancels their luck.
-    aims = np.where(pools.is_plain[streams], year.punctual(streams).service_at(0), pools.targets[streams])
+    punctual = in_blocks(lambda some: year.punctual(some).service_at(0), streams, cells=year.samples)
+    aims = np.where(pools.is_plain[streams], punctual, pools.targets[streams])
     lowest, highest = year.bounds(streams)
     together = len(scales) if len(system) <= rolling.params.trials.stages_in_one_task else 1
     for first in range(0, len(scales), together):
@@ -79,12 +80,16 @@ class _Year:
         self._exposed = exposed = rolling.lead_time_demand(rolling.now, self._length)
         samples = min(max(params.samples_in_all // len(pools), params.fewest_samples), params.most_samples)
         self._runs = -(-samples // (self._length - self._warm_up))
+        self.samples = self._runs * self._length
+        """Of each stream, with the warm-up."""
         own = np.s_[: len(pools.streams), : self._length, None]
         mean, scale = exposed.forecast[own], exposed.dispersion[own]
         drawn = np.random.default_rng([seed, 0]).standard_gamma(
             ratio(mean, scale), (*mean.shape[:2], self._runs), dtype=np.float32
         )
-        self._demand = np.where(scale > 0, drawn * scale.astype(np.float32), mean.astype(np.float32))
+        drawn *= scale.astype(np.float32)
+        np.copyto(drawn, mean.astype(np.float32), where=~(scale > 0))
+        self._demand = drawn
         waits = np.where(pools.is_external, pools.times.external[pools.stage], pools.times.internal[pools.stage])
         lags = (np.round(pools.window + waits).astype(np.int64) - 1).clip(min=0)
         self._ordered_in = (np.arange(self._warm_up, self._length) - lags[:, None]).clip(min=0)
@@ -111,7 +116,7 @@ class _Year:
         demand = self._demand[streams]
         errors = over_windows(cumulated(demand - exposed.forecast[streams, : self._length, None]), window)
         rows, ordered_in = np.arange(len(streams))[:, None], self._ordered_in[streams]
-        safety = self._as_ordered((exposed.factor * exposed.deviation).clip(min=0), streams)
+        safety = (self._as_ordered(exposed.factor, streams) * self._as_ordered(exposed.deviation, streams)).clip(min=0)
         due = demand[rows, ordered_in + (window[:, None] - 1).clip(min=0)]
         lacking = (errors[rows, ordered_in] - safety[:, :, None]).astype(np.float32)
         return self._judged(streams, lacking, due, np.ones(ordered_in.shape, dtype=bool))
@@ -150,6 +155,7 @@ class _Year:
                 stream = state.external if is_outside else state.internal
                 left = stream.left if is_outside else state.on_hand[INTERNAL_POOL]
                 lacking[:, step], due[:, step] = stream.short[at] + owed - left[at], stream.due[at]
+        del state
         first = system.first_of_cycle[at, None] + int(is_outside)
         begins = (np.arange(self._warm_up, self._length) - first) % system.cycle[at, None] == 0
         by_scale = (np.s_[:, :, at : at + runs] for at in range(0, start.shape[2], runs))

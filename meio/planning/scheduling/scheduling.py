@@ -150,13 +150,13 @@ def plan_ahead(
     times = without_waits(network) if for_erp else policy.times
     system = System(network, replace(policy, times=times), rules)
     rolling = RollingHorizon(network, plan, history, every, horizon, params or ScheduleParams(), times)
-    pools, found = rolling.pools, None
+    pools = rolling.pools
     is_priced = network.parameters.shortage_cost[pools.streams] > 0
+    found = None if is_priced.all() else corrected(network, plan, history, rolling, system, seed, executor, progress)
     exposed = rolling.soon if horizon == every else rolling.lead_time_demand(rolling.now, horizon)
-    if is_priced.all():
+    if found is None:
         levels = least_cost_levels(network, rolling, system, exposed, horizon, seed)
     else:
-        found = corrected(network, plan, history, rolling, system, seed, executor, progress)
         levels = rolling.levels(exposed, found.shifts, found.rehearsal.scales, found.rehearsal.margins)
         if is_priced.any():
             levels = least_cost_levels(network, rolling, system, exposed, horizon, seed, others=levels)

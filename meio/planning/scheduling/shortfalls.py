@@ -26,20 +26,23 @@ class Shortfalls:
 
     def __init__(self, lacking: Floats, due: Floats, unit: Floats, begins: Bools, fills: Bools) -> None:
         self._fills, counts = fills, unit > 0
-        needed = lacking * ratio(np.ones_like(unit), unit).astype(np.float32)[:, :, None] - np.float32(_NOISE)
+        needed = lacking * ratio(np.ones_like(unit), unit).astype(np.float32)[:, :, None]
+        needed -= np.float32(_NOISE)
         self._needed, self._unit = needed[fills], unit[fills].astype(np.float32)
         self._due = due[fills] * ratio(np.ones_like(unit), unit)[fills, :, None].astype(np.float32)
         self._asked = (self._due.sum(axis=2) * self._unit).sum(axis=1, dtype=float)
 
         # A cycle is as bad as its worst period.
         worst, begins, counts = needed[~fills], begins[~fills], counts[~fills]
+        del needed
         if not begins.all():
             for period in range(1, worst.shape[1]):
                 goes_on = ~begins[:, period]
                 worst[goes_on, period] = np.maximum(worst[goes_on, period], worst[goes_on, period - 1])
             counts[:, :-1] &= begins[:, 1:]
         worst[~counts] = -np.inf
-        self._worst = np.sort(worst.reshape(len(worst), worst.shape[1] * worst.shape[2]), axis=1)
+        self._worst = worst.reshape(len(worst), worst.shape[1] * worst.shape[2])
+        self._worst.sort(axis=1)
         self._cycles = counts.sum(axis=1) * float(worst.shape[2])
 
     def service_at(self, margins: Floats | float) -> Floats:
