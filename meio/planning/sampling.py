@@ -50,7 +50,7 @@ def sample_of(network: Network, history: History, most_streams: int, seed: int) 
             history=history,
             records={name: list(filter(concerns, records)) for name, records in network.records.items()},
         )
-    return sample, history
+    return sample.run_by_erp() if network.is_run_by_erp else sample, history
 
 
 def _with_their_kin(materials: set[str], network: Network) -> set[str]:

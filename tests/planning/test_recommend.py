@@ -146,6 +146,8 @@ def test_a_sample_has_whole_materials_and_all_that_supplies_them(tmp_path):
     assert 2 <= len({material for _, material in history.keys}) <= 3
     whole = network.to_networkx()
     assert set(sample.to_networkx().edges) == {edge for edge in whole.edges if edge[1] in kept}
+    assert not sample.is_run_by_erp
+    assert sample_of(network.run_by_erp(), network.history, 6, seed=0)[0].is_run_by_erp
 
 
 def test_bad_arguments_are_refused_before_any_work(cli):

@@ -193,7 +193,8 @@ def replayed_shifts(
     plan = describe(part, complete_times(part, times.internal[stages]), "exact")
     tried = RollingHorizon(part, plan, its_history, rolling.every, rolling.every, rolling.params)
     its_echelons = Echelons(part, tried.pools, echelons.prices[stages], system.rules.lost_sales, False)
-    found = _replayed(tried, System(part, Policy.of_plan(part, plan), system.rules), its_echelons, seed, params)
+    its_system = _for_own_orders(System(part, Policy.of_plan(part, plan), system.rules))
+    found = _replayed(tried, its_system, its_echelons, seed, params)
 
     pool_at = pools.by_stage(np.arange(len(pools), dtype=float)).astype(np.int64)
     sampled = pool_at[tried.pools.is_external.astype(np.int64), stages[tried.pools.stage]]
