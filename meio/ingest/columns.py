@@ -31,7 +31,9 @@ from meio.ingest.series.series_columns import CALENDAR, FORECAST, HISTORY, RECEI
 from meio.io.tables.headers import Column, Schema
 from meio.model.network.problems import TableName
 from meio.model.network.record_tables import RECORD_TABLES, column_types
-from meio.model.network.records import LIFE_CYCLE_COLUMNS, LIMITS_STAGE_COLUMNS, STAGE_COLUMNS
+from meio.model.network.records import LABEL_COLUMNS, LIFE_CYCLE_COLUMNS, LIMITS_STAGE_COLUMNS, STAGE_COLUMNS
+
+_VENDOR_NAME = Column("vendor_name", "name", "Whom a bought material is ordered from.", is_rare=True, is_remark=True)
 
 STAGES = Schema.of(
     [
@@ -189,6 +191,7 @@ STAGES = Schema.of(
             is_rare=True,
             is_remark=True,
         ),
+        _VENDOR_NAME,
         Column(
             "added_cost",
             "money",
@@ -332,13 +335,14 @@ LANES = Schema.of(
         ),
         replace(LEAD_TIME, help="Periods that the lane takes."),
         LEAD_TIME_SD,
+        _VENDOR_NAME,
     ],
     required=("location", "supplier"),
     section="lanes",
 )
 
 # A new unit cost would leave the holding cost as it was, which nobody expects.
-_UNCHANGEABLE = (*LIMITS_STAGE_COLUMNS, *LIFE_CYCLE_COLUMNS, "description")
+_UNCHANGEABLE = (*LIMITS_STAGE_COLUMNS, *LIFE_CYCLE_COLUMNS, *LABEL_COLUMNS)
 CHANGEABLE = Schema.of(
     [*(STAGES[name] for name in STAGE_COLUMNS if name not in _UNCHANGEABLE), replace(LANES["share"], hint="")],
     required=(),

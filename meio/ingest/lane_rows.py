@@ -12,7 +12,7 @@ from meio.ingest.draft import Draft, Part, Record, figure, key_of, tidied
 from meio.ingest.settings import FileSettings
 from meio.model.network.graph import VENDOR_REMEDY
 from meio.model.network.problems import TableName, Unreadable
-from meio.model.network.records import EXTERNAL, StageKey, Vendor, label
+from meio.model.network.records import EXTERNAL, StageKey, label
 from meio.model.network.validation import name_fault, number_fault
 
 LANE_COLUMNS = ("supplier", "lead_time", "lead_time_sd")
@@ -26,7 +26,7 @@ def name_vendors(tables: Mapping[TableName, Part], settings: FileSettings) -> No
         vendors = set(filter(settings.is_vendor, part.names("supplier"))) - locations
         for record in part.records:
             if isinstance(record.get("supplier"), str) and record["supplier"] in vendors:
-                record["supplier"] = Vendor.named(record["supplier"])
+                record.update(supplier=EXTERNAL, vendor_name=record["supplier"])
 
 
 def check_lanes(draft: Draft) -> None:
@@ -142,6 +142,8 @@ def _stands_alone(lane: Record, stage: Record) -> bool:
 
 def _copy_lane(draft: Draft, lanes: Part, row: int, index: int) -> None:
     lane, stage = lanes.records[row], draft.stages[index]
+    if "vendor_name" in lane:
+        stage["vendor_name"] = lane["vendor_name"]
     for column in (column for column in LANE_COLUMNS if column in lane):
         is_made_here = column == "supplier" and lane[column] == lane["location"]
         value = None if is_made_here else lane[column]

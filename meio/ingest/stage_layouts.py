@@ -167,6 +167,8 @@ def join_edges(draft: Draft) -> None:
         (location, material), start = nodes[edge["to"]], nodes.get(edge["from"])
         lane = {column: edge[column] for column in LANE_COLUMNS if column in edge}
         lane |= {"location": location, "material": material, "supplier": start[0] if start else EXTERNAL}
+        if not start and edge["from"].casefold() != EXTERNAL:
+            lane["vendor_name"] = edge["from"]
         made["lanes"].append((row, lane))
         if start and start[0] == location:
             line = {"material": material, "component": start[1], "quantity": edge.get("quantity", 1.0)}

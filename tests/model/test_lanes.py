@@ -80,7 +80,8 @@ def test_tables_as_people_write_them(tmp_path):
     lanes = "To,SKU,From,Share (%),Lead time (days)\nShop,Tea,Depot,70,7\nShop,Tea,Acme,{},21\n"
     (tmp_path / "lanes.csv").write_text(lanes.format(30))
     network = meio.read(tmp_path, settings={"period": "week", "vendors": ["Acme"]})
-    assert network.lanes == (lane("Depot", 0.7, lead_time=1), lane("external", 0.3, lead_time=3))
+    bought = lane("external", 0.3, lead_time=3, vendor_name="Acme")
+    assert network.lanes == (lane("Depot", 0.7, lead_time=1), bought)
     assert (network["Depot", "Tea"].max_throughput, network[SHOP].demand_distribution) == (140, "negative_binomial")
     (tmp_path / "lanes.csv").write_text(lanes.format(20))
     (problem,) = problems_of(meio.read, tmp_path, settings={"period": "week", "vendors": ["Acme"]})

@@ -230,3 +230,27 @@ def test_the_position_is_read_checked_and_saved(tmp_path):
 def test_bad_input_is_named(columns, order, words):
     records = {"open_orders": [order] if order else []}
     assert words in str(problems_of(meio.Network, [shop(**columns)], records=records))
+
+
+@pytest.mark.parametrize("saved", [None, "copy", "copy.json", "copy.xlsx"])
+def test_a_purchase_names_its_vendor_even_from_a_saved_network(tmp_path, saved):
+    (tmp_path / "stages.csv").write_text(
+        "location,material,supplier,lead_time,holding_cost,demand_mean,demand_sd,safety_factor,on_hand\n"
+        "Shop,Tea,Acme,1,1,10,2,2,0\nShop,Mug,,,1,10,2,2,0\nShop,Pot,,,1,10,2,2,0\nShop,Jar,external,1,1,10,2,2,0\n"
+    )
+    (tmp_path / "lanes.csv").write_text(
+        "location,material,supplier,share,lead_time\nShop,Mug,Acme,0.5,1\nShop,Mug,Clay,0.5,1\nShop,Pot,Clay,,1\n"
+    )
+    network = meio.read(tmp_path, settings={"vendors": ["Acme", "Clay"]})
+    if saved:
+        (folder := tmp_path / "saved").mkdir()
+        meio.write_network(network, folder / saved)
+        network = meio.read(folder / saved)
+    orders, _ = orders_now(network, up_to(network, 40, 40, 40, 40), Rules())
+    assert [(order.material, order.supplier, order.action, order.quantity) for order in orders] == [
+        ("Tea", "Acme", "buy", 40),
+        ("Mug", "Acme", "buy", 20),
+        ("Mug", "Clay", "buy", 20),
+        ("Pot", "Clay", "buy", 40),
+        ("Jar", "external", "buy", 40),
+    ]

@@ -83,7 +83,7 @@ def test_items_with_no_price_are_counted_out(tmp_path):
 @pytest.mark.parametrize("count", [600, pytest.param(10_000, marks=pytest.mark.thorough)])
 def test_every_item_can_be_found_and_few_are_drawn(open_page, count):
     keys, last = shops(count), count - 1
-    order = Order("Shop 7", "Tea 7", "external", 12, 2)
+    order = Order("Shop 7", "Tea 7", "external", "buy", 12, 2)
     page = open_page(meio.write_recommendation, made_up(keys, orders=(order,)))
     assert cells(page, 2)[:2] == [f"Tea {last}", f"Tea {last - 1}"]
     assert page.locator("tr").count() < 200

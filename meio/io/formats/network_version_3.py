@@ -13,7 +13,7 @@ import numpy as np
 
 from meio.model.history.history import History
 from meio.model.network.network import Network
-from meio.model.network.records import LIMITS_STAGE_COLUMNS
+from meio.model.network.records import LABEL_COLUMNS, LIMITS_STAGE_COLUMNS
 
 
 def fingerprint(network: Network) -> str:
@@ -29,9 +29,9 @@ def fingerprint(network: Network) -> str:
     document: dict[str, Any] = network.without_history().to_dict() | {"version": 1, "settings": settings}
     document.pop("events", None)
     # These decide nothing, and version 3 did not keep them.
-    for column in ("description", *(() if network.limits else LIMITS_STAGE_COLUMNS)):
-        for stage in document["stages"]:
-            stage.pop(column, None)
+    for column in (*LABEL_COLUMNS, *(() if network.limits else LIMITS_STAGE_COLUMNS)):
+        for record in (*document["stages"], *document.get("lanes", ())):
+            record.pop(column, None)
     if network.settings.pooling == "history" and network.history:
         document = {key: value for key, value in document.items() if not key.startswith("saved_")}
         document["history"] = _history_records(network.history)

@@ -15,7 +15,7 @@ from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import required_stock
 from meio.model.network.network import Network
-from meio.model.network.records import LIMITS_STAGE_COLUMNS, STAGE_COLUMNS, label
+from meio.model.network.records import LABEL_COLUMNS, LIMITS_STAGE_COLUMNS, STAGE_COLUMNS, label
 
 
 def with_base_stocks(network: Network, plan: Plan, base_stocks: Iterable[tuple[float, float | None]]) -> Plan:
@@ -87,7 +87,7 @@ def wrong_figures(network: Network, saved: Plan, loss: LossName) -> list[str]:
 
 def _other_data(network: Network, tuned_for: Network) -> list[str]:
     """No formula can confirm a tuned stock, so it holds only for the data that it was tuned for."""
-    idle = ("current_safety_stock", "description", *LIMITS_STAGE_COLUMNS)
+    idle = ("current_safety_stock", *LABEL_COLUMNS, *LIMITS_STAGE_COLUMNS)
     columns = [column for column in STAGE_COLUMNS if column not in idle]
     changed = [
         f"{label(stage.key)}: {column} is {now}, but the plan was tuned for {then}"
@@ -96,5 +96,6 @@ def _other_data(network: Network, tuned_for: Network) -> list[str]:
         for column in columns
         if (now := getattr(stage, column)) != (then := getattr(tuned_for[stage.key], column))
     ]
-    tables = {"another BOM": (network.bom, tuned_for.bom), "other lanes": (network.lanes, tuned_for.lanes)}
+    lanes = [tuple(replace(lane, vendor_name=None) for lane in each.lanes) for each in (network, tuned_for)]
+    tables = {"another BOM": (network.bom, tuned_for.bom), "other lanes": (lanes[0], lanes[1])}
     return changed + [f"the plan was tuned for {name}" for name, (now, then) in tables.items() if set(now) != set(then)]

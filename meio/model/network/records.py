@@ -23,19 +23,6 @@ EXTERNAL = "external"
 """The `supplier` of a stage that buys its material outside the network, whatever the BOM says."""
 
 
-class Vendor(str):
-    """The supplier ``external``, with the name under which the tables gave it, so that a what-if can pick it out."""
-
-    name: str
-
-    @classmethod
-    def named(cls, name: str) -> Vendor:
-        """It is equal to `EXTERNAL`, and is saved as that."""
-        vendor = cls(EXTERNAL)
-        vendor.name = name
-        return vendor
-
-
 @dataclass(frozen=True, slots=True)
 class Stage:
     """One material at one location. Times are in periods, and demand is per period.
@@ -82,6 +69,8 @@ class Stage:
         A name by which limits choose stages, such as an ABC class.
     description
         What the item is called, for reports. It changes no figure.
+    vendor_name
+        Whom a bought material is ordered from, for purchase orders and what-ifs. It changes no figure.
     shortage_cost
         A target in place of a service: the cost of a unit that is lost, where sales are lost; else of a unit that
         waits for one period. It needs the setting `holding_cost_per`.
@@ -127,6 +116,7 @@ class Stage:
     space: float | None = None
     group: str | None = None
     description: str | None = None
+    vendor_name: str | None = None
     shortage_cost: float | None = None
     order_multiple: float | None = None
     shelf_life: float | None = None
@@ -176,6 +166,8 @@ class Lane:
         A stage's shares add up to 1. A lone lane needs none.
     lead_time, lead_time_sd
         As a stage's own.
+    vendor_name
+        Who the ``"external"`` supplier is.
     """
 
     location: str
@@ -185,6 +177,7 @@ class Lane:
     share: float | None = None
     lead_time: float
     lead_time_sd: float = 0.0
+    vendor_name: str | None = None
 
     @property
     def key(self) -> StageKey:
@@ -235,7 +228,9 @@ SETTING_NAMES = tuple(field.name for field in fields(Settings))
 SWITCHES = tuple(field.name for field in fields(Settings) if isinstance(field.default, bool))
 NAME_COLUMNS = frozenset({"location", "material", "supplier", "component", "replaced_by", "like"})
 LIFE_CYCLE_COLUMNS = ("first_sale", "last_sale", "discontinued", "replaced_by", "like")
-TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group", "description", *LIFE_CYCLE_COLUMNS}
+LABEL_COLUMNS = ("description", "vendor_name")
+"""They tell a reader what a record is, and change no figure."""
+TEXT_COLUMNS = NAME_COLUMNS | {"demand_distribution", "group", *LABEL_COLUMNS, *LIFE_CYCLE_COLUMNS}
 REQUIRED_STAGE_COLUMNS = ("location", "material", "lead_time", "holding_cost")
 LIMITS_STAGE_COLUMNS = ("unit_cost", "space", "group")
 """These change a plan only through the table of limits."""

@@ -13,6 +13,7 @@ from meio.errors import suggest
 from meio.model.network.events import holidays_fault
 from meio.model.network.problems import Problems, Unreadable
 from meio.model.network.records import (
+    LABEL_COLUMNS,
     POISSON_TOLERANCE,
     STAGE_COLUMNS,
     SWITCHES,
@@ -52,7 +53,7 @@ def check_stages(stages: Sequence[Stage], with_lanes: Collection[StageKey], prob
 def check_lanes(lanes: Sequence[Lane], problems: Problems) -> None:
     """Record what is wrong with each lane's own cells."""
     for index, lane in enumerate(lanes):
-        for column in ("location", "material", "supplier"):
+        for column in ("location", "material", "supplier") + (() if lane.vendor_name is None else ("vendor_name",)):
             if fault := name_fault(getattr(lane, column)):
                 problems.add("lanes", index, column, fault)
         for column in ("lead_time", "lead_time_sd") + (() if lane.share is None else ("share",)):
@@ -151,8 +152,8 @@ def _stage_faults(stage: Stage, has_lanes: bool) -> Iterator[tuple[str, str]]:
     for column in ("location", "material") + (() if stage.supplier is None else ("supplier",)):
         if fault := name_fault(getattr(stage, column)):
             yield column, fault
-    for column, text in (("group", stage.group), ("description", stage.description)):
-        if text is not None and (fault := name_fault(text)):
+    for column in ("group", *LABEL_COLUMNS):
+        if (text := getattr(stage, column)) is not None and (fault := name_fault(text)):
             yield column, fault
     if stage.has_life_cycle:
         yield from life_cycle_faults(stage)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from meio.formatting import listed
 from meio.model.history.calendar import Calendar
 from meio.model.network.network import Network
 from meio.model.network.open_orders import first_period_from, periods_until
-from meio.model.network.records import EXTERNAL, StageKey, label
+from meio.model.network.records import EXTERNAL, Lane, Stage, StageKey, label
 from meio.runtime.memory import paused_collector
 from meio.simulation.opening import Opening
 from meio.simulation.policy import Policy
@@ -29,6 +29,9 @@ _DECIMALS, _MOST_NAMED = 9, 3
 _LAST_DAY = datetime.date(9999, 12, 30)
 
 
+Action: TypeAlias = Literal["buy", "make", "move"]
+
+
 @dataclass(frozen=True, slots=True)
 class Order:
     """An order to place now.
@@ -38,7 +41,10 @@ class Order:
     location, material
         The stage that receives it.
     supplier
-        The location that ships it; the stage's own, if it is made there; or ``"external"``.
+        The location that ships it; the stage's own, if it is made there; or the vendor, which is ``"external"``
+        if it has no name.
+    action
+        ``buy``, ``make`` or ``move``.
     due_in, due
         The periods until it is on the shelf; and, if the history has dates, the first day of that period.
     """
@@ -46,6 +52,7 @@ class Order:
     location: str
     material: str
     supplier: str
+    action: Action
     quantity: float
     due_in: int
     due: str | None = None
@@ -54,11 +61,6 @@ class Order:
     def key(self) -> StageKey:
         """The stage's location and material."""
         return self.location, self.material
-
-    @property
-    def action(self) -> Literal["buy", "make", "move"]:
-        """What the order asks for."""
-        return "buy" if self.supplier == EXTERNAL else "make" if self.supplier == self.location else "move"
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,22 +130,37 @@ def orders_now(network: Network, policy: Policy, rules: Rules) -> tuple[tuple[Or
     calendar = network.history.calendar if network.history else None
     dates = {periods: _date_after(calendar, periods) for periods in np.unique(due_in).tolist()}
     orders = tuple(
-        Order(*stage.key, supplier, float(placed[lane]), int(due_in[lane]), dates[due_in[lane]])
+        Order(
+            stage.location,
+            stage.material,
+            supplier,
+            action,
+            float(placed[lane]),
+            int(due_in[lane]),
+            dates[due_in[lane]],
+        )
         for stage, at, own in zip(network, system.position.tolist(), suppliers, strict=True)
-        for lane, supplier in zip(lanes.of(at), own, strict=True)
+        for lane, (supplier, action) in zip(lanes.of(at), own, strict=True)
         if placed[lane] > 0
     )
     return orders, _cut_orders(network, system, state.releasing)
 
 
-def _suppliers(network: Network) -> list[list[str]]:
-    """For each stage, that of each lane in use."""
+def _suppliers(network: Network) -> list[list[tuple[str, Action]]]:
+    """For each stage, who gets the orders of each lane in use, and what they are asked to do."""
+    locations = {stage.location for stage in network}
+
+    def asked(record: Stage | Lane, supplier: str) -> tuple[str, Action]:
+        if supplier not in locations:
+            return record.vendor_name or EXTERNAL, "buy"
+        return supplier, "make" if supplier == record.location else "move"
+
     of_lanes = defaultdict(list)
     for lane in network.lanes:
         if lane.share:
-            of_lanes[lane.key].append(lane.supplier)
+            of_lanes[lane.key].append(asked(lane, lane.supplier))
     return [
-        of_lanes.get(stage.key) or [stage.supplier or (stage.location if feeders else EXTERNAL)]
+        of_lanes.get(stage.key) or [asked(stage, stage.supplier or (stage.location if feeders else EXTERNAL))]
         for stage, feeders in zip(network, network.graph.feeders, strict=True)
     ]
 

@@ -10,7 +10,7 @@ from typing import Any
 from meio.errors import InputError, suggest
 from meio.model.network.lanes import LANE_FIGURES, lane_keys
 from meio.model.network.network import Network
-from meio.model.network.records import EXTERNAL, TARGET_COLUMNS, Lane, Stage, StageKey, Vendor, label
+from meio.model.network.records import EXTERNAL, TARGET_COLUMNS, Lane, Stage, StageKey, label
 
 Key = tuple[Any, ...]
 Edits = dict[Key | str, dict[str, Any]]
@@ -95,11 +95,12 @@ class Editor:
     def suppliers_of(self, stage: Stage) -> list[str]:
         """As lanes would name them: ``external`` or the vendor for what is bought, its location for what is made."""
         if self.has_lanes(stage):
-            return [name for lane in self._lanes[stage.key].values() for name in self._names_of(lane.supplier)]
-        return self._names_of(stage.supplier or (EXTERNAL if self._was_source(stage) else stage.location))
+            return [name for lane in self._lanes[stage.key].values() for name in self._names_of(lane, lane.supplier)]
+        return self._names_of(stage, stage.supplier or (EXTERNAL if self._was_source(stage) else stage.location))
 
-    def _names_of(self, supplier: str) -> list[str]:
-        return [EXTERNAL, supplier.name] if isinstance(supplier, Vendor) else [self.spelt(supplier)]
+    def _names_of(self, record: Stage | Lane, supplier: str) -> list[str]:
+        supplier = self.spelt(supplier)
+        return [supplier, record.vendor_name] if supplier == EXTERNAL and record.vendor_name else [supplier]
 
     def spelt(self, supplier: str) -> str:
         """A supplier's name, with ``External`` as ``external`` unless a location has that name."""
@@ -143,7 +144,7 @@ class Editor:
     def _carriers(self, stage: Stage, change: Change) -> dict[Key, Stage | Lane]:
         """The rows that hold a stage's lead time or shares: its lanes, or else its own."""
         lanes, suppliers = self._lanes.get(stage.key, {}), change.selection.suppliers
-        named = {key: set(self._names_of(lane.supplier)).intersection(suppliers) for key, lane in lanes.items()}
+        named = {key: set(self._names_of(lane, lane.supplier)).intersection(suppliers) for key, lane in lanes.items()}
         chosen = {key: lane for key, lane in lanes.items() if not suppliers or named[key]}
         if change.column != "share":
             return {**chosen} or {stage.key: stage}
