@@ -34,6 +34,9 @@ def clean_tables(dice):
         for week in weeks
         for material in ("Cart", "004711")
     ]
+    # A first or last week that sold a fraction of the usual could be a part week, which is a question.
+    for row in (*history[:2], *history[-2:]):
+        row["quantity"] = max(row["quantity"], 180)
     return {"stages": stages, "bom": bom, "history": history, "settings": [{"setting": "period", "value": "week"}]}
 
 
