@@ -78,7 +78,9 @@ class Fitter:
 
     def _nearest_to_targets(self, curves: Curves, amounts: Floats) -> Allotment:
         """The least that is missed beyond the targets. A unit that a group lacks counts as one of its own does."""
-        gauge, beyond = self.gauge, (curves.figures.missed - curves.as_tabled.missed[:, None]).clip(min=0)
+        gauge, missed = self.gauge, curves.figures.missed
+        # The last step of each curve is the least stock that is enough.
+        beyond = (missed - np.minimum(missed[:, :, -1:], curves.as_tabled.missed[:, None])).clip(min=0)
         lost = (self.worth * self.has_floor)[:, None] * beyond * ~curves.is_enough
         worth = ratio(gauge.by_stage @ (self.worth * curves.demand), gauge.by_stage @ curves.demand)
         objective = lost + self._tie(curves)

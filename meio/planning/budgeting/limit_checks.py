@@ -25,8 +25,9 @@ class LimitCheck:
         What one more unit of the limit is worth. That is the ``holding_cost`` that it saves; or where not all can be
         served, the further ``sales`` that are on time in a period, at unit cost if all have one. For a fill rate, it
         is the holding cost of one more point.
-    is_met
-        A back-test may miss by 5% of a limit on stock, or by 1.5 points of a fill rate, as it cannot see the future.
+    is_met, is_near
+        Whether it held; and whether it held or nearly did. A back-test cannot see the future, so it is near within
+        5% of the stock or 1.5 points of a fill rate.
     needed
         About what the targets need, if they and the limit cannot both hold.
     fill_rate, is_by_value
@@ -40,6 +41,7 @@ class LimitCheck:
     price: float
     price_in: Literal["holding_cost", "sales"]
     is_met: bool
+    is_near: bool
     needed: float | None = None
     fill_rate: float | None = None
     is_by_value: bool = False
@@ -62,7 +64,10 @@ def limit_lines(limits: Sequence[LimitCheck]) -> list[str]:
         if each.used is None:
             lines.append(f"{named} could not be checked.")
         elif not each.is_met:
-            lines.append(f"{named} is not met: the check gave {used}.")
+            gap = abs(each.used - each.limit)
+            by = f"{100 * gap:.2g} points short" if each.measure == FILL_RATE else f"{units(gap)} over"
+            chance = " A back-test can miss by so little, as it does not see the future." * each.is_near
+            lines.append(f"{named} is not met: the check gave {used}, which is {by}.{chance}")
     if limits and all(each.is_met for each in limits):
         lines.append("The limit is kept." if len(limits) == 1 else "All limits are kept.")
     if limits and limits[0].price_in == "sales" and limits[0].fill_rate is not None:

@@ -146,8 +146,8 @@ class CurveMaker:
         as_tabled, tabled_failing = outcome(np.broadcast_to(tabled[:, None], upstream.shape))
 
         floor = _crossing(grid.safety, failing, tabled_failing[0, :, 0])
-        floor[0] = tabled
         floor = floor + raised * deviation
+        floor[0] = tabled
         at_floor, _ = outcome(np.minimum(np.where(self.is_whole, np.ceil(floor - 1e-6), floor), 1e15)[:, :, None])
         floor[0] = at_floor.safety[0, :, 0]
         figures = Figures(*(np.concatenate(each, axis=2) for each in zip(grid, at_floor, strict=True)))

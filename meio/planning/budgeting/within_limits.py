@@ -96,7 +96,7 @@ def _limit_checks(fitter: Fitter, fits: list[Fit], measured: Floats | None, is_p
     used = np.where(gauge.by_stage.sum(axis=1) > 0, used, 0)
     tolerance = is_past * np.where(gauge.is_rate, RATE_TOLERANCE, STOCK_TOLERANCE * gauge.amounts * ~gauge.is_safety)
     excess = np.where(gauge.is_rate, gauge.amounts - used, used - gauge.amounts)
-    is_met = ~(excess > tolerance + 1e-9 * gauge.amounts)
+    excess -= 1e-9 * gauge.amounts
     # Space must last through the coming peak, though only the first row is loaded now.
     needed = np.where(gauge.is_peak, np.fmax.reduce([fit.needed for fit in fits]), now.needed)
     return tuple(
@@ -107,7 +107,8 @@ def _limit_checks(fitter: Fitter, fits: list[Fit], measured: Floats | None, is_p
             None if np.isnan(used[at]) else float(used[at]),
             float(now.prices[at]),
             "sales" if now.serves_most else "holding_cost",
-            bool(is_met[at] and not np.isnan(used[at])),
+            bool(excess[at] <= 0),
+            bool(excess[at] <= tolerance[at]),
             float(needed[at]) if needed[at] > limit.amount else None,
         )
         for at, limit in enumerate(fitter.terms.limits)

@@ -159,9 +159,9 @@ class Recommendation(Result):
     def status(self) -> Literal["recommended", "short_of_target", "outside_limits"]:
         """``short_of_target`` if the check shows a clear miss, or if the targets do not fit within the limits.
 
-        ``outside_limits`` if it shows that a limit is not met.
+        ``outside_limits`` if it shows that a limit is clearly not met.
         """
-        if any(limit.used is not None and not limit.is_met for limit in self.limits):
+        if any(limit.used is not None and not limit.is_near for limit in self.limits):
             return "outside_limits"
         if any(limit.needed is not None for limit in self.limits):
             return "short_of_target"
