@@ -178,7 +178,7 @@ def _prices(fitter: Fitter, curves: Curves, count: int) -> Floats:
     """They come from the first table alone, so that a back-test's choice of points sees no future either."""
     worth, (_, stock, missed) = fitter.worth[:, None], curves.figures
     chosen = (best_at(curves, fitter.maker.parts, worth * (missed + stock / price)) for price in _PRICES)
-    shares = np.array([fitter.worth @ missed[at] for at in chosen]) / max(fitter.worth @ curves.demand, 1e-300)
+    shares = np.array([fitter.worth @ missed[at] for at in chosen]) / (float(fitter.worth @ curves.demand) or 1.0)
     shares = np.minimum.accumulate(shares).clip(min=1e-12) * np.linspace(1 + 1e-6, 1, len(shares))
     most = min(_PARAMS.most_missed, shares[0])
     aims = np.geomspace(most, max(min(_PARAMS.least_missed, most / 20), shares[-1]), count)

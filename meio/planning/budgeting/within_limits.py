@@ -120,5 +120,5 @@ def _without_targets(outcome: PolicyOutcome, terms: Terms) -> PolicyOutcome:
     streams = tuple(replace(each, target=0.0) if each.key in terms.free else each for each in outcome.streams)
     served = [each for each in streams if each.service is not None]
     judged = [each for each in served if each.target] or served
-    service, target = np.mean([(each.service, each.target) for each in judged], axis=0).tolist()
+    service, target = np.mean([(each.service or 0.0, each.target) for each in judged], axis=0).tolist()
     return replace(outcome, streams=streams, service=service, target=target)
