@@ -20,12 +20,20 @@ from meio.model.network.graph import Graph, link
 from meio.model.network.lanes import changed_lanes, lane_label
 from meio.model.network.limit_rows import LimitRows
 from meio.model.network.limits import Limit, rows_of, with_group_targets
+from meio.model.network.network_checks import (
+    as_bom_lines,
+    as_lanes,
+    as_settings,
+    check_inbound_times,
+    check_parameters,
+    check_pooling_and_settings,
+    unknown_span,
+)
 from meio.model.network.parameters import Parameters, derive, periods_in, tabulated_features
 from meio.model.network.problems import Problems, TableName, locate_in_python
 from meio.model.network.record_tables import RECORD_TABLES, checked_records
 from meio.model.network.records import (
     PERIODS,
-    SETTING_NAMES,
     STAGE_COLUMNS,
     BomLine,
     Lane,
@@ -47,15 +55,13 @@ from meio.model.network.saved_form import (
     table_of,
     without_blanks,
 )
-from meio.model.network.validation import check_bom, check_lanes, check_settings, check_stages
+from meio.model.network.validation import check_bom, check_lanes, check_stages
 from meio.result import Result, Section
 from meio.runtime.memory import paused_collector
 from meio.tabular import Table
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_LARGEST_DEMAND = 1e100
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -130,21 +136,21 @@ class Network(Result):
     ) -> None:
         # File readers pass `_problems`, with what they found so far and how to word a place in their file.
         problems = _problems or Problems()
-        stages, lines, settings = tuple(stages), _bom_lines(bom, problems), _settings(settings, problems)
+        stages, lines, settings = tuple(stages), as_bom_lines(bom, problems), as_settings(settings, problems)
         if strays := [index for index, stage in enumerate(stages) if not isinstance(stage, Stage)]:
             problems.add("stages", strays[0], None, "is not a stage; build it with meio.Stage(...)")
             problems.raise_any()
-        ways = _lanes(lanes, problems)
+        ways = as_lanes(lanes, problems)
         further = checked_records(records or {}, problems)
         with_lanes = {(str(lane.location), str(lane.material)) for lane in ways}
         check_stages(with_group_targets(stages, further["limits"]), with_lanes, problems)
         check_lanes(ways, problems)
         check_bom(lines, problems)
-        _check_settings(settings, history, problems)
+        check_pooling_and_settings(settings, history, problems)
         if period is not None and period not in PERIODS:
             problems.add("settings", None, "period", f"{period!r} is not a choice; {suggest(str(period), PERIODS)}")
         graph = link(stages, lines, ways, problems)
-        _check_inbound_times(stages, graph, problems)
+        check_inbound_times(stages, graph, problems)
         problems.raise_any()
         ways = tuple(replace(lane, share=1.0) if lane.share is None else lane for lane in ways)
         vars(self).update(stages=stages, bom=lines, lanes=ways, name=name, period=period)
@@ -161,11 +167,11 @@ class Network(Result):
         period = self.period or (self.history.calendar.period if self.history else None)
         periods_held = periods_in(given.holding_cost_per, period)
         if periods_held is None and any(stage.shortage_cost for stage in self.stages):
-            problems.add("settings", None, "holding_cost_per", _unknown_span(given.holding_cost_per))
+            problems.add("settings", None, "holding_cost_per", unknown_span(given.holding_cost_per))
         with np.errstate(over="ignore", invalid="ignore"):
             stages = [_as_sold(stage) for stage in with_group_targets(self.stages, self.limits)]
             parameters = derive(stages, self.graph, settings, self.history, periods_held or 1.0)
-        _check_parameters(self.stages, parameters, problems)
+        check_parameters(self.stages, parameters, problems)
         problems.raise_any()
         vars(self).update(_given_settings=given, settings=settings, parameters=parameters)
 
@@ -251,7 +257,7 @@ class Network(Result):
         # The records are checked and linked already, which is most of the work.
         changed, problems = copy.copy(self), Problems()
         vars(changed).update(stages=stages)
-        _check_settings(settings, self.history, problems)
+        check_pooling_and_settings(settings, self.history, problems)
         problems.raise_any()
         changed._derive(settings, problems)
         return changed
@@ -363,91 +369,6 @@ def _as_sold(stage: Stage) -> Stage:
     if not stage.discontinued or stage.demand_mean is None:
         return stage
     return replace(stage, demand_mean=1e-9 if stage.fill_rate else 0.0, demand_sd=0.0, demand_distribution=None)
-
-
-def _bom_lines(bom: Iterable[Any], problems: Problems) -> tuple[BomLine, ...]:
-    lines = []
-    for index, line in enumerate(bom):
-        try:
-            if not isinstance(line, BomLine):
-                line = BomLine(**line) if isinstance(line, Mapping) else BomLine(*line)
-        except TypeError:
-            problems.add("bom", index, None, f"{line!r} is not a BOM line; give material, component and quantity")
-        lines.append(line)
-    if not all(isinstance(line, BomLine) for line in lines):
-        problems.raise_any()
-    return tuple(lines)
-
-
-def _lanes(lanes: Iterable[Any], problems: Problems) -> tuple[Lane, ...]:
-    records = []
-    for index, lane in enumerate(lanes):
-        try:
-            records.append(lane if isinstance(lane, Lane) else Lane(**lane))
-        except TypeError:
-            problems.add("lanes", index, None, f"{lane!r} is not a lane; build it with meio.Lane(...)")
-            problems.raise_any()
-    return tuple(records)
-
-
-def _settings(settings: Settings | Mapping[str, Any] | None, problems: Problems) -> Settings:
-    if isinstance(settings, Settings):
-        return settings
-    given = settings or {}
-    for name in given:
-        if name not in SETTING_NAMES:
-            problems.add("settings", None, None, f"{name!r} is not a setting; {suggest(name, SETTING_NAMES)}")
-    return Settings(**{name: value for name, value in given.items() if name in SETTING_NAMES})
-
-
-def _check_settings(settings: Settings, history: History | None, problems: Problems) -> None:
-    check_settings(settings, problems)
-    if settings.pooling == "history" and (history is None or history.calendar.length < 2):
-        fault = "is history, and there is no history of sales; add a table of them, or choose paths"
-        problems.add("settings", None, "pooling", fault)
-
-
-def _unknown_span(span: str | None) -> str:
-    if span:
-        return f"is {span}, and nothing says how long a period is; give --period, or the setting period"
-    return (
-        "is blank, and a shortage cost is weighed against the holding cost; say how long that is for, with this "
-        "setting or --holding-cost-per: period, day, week, month or year"
-    )
-
-
-def _check_inbound_times(stages: Sequence[Stage], graph: Graph, problems: Problems) -> None:
-    for index, stage in enumerate(stages):
-        if stage.inbound_service_time and graph.feeders[index]:
-            problems.add(
-                "stages",
-                index,
-                "inbound_service_time",
-                f"only a source has one, and {label(stage.key)} is fed inside the network; clear it",
-            )
-
-
-def _check_parameters(stages: Sequence[Stage], parameters: Parameters, problems: Problems) -> None:
-    for index in np.flatnonzero(parameters.has_fill_rate & (parameters.order_quantity == 0)).tolist():
-        own = "its" if stages[index].fill_rate else "the inherited"
-        problems.add(
-            "stages",
-            index,
-            "moq",
-            f"{own} fill rate needs an order quantity above 0; give a moq, or a review_period and demand above 0",
-        )
-    demand = parameters.internal_mean + parameters.external_mean
-    for index in np.flatnonzero(parameters.max_throughput <= demand).tolist():
-        problems.add(
-            "stages",
-            index,
-            "max_throughput",
-            f"is {parameters.max_throughput[index]:g}, but {label(stages[index].key)} has a mean demand of "
-            f"{demand[index]:g} a period, so its queue would grow without end; give more than that, or leave it blank",
-        )
-    overflows = ~(parameters.internal_mean + parameters.internal_sd < _LARGEST_DEMAND)
-    for index in np.flatnonzero(overflows)[:1].tolist():
-        problems.add("stages", index, None, f"BOM quantities take its demand above {_LARGEST_DEMAND:g}; check them")
 
 
 def _warn_of_idle_stages(network: Network) -> None:
