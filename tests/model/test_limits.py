@@ -142,3 +142,13 @@ def test_tuning_says_that_it_does_not_keep_to_limits_and_verify_finds_the_breach
     assert tuned.limits[0].used == tuned[SHOP.key].safety_stock
     assert not tuned.limits[0].is_met
     assert "limit 'shelf'" in meio.verify(network, tuned).violations[0]
+
+
+def test_a_refined_milp_does_not_use_up_the_noise_that_checks_forgive(data):
+    chain = meio.read(data / "willems2008" / "01.xml").with_settings(fixed_lead_times=True)
+    sources = [stage.key for stage, is_source in zip(chain, chain.parameters.is_source, strict=True) if is_source]
+    optimum = meio.solve(chain)
+    limit = Limit("sources", "safety_stock", at_most=0.8 * sum(optimum[key].safety_stock for key in sources), group="S")
+    network = chain.with_changes({key: {"group": "S"} for key in sources}).with_limits([limit])
+    plan = meio.solve(network, "milp-cells", "highs", gap=0.01)
+    assert (plan.status, [use.is_met for use in plan.limits]) == ("optimal", [True])
