@@ -78,7 +78,7 @@ TARGET = Kind(str, is_figure=False, parts={"measure": Column("measure"), "share"
 class Target:
     """A value of the kind `TARGET`: a promised share, and whether it is a cycle service level or a fill rate.
 
-    A share of 0 stands for a shortage cost, which promises no service.
+    A share of 0 promises no service, as under a shortage cost or a budget.
     """
 
     measure: str | None
@@ -86,7 +86,7 @@ class Target:
 
     def __str__(self) -> str:
         if self.share == 0:
-            return "least cost"
+            return "none"
         return f"{percent(self.share)} {'fill' if self.measure == 'fill_rate' else 'cycle'}"
 
 

@@ -232,7 +232,7 @@ class Recommendation(Result):
             "check": self.check and asdict(self.check),
             "stages": [{key: getattr(stage, key) for key in keys} for stage in self],
             "items": to_builtins(self.items),
-            "orders": None if self.orders is None else self._order_tables()["orders"].to_records(),
+            "orders": None if self.orders is None else [asdict(order) for order in self.orders],
             "cut_orders": [asdict(cut) for cut in self.cut_orders],
             "prospects": to_builtins(self.prospects),
             "changes": to_builtins(self.changes),
