@@ -27,7 +27,7 @@ LAYERS = [
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These pages' examples take over two seconds.
 SLOW_PAGES = {"README.md", "backtest.md", "bench.md", "erp.md", "formulations.md", "solvers.md", "tutorial.md"}
-SLOW_PAGES |= {"limits.md", "plugins.md", "monthly-run.md", "orders.md", "solver-study.md"}
+SLOW_PAGES |= {"limits.md", "plugins.md", "monthly-run.md", "orders.md", "page.md", "recommend.md", "solver-study.md"}
 
 
 def test_every_public_name_exists_and_is_documented():
