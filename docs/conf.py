@@ -68,6 +68,12 @@ def _write_mathml(translator, node):
     raise nodes.SkipNode
 
 
+def _join_attribute_names(app, what, name, thing, options, lines):
+    """Of attributes that share a description, Sphinx would take all before the last space for a type."""
+    lines[:] = [re.sub(r"^:ivar ([^:]+):", lambda field: f":ivar {field[1].replace(' ', '')}:", line) for line in lines]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", _join_attribute_names, priority=600)
     app.connect("source-read", _from_repository_markdown)
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
