@@ -52,11 +52,18 @@ class Workbook:
         return self._sheets[title]
 
     def _read(self, title: str) -> Sheet:
-        from python_calamine import CalamineError, CalamineWorkbook
+        import python_calamine
 
-        with self._refusing_damage(CalamineError):
+        from meio.io.tables.scans.ods import OdsScan
+
+        with self._refusing_damage(python_calamine.CalamineError):
             found = self._scan.findings(title)
-            sheet = CalamineWorkbook.from_filelike(io.BytesIO(self._data)).get_sheet_by_name(title)
+            book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(self._data))
+            # Older releases of calamine always load merged cells, and newer ones must be told. None has an .ods file's.
+            has_merges = not isinstance(self._scan, OdsScan)
+            is_optional = hasattr(python_calamine, "MergedCellsNotLoaded")
+            sheet = book.get_sheet_by_name(title, **({"load_merged_cells": has_merges} if is_optional else {}))
+            ranges = (has_merges and sheet.merged_cell_ranges) or ()
             rows: list[list[object]] = list(map(list, sheet.to_python(skip_empty_area=False)))
         for (row, position), fault in found.faults.items():
             rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -68,7 +75,7 @@ class Workbook:
         if found.counts_from_1904:
             rows = [[NumberOf1904(cell) if type(cell) in (int, float) else cell for cell in row] for row in rows]  # type: ignore[arg-type]
         # A cell merged over several rows shows its value in all of them, but stores it in the first only.
-        merged = [(top, bottom, position) for (top, position), (bottom, _) in sheet.merged_cell_ranges or ()]
+        merged = [(top, bottom, position) for (top, position), (bottom, _) in ranges]
         for top, bottom, position in merged + found.merged:
             for below in rows[top + 1 : bottom + 1]:
                 if position < min(len(below), len(rows[top])):
