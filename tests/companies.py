@@ -68,6 +68,9 @@ class Company:
                     writer = csv.DictWriter(file, list(dict.fromkeys(column for row in rows for column in row)))
                     writer.writeheader()
                     writer.writerows(rows)
+        # A DC's sales could include its shipments to the shops, so meio may ask.
+        if hubs := [f"{material} at DC" for location, material in self.sales if location == "DC"]:
+            (folder / "meio-mapping.toml").write_text(f"[history]\nexternal = {hubs}\n")
         return folder
 
 

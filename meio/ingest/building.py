@@ -45,6 +45,7 @@ def from_source(
         _read_settings(own, flags, draft)
         source.encoding = draft.settings.encoding
         sheets = source.sheets(spots, mapping)
+        draft.problems.messages += source.question_of_encoding(spots)
         if sheets.keys() == {"stages"} and not own and (found := other_format(sheets["stages"])):
             return found
         if "history" in sheets:

@@ -64,7 +64,7 @@ def from_draft(
         # Where the stages lack a column of names, the linking fills it in. Only then can a history be matched to it.
         named = [column for column in _NAMES if draft.parts["stages"].has(column)]
         by_date = {kind: codes.match_streams(rows, kind, draft, named) for kind, rows in by_date.items()}
-        by_date, period, assumed = _in_plain_units(draft, by_date)
+        by_date, period = _in_plain_units(draft, by_date)
         _link(draft, by_date)
         later = [column for column in _NAMES if column not in named]
         by_date = {kind: codes.match_streams(rows, kind, draft, later) for kind, rows in by_date.items()}
@@ -80,9 +80,8 @@ def from_draft(
         if not any(stage.demand_mean for stage in network):
             category = SteadyDemandWarning if "forecast" in by_date else MeioWarning
             draft.warn(_no_demand(draft.parts, draft.unread), "stages", category)
-        converted = [f"converted {'; '.join(draft.conversions)}"] if draft.conversions and tell_conversions else []
-        if converted or assumed:
-            draft.warn("; ".join(converted + assumed))
+        if draft.conversions and tell_conversions:
+            draft.warn(f"converted {'; '.join(draft.conversions)}")
         return Imported(network, streams, frozenset(draft.filled))
 
 
@@ -102,19 +101,17 @@ def _check_saved_history(saved: History, draft: Draft) -> None:
         draft.warn(f"has saved sales of {labels(strays)}, and no such stage with a demand_mean; they fill no blanks")
 
 
-def _in_plain_units(
-    draft: Draft, by_date: dict[TableName, Rows]
-) -> tuple[dict[TableName, Rows], str | None, list[str]]:
-    """Bring every figure to stock units and periods. Also return the period, and what was assumed of it."""
+def _in_plain_units(draft: Draft, by_date: dict[TableName, Rows]) -> tuple[dict[TableName, Rows], str | None]:
+    """Bring every figure to stock units and periods. Also return the period."""
     for part in draft.parts.values():
         conversions.inherit_units(part)
     by_date = to_stock_units(draft, by_date)
-    period, assumed = conversions.agreed_period(draft)
+    period = conversions.agreed_period(draft)
     draft.problems.messages += conversions.measure_faults(draft.parts)
     for kind, part in draft.parts.items():
         if kind not in BY_DATE:
             draft.conversions += conversions.to_periods(part, SCHEMAS[kind], period, draft.problems.messages)
-    return by_date, period if period in PERIODS else None, assumed
+    return by_date, period if period in PERIODS else None
 
 
 def _fill_lead_times(draft: Draft, window: Window | None) -> Receipts:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from meio.errors import InputError
 from meio.ingest.columns import BY_DATE, SCHEMAS
 from meio.ingest.draft import Draft, Part, figure, key_of, signed_figure, tidied
 from meio.io.tables.headers import Column, Schema, whole_of
+from meio.io.tables.questions import as_column
 from meio.io.tables.units import DAYS, Unit, same_currency
 from meio.model.history.history import Cover
 from meio.model.network.demand_propagation import internal_sum
@@ -39,37 +41,80 @@ def inherit_units(part: Part) -> None:
         part.units[column] = replace(own if names_its_own else theirs, per_time=own.per_time or theirs.per_time)
 
 
-def agreed_period(draft: Draft) -> tuple[str | None, list[str]]:
-    """The setting, or else the one unit of time that headings name. Also a clause for what that leaves assumed."""
-    named: dict[str, tuple[str, str]] = {}
-    bare: dict[str, str] = {}
-    for kind, part in draft.parts.items():
-        for name in dict.fromkeys([*SCHEMAS[kind].declared, *part.headings]) if kind not in BY_DATE else ():
-            unit = part.units.get(name, Unit())
-            if SCHEMAS[kind][name].kind not in ("time", "rate") or unit.share:
-                continue
-            if (span := unit.time or unit.per_time) not in ("", "period"):
-                named.setdefault(span, part.headings[name])
-            elif not span and part.has(name):
-                bare[name] = repr(part.headings.get(name, [name])[0])
-    settings, headings, unlabelled = draft.settings, list(named.values()), ", ".join(bare.values())
-    period = settings.period or next(iter(named), None)
+class _Timed(NamedTuple):
+    """A column of times or rates, with the unit of time that its heading names."""
+
+    table: TableName
+    column: str
+    kind: str
+    span: str
+    heading: str
+    place: str
+
+
+def agreed_period(draft: Draft) -> str | None:
+    """The setting, or else the one unit of time that headings name."""
+    columns = list(_timed_columns(draft))
+    named = {each.span: each for each in reversed(columns) if each.span}
+    firsts = [each for each in columns if named.get(each.span) is each]
+    first, others = next(iter(firsts), None), firsts[1:]
+    bare, settings = [each for each in columns if not each.span], draft.settings
+    period = settings.period or (first.span if first else None)
     if bare and settings.overridden_period not in (None, period):
         fault = (
-            f"{draft.place}: its own period is a {settings.overridden_period}, and {unlabelled} would be misread as "
-            f"{period}s; keep its period, or put the unit in their headings"
+            f"{draft.place}: its own period is a {settings.overridden_period}, and {_headings(bare)} would be misread "
+            f"as {period}s; keep its period, or put the unit in their headings"
         )
-    elif len(named) > 1 and not settings.period:
+    elif first and others and not settings.period:
         fault = (
-            f"{headings[1][1]}: {headings[0][0]!r} and {headings[1][0]!r} use different units of time; to have them "
+            f"{others[0].place}: {first.heading!r} and {others[0].heading!r} use different units of time; to have them "
             f"converted, {SET_THE_PERIOD}"
         )
-    elif period in ("quarter", "year") and "lead_time" in bare:
-        fault = f"{headings[0][1]}: the lead times name no unit, and would be taken as {period}s too; {SET_THE_PERIOD}"
+    elif first and period in ("quarter", "year") and any(each.column == "lead_time" for each in bare):
+        fault = f"{first.place}: the lead times name no unit, and would be taken as {period}s too; {SET_THE_PERIOD}"
     else:
-        is_worth_saying = bare and named.keys() - {settings.period}
-        return period, [f"took {unlabelled} to be in periods of one {period}"] if is_worth_saying else []
+        _judge_bare_figures([each for each in columns if each.span], bare, draft)
+        return period
     raise InputError(*draft.problems.summary(), fault)
+
+
+def _timed_columns(draft: Draft) -> Iterator[_Timed]:
+    """Those that name a unit of time, and those with figures that name none."""
+    for table, part in draft.parts.items():
+        for name in dict.fromkeys([*SCHEMAS[table].declared, *part.headings]) if table not in BY_DATE else ():
+            unit, kind = part.units.get(name, Unit()), SCHEMAS[table][name].kind
+            span = unit.time or unit.per_time
+            if kind in ("time", "rate") and not unit.share and span != "period" and (span or part.has(name)):
+                yield _Timed(table, name, kind, span, *part.headings.get(name, (name, draft.place)))
+
+
+def _judge_bare_figures(named: list[_Timed], bare: list[_Timed], draft: Draft) -> None:
+    """A figure with no unit is in periods. Under a heading of the user's own, it may as well be in that of its like."""
+    if not (period := draft.settings.period):
+        if named and bare:
+            draft.warn(
+                f"sets no period, so it is the {named[0].span} of {named[0].heading!r}, for {_headings(bare)} too"
+            )
+        return
+    for each in bare:
+        part, whole = draft.parts[each.table], whole_of(each.column)
+        follows_another = _MEANS.get(each.column, whole) in part.headings.keys() - {each.column}
+        if each.heading == each.column or follows_another or not any(figure(row, each.column) for row in part.records):
+            continue
+        alike = [other for other in named if other.kind == each.kind and other.span != period]
+        spans = dict.fromkeys([*(other.span for other in alike), period])
+        units = [f"per {span}" if each.kind == "rate" else f"{span}s" for span in spans]
+        column = "+" * (whole != each.column) + whole
+        if alike:
+            draft.ask(
+                f"{each.place}: names no unit. The period is a {period}, but {alike[0].heading!r} is by the "
+                f"{alike[0].span}",
+                *(as_column(each.table, each.heading, f"{column} ({unit})", f"its unit is {unit}") for unit in units),
+            )
+
+
+def _headings(columns: list[_Timed]) -> str:
+    return ", ".join(dict.fromkeys(repr(each.heading) for each in columns))
 
 
 def measure_faults(parts: Mapping[TableName, Part]) -> list[str]:

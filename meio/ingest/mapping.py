@@ -68,7 +68,11 @@ _KEYS_BY_DATE: dict[str, tuple[type | tuple[type, ...], str]] = {
     "year": (int, "a year, such as 2026"),
     **{key: (str, " or ".join(f'"{each}"' for each in choices)) for key, choices in _CHOICES.items()},
 }
-_FACTORS = {"factors": (dict, 'a table of lines such as "Material"."Box" = 12')}
+_OWN_KEYS: dict[TableName, dict[str, tuple[type | tuple[type, ...], str]]] = {
+    **dict.fromkeys(BY_DATE, _KEYS_BY_DATE),
+    "units": {"factors": (dict, 'a table of lines such as "Material"."Box" = 12')},
+    "lanes": {"origins": (list, 'a list such as ["Plant"]')},
+}
 _TARGET = re.compile(r"\s*(?P<sign>[-+]?)(?P<column>\w+)\s*(\((?P<unit>.*)\))?\s*")
 
 
@@ -102,6 +106,7 @@ class TableNames:
     internal: tuple[str, ...] = ()
     mixed: tuple[str, ...] = ()
     external: tuple[str, ...] = ()
+    origins: tuple[str, ...] = ()
     factors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
@@ -170,7 +175,7 @@ def _files(given: Mapping[str, Any], faults: list[str]) -> tuple[tuple[str, ...]
 
 
 def _table_names(table: TableName, given: Mapping[str, Any], faults: list[str]) -> TableNames:
-    keys = _TABLE_KEYS | (_KEYS_BY_DATE if table in BY_DATE else _FACTORS if table == "units" else {})
+    keys = _TABLE_KEYS | _OWN_KEYS.get(table, {})
     choices = _OF_POSITION.get(table, {})
     keys |= {key: (str, " or ".join(f'"{each}"' for each in own)) for key, own in choices.items()}
     valid: dict[str, Any] = {}
@@ -206,7 +211,7 @@ def _tidied(key: str, value: Any) -> Any:
     def several(each: Any) -> tuple[Any, ...]:
         return tuple(each) if isinstance(each, list) else (each,)
 
-    if key in ("files", "sheets", *_OF_STREAMS):
+    if key in ("files", "sheets", "origins", *_OF_STREAMS):
         return several(value) if value and all(isinstance(name, str) for name in several(value)) else None
     if key in ("where", "drop", "yes"):
         lists = {heading: several(each) for heading, each in value.items()}

@@ -51,6 +51,8 @@ class Source:
     def __init__(self, path: Path, keeps_sheets: bool = False) -> None:
         self.path = path
         self.encoding: str | None = None
+        self._doubts: dict[Path, list[str]] = {}
+        """Of the code page of each text file that was read."""
         self._kept: dict[Path, Sheet] | None = {} if keeps_sheets else None
         self._is_folder = os.path.isdir(path)
         self._book = cache(Workbook)
@@ -79,10 +81,9 @@ class Source:
         for kind in () if "edges" in spots else _LINKS:
             for title, spot in free.items() if kind not in {*spots, *settled} else ():
                 if title not in titles.values() and self._looks_like(spot, kind):
-                    fault = f"{self.path}: the {what} {title!r} looks like the table {kind!r}"
-                    if (kind, what) == ("bom", "sheet"):
-                        raise InputError(f"{fault}; give it that name, or name or skip it in a mapping")
-                    warnings.warn(f"{fault}, and is not read; to use it, give it that name", MeioWarning, stacklevel=2)
+                    text = f"{self.path}: the {what} {title!r} looks like the table {kind!r}, which changes the plan"
+                    using = reading(f"it is the {kind}", kind, f"{what} = {toml(_name(spot))}")
+                    raise InputError(Question(text, [using, ignoring_files([spot])]))
         return spots
 
     def _ask_of_undecided(self, mapping: UserMapping) -> None:
@@ -103,6 +104,11 @@ class Source:
         return {
             kind: joined([self.sheet(spot, schemas[kind]) for spot in spots[kind]], schemas[kind]) for kind in spots
         }
+
+    def question_of_encoding(self, spots: Mapping[TableName, list[Spot]]) -> list[str]:
+        """Of the first of these files whose code page is in doubt, since one setting answers for all."""
+        doubts = [doubt for each in spots.values() for spot in each for doubt in self._doubts.get(spot.path, ())]
+        return [] if self.encoding else doubts[:1]
 
     def everything(self) -> list[Spot]:
         """Every file and sheet that could hold a table."""
@@ -167,7 +173,8 @@ class Source:
         if not is_workbook(spot.path):
             kept = {} if self._kept is None else self._kept
             if spot.path not in kept or not kept[spot.path].header_row(schema)[1]:
-                kept[spot.path] = read_csv(spot.path, schema, self.encoding)
+                doubts = self._doubts[spot.path] = []
+                kept[spot.path] = read_csv(spot.path, schema, self.encoding, doubts)
             return kept[spot.path]
         book = self._book(spot.path)
         if spot.title is None and len(book.titles) != 1:
@@ -181,6 +188,8 @@ class Source:
             if spot.title or (spot.path.suffix.lower() in TEXT_SUFFIXES and spot.path.stat().st_size < _QUICK_BYTES):
                 sheet = self.sheet(spot, schema)
                 header, known = sheet.header_row(schema)
+                if kind == "lanes" and sheet.header_row(SCHEMAS["stages"])[1] > known:
+                    return False  # Stages have a location and a supplier too.
                 return bool(known) and set(map(schema.column, sheet.rows[header])) >= set(schema.required)
         return False
 

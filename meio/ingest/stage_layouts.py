@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from meio.ingest.conversions import LATER_LEAD_TIME
 from meio.ingest.draft import Draft, Part, Record, figure, key_of
 from meio.ingest.lane_rows import LANE_COLUMNS, is_shipped, join_lanes, unknown_supplier
-from meio.model.network.graph import VENDOR_REMEDY
+from meio.io.tables.questions import listed, reading, toml
 from meio.model.network.records import EXTERNAL, StageKey, label
 from meio.model.network.row_account import LeftOut
 from meio.model.network.validation import name_fault, number_fault
@@ -52,7 +52,7 @@ def spread(draft: Draft, by: str, histories: Sequence[tuple[str | None, str | No
         if part.records[row].keys() & {"lead_time", LATER_LEAD_TIME} or "lead_time" in draft.defaults
     }
     keys = (
-        [*lanes, *_origins(draft, timed, at)]
+        [*lanes, *_origins(draft, timed, at, histories)]
         if lanes
         else [(str(key[0]), str(key[1])) for key in histories if all(key)]
     )
@@ -98,27 +98,33 @@ def _one_row_each(draft: Draft, column: str) -> dict[str, int]:
     return row_of
 
 
-def _origins(draft: Draft, timed: set[str], at: int) -> list[StageKey]:
-    """The stages that lanes start from. One that no lane leads to could be a vendor, so it needs a lead time."""
+def _origins(
+    draft: Draft, timed: set[str], at: int, histories: Sequence[tuple[str | None, str | None]]
+) -> list[StageKey]:
+    """The stages that lanes start from. One that no lane leads to could be a vendor, unless a table shows it is not."""
     part = draft.parts["lanes"]
     sites = part.names("location") | draft.parts["stages"].names("location")
-    keys = []
-    unreached: dict[str, None] = {}
-    for row, lane in enumerate(part.records):
-        if is_shipped(lane):
-            key = supplier, _ = lane["supplier"], lane["material"]
-            keys.append(key)
-            if supplier not in sites and key[at] in timed:
-                unreached[supplier] = None
-            elif supplier not in sites:
-                draft.problems.add("lanes", row, "supplier", unknown_supplier(supplier), about=supplier)
-    if unreached:
-        draft.warn(
-            f"no lane leads to {', '.join(map(repr, list(unreached)[:5]))}, so each is taken as a location that may "
-            f"hold stock, with the item's own lead time. {VENDOR_REMEDY}",
-            "lanes",
+    shipped = [(row, lane) for row, lane in enumerate(part.records) if is_shipped(lane)]
+    made = {lane["material"] for lane in part.records if lane.get("supplier") == lane["location"]}
+    recipes = draft.parts["bom"].names("material").keys() - made if "bom" in draft.parts else set()
+    own = {name for each in draft.parts.values() for name in each.names("location")} | {key[0] for key in histories}
+    own |= {*draft.mapping["lanes"].origins, *(lane["supplier"] for _, lane in shipped if lane["material"] in recipes)}
+    in_doubt: dict[str, None] = {}
+    for row, lane in shipped:
+        key = supplier, _ = lane["supplier"], lane["material"]
+        if supplier not in sites and key[at] not in timed:
+            draft.problems.add("lanes", row, "supplier", unknown_supplier(supplier), about=supplier)
+        elif supplier not in own:
+            in_doubt[supplier] = None
+    if names := list(in_doubt):
+        origins, vendors = [*draft.mapping["lanes"].origins, *names], [*draft.settings.vendors, *names]
+        draft.ask(
+            f"{part.place(None, None)}: no lane leads to {listed(list(map(repr, names)))}, and no other table has "
+            "that location. Is it yours? If only some are, divide the names between the answers",
+            reading("it may hold stock, and has the item's own lead time", "lanes", f"origins = {toml(origins)}"),
+            reading("it is an outside vendor", "settings", f"vendors = {toml(vendors)}"),
         )
-    return keys
+    return [(lane["supplier"], lane["material"]) for _, lane in shipped]
 
 
 def _with_components(bom: list[Record], keys: list[StageKey], lanes: dict[StageKey, Record]) -> list[StageKey]:

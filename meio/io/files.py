@@ -10,14 +10,14 @@ import os
 import secrets
 import shutil
 import time
-import warnings
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from meio.errors import InputError, MeioWarning, suggest
+from meio.errors import InputError, suggest
+from meio.io.code_pages import WESTERN, question_of_code_page, western_text
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
 
@@ -29,8 +29,8 @@ MOST_VALUES = 100_000_000
 _PAUSES = (0.05, 0.15, 0.3)
 """Seconds between attempts to replace a file. A virus scanner holds one for a moment; Excel, until it is closed."""
 
-_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-"""Without this list, Western text is often taken for another script."""
+_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", WESTERN]
+"""Of a file with zero bytes. One that is in none of the wide ones is then refused as binary."""
 _ENCODING_REMEDY = "save it as UTF-8, or name its encoding in the setting encoding"
 
 
@@ -48,14 +48,17 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """Decode a file. One that is not UTF-8 is in this `encoding`, or else in UTF-16 or Windows-1252."""
+def read_text(path: Path, encoding: str | None = None, questions: list[str] | None = None) -> str:
+    """Decode a file. One that is not UTF-8 is in this `encoding`, or else in UTF-16 or Windows-1252.
+
+    A caller that can take an answer gives `questions`, and gets one there if Windows-1252 is in doubt.
+    """
     data = read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(path, data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as .xlsx, and name it so")
-    text = _decoded(path, data, encoding)
+    text = _decoded(path, data, encoding, questions)
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text; save it as UTF-8 text")
     return text.rstrip("\x1a")
@@ -67,11 +70,16 @@ def check_count(path: Path, count: int, most: int, what: str) -> None:
         raise InputError(f"{path}: has more than the limit of {most:,} {what}; check the export, or split the network")
 
 
-def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
-    # Valid UTF-8 is not put to the library, which takes some short files, as with "Café,A™", for Windows-1252.
-    with suppress(UnicodeDecodeError):
-        if b"\0" not in data:
+def _decoded(path: Path, data: bytes, encoding: str | None, questions: list[str] | None) -> str:
+    # Valid UTF-8 is not put to the library, which takes some short files, as with "Café,A™", for a code page.
+    if b"\0" not in data:
+        with suppress(UnicodeDecodeError):
             return data.decode("utf-8-sig")
+        if not encoding:
+            text = western_text(data)
+            if questions is not None and (question := question_of_code_page(path, data, text)):
+                questions.append(question)
+            return text
     from charset_normalizer import from_bytes
 
     # Codes and figures look like noise to it, so it judges by the headings, and no text is too odd to count.
@@ -79,9 +87,6 @@ def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
     found = from_bytes(data, steps=1, chunk_size=64, threshold=math.inf, cp_isolation=choices).best()
     if found is None:
         raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}; {_ENCODING_REMEDY}")
-    if found.encoding == "cp1252" and not encoding:
-        message = f"{path}: is not UTF-8, so it is read as Windows-1252; if names look wrong, {_ENCODING_REMEDY}"
-        warnings.warn(message, MeioWarning, stacklevel=3)
     return str(found)
 
 

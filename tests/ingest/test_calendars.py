@@ -67,9 +67,9 @@ def test_weeks_that_start_again_for_another_customer_do_not(tmp_path):
 
 @pytest.mark.parametrize(("choice", "expected"), [(0, [1, 2, 3, 4]), (1, [1, 5, 4])])
 def test_week_53(tmp_path, choice, expected):
-    history = long(["2026-W52", "2026-W53", "2027-W01", "2027-W02"])
+    history = long(["2020-W52", "2020-W53", "2021-W01", "2021-W02"])
     assert series(read(tmp_path, WEEKLY, stages=STAGES, history=history)) == [1, 2, 3, 4]
-    folder_of(tmp_path, history=history.replace("2026", "2024").replace("2027", "2025"))
+    folder_of(tmp_path, history=history.replace("2020", "2024").replace("2021", "2025"))
     assert series(answered(tmp_path, lambda question: question.readings[choice], WEEKLY)) == expected
 
 

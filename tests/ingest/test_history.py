@@ -37,6 +37,7 @@ def demand(folder, text, settings=WEEKLY, stages=STAGES):
 )
 def test_the_figures_equal_those_of_pandas(rows, start, period):
     rows = [*rows, (0, "A", 0), (1, "B", 0), (75, "A", 200), (75, "B", 200), (75, "B", -3), (150, "A", 0)]
+    rows += [(6, "A", 1), (6, "B", 1)]  # The periods before a late start would not count.
     frame = pd.DataFrame(rows, columns=["date", "material", "quantity"])
     frame["date"] = pd.Timestamp(start) + pd.to_timedelta(frame["date"], unit="D")
     stages = pd.DataFrame({"material": ["A", "B"], "lead_time": 1, "holding_cost": 1, "safety_factor": 2})

@@ -6,7 +6,7 @@ import pytest
 
 import meio
 from meio.io.formats.network_version_3 import fingerprint
-from tests.ingest.exports import folder_of, read, refusal
+from tests.ingest.exports import answered, folder_of, questions_of, read, refusal
 from tests.support import SAMPLES, depot, mixed, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -71,10 +71,19 @@ def test_a_mapped_heading_that_has_gone_is_pointed_out(tmp_path):
         read(tmp_path, stages=ONE_SITE, mapping="stages.columns.Los = 'moq'")
 
 
-@pytest.mark.parametrize(("text", "kind"), [("Parent,Child,Qty\nTea,Leaf,2", "bom"), ("From,To\nA,B", "lanes")])
-def test_links_in_a_file_of_another_name_are_pointed_out(tmp_path, text, kind):
-    with pytest.warns(meio.MeioWarning, match=f"'other' looks like the table '{kind}', and is not read"):
-        read(tmp_path, stages=ONE_SITE, other=text)
+@pytest.mark.parametrize(
+    ("stages", "text", "kind"),
+    [
+        (ONE_SITE, "Parent,Child,Qty\nTea,Leaf,2", "bom"),
+        (TWO_SITES.format("#", "", ""), "From,To\nDepot,Shop", "lanes"),
+    ],
+    ids=["bom", "lanes"],
+)
+@pytest.mark.parametrize("is_read", [True, False])
+def test_links_in_a_file_of_another_name_are_asked_about(tmp_path, stages, text, kind, is_read):
+    assert f"'other' looks like the table '{kind}'" in refusal(tmp_path, stages=stages, other=text)
+    network = answered(tmp_path, lambda question: question.readings[not is_read])
+    assert any(network.graph.feeders) == is_read
 
 
 def test_a_yield_matters_where_one_stage_feeds_another(tmp_path):
@@ -181,6 +190,7 @@ def test_an_item_list_gets_its_stages_from_lanes_and_recipes(tmp_path):
         "sales": "Product,Location,W1,W2\nTea,Shop,90,110",
     }
     mapping = "settings = {period = 'week', holding_rate = 0.5}\ndefaults.safety_factor = 2"
+    mapping += "\nstages.columns.'Lead time' = 'lead_time (weeks)'"
     with pytest.warns(meio.MeioWarning) as caught:
         network = read(tmp_path, mapping=mapping, **tables)
     assert {
@@ -191,7 +201,17 @@ def test_an_item_list_gets_its_stages_from_lanes_and_recipes(tmp_path):
         ("DC", "Tea"): ("Plant", 2, 2, None),
         ("Shop", "Tea"): ("DC", 1, 2, 2),
     }
-    assert all(words in str([each.message for each in caught]) for words in ("no lane leads to", "Old"))
+    assert "Old" in str([each.message for each in caught])
+
+
+@pytest.mark.parametrize(("choice", "sites"), [(0, {"Acme", "Shop"}), (1, {"Shop"})])
+def test_a_supplier_that_no_lane_leads_to_is_a_site_or_a_vendor(tmp_path, choice, sites):
+    items, lanes = "material,lead_time,holding_cost,safety_factor\nTea,5,1,2", "from,to,material\nAcme,Shop,Tea"
+    sales = "material,location,W1,W2\nTea,Shop,90,110"
+    folder_of(tmp_path, '[settings]\nperiod = "week"', items=items, lanes=lanes, sales=sales)
+    (question,) = questions_of(tmp_path)
+    assert "no lane leads to 'Acme'" in question
+    assert {stage.location for stage in answered(tmp_path, lambda each: each.readings[choice])} == sites
 
 
 def test_an_items_demand_is_not_copied_to_each_of_its_stages(tmp_path):

@@ -14,6 +14,7 @@ import meio
 from meio.io import files
 from meio.io.tables import workbooks
 from meio.io.tables.cells import read_number
+from tests.ingest.exports import answered, questions_of
 from tests.support import depot, problems_of, shop
 
 HEADER = "location,material,supplier,lead_time,holding_cost,demand_mean,demand_sd,cycle_service_level"
@@ -58,6 +59,27 @@ def one_stage(location, material):
 @pytest.mark.parametrize("key", [("Café", "A™"), ("Ø12", "$%^&*"), ("\x1b[31mKöln\x1b[0m", "Café")])
 def test_names_that_look_like_noise_keep_their_letters(tmp_path, encoding, key):
     assert meio.read(csv_file(tmp_path, one_stage(*key), encoding)).stages[0].key == key
+
+
+@pytest.mark.filterwarnings("error::meio.MeioWarning", "ignore:.*no demand")
+@pytest.mark.parametrize("key", [("Málaga", "Köln"), ("Besançon", "Crème à 5 m³"), ("Tromsø", "Blåbær £5")])
+def test_western_text_needs_no_word(tmp_path, key):
+    assert meio.read(csv_file(tmp_path, one_stage(*key), "cp1252")).stages[0].key == key
+
+
+@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
+@pytest.mark.parametrize(
+    ("encoding", "key"),
+    [
+        ("cp1250", ("Wrocław", "Tea")), ("cp1250", ("Přerov", "Šťáva")), ("cp1250", ("Třebíč", "Tea")),
+        ("cp1251", ("Москва", "Tea")), ("cp1254", ("Muğla", "Çay")), ("cp932", ("東京", "Tea")),
+        ("cp850", ("Köln", "Tea")), ("cp1252", ("Tromsø", "Piña")),
+    ],
+)  # fmt: skip
+def test_a_code_page_in_doubt_is_asked_about(tmp_path, encoding, key):
+    (question,) = questions_of(path := csv_file(tmp_path, one_stage(*key), encoding))
+    (answer,) = (each for each in question.readings if all(name in each.condition for name in key if name != "Tea"))
+    assert answered(path, lambda _: answer).stages[0].key == key
 
 
 @pytest.mark.filterwarnings("ignore::meio.MeioWarning")

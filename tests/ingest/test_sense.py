@@ -133,6 +133,15 @@ def test_orders_booked_ahead(tmp_path, period, grain, past, start):
     assert schedule.stages[0].forecast[0] == pytest.approx(100 if grain == period else 700, rel=0.06)
 
 
+@pytest.mark.parametrize("rule", ["", '[history]\nfuture = "drop"'])
+def test_a_history_that_is_wholly_to_come(tmp_path, rule):
+    export(tmp_path, settings=f"today = 2021-12-01\n{rule}", history=sales(dates(20), drawn(20)))
+    (question,) = questions_of(tmp_path)
+    assert "name the table forecast" in question
+    export(tmp_path, settings="today = 2021-12-01")
+    assert answered(tmp_path).stages[0].demand_mean == pytest.approx(drawn(20).mean())
+
+
 def test_the_future_is_known_by_the_clock_and_can_be_kept(tmp_path):
     export(tmp_path, "month", history=sales(dates(12 * 170, "month"), drawn(12 * 170)))
     assert "runs to 2191-12-01" in questions_of(tmp_path)[0]
@@ -273,6 +282,36 @@ def test_a_depots_shipments_mirror_its_shop(tmp_path):
     history = table("date,site,quantity", dates(30) * 2, places, [*drawn(30), *np.roll(drawn(30), 1)])
     export(tmp_path, settings='vendors = ["Acme"]', stages=SITES, history=history)
     assert [stage.demand_mean for stage in answered(tmp_path)] == [None, pytest.approx(drawn(30).mean())]
+
+
+def hub(folder, own):
+    count = len(own)
+    history = table(
+        "date,site,quantity", dates(count) * 2, ["Kiosk"] * count + ["Lager"] * count, [*drawn(count), *own]
+    )
+    return export(folder, settings='vendors = ["Acme"]', stages=SITES, history=history)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [drawn(6) + 50, drawn(40) + drawn(40, 1, 200, 60), np.tile([400, 0, 0, 0], 10) + drawn(40, 1, 200)],
+    ids=["short", "drowned", "in lots"],
+)
+def test_shipments_that_could_hide_in_a_hubs_sales(tmp_path, own):
+    assert answered(hub(tmp_path, own)).stages[0].demand_mean == pytest.approx(own.mean() - 100, abs=12)
+    assert answered(hub(tmp_path, own), last_answer).stages[0].demand_mean == pytest.approx(own.mean())
+
+
+@pytest.mark.parametrize("own", [drawn(6, 1, 50), drawn(104, 1, 300)], ids=["too small", "unmoved by the shop"])
+def test_a_hubs_sales_that_cannot_hold_its_shipments(tmp_path, own):
+    assert meio.read(hub(tmp_path, own)).stages[0].demand_mean == pytest.approx(own.mean())
+
+
+@pytest.mark.parametrize(("choice", "names"), [(0, ["Sale"]), (-1, [])])
+def test_events_that_lack_a_column(tmp_path, choice, names):
+    export(tmp_path, history=sales(dates(20), drawn(20)), events="What,start,end\nSale,2022-02-07,2022-02-13")
+    network = answered(tmp_path, lambda question: question.readings[choice])
+    assert [event.name for event in network.records["events"]] == names
 
 
 @pytest.mark.parametrize(("heading", "name"), [("Empfänger", "KIOSK"), ("Tiers", "Acme")])

@@ -8,7 +8,7 @@ import pytest
 import meio
 from meio.ingest.columns import SCHEMAS
 from meio.model.network.record_tables import RECORD_TABLES
-from tests.ingest.exports import one_row, read, refusal
+from tests.ingest.exports import answered, one_row, read, refusal
 from tests.support import SAMPLES, problems_of, shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -211,9 +211,22 @@ def test_one_line_tells_what_was_converted(tmp_path):
     with pytest.warns(meio.MeioWarning) as caught:
         read(tmp_path, WEEKLY, stages=stages(**{"lead_time": None, "Lead_Time_Days": 14, "MOQ (weeks)": 2}))
     assert [str(each.message).removeprefix(str(tmp_path)) for each in caught] == [
-        ": converted 'Lead_Time_Days' from days to weeks; 'MOQ (weeks)' from weeks of mean demand to units; "
-        "took 'demand_mean', 'demand_sd' to be in periods of one week"
+        ": converted 'Lead_Time_Days' from days to weeks; 'MOQ (weeks)' from weeks of mean demand to units"
     ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "column", "figures"),
+    [
+        ({"lead_time": None, "Lead time (days)": 14, "Review period": 7}, "review_period", (1, 7)),
+        ({"max_throughput (per day)": 999, "demand_mean": None, "Demand": 10}, "demand_mean", (70, 10)),
+    ],
+)
+@pytest.mark.parametrize("choice", [0, 1])
+def test_a_figure_with_no_unit_beside_its_like_in_another(tmp_path, cells, column, figures, choice):
+    assert "names no unit" in refusal(tmp_path, settings=WEEKLY, stages=stages(**cells))
+    network = answered(tmp_path, lambda question: question.readings[choice], WEEKLY)
+    assert getattr(network.stages[0], column) == figures[choice]
 
 
 @pytest.mark.parametrize("name", ["network-v2", "network-v2.json"])

@@ -32,6 +32,7 @@ _SUPPLIED: dict[TableName, tuple[str, ...]] = {
     "receipts": ("lead_time", "lead_time_sd"),
 }
 """The columns of the stages that each other table always stands in for."""
+_OF_ANY_TABLE = {"location", "material", "supplier", "quantity", "name", "unit", "date", "year", "period"}
 
 
 def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableName, Table], int | None]:
@@ -109,13 +110,18 @@ def _choose_rows(table: Table, kind: TableName, mapping: UserMapping, real_names
 
 
 def _pass_over_namesakes(tables: dict[TableName, Table], draft: Draft) -> None:
-    """A file with a common name, such as calendar.csv, is something else if it lacks that table's columns."""
+    """A file with a common name, such as calendar.csv, is something else if it has none of that table's own columns.
+
+    One that lacks only some is asked about, like any other table.
+    """
     for kind in (kind for kind in EXTRAS if kind in tables and kind not in draft.mapping.tables):
-        lacking = tables[kind].missing(_elsewhere(kind, tables, draft.defaults))
+        table = tables[kind]
+        lacking = table.missing(_elsewhere(kind, tables, draft.defaults))
         if kind == "open_orders" and _gives_stock(tables):
             continue  # Without them, all that is on order would be ordered again.
-        if lacking and (kind != "forecast" or "date" in lacking):
-            table = tables.pop(kind)
+        has_own = table.positions.keys() - _OF_ANY_TABLE
+        if lacking and not has_own and (kind != "forecast" or "date" in lacking):
+            del tables[kind]
             table.warn(f"has no column {' or '.join(lacking)}, so it is not read as the table {kind}")
             draft.unread.append(table.sheet.name)
 

@@ -53,14 +53,22 @@ def without_the_future(window: Window, days: Ints, quantities: Floats, draft: Dr
         f"runs to {day(int(days.max()))}, and today is {day(now)}. It has a quantity of "
         f"{total(np.nansum(quantities[is_later]))} on {counted(len(np.unique(days[is_later])), 'date')} yet to come"
     )
+    place = draft.parts["history"].place(None, None)
+    keeping = reading(
+        "they are to count as past sales" + " (replace `future`)" * bool(rule), "history", 'future = "keep"'
+    )
     if length < 2:
-        draft.note(f"{text}. All are taken as past sales; if they are forecasts, name the table forecast", "history")
+        draft.ask(
+            f"{place}: {text}, and under two {window.calendar.period}s of sales before them. If it holds forecasts, "
+            "name the table forecast",
+            keeping,
+        )
         return window
     if not rule:
         draft.ask(
-            f"{draft.parts['history'].place(None, None)}: {text}, so a schedule would start only after them",
+            f"{place}: {text}, so a schedule would start only after them",
             reading("those are not sales yet, as with orders that are booked ahead", "history", 'future = "drop"'),
-            reading("they are to count as past sales", "history", 'future = "keep"'),
+            keeping,
         )
     return window.between(0, length)
 

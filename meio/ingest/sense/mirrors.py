@@ -30,6 +30,8 @@ class MirrorParams:
     """The least, between the changes of the two from period to period. A short history needs more."""
     slack: float = 0.15
     """How far their totals may differ, as a share, and still be the same."""
+    standard_errors: float = 2.0
+    """A hub's sales hold no shipments if they follow the use by so much less than one for one."""
 
 
 _PARAMS = MirrorParams()
@@ -51,7 +53,9 @@ def without_internal_use(totals: History, rows: Rows, stages: list[int | None], 
             location, material = key_of(draft.stages[stage])
             own, name = demand[stream], f"{material} at {location}"
             is_settled = name in (*rules.internal, *rules.mixed, *rules.external)
-            if not is_settled and _mirrors(own, flow, stage in is_batched):
+            is_hub = any(key_of(draft.stages[each])[0] != location for each in graph.customers[stage])
+            has_room = not is_settled and own.sum() >= (1 - _PARAMS.slack) * flow.sum() > 0
+            if has_room and (_mirrors(own, flow, stage in is_batched) or (is_hub and _may_hide(own, flow))):
                 mirrors[name] = own.sum() > (1 + _PARAMS.slack) * flow.sum()
                 evidence.append(f"{label((location, material))} ({total(own.sum())} beside {total(flow.sum())})")
             if name in rules.internal or name in mirrors:
@@ -87,7 +91,7 @@ def _may_feed_others(stages: list[int | None], draft: Draft) -> bool:
 
 def _mirrors(own: Floats, used: Floats, is_multiplied: bool) -> bool:
     """Whether it moves with the use downstream; or has the same total, in lots or by way of a recipe's quantity."""
-    if len(own) < _PARAMS.fewest_periods or used.sum() <= 0 or own.sum() < (1 - _PARAMS.slack) * used.sum():
+    if len(own) < _PARAMS.fewest_periods:
         return False
     is_in_lots = np.count_nonzero(own) <= np.count_nonzero(used) / 2
     if own.sum() <= (1 + _PARAMS.slack) * used.sum() and (is_in_lots or is_multiplied):
@@ -95,6 +99,17 @@ def _mirrors(own: Floats, used: Floats, is_multiplied: bool) -> bool:
     _, correlation, slope = _best_lag(own, used)
     by_chance = math.tanh(5 / math.sqrt(len(own) - 3))
     return correlation > max(_PARAMS.correlation, by_chance) and abs(slope - 1) < 2 * _PARAMS.slack
+
+
+def _may_hide(own: Floats, used: Floats) -> bool:
+    """Whether shipments could be among its sales, unseen: in lots, or one for one and drowned by its own noise."""
+    if len(own) < _PARAMS.fewest_periods or np.diff(own).std() > used.mean():
+        return True
+    _, correlation, slope = _best_lag(own, used)
+    if not (signal := np.diff(used).std()):
+        return bool(own.min() >= used.min())
+    error = np.diff(own).std() / signal * math.sqrt((1 - min(correlation, 1) ** 2) / (len(own) - 3))
+    return bool(slope + _PARAMS.standard_errors * error > 1 - 2 * _PARAMS.slack)
 
 
 def _best_lag(own: Floats, used: Floats) -> tuple[int, float, float]:
@@ -126,8 +141,8 @@ def _ask(mirrors: dict[str, bool], evidence: list[str], draft: Draft) -> None:
     larger = [name for name in mirrors if mirrors[name]]
     beyond = lines(internal=[name for name in mirrors if name not in larger], mixed=larger)
     draft.ask(
-        f"{draft.parts['history'].place(None, None)}: the quantities of {listed(evidence)} mirror what the stages "
-        "downstream used. meio works that use out itself, so it would count twice",
+        f"{draft.parts['history'].place(None, None)}: the quantities of {listed(evidence)} may include what the "
+        "stages downstream used. meio works that use out itself, so it would count twice",
         *[reading("they are issues or transfers, and what is beyond those was sold", "history", *beyond)]
         * bool(larger),
         reading("they are all issues to production, or transfers", "history", *lines(internal=list(mirrors))),

@@ -253,10 +253,3 @@ def _tell(draft: Draft, history: Rows, used: list[tuple[int, Stream]]) -> None:
             has_forecasts = "forecast" in draft.parts or not np.isnan(history.companions).all()
             category = SteadyDemandWarning if remark != "none" or has_forecasts else MeioWarning
             draft.warn(text.format(labels(remarked[remark])), "history", category)
-    suppliers = {(str(stage.get("supplier")), key_of(stage)[1]) for stage in (*draft.stages, *draft.lanes)}
-    if hubs := [key for _, each in used if each.mean > 0 and (key := (each.location, each.material)) in suppliers]:
-        draft.warn(
-            f"has outside demand for {labels(hubs)}, which also supplies other locations; if those rows include "
-            "shipments to them, they are counted twice",
-            "history",
-        )

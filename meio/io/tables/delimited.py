@@ -22,9 +22,9 @@ _LONGEST_ROW, _MOST_COLUMNS = 5_000_000, 250_000
 _MOST_SHARED_CELLS = 250_000
 
 
-def read_csv(path: Path, schema: Schema, encoding: str | None = None) -> Sheet:
+def read_csv(path: Path, schema: Schema, encoding: str | None = None, questions: list[str] | None = None) -> Sheet:
     """Read a file with whichever separator makes the most sense of its header."""
-    text = read_text(path, encoding)
+    text = read_text(path, encoding, questions)
     check_length(str(path), max(text.count("\n"), text.count("\r")) - MOST_TITLE_ROWS, schema)
     for start in range(0, len(text) - _LONGEST_ROW, _LONGEST_ROW):
         if all(text.find(end, start, start + _LONGEST_ROW) < 0 for end in "\n\r"):
