@@ -8,7 +8,7 @@ from typer import Exit, Option
 
 import meio
 from meio.cli import options as shared
-from meio.cli.output import FAILED, counting, progress_line
+from meio.cli.output import FAILED, counting, progress_line, say
 from meio.cli.result_files import Files, Parameters, checked_files, deliver
 from meio.errors import SteadyDemandWarning
 
@@ -46,13 +46,13 @@ def recommend(
     as_json: shared.Json = False,
 ) -> None:
     """Find the stock to load into your ERP, and see what it delivers."""
+    from meio.planning.erp.parameters_file import check_keys, why_not_to_load
     from meio.report.recommendation_report import RecommendationReport
 
     files = checked_files(output, RecommendationReport.suffixes, network, None, parameters, flags.mapping, orders)
     earlier = meio.read_recommendation(previous) if previous else None
     problem = _with_limits(_read(network, flags, parameters), limits, files)
     if orders:
-        from meio.planning.erp.parameters_file import check_keys
         from meio.planning.ordering.orders import require_position
 
         require_position(problem)
@@ -70,6 +70,9 @@ def recommend(
             scheduler=scheduler,
             progress=lambda step, done, total: show(f"{step}, {done:,} of {total:,}", done, total),
         )
+    if parameters and (why := why_not_to_load(result)):
+        del files[parameters]
+        say(f"{parameters}: is not written, because {why}")
     deliver(RecommendationReport(result), files, as_json)
     if result.status != "recommended":
         raise Exit(FAILED)

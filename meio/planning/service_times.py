@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from meio.arrays import Floats
 from meio.errors import InfeasibleError, MeioWarning
 from meio.formatting import listed
 from meio.model.inventory.evaluation import describe, times_of_plan, violations
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes, complete_times
 from meio.model.network.network import Network
+from meio.model.network.parameters import round_down
 from meio.model.network.records import StageKey
 from meio.planning.ordering.echelons import serves_only
 from meio.simulation.simulating import whole_period_optimum
@@ -63,14 +65,46 @@ def _for_shortage_costs(network: Network, time_limit: float | None) -> Plan:
 
 
 def without_waits(network: Network) -> ServiceTimes:
-    """The service times of a network that an ERP runs: no stage makes another wait on purpose."""
-    return complete_times(network, np.zeros(len(network)))
+    """The service times of a network that an ERP runs: no stage holds stock because another makes it wait.
+
+    Where outside customers wait for longer than their own stage needs, the rest of that time passes upstream. A wait
+    spans only the whole periods of a mean lead time: MRP orders just in time, so it leaves none spare for lateness.
+    """
+    parameters = network.parameters
+    review = np.array([stage.review_period for stage in network], dtype=float)
+    outside = round_down(np.minimum(parameters.lead_time + review, parameters.external_time))
+    inside = round_down(np.minimum(parameters.lead_time + (review - 1).clip(min=0), parameters.internal_time))
+    spare = round_down(parameters.max_external_service_time - outside).clip(min=0) * ~parameters.has_internal
+    times = complete_times(network, _passed_upstream(network, spare, inside) if spare.any() else np.zeros(len(network)))
+    return replace(times, external=np.minimum(times.external, round_down(times.inbound + outside)))
+
+
+def _passed_upstream(network: Network, spare: Floats, own_time: Floats) -> Floats:
+    """The time that each stage may quote, where the selling stages have `spare` time to wait for their inputs."""
+    parameters, graph = network.parameters, network.graph
+    customers = [{each for each in own if parameters.leads_to_demand[each]} for own in graph.customers]
+    can_be_late = (parameters.lead_time_sd > 0) | np.isfinite(parameters.max_throughput)
+    can_be_late[list(graph.supplies)] = True
+    latest, longest, quoted = round_down(parameters.source_inbound_time), *np.zeros((2, len(network)))
+    for stage in graph.order:
+        if feeders := list(graph.feeders[stage]):
+            # MRP would not start a late input early, merely because another input takes longer.
+            latest[stage] = longest[feeders].min(where=can_be_late[feeders], initial=longest[feeders].max())
+            can_be_late[stage] |= can_be_late[feeders].any()
+        # An ERP shares a shortage among all of a stage's customers, whenever each is due. So only a lone one can wait.
+        if len(customers[stage]) == 1 and not parameters.has_external[stage]:
+            longest[stage] = min(latest[stage] + own_time[stage], parameters.max_service_time[stage])
+    spare = np.minimum(spare, latest)
+    for stage in (stage for stage in reversed(graph.order) if longest[stage]):
+        quoted[stage] = min(spare[min(customers[stage])], longest[stage])
+        spare[stage] = max(quoted[stage] - own_time[stage], 0)
+    return quoted
 
 
 def plan_without_waits(network: Network) -> Plan:
-    """The model's plan at those times, in whole periods."""
+    """The model's plan at those times, in whole periods. Safety stock counts from the lead times that MRP covers."""
     network = network.with_settings(whole_periods=True)
-    return describe(network, without_waits(network), "exact")
+    return describe(network.with_settings(lead_time_rounding="none"), without_waits(network), "exact")
 
 
 def _nearest_to_limits(network: Network, time_limit: float | None) -> Plan:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from meio.arrays import Bools, Floats, Ints
-from meio.model.network.demand_propagation import downstream_maximum
 from meio.model.network.families import Family
 from meio.model.network.network import Network
 
@@ -29,7 +28,7 @@ class Lots:
     def of(cls, network: Network) -> Lots:
         """By stage. Without an `order_multiple`, a stage whose demand comes in whole units orders whole units."""
         given = np.array([stage.order_multiple or 0 for stage in network], dtype=float)
-        pack = np.where(given > 0, given, np.where(_is_counted(network), 1.0, FINEST))
+        pack = np.where(given > 0, given, np.where(is_counted(network), 1.0, FINEST))
         moq = np.array([stage.moq for stage in network], dtype=float)
         return cls(pack, pack * np.maximum(np.ceil(moq / pack - _ROUNDING), 1))
 
@@ -52,17 +51,20 @@ class Lots:
         return np.where(most > self.least - self.pack / 2, most, 0)
 
 
-def _is_counted(network: Network) -> Bools:
-    """Where all demand is in whole units: that of outside customers, and what the BOM makes of it."""
+def is_counted(network: Network) -> Bools:
+    """The stages whose quantities are whole: all sales that need them are, and so are the BOM's quantities."""
     parameters, graph, history = network.parameters, network.graph, network.history
     is_split = parameters.has_external & (parameters.streams[1].family != Family.COUNTED)
     if history is not None:
-        count = len(history.keys)
-        has_sales = np.bincount(history.streams, history.quantities > 0, count) > 0
-        has_parts = np.bincount(history.streams, history.quantities % 1 > 0, count) > 0
-        for key, sells, splits in zip(history.keys, has_sales.tolist(), has_parts.tolist(), strict=True):
-            if sells and key in network:
-                is_split[graph.index[key]] = splits
-    feeder, _, quantity = graph.arcs
-    is_split[feeder[np.abs(quantity - np.round(quantity)) > 1e-9]] = True
-    return np.asarray(~is_split & (downstream_maximum(graph, is_split.astype(float)) < 1))
+        sold, count = np.nan_to_num(history.quantities), len(history.keys)
+        has_sales, has_parts = (np.bincount(history.streams, each, count) > 0 for each in (sold > 0, sold % 1 != 0))
+        for key, is_on_record, is_fractional in zip(history.keys, has_sales, has_parts, strict=True):
+            if is_on_record and key in network:
+                is_split[graph.index[key]] = is_fractional
+    for stage in reversed(graph.order):
+        # A lane's share splits an order, but does not make its units divisible.
+        lanes = [(lane.feeders, lane.quantities) for lane in graph.supplies.get(stage, ())]
+        for feeders, quantities in lanes or [(graph.feeders[stage], graph.quantities[stage])]:
+            for feeder, quantity in zip(feeders, quantities, strict=True):
+                is_split[feeder] |= is_split[stage] or abs(quantity - round(quantity)) > _ROUNDING
+    return np.asarray(~is_split)

@@ -17,10 +17,13 @@ _MOST_FILLINGS, _HANDOUTS, _ROUNDING = 50, 3, 1e-12
 
 
 def split_over_lanes(system: System, ordered: Floats) -> Floats:
-    """By lane and column: each stage's order in whole packs, as near to the lanes' shares as those allow."""
+    """By lane and column: each stage's order in whole packs, as near to the lanes' shares as those allow.
+
+    An ERP keeps to the shares, which its table was made for. In whole packs a small lane might never get an order.
+    """
     lanes = system.lanes
-    if len(lanes) == len(system):
-        return ordered.copy()
+    if len(lanes) == len(system) or not system.cuts_orders:
+        return np.asarray(ordered[lanes.stage] * lanes.share[:, None])
     through = np.cumsum(lanes.share)
     through -= (through - lanes.share)[lanes.first[lanes.stage]]
     pack, whole = system.lots.pack[lanes.stage, None], ordered[lanes.stage]

@@ -8,6 +8,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import meio
+from meio.planning.service_times import without_waits
+from meio.simulation.lots import Lots
 from tests import plain_erp
 from tests.companies import Company, Demand, random_company
 from tests.erp_trials import REPORTED_AS, compare, loaded, rows_in
@@ -140,6 +142,57 @@ def test_whole_lots_below_a_usual_order_do_not_overshoot_the_target(tmp_path):
     assert [each[SHOP] for each in delivered.values()] == pytest.approx([0.95] * 3, abs=0.01)
 
 
+def made_to_order(wait, **at_dc):
+    stages = [row("Plant", lead_time=3), row("DC", supplier="Plant", **{"lead_time": 2} | at_dc)]
+    stages.append(row("Shop", supplier="DC", max_external_service_time=wait, **sold(100, 30)))
+    return Company(stages, [], [], {SHOP: Demand("normal", 100, 30)}, {})
+
+
+def test_a_chain_that_can_make_to_order_holds_nothing(tmp_path):
+    result, delivered = compare(made_to_order(7), tmp_path, runs=5)
+    assert [(stage.safety_stock, stage.order_up_to) for stage in result] == [(0, 0)] * 3
+    assert [each[SHOP] for each in delivered.values()] == [1, 1, 1]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("wait", "at_dc"), [(4, {}), (6, {"lead_time_sd": 1})])
+def test_a_wait_spares_stock_as_far_up_as_it_reaches_but_covers_no_lateness(tmp_path, wait, at_dc):
+    result, delivered = assert_as_reported(made_to_order(wait, **at_dc), tmp_path)
+    assert result[SHOP].external_service_time == wait
+    assert min(each[SHOP] for each in delivered.values()) > 0.94
+
+
+@pytest.mark.parametrize(
+    ("more", "quoted"),
+    [
+        ([], {"Leaf": 1, "Box": 4}),
+        ([depot("Shop", "Lid", lead_time=2, lead_time_sd=0.5)], {"Leaf": 1, "Box": 2, "Lid": 2}),
+        ([shop(material="Gift", max_external_service_time=9)], {"Leaf": 1, "Box": 0}),
+    ],
+    ids=["assembly", "a late part", "a shared part"],
+)
+def test_how_far_a_wait_passes_upstream(more, quoted):
+    parts = [depot("Shop", "Leaf", lead_time=1), depot("Shop", "Box", lead_time=4.5)]
+    bom = [("Tea", name, 1) for name in quoted] + [("Gift", "Box", 1)] * (quoted["Box"] == 0)
+    network = meio.Network([*parts, *more, shop(max_external_service_time=9)], bom)
+    assert without_waits(network).internal[: len(quoted)].tolist() == list(quoted.values())
+
+
+def test_a_fractional_lead_time_is_not_rounded_up_into_the_safety_stock():
+    result = meio.recommend(meio.read(SAMPLES / "defaults" / "fractional-lead-time"))
+    assert (result.check.mrp.cost, result.service) == (pytest.approx(107, abs=0.5), pytest.approx(0.95, abs=0.01))
+
+
+def test_a_small_lane_keeps_its_share_of_orders_in_packs(tmp_path):
+    """An order is one pack, so in whole packs the slow lane would get nothing, and seem to delay nothing."""
+    stage = {"location": "Shop", "material": "A", "holding_cost": 1, "order_multiple": 100, **sold(100, 20)}
+    lane = {"location": "Shop", "material": "A", "supplier": "external"}
+    lanes = [lane | {"lead_time": 1, "share": 0.7}, lane | {"lead_time": 8, "share": 0.3}]
+    result, _ = assert_as_reported(Company([stage], [], lanes, {SHOP: Demand("normal", 100, 20)}, {}), tmp_path)
+    in_transit, half_a_pack = 100 * (0.7 * 1 + 0.3 * 8), 50
+    assert result.check.mrp.cost == pytest.approx(result[SHOP].order_up_to + half_a_pack - in_transit, abs=3)
+
+
 def test_lead_times_are_the_stage_s_own_in_periods_and_whole_days(tmp_path):
     stages = [depot(lead_time=10 / 7, inbound_service_time=1, holding_cost=1), seller(supplier="Depot", lead_time=3)]
     network = with_sales(stages, {stages[1].key: [90, 110, 104] * 6})
@@ -164,6 +217,13 @@ def test_quantities_are_whole_where_the_sales_and_the_recipe_are(tmp_path):
                 decimals.get(each["material"], 0), *(len(c.partition(".")[2]) for c in cells)
             )
     assert decimals == {"Box": 0, "Leaf": 3, "Tea": 0, "Oil": 3}
+
+
+def test_a_lane_s_share_makes_no_unit_divisible():
+    shop_with_lanes = shop(*SHOP, lead_time=None, demand_sd=None, demand_distribution="poisson")
+    lane = {"location": "Shop", "material": "A", "lead_time": 1}
+    lanes = [meio.Lane(**lane, supplier="Depot", share=0.7), meio.Lane(**lane, supplier="external", share=0.3)]
+    assert Lots.of(meio.Network([depot(material="A"), shop_with_lanes], lanes=lanes)).pack.tolist() == [1, 1]
 
 
 def schedule_with(names):

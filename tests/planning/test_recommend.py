@@ -85,6 +85,16 @@ def test_a_stream_that_cannot_be_served_is_named(cli):
     assert "max_safety_stock" in done.err
 
 
+@pytest.mark.parametrize(("today", "is_written"), [(None, False), (900, False), (0, True)])
+def test_a_table_that_misses_on_real_sales_is_written_only_if_today_s_stock_is_no_better(cli, today, is_written):
+    sold = sales(52)[0] + 300 * (np.arange(52) >= 40)
+    meio.write_network(with_sales([seller(current_safety_stock=today)], {SHOP: sold}), "network.json")
+    done = cli("recommend", "network.json", "--every", 13, "--jobs", 1, "--parameters", "table.csv", "-o", "r.json")
+    assert (done.code, Path("table.csv").exists(), "is not written" in done.err) == (1, is_written, not is_written)
+    if not is_written:
+        assert "on your own sales" in problems_of(meio.write_parameters, meio.read_recommendation("r.json"), "t.csv")[0]
+
+
 def test_a_short_history_is_checked_by_simulation_through_the_coming_season():
     coming = [(SHOP, 10 + week, 100 + 300 * (20 <= week < 28), 20.0) for week in range(60)]
     result = meio.recommend(with_sales([seller()], {SHOP: sales(10)[0]}, coming), every=1)

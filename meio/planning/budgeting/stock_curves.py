@@ -15,10 +15,11 @@ from scipy.special import gammaincc, gammaln
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.model.network.network import Network
-from meio.planning.erp.erp_table import ErpTable, is_counted
+from meio.planning.erp.erp_table import ErpTable
 from meio.planning.erp.explosion import Explosion
 from meio.planning.scheduling.pools import cumulated, over_windows
 from meio.planning.service_times import without_waits
+from meio.simulation.lots import is_counted
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from meio.arrays import Bools, Floats, ratio
-from meio.model.network.families import Family
 from meio.model.network.network import Network
 from meio.planning.erp.explosion import Explosion
 from meio.planning.scheduling.pools import cumulated
+from meio.simulation.lots import is_counted
 from meio.simulation.policy import Policy
 
 DECIMALS = 3
@@ -71,7 +71,8 @@ def dated_table(network: Network, explosion: Explosion, forecast: Floats, base_s
     periods = base_stock.shape[1]
     planned = _planned_stock(explosion, _running_totals(explosion, forecast, periods), base_stock)
     # An order lasts until the next one arrives. No order can change the periods before the first has done so.
-    ordered_in = np.arange(periods) - np.ceil(explosion.inside - 1e-9).astype(np.int64)[:, None]
+    lasts = np.ceil(explosion.lead_time + explosion.cycle - 1 - 1e-9).astype(np.int64)
+    ordered_in = np.arange(periods) - lasts[:, None]
     safety = np.take_along_axis(planned, ordered_in.clip(min=0), axis=1)
     return _table(network, explosion, forecast, 1, base_stock, safety)
 
@@ -82,25 +83,6 @@ def steady_table(network: Network, explosion: Explosion, base_stock: Floats) -> 
     covered = parameters.external_mean * explosion.outside + parameters.internal_mean * explosion.inside
     levels = rounded_up(base_stock, is_counted(network))[:, None]
     return _table(network, explosion, parameters.external_mean[:, None], 1, levels, (base_stock - covered)[:, None])
-
-
-def is_counted(network: Network) -> Bools:
-    """The stages whose quantities are whole: all sales that need them are, and so are the BOM's quantities."""
-    parameters, graph, history = network.parameters, network.graph, network.history
-    is_split = parameters.has_external & (parameters.streams[1].family != Family.COUNTED)
-    if history is not None:
-        sold, count = np.nan_to_num(history.quantities), len(history.keys)
-        has_sales, has_parts = (np.bincount(history.streams, each, count) > 0 for each in (sold > 0, sold % 1 != 0))
-        for key, is_on_record, is_fractional in zip(history.keys, has_sales, has_parts, strict=True):
-            if is_on_record and key in network:
-                is_split[graph.index[key]] = is_fractional
-    for stage in reversed(graph.order):
-        # A lane's share splits an order, but does not make its units divisible.
-        lanes = [(lane.feeders, lane.quantities) for lane in graph.supplies.get(stage, ())]
-        for feeders, quantities in lanes or [(graph.feeders[stage], graph.quantities[stage])]:
-            for feeder, quantity in zip(feeders, quantities, strict=True):
-                is_split[feeder] |= is_split[stage] or quantity % 1 != 0
-    return np.asarray(~is_split)
 
 
 def rounded_up(quantities: Floats, is_whole: Bools) -> Floats:

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from meio.arrays import Floats, Ints, ratio
 from meio.model.network.network import Network
 from meio.planning.scheduling.pools import over_windows
+from meio.planning.service_times import without_waits
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,12 @@ class Explosion:
         """0 where orders may have any size."""
         self.moq = self.in_packs(np.maximum(moq, pack)[:, None], slice(None))[:, 0]
         """The smallest order."""
-        self.inside: Floats = self.lead_time + self.cycle - 1
-        """The periods of other stages' coming orders that an order covers. This period's are already booked."""
-        self.outside: Floats = (self.lead_time + review - waits).clip(min=0)
+        times = without_waits(network)
+        until_receipt = parameters.lead_time + times.inbound
+        self.inside: Floats = (until_receipt + self.cycle - 1 - times.internal).clip(min=0)
+        """The periods of other stages' coming orders that an order covers. This period's are already booked, and so
+        are those for customers who wait."""
+        self.outside: Floats = (until_receipt + review - waits).clip(min=0)
         """The periods of forecast that it covers. Customers who wait have already ordered for the others."""
 
         feeder, customer, quantity = graph.arcs

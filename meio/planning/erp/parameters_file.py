@@ -10,6 +10,7 @@ from itertools import chain
 import numpy as np
 
 from meio.errors import InputError
+from meio.formatting import percent
 from meio.io.files import PathLike, output_suffix, write_text
 from meio.io.tables.cells import FORMULA_STARTS
 from meio.io.tables.workbook_writer import write_sheets
@@ -35,10 +36,13 @@ def write_parameters(result: Recommendation | Schedule | Plan, path: PathLike) -
     """Write the ``.csv`` or ``.xlsx`` table that an ERP loads, and nothing else.
 
     A recommendation and a tuned plan have a row for each stage, and a schedule one for each stage and date.
-    A plan that was not tuned, or that falls short of its targets, is refused: it would not deliver.
+    A plan that was not tuned, or that falls short of its targets, is refused: it would not deliver. So is a
+    recommendation that clearly missed in its back-test, unless today's stock did no better there.
     """
     suffix = output_suffix(path, PARAMETER_SUFFIXES)
     if isinstance(result, Recommendation):
+        if why := why_not_to_load(result):
+            raise InputError(f"{path}: is not written, because {why}")
         table = result.tables()["parameters"]
     elif isinstance(result, Schedule):
         table = _of_schedule(result, path)
@@ -46,6 +50,22 @@ def write_parameters(result: Recommendation | Schedule | Plan, path: PathLike) -
         table = _of_plan(result, path)
     check_keys(path, (stage.key for stage in result))
     _write(path, suffix, "parameters", table)
+
+
+def why_not_to_load(recommendation: Recommendation) -> str | None:
+    """None unless real sales show that the table clearly misses, and the ERP's present figures may do better.
+
+    A miss in simulation, or under a limit that the targets do not fit, comes from limits that no table could beat.
+    """
+    check, is_limited = recommendation.check, any(limit.needed is not None for limit in recommendation.limits)
+    if not check or check.method != "backtest" or not check.misses or is_limited:
+        return None
+    if check.today and check.today.service <= check.service:
+        return None
+    return (
+        f"the table delivered {percent(check.service)} for {percent(check.target)} on your own sales, and may do worse "
+        "than the figures that you have now. To load it all the same, take it from the workbook that -o writes"
+    )
 
 
 @paused_collector()

@@ -34,7 +34,7 @@ def stock_by_cause(
     rate, variance = forecast[:, :every].mean(axis=1), _total_variance(explosion, demand.deviation**2)
     review = np.array([stage.review_period for stage in network], dtype=float)
     beyond_review = (explosion.moq - rate * review).clip(min=0) * (rate > 0)
-    window = np.where(parameters.has_internal, explosion.lead_time + review, explosion.outside)
+    window = np.where(parameters.has_internal, explosion.inside + np.minimum(review, 1), explosion.outside)
     between_reviews = np.minimum((review - 1).clip(min=0), window)
 
     season = _for_season(network, forecast, explosion.total_demand(demand.usual), safety_stock, every, window)

@@ -18,7 +18,7 @@ from meio.planning.ordering.echelons import serves_only
 from meio.planning.ordering.whole_lots import room_for_lots
 from meio.planning.scheduling.schedule_params import ScheduleParams, TrialParams
 from meio.planning.scheduling.scheduling import plan_ahead
-from meio.planning.service_times import without_waits
+from meio.planning.service_times import plan_without_waits, without_waits
 from meio.planning.tuning.task_runner import StepProgress
 from meio.planning.tuning.tuning import tune
 from meio.runtime.executors import Executor, Progress
@@ -132,7 +132,7 @@ def by_tuning(network: Network, request: Request, progress: StepProgress | None)
     times = without_waits(network)
     plan = tune(
         network.run_by_erp(),
-        describe(network, times, "exact"),
+        plan_without_waits(network),
         time_limit=request.time_limit,
         seed=request.seed,
         # Orders follow the least cost wherever it lies. The table's safety stock still stops at 0.

@@ -10,8 +10,9 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.model.network.demand_propagation import internal_sum
 from meio.model.network.network import Network
-from meio.planning.erp.erp_table import ErpTable, is_counted
+from meio.planning.erp.erp_table import ErpTable
 from meio.planning.ordering.echelons import serves_only
+from meio.simulation.lots import is_counted
 
 PARAMETERS = ("safety_stock", "order_up_to", "reorder_point", "order_quantity")
 

@@ -15,11 +15,12 @@ from scipy.special import ndtri
 from meio.arrays import Floats, ratio
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import PolicyOutcome
-from meio.planning.erp.erp_table import ErpTable, is_counted, rounded_up
+from meio.planning.erp.erp_table import ErpTable, rounded_up
 from meio.planning.erp.loadings import Loading
 from meio.planning.recommending.check import by_chance
 from meio.planning.recommending.checking import Trial, after_warm_up, simulated_trial
 from meio.planning.recommending.choosing import Request
+from meio.simulation.lots import is_counted
 
 
 @dataclass(frozen=True)
