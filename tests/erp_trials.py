@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 
 import meio
-from meio.planning.backtesting.backtesting import periods_to_play
-from meio.planning.recommending.checking import past_tables
+from meio.planning.recommending.checking import past_trial
 from meio.planning.recommending.choosing import Request
+from meio.planning.recommending.levelling import levelled_past
 from meio.runtime.executors import choose_executor
 from tests import plain_erp
 
@@ -64,10 +64,11 @@ def _drawn(company, result, rows, runs):
 def _the_past(company, network, result, rows, runs):
     """Each table of the back-test in its turn, on the real sales."""
     history, every = network.history, result.every
-    judged, warm_up = periods_to_play(network, history.calendar, None, None)
+    request = Request(every, result.rules, result.seed)
+    past = past_trial(network.with_settings(whole_periods=True), history, request, choose_executor(1, None), None)
+    tables, warm_up = levelled_past(past).tables.tables, past.trial.demand.warm_up
+    judged = result.check.periods
     first = history.calendar.length - judged - warm_up
-    origins, request = range(first, history.calendar.length, every), Request(every, result.rules, result.seed)
-    tables = past_tables(network.with_settings(whole_periods=True), history, request, origins, choose_executor(1, None))
     turns = []
     for turn, table in enumerate(tables):
         levels = {name: getattr(table, name)[:, 0] for name in ("safety_stock", "order_up_to", "reorder_point")}

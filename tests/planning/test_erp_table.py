@@ -142,6 +142,20 @@ def test_whole_lots_below_a_usual_order_do_not_overshoot_the_target(tmp_path):
     assert [each[SHOP] for each in delivered.values()] == pytest.approx([0.95] * 3, abs=0.01)
 
 
+def test_lots_of_about_one_order_serve_alike_in_every_way(tmp_path):
+    """Whole lots overshoot a reorder point by more than min-max overshoots its level."""
+    stages = [row("Shop", lead_time=2, moq=100, **sold(100, 40, 0.9))]
+    _, delivered = compare(Company(stages, [], [], {SHOP: Demand("normal", 100, 40)}, {}), tmp_path)
+    assert [each[SHOP] for each in delivered.values()] == pytest.approx([0.9] * 3, abs=0.012)
+
+
+@pytest.mark.thorough
+def test_min_max_gets_more_stock_where_only_mrp_foresees_a_customer_s_lots(tmp_path):
+    result, delivered = assert_as_reported(random_company(27, 156), tmp_path)
+    assert min(each["DC", "Item0"] for each in delivered.values()) > 0.93
+    assert result.check.short == []
+
+
 def made_to_order(wait, **at_dc):
     stages = [row("Plant", lead_time=3), row("DC", supplier="Plant", **{"lead_time": 2} | at_dc)]
     stages.append(row("Shop", supplier="DC", max_external_service_time=wait, **sold(100, 30)))

@@ -107,6 +107,8 @@ class PastTrial:
     """In the whole network, of which the trial may have a sample."""
     year: int
     """Its periods."""
+    known: Network
+    """As it was when the first table was made. That one covers a year."""
 
 
 def past_trial(
@@ -145,8 +147,9 @@ def past_trial(
     if network.parameters.lead_time_sd.any():
         runs = _runs(network, warm_up + judged)
         real = replace(real, units=np.broadcast_to(real.units[:, :, None], (*real.units.shape, runs)))
+    known = as_known(given, history, first, None, request.every)
     trial, first_date = Trial(network, request, real), str(calendar.start(first + warm_up))
-    return PastTrial(trial, Tables(tables, request.every), first_date, streams, calendar.year)
+    return PastTrial(trial, Tables(tables, request.every), first_date, streams, calendar.year, known)
 
 
 def by_backtest(past: PastTrial, keeps: bool = False) -> Check:
@@ -180,12 +183,15 @@ def past_tables(
 ) -> list[ErpTable]:
     """The table of each of these periods. Where stock goes is chosen once, at the first."""
     placement = times_of_plan(*starting_plan(as_known(given, history, origins[0], None), None, None)).internal
-    table_at = partial(_table_at, given, history, placement, request)
+    table_at = partial(_table_at, given, history, placement, request, origins[0])
     start = history.calendar.start
     return results_of(executor, table_at, origins, progress, lambda at: f"the plan of {start(at)}", meanwhile)
 
 
-def _table_at(given: Network, history: History, placement: Floats, request: Request, period: int) -> ErpTable:
+def _table_at(
+    given: Network, history: History, placement: Floats, request: Request, first: int, period: int
+) -> ErpTable:
+    horizon = max(request.past_horizon, history.calendar.year * (period == first))
     known = as_known(given, history, period, None, request.every)
     if not known.parameters.has_external.any():
         nothing = np.zeros(len(known))
@@ -194,7 +200,7 @@ def _table_at(given: Network, history: History, placement: Floats, request: Requ
     with warnings.catch_warnings(action="ignore", category=MeioWarning):
         assert known.history
         executor = choose_executor(1, None)
-        return by_scheduling(known, known.history, placement, request, request.past_horizon, executor).table
+        return by_scheduling(known, known.history, placement, request, horizon, executor).table
 
 
 def by_simulation(network: Network, table: ErpTable, request: Request, periods: int | None) -> Check | None:

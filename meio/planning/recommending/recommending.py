@@ -31,7 +31,7 @@ from meio.planning.recommending.drawn_demand import drawn_demand
 from meio.planning.recommending.earlier_run import Earlier
 from meio.planning.recommending.items import items_of
 from meio.planning.recommending.keeping import first_row, kept
-from meio.planning.recommending.levelling import levelled
+from meio.planning.recommending.levelling import levelled, levelled_past
 from meio.planning.recommending.recommendation import Recommendation, StageRecommendation
 from meio.planning.scheduling.scheduling import spans_of, with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
@@ -156,6 +156,7 @@ def _from_history(
         past, notes = None, (f"the check is a simulation, because a back-test is not possible: {error.problems[0]}",)
     choice = replace(choose(), notes=(*choose().notes, *notes))
     proposed = levelled(network, choice.table, request, horizon, to_targets=past is None)
+    past = past and levelled_past(past)
     proposed, table, check, limits = _checked(network, proposed, request, terms, earlier, past, horizon)
 
     dates, stages = calendar.labels(calendar.length, calendar.length + horizon), _stages(network, table, horizon)
