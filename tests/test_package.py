@@ -4,6 +4,8 @@ import ast
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx
@@ -59,6 +61,12 @@ def test_imports_point_only_up_the_layers(imports):
     for module, others in imports.items():
         for other in others:
             assert rank[other.split(".")[1]] <= rank[module.split(".")[1]], f"{module} imports {other}"
+
+
+def test_a_network_without_a_history_loads_none_of_its_checks():
+    code = "import meio, sys; meio.read('example:illustrative'); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert [name for name in loaded if ".sense." in name] == ["meio.ingest.sense.long_times"]
 
 
 def test_no_modules_import_each_other_in_a_circle(imports):

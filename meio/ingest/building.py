@@ -14,10 +14,7 @@ from meio.ingest.completing import Imported, from_draft
 from meio.ingest.draft import Draft, Part
 from meio.ingest.mapping import UserMapping
 from meio.ingest.sense.long_times import ask_of_long_times
-from meio.ingest.sense.marks import ask_of_marked_items, ask_of_marked_rows
 from meio.ingest.series.entries import Rows
-from meio.ingest.series.forecast_table import read_forecasts
-from meio.ingest.series.history_table import read_history
 from meio.ingest.series.own_periods import read_calendar
 from meio.ingest.settings import read_settings
 from meio.ingest.sources import Source
@@ -74,6 +71,8 @@ def _from_tables(sheets: dict[TableName, Sheet], draft: Draft, name: str) -> Imp
     ask_of_long_times(draft)
     by_date = _read_by_date(tables, marks, draft)
     if "history" in by_date:
+        from meio.ingest.sense.marks import ask_of_marked_items, ask_of_marked_rows
+
         ask_of_marked_rows(tables["history"], by_date["history"], draft)
         ask_of_marked_items(tables["stages"], by_date["history"], draft)
     for table in (tables[kind] for kind in BY_DATE if kind in tables):
@@ -84,6 +83,12 @@ def _from_tables(sheets: dict[TableName, Sheet], draft: Draft, name: str) -> Imp
 def _read_by_date(tables: Mapping[TableName, Table], marks: set[str], draft: Draft) -> dict[TableName, Rows]:
     """The history and the forecast. The BOM is judged between them, as the history's end picks its lines."""
     calendar = read_calendar(draft) if "calendar" in tables else None
+    if tables.keys().isdisjoint(BY_DATE):
+        _judge_recipes(tables, None, draft)
+        return {}
+    from meio.ingest.series.forecast_table import read_forecasts
+    from meio.ingest.series.history_table import read_history
+
     try:
         history = read_history(tables["history"], marks, draft, calendar) if "history" in tables else None
     except InputError as error:

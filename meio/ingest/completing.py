@@ -24,7 +24,6 @@ from meio.ingest.position.stock_list import settle_position
 from meio.ingest.series.date_columns import read_days
 from meio.ingest.series.entries import Rows
 from meio.ingest.series.receipts import fill_lead_times
-from meio.ingest.series.stream_matching import fill_demand, with_forecasts
 from meio.ingest.series.windows import Window
 from meio.ingest.stock_units import to_stock_units
 from meio.io.tables.cells import read_flag
@@ -144,9 +143,15 @@ def _fill_demand(
         if isinstance(name := stage.get("demand_distribution"), str):
             stage["demand_distribution"] = re.sub(r"[ -]+", "_", name.casefold())
     stated = stated_columns(draft)
-    streams, history = fill_demand(draft, by_date["history"], unit_costs) if "history" in by_date else ([], None)
-    if "forecast" in by_date:
-        history = with_forecasts(draft, history, by_date["forecast"], unit_costs)
+    streams: list[Stream] = []
+    history = None
+    if by_date:
+        from meio.ingest.series.stream_matching import fill_demand, with_forecasts
+
+        if "history" in by_date:
+            streams, history = fill_demand(draft, by_date["history"], unit_costs)
+        if "forecast" in by_date:
+            history = with_forecasts(draft, history, by_date["forecast"], unit_costs)
     fill_inherited_demand(draft, history or saved, stated)
     _fill_deviations(draft)
     covers = conversions.from_cover(draft)

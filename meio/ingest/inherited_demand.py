@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from meio.ingest.draft import Draft, Record, figure, key_of, tidied
-from meio.ingest.sense.history_ends import today
+from meio.ingest.series.calendars import today
 from meio.model.history.history import History
 from meio.model.history.life_cycles import has_ended, restated_streams, successors
 from meio.model.network.records import LIFE_CYCLE_COLUMNS, Stage, StageKey, labels

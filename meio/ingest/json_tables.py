@@ -10,7 +10,6 @@ from typing import Any
 from meio.ingest.columns import SCHEMAS
 from meio.ingest.completing import Imported, from_draft
 from meio.ingest.draft import Draft, Part
-from meio.ingest.series.history_table import read_history
 from meio.io import versions
 from meio.io.documents import read_document
 from meio.io.formats.network_json import (
@@ -46,6 +45,8 @@ def read_json(path: Path, flags: Mapping[str, Any]) -> Imported:
     saved, history = saved_history(document, problems), None
     draft.problems.messages += problems.summary()
     if "history" in draft.parts:
+        from meio.ingest.series.history_table import read_history
+
         draft.answer_for_version(document.get("version", 1))
         sales = _as_table(draft.parts["history"], draft.problems)
         draft.parts["history"].headings = Part.of(sales, []).headings

@@ -71,6 +71,13 @@ def test_a_mapped_heading_that_has_gone_is_pointed_out(tmp_path):
         read(tmp_path, stages=ONE_SITE, mapping="stages.columns.Los = 'moq'")
 
 
+@pytest.mark.parametrize(("choice", "moq"), [(0, 50), (-1, 0)])
+def test_a_mapped_heading_that_may_have_been_renamed_is_asked_about(tmp_path, choice, moq):
+    stages = "material,lead_time,holding_cost,demand_mean,demand_sd,safety_factor,BSTMI\nTea,2,1,100,20,2,50"
+    folder_of(tmp_path, "[stages]\ncolumns.Los = 'moq'", stages=stages)
+    assert answered(tmp_path, lambda question: question.readings[choice]).stages[0].moq == moq
+
+
 @pytest.mark.parametrize(
     ("stages", "text", "kind"),
     [

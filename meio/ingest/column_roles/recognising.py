@@ -12,7 +12,6 @@ from meio.ingest.draft import Draft
 from meio.ingest.mapping import UserMapping
 from meio.ingest.position.unusable_rows import ask_of_unusable_rows
 from meio.ingest.selection import select_rows
-from meio.ingest.sense.own_names import ask_of_own_names
 from meio.ingest.series import history_layouts
 from meio.ingest.titles import EXTRAS
 from meio.io.tables.cells import TOTAL, is_blank
@@ -64,7 +63,10 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
         if kind == "stages" and "material" in table.positions:
             real_names = set(filter(TOTAL.fullmatch, table.names_at(table.positions["material"])))
     take_units(tables, messages)
-    ask_of_own_names(tables, draft)
+    if "history" in tables:
+        from meio.ingest.sense.own_names import ask_of_own_names
+
+        ask_of_own_names(tables, draft)
     ask_of_unusable_rows(tables, messages)
     unknown_columns.ask_of_doubtful_columns(tables, draft.settings, messages)
     elsewhere = {kind: _elsewhere(kind, tables, draft.defaults) for kind in tables}

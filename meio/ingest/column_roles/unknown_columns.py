@@ -9,7 +9,7 @@ from typing import TypeAlias
 from meio.ingest.column_roles.row_kinds import keys_of
 from meio.ingest.column_roles.unit_columns import sample_of, says
 from meio.ingest.columns import BY_DATE, EDGES
-from meio.ingest.series.history_table import FORECAST
+from meio.ingest.series.series_columns import FORECAST_WORD
 from meio.ingest.settings import FileSettings
 from meio.io.tables.cells import read_name, read_number
 from meio.io.tables.dates import is_a_day
@@ -156,7 +156,7 @@ def _doubts_of_values(
             is_needed = column in table.schema.required or len(known[names]) > 1
             if is_needed and _are_among(values, known[names]):
                 yield _maybe(column, f"names the network's {names}s")
-    if kind == "history" and "measure" not in table.positions and any(map(FORECAST.search, values)):
+    if kind == "history" and "measure" not in table.positions and any(map(FORECAST_WORD.search, values)):
         yield _maybe("measure", "marks some rows as forecasts")
 
 

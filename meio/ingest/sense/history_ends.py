@@ -10,7 +10,7 @@ import numpy as np
 from meio.arrays import Floats, Ints
 from meio.formatting import counted
 from meio.ingest.draft import Draft
-from meio.ingest.series.calendars import setting_day
+from meio.ingest.series.calendars import today
 from meio.ingest.series.windows import Window
 from meio.io.tables.questions import reading, total
 
@@ -36,11 +36,6 @@ class PartPeriodParams:
 
 
 _PARAMS = PartPeriodParams()
-
-
-def today(draft: Draft) -> int:
-    """The ordinal day after which nothing can have been sold."""
-    return setting_day(draft, "today") or datetime.date.today().toordinal()
 
 
 def without_the_future(window: Window, days: Ints, quantities: Floats, draft: Draft) -> Window:

@@ -32,6 +32,11 @@ def values_of(moments: Sequence[Moment], place: str) -> tuple[Ints, str]:
     return np.array([moment.value for moment in moments], dtype=np.int64), grains.pop()
 
 
+def today(draft: Draft) -> int:
+    """The ordinal day after which nothing can have been sold."""
+    return setting_day(draft, "today") or datetime.date.today().toordinal()
+
+
 def setting_day(draft: Draft, name: str, is_numbered: bool = False) -> int | None:
     """A setting that is a date. A week or a month stands for its first day, and as `history_to` for its last."""
     if (cell := draft.settings.dates.get(name)) is None:

@@ -11,7 +11,6 @@ from meio.ingest.codes import code_key
 from meio.ingest.columns import STAGES
 from meio.ingest.draft import Draft
 from meio.ingest.mapping import UserMapping
-from meio.ingest.sense.helper_columns import helper_columns
 from meio.ingest.series.date_columns import is_year
 from meio.ingest.series.series_columns import HISTORY
 from meio.io.tables.cells import TOTAL, is_blank, read_name
@@ -64,6 +63,8 @@ def take_layout(table: Table, stages: Table | None) -> None:
             if names & set(headings.values()) or (stages is None and column == "material"):
                 table.across = column
                 is_listed = all(heading in names for heading in headings.values())
+                from meio.ingest.sense.helper_columns import helper_columns
+
                 helpers = [] if is_listed else helper_columns(table, figures)
                 _spread_over(table, [at for at in figures if at not in helpers or headings[at] in names])
                 break

@@ -13,12 +13,13 @@ from meio.ingest.conversions import SET_THE_PERIOD
 from meio.ingest.draft import Draft
 from meio.ingest.sense import history_ends
 from meio.ingest.series import gaps
-from meio.ingest.series.calendars import find_window, setting_day, values_of
+from meio.ingest.series.calendars import find_window, setting_day, today, values_of
 from meio.ingest.series.date_columns import dates_of
 from meio.ingest.series.entries import Grid, Rows, RowUnits, Tally, encoded, report, without_weekly_marks
 from meio.ingest.series.flags import flags_of, says
 from meio.ingest.series.own_periods import OwnCalendar
 from meio.ingest.series.repeats import settle_repeats
+from meio.ingest.series.series_columns import FORECAST_WORD
 from meio.ingest.series.windows import STEPS, Window
 from meio.io.tables.cells import read_name
 from meio.io.tables.questions import Question, line, reading, total
@@ -27,7 +28,6 @@ from meio.io.tables.units import DAYS
 from meio.model.network.problems import TableName
 from meio.model.network.records import PERIODS
 
-FORECAST = re.compile(r"forecast|fcst", re.IGNORECASE)
 _ACTUAL = re.compile(r"actual|sales|sold|demand|quantity|qty|history|consumption|usage", re.IGNORECASE)
 
 
@@ -67,7 +67,7 @@ def read_history(table: Table, marks_nearby: set[str], draft: Draft, calendar: O
     days, sold = values[dates[sales]], np.where(is_unknown, np.nan, quantities)[sales]
     whole, window = window, history_ends.without_the_future(window, days, sold, draft)
     if window is not whole:
-        future = is_actual & (values > history_ends.today(draft))[dates]
+        future = is_actual & (values > today(draft))[dates]
         tally.leave_out(future & ~has_forecast, "that lie after today")
     window = history_ends.without_part_periods(window, window.periods_of(values)[dates[sales]], sold, draft)
     del sales, days, sold
@@ -160,8 +160,8 @@ def _last_whole_period(window: Window, last_date: int) -> int:
 def _forecast_rows(table: Table, problems: list[str]) -> Bools:
     """Which rows hold forecasts. All the others must be of one measure, as they are added up."""
     measures, codes = encoded(table.cells("measure"), lambda cell: str(read_name(cell) or "").casefold())
-    forecast = next(filter(FORECAST.search, measures), None)
-    actual = next((each for each in measures if _ACTUAL.search(each) and not FORECAST.search(each)), None)
+    forecast = next(filter(FORECAST_WORD.search, measures), None)
+    actual = next((each for each in measures if _ACTUAL.search(each) and not FORECAST_WORD.search(each)), None)
     faults = [
         None
         if each in (forecast, actual)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from meio.ingest.common_columns import (
@@ -80,6 +81,8 @@ HISTORY = Schema.of(
     section="history",
 )
 
+FORECAST_WORD = re.compile(r"forecast|fcst", re.IGNORECASE)
+"""Marks the forecasts among a history's measures."""
 FORECAST = Schema.of(
     [
         replace(HISTORY["date"], loose=f"{HISTORY['date'].loose} forecastperiod forecastweek forecastmonth"),

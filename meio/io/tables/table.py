@@ -237,8 +237,17 @@ class Table:
         ]
         headings = set(map(Schema.key, self.headings.values()))
         gone = {match.column for key, match in self.schema.mapped.items() if match and key not in headings}
-        if absent := sorted(map(whole_of, gone - self.positions.keys())):
-            self.warn(f"has none of the headings that the mapping gives for {', '.join(absent)}")
+        absent = sorted(map(whole_of, gone - self.positions.keys()))
+        lacking = f"none of the headings that the mapping gives for {', '.join(absent)}"
+        # It may have been renamed in the export, and a plan without that column would look right.
+        optional = [column for column in absent if column not in {*self.missing(elsewhere), *meant}]
+        for position in list(ignored):
+            if fitting := [each for each in optional if self.are_numbers(position) != (each in self.schema.names)]:
+                answers = (self.as_column(position, column) for column in fitting)
+                problems.append(self.question(position, f"is not known, and the table has {lacking}", *answers))
+                ignored.remove(position)
+        if absent:
+            self.warn(f"has {lacking}")
         if ignored:
             self.warn(f"ignoring the columns {', '.join(repr(self.headings[at]) for at in ignored)}")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -30,8 +31,15 @@ def _no_figures() -> Floats:
     return np.zeros(0)
 
 
+class _Entries:
+    """A dataclass of arrays that all have one entry for each thing."""
+
+    def __getitem__(self, entries: Bools) -> Self:
+        return type(self)(*(values[entries] for values in vars(self).values()))
+
+
 @dataclass(frozen=True, eq=False)
-class Forecasts:
+class Forecasts(_Entries):
     """The user's forecasts, with one entry in each array for each. Periods may lie beyond the history's window."""
 
     streams: Ints = field(default_factory=_no_numbers)
@@ -45,9 +53,6 @@ class Forecasts:
 
     def __len__(self) -> int:
         return len(self.streams)
-
-    def __getitem__(self, entries: Bools) -> Forecasts:
-        return Forecasts(*(values[entries] for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +71,7 @@ class Receipts:
 
 
 @dataclass(frozen=True, eq=False)
-class Reversals:
+class Reversals(_Entries):
     """The orders that were cancelled in a later period, with one entry in each array for each."""
 
     streams: Ints = field(default_factory=_no_numbers)
@@ -75,12 +80,9 @@ class Reversals:
     reversed_in: Ints = field(default_factory=_no_numbers)
     quantities: Floats = field(default_factory=_no_figures)
 
-    def __getitem__(self, entries: Bools) -> Reversals:
-        return Reversals(*(values[entries] for values in vars(self).values()))
-
 
 @dataclass(frozen=True, eq=False)
-class Flags:
+class Flags(_Entries):
     """The periods that a history marks, with one entry in each array for each. They may lie beyond its window."""
 
     streams: Ints = field(default_factory=_no_numbers)
@@ -89,9 +91,6 @@ class Flags:
     """Its place in `FLAGS`."""
     shares: Floats = field(default_factory=_no_figures)
     """Of the period's rows that have the mark."""
-
-    def __getitem__(self, entries: Bools) -> Flags:
-        return Flags(*(values[entries] for values in vars(self).values()))
 
     def renumbered(self, numbers: Ints) -> Flags:
         """With a new number for each stream. Those that get -1 are left out."""

@@ -3,39 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from itertools import repeat
 from typing import Any, Literal
 
-from meio.formatting import counted, for_span, money, percent
+from meio.formatting import counted, percent
 from meio.io import versions
-from meio.model.network.records import StageKey, labels
-from meio.planning.backtesting.backtest import FURTHER_FIGURES
+from meio.model.network.records import StageKey
 from meio.planning.budgeting.limit_checks import LimitCheck, limit_checks_table, limit_lines, limit_sections
 from meio.planning.erp.erp_columns import erp_columns
-from meio.planning.erp.loadings import LOADINGS
 from meio.planning.ordering.order_tables import cut_orders_table, order_sections, orders_table
 from meio.planning.ordering.orders import CutOrder, Order
 from meio.planning.prospects.prospect_records import Prospects
 from meio.planning.prospects.prospect_tables import prospect_lines, prospect_sections, prospect_tables
 from meio.planning.recommending.changes_since import Changes, calm_table, change_lines, change_sections, changes_table
 from meio.planning.recommending.check import Check
+from meio.planning.recommending.check_tables import Units, check_sections, delivered_table, streams_table
 from meio.planning.recommending.items import Item, item_tables
 from meio.result import Result, Section
 from meio.simulation.system import Rules
-from meio.tabular import MONEY, SHARE, STAGE, STOCK, TARGET, TEXT, Column, Row, Table, Target, columns_of
+from meio.tabular import STAGE, STOCK, Column, Row, Table
 
 _MOST_STAGES, _MOST_STREAMS = 20, 10
-_NOTABLE_GAP = 0.015
-_YES_OR_NO = replace(TEXT, show=lambda is_so: "yes" if is_so else "no")
-_WAYS = {
-    "min_max": "min-max",
-    "reorder_point": "reorder point",
-    "mrp": "MRP",
-    "orders": "meio's orders",
-    "today": "today's stock",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -181,8 +171,8 @@ class Recommendation(Result):
         return (
             {
                 "parameters": Table.of(self.stages, erp_columns()),
-                "delivered": _delivered(self.check, self.holding_cost_per),
-                "streams": _streams(self.check),
+                "delivered": delivered_table(self.check, self.holding_cost_per),
+                "streams": streams_table(self.check),
                 "forecast": Table([*STAGE, Column("date"), Column("quantity", STOCK)], forecasts),
             }
             | self._order_tables()
@@ -254,54 +244,11 @@ class Recommendation(Result):
 
 
 def findings(recommendation: Recommendation, most: int) -> list[Section]:
-    """What the check delivered, and at most so many of the streams that fell short."""
-    check, unit = recommendation.check, recommendation.period or "period"
-    news, limits = [*limit_lines(recommendation.limits), *_news(recommendation)], limit_sections(recommendation.limits)
-    currency = recommendation.currency
-    if check is None:
-        return [Section(text="\n".join(["No demand is forecast, so there is no service to check.", *news])), *limits]
-    if check.method == "backtest":
-        where = f"in a back-test on your sales of the {counted(check.periods, unit)} from {check.first_date}"
-    else:
-        where = f"in {check.runs} simulated runs of {counted(check.periods, unit)}"
-    lines = [f"Delivered {percent(check.service)} for a target of {percent(check.target)}, {where}."]
-    if limits and not check.target:
-        served = min(getattr(check, name).fill_rate for name in LOADINGS)
-        lines = [f"Served {percent(served)} of the units on time, {where}."]
-    by_way = sorted((getattr(check, name).service, _WAYS[name]) for name in LOADINGS)
-    if by_way[-1][0] - by_way[0][0] > _NOTABLE_GAP and (check.target or not limits):
-        lines.append(f"That is under {by_way[0][1]}; under {by_way[-1][1]} it was {percent(by_way[-1][0])}.")
-    if check.orders and check.orders.total_cost is not None:
-        cost = f"meio's orders cost {money(check.orders.total_cost, currency)} a {unit} in holding and shortage"
-        served = f"served {percent(check.orders.fill_rate)} of the units at once"
-        lines = [*lines, f"{cost}."] if check.target else [f"{cost}, and {served}, {where}."]
-    if today := check.today:
-        got = today.fill_rate if limits and not check.target else today.service
-        lines.append(
-            f"Today's safety stock delivered {percent(got)} there. Its stock on hand cost "
-            f"{money(today.cost, currency)}{for_span(recommendation.holding_cost_per)} to hold, against "
-            f"{money(check.mrp.cost, currency)} for the recommended."
-        )
-    if len(check.streams) < check.streams_in_network:
-        lines.append(f"The check's figures are for {len(check.streams):,} of the {check.streams_in_network:,} streams.")
-    delivered = Section(table=_delivered(check, recommendation.holding_cost_per))
-    if not (short := check.short):
-        return [
-            Section(text="\n".join(lines + ["No stream fell clearly short."] * bool(check.target) + news)),
-            delivered,
-            *limits,
-        ]
-    by_chance = " Some always do in one stretch of real sales." if check.method == "backtest" else ""
-    how_far = "over 5 points" if check.method == "backtest" else "clearly"
-    names = labels([stream.key for stream in short])
-    lines.append(f"{counted(len(short), 'stream')} fell {how_far} short: {names}.{by_chance * (not check.misses)}")
-    listed = Section("Streams that fell short", table=_streams(check, only_short=True))
-    return [
-        Section(text="\n".join(lines + news)),
-        delivered,
-        *limits,
-        listed.cut(most, "These are the {most} worst of {count}."),
-    ]
+    """What the check delivered, the news, and at most so many of the streams that fell short."""
+    limits = recommendation.limits
+    units = Units(recommendation.period or "period", recommendation.currency, recommendation.holding_cost_per)
+    news = [*limit_lines(limits), *_news(recommendation)]
+    return check_sections(recommendation.check, units, news, limit_sections(limits), most)
 
 
 def _news(recommendation: Recommendation) -> list[str]:
@@ -340,25 +287,3 @@ def what_to_load(recommendation: Recommendation, most: int) -> Section:
     shown = ("safety_stock", "order_up_to", "reorder_point", "order_quantity")
     table = Table.of(stages, erp_columns()).select("location", "material", *shown, planned_lead_time="lead time")
     return Section("Parameters to load", text, table)
-
-
-def _delivered(check: Check | None, span: str | None) -> Table:
-    columns = [Column("loading", heading="ordered by"), *columns_of(SHARE, "service", "fill_rate")]
-    found = {title: getattr(check, name, None) for name, title in _WAYS.items()}
-    columns.append(Column("cost", MONEY, f"cost of stock{for_span(span)}"))
-    columns += [column for column in FURTHER_FIGURES if getattr(found["MRP"], column.name, None) is not None]
-    rows = [(title, *(getattr(each, column.name) for column in columns[1:])) for title, each in found.items() if each]
-    return Table(columns, rows)
-
-
-def _streams(check: Check | None, only_short: bool = False) -> Table:
-    ways = [name for name in _WAYS if name not in ("orders", "today") or getattr(check, name, None)]
-    streams = [] if check is None else check.short if only_short else check.streams
-    columns = [*STAGE, Column("target", TARGET), *(Column(name, SHARE, _WAYS[name]) for name in ways)]
-    rows = [
-        [*each.key, Target(each.measure, each.target), *(getattr(each, name) for name in ways), each.falls_short]
-        for each in streams
-    ]
-    if only_short:
-        return Table(columns, [row[:-1] for row in rows])
-    return Table([*columns, Column("falls_short", _YES_OR_NO)], rows, is_alert=lambda row: bool(row[-1]))
