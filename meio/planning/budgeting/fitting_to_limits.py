@@ -30,6 +30,8 @@ class Fit:
     prices: Floats
     needed: Floats
     """What the targets need of a limit that cannot hold with them; else nan."""
+    for_targets: Floats
+    """The safety stocks that need that."""
     serves_most: bool
     """Whether the prices are in the worth of what is served, and not in holding cost."""
 
@@ -55,19 +57,22 @@ class Fitter:
         per_amount = np.where(gauge.is_rate, due, self._season(table, row)) / factors
         amounts = np.where(gauge.is_rate, 1 - gauge.amounts, gauge.amounts) * per_amount
         found = Allotment(curves.as_tabled, np.zeros(len(amounts)), np.zeros(len(amounts)))
-        needed = np.full(len(amounts), np.nan)
+        needed, for_targets = np.full(len(amounts), np.nan), None
         if price is not None:
             found = self._serving_most(curves, amounts, price)
         elif self.terms.free or (gauge.use(curves.as_tabled) > amounts).any():
             found = self._meeting_targets(curves, amounts)
             if (clashes := (found.excess > _PASSED) & ~gauge.is_rate).any():
-                needed[clashes] = ratio(gauge.use(found.figures), per_amount)[clashes]
+                # A peak is the mean and a swing. More stock adds to the one, and leaves the other.
+                more = ratio(gauge.use(found.figures) - amounts, np.where(gauge.is_peak, 1, per_amount))
+                needed[clashes], for_targets = (gauge.amounts + more)[clashes], found.figures.safety
                 found = self._nearest_to_targets(curves, amounts)
         use = gauge.use(found.figures)
         prices = found.prices * per_amount * np.where(gauge.is_rate, 0.01, 1) * (found.excess <= _PASSED)
         serves_most = price is not None or not np.isnan(needed).all()
         safety = self._rounded(found.figures.safety)
-        return Fit(safety, np.where(gauge.is_rate, ratio(use, due), use), prices, needed, serves_most)
+        use = np.where(gauge.is_rate, ratio(use, due), use)
+        return Fit(safety, use, prices, needed, safety if for_targets is None else for_targets, serves_most)
 
     def _meeting_targets(self, curves: Curves, amounts: Floats) -> Allotment:
         cost = self._holding_cost[:, None] * curves.figures.stock
@@ -106,12 +111,15 @@ class Fitter:
         return np.where(is_known, ratio(usual[:, row], usual.mean(axis=1)).clip(0.25, 4), 1)
 
     def _rounded(self, safety: Floats) -> Floats:
-        """Whole units carry what they round to the next stage, unless that would pass a limit on safety stock."""
+        """Whole units carry what they round to the next stage, as far as the limits on safety stock have room."""
         is_whole, gauge = self.maker.is_whole, self.gauge
         down = np.where(is_whole, np.floor(safety + 1e-6), np.floor(safety * 10**DECIMALS + 1e-4) / 10**DECIMALS)
         carried = down + np.diff(np.round(np.cumsum((safety - down).clip(min=0) * is_whole)), prepend=0)
-        is_passed = gauge.is_safety & (gauge.by_stage @ carried > gauge.amounts)
-        return np.where((1.0 * is_passed) @ gauge.by_stage > 0, down, carried)
+        for limit in np.flatnonzero(gauge.is_safety & (gauge.by_stage @ carried > gauge.amounts)):
+            weights = gauge.by_stage[[limit]].toarray()[0]
+            is_passed = weights @ down + np.cumsum(weights * (carried - down)) > gauge.amounts[limit]
+            carried = np.where(is_passed & (weights > 0), down, carried)
+        return np.asarray(carried)
 
 
 def with_safety_stocks(table: ErpTable, rows: list[Floats]) -> ErpTable:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from meio.arrays import Floats, ratio
 from meio.planning.backtesting.scoring import played_periods
@@ -14,23 +14,27 @@ from meio.planning.budgeting.fitting_to_limits import Fit, Fitter, with_safety_s
 from meio.planning.budgeting.stock_curves import Curves
 from meio.planning.budgeting.terms import Gauge
 from meio.planning.erp.erp_table import ErpTable
-from meio.planning.erp.loadings import Loading, Tables, policy_of
+from meio.planning.erp.loadings import LOADINGS, Tables, Way
+from meio.planning.ordering.orders import has_position
 from meio.planning.recommending.check import by_chance
 from meio.planning.recommending.checking import Trial, after_warm_up
-from meio.simulation.system import System
 
 
 @dataclass(frozen=True)
 class SteeringParams:
     """The constants of the corrections."""
 
-    memory_of_stock: float = 0.2
-    """In years: the half-life of what a back-test has seen of the stock."""
-    memory_of_service: float = 0.75
-    """And of the shortages, which are rarer."""
-    trust: float = 0.08
-    """The curves themselves count as so many years of evidence."""
-    swings: float = 2.0
+    of_stock: tuple[float, float] = (0.2, 0.08)
+    """In years: the half-life of what a back-test has seen of the stock, and the evidence that the curves count as."""
+    of_service: tuple[float, float] = (1.0, 0.25)
+    """The same of the shortages, which are rarer."""
+    least_for_service: float = 0.8
+    """Shortages come in bursts, so a quiet spell lowers what is expected of them to no less than this share."""
+    settling: int = 2
+    """A run starts with full shelves, which say nothing of the table until so many periods after a lead time."""
+    selling_off: float = 0.25
+    """In years. Stock that will not have sold by then is counted, whatever the level."""
+    swings: float = 3.0
     """Until a higher one is seen, a peak is so many deviations above the mean."""
     largest_factor: float = 8.0
     rounds: int = 7
@@ -44,13 +48,18 @@ class SteeringParams:
 _PARAMS = SteeringParams()
 
 
-class Watch:
-    """One way of loading some tables, played period by period. Tables may be replaced until their turn comes."""
+def ways_of(trial: Trial, table: ErpTable) -> tuple[Way, ...]:
+    """Those under which the limits must hold: each way of loading, and meio's own orders if it will give any."""
+    return (*LOADINGS, "orders") if table.orders and has_position(trial.network) else LOADINGS
 
-    def __init__(self, trial: Trial, loading: Loading, tables: Tables, gauge: Gauge) -> None:
-        policy = policy_of(loading, tables, trial.explosion, trial.times)
-        system = System(trial.network, policy, trial.request.rules)
-        self._periods = played_periods(trial.network, system, trial.demand, trial.request.seed, 0)
+
+class Watch:
+    """One way of ordering from some tables, played period by period. Tables may be replaced until their turn comes."""
+
+    def __init__(self, trial: Trial, way: Way, tables: Tables, gauge: Gauge) -> None:
+        network, system = trial.system_of(way, tables)
+        self._periods = played_periods(network, system, trial.demand, trial.request.seed, 0)
+        self._orders = (system.policy, tables) if way == "orders" else None
         self._gauge, self._warm_up = gauge, trial.demand.warm_up
         self.held: list[Floats] = []
         """For each period, by limit and run."""
@@ -58,15 +67,22 @@ class Watch:
         """For each period: the units missed and those due, by limit."""
         self.totals = np.zeros((5, len(trial.network)))
         """Over the judged periods, by stage: stock, units missed and due, and cycles failed and begun."""
+        self.on_hand = np.zeros(len(trial.network))
+        """By stage, after the last period."""
 
     def until(self, period: int) -> Watch:
         """Play the periods before this one."""
+        if self._orders:
+            # The ways of loading read the tables as they go, but this policy has its own copy of the levels.
+            policy, tables = self._orders
+            policy.base_stock[:] = tables.orders().base_stock
         while len(self.held) < period:
             played, counts = next(self._periods)
             served = np.array([each.mean(axis=1) for each in (played.missed, played.due, played.failed, played.cycles)])
             served *= counts
+            self.on_hand = played.stock.mean(axis=1)
             if len(self.held) >= self._warm_up:
-                self.totals += [played.stock.mean(axis=1), *served]
+                self.totals += [self.on_hand, *served]
             self.held.append(self._gauge.by_stage @ played.stock)
             self.rates.append((self._gauge.by_stage @ served[:2].T).T)
         return self
@@ -98,75 +114,84 @@ class Steered:
     """As `Fitter.fit` takes them, from all that was played."""
 
     def use(self) -> Floats:
-        """By limit, under the way of loading that is worst for it."""
+        """By limit, under the way of ordering that is worst for it."""
         return np.asarray(np.max([watch.use() for watch in self.watches], axis=0))
 
 
-def first_factors(fitter: Fitter, curves: Curves, targets: Floats) -> Floats:
-    """Before anything is played. A table meets its fill rates, `targets`, whatever the curves make of it."""
-    gauge = fitter.gauge
-    expected = gauge.use(curves.as_tabled)
-    missed = np.where(targets > 0, (1 - targets) * curves.demand, curves.as_tabled.missed)
+def first_factors(gauge: Gauge, curves: Curves) -> Floats:
+    """Before anything is played: the curves are believed, and a peak lies some way above their mean."""
     swing = _PARAMS.swings * np.sqrt(gauge.by_stage.power(2) @ curves.swing**2)
-    factors = np.select([gauge.is_rate, gauge.is_peak], [gauge.by_stage @ missed, expected + swing], expected)
-    return np.where(expected > 0, ratio(factors, expected), 1).clip(1, 3)
+    return np.asarray(1 + (gauge.is_peak * ratio(swing, gauge.use(curves.as_tabled))).clip(max=2))
 
 
 def through_the_past(
-    fitter: Fitter, trial: Trial, base: Tables, curves: Sequence[Curves], loadings: Sequence[Loading], year: int
+    fitter: Fitter, trial: Trial, base: Tables, curves: Sequence[Curves], ways: Sequence[Way], year: int
 ) -> Steered:
     """Each table is fitted with what the periods before it had shown, and so sees nothing of its own future."""
-    gauge, every, parameters = fitter.gauge, base.periods, trial.network.parameters
-    start = first_factors(fitter, curves[0], np.where(parameters.has_fill_rate, parameters.fill_rate, 0))
+    gauge, every, start = fitter.gauge, base.periods, first_factors(fitter.gauge, curves[0])
     fitted, fits, watches = list(base.tables), list[Fit](), list[Watch]()
     tables, length = Tables(fitted, every), trial.demand.units.shape[1]
-    # A run starts with full shelves, which says nothing of the table.
-    settled = min(trial.explosion.reach, trial.demand.warm_up)
+    lag = int(np.ceil(trial.explosion.lead_time.max()))
 
     def factors_after(periods: int) -> Floats:
-        if periods <= settled or not len(start):
+        if periods <= lag + _PARAMS.settling or not len(start):
             return start
         expected = np.array([fit.use for fit in fits]).repeat(every, axis=0)[:periods]
-        each = [_learnt(gauge, watch.until(periods), expected, start, settled, year) for watch in watches]
-        return np.asarray(np.max(each, axis=0))
+        return np.asarray(np.max([_learnt(gauge, watch, expected, start, lag, year) for watch in watches], axis=0))
 
     for turn, (table, own) in enumerate(zip(base.tables, curves, strict=True)):
         # The period before a table ends with its first orders, so only the earlier ones can be played yet.
-        fits.append(fitter.fit(table, 0, own, factors_after(turn * every - 1)))
+        watches = [watch.until(turn * every - 1) for watch in watches]
+        fits.append(fitter.fit(table, 0, after_surplus(gauge, own, watches, year), factors_after(turn * every - 1)))
         fitted[turn] = with_safety_stocks(table, [fits[-1].safety])
-        watches = watches or [Watch(trial, loading, tables, gauge) for loading in loadings]
+        watches = watches or [Watch(trial, way, tables, gauge) for way in ways]
     return Steered(tables, fits, [watch.until(length) for watch in watches], factors_after(length))
 
 
-def _learnt(gauge: Gauge, watch: Watch, expected: Floats, start: Floats, settled: int, year: int) -> Floats:
+def after_surplus(gauge: Gauge, curves: Curves, watches: Sequence[Watch], year: int) -> Curves:
+    """The curves, given the stock that is there after what was played. Only a limit on all stock counts that."""
+    if not watches or not (gauge.is_mean | gauge.is_peak).any():
+        return curves
+    return curves.after(np.mean([watch.on_hand for watch in watches], axis=0), _PARAMS.selling_off * year)
+
+
+def _learnt(gauge: Gauge, watch: Watch, expected: Floats, start: Floats, lag: int, year: int) -> Floats:
     """By limit: what was used over what was `expected`, which is by period and limit. Recent periods count more."""
-    held, (missed, due) = np.array(watch.held), np.swapaxes(watch.rates, 0, 1)
+    held, (missed, due), settled = np.array(watch.held), np.swapaxes(watch.rates, 0, 1), lag + _PARAMS.settling
+    # A table shows only when its orders have come. To blame it sooner would make the corrections swing.
+    in_effect = expected.take(np.arange(len(expected)) - lag, axis=0, mode="clip")
     real = np.where(gauge.is_rate, missed, held.mean(axis=2))[settled:]
-    planned = (expected * np.where(gauge.is_rate, due, 1))[settled:]
-    memory = year * np.where(gauge.is_rate, _PARAMS.memory_of_service, _PARAMS.memory_of_stock)
+    planned = (in_effect * np.where(gauge.is_rate, due, 1))[settled:]
+    memory, trust = year * np.where(gauge.is_rate[:, None], _PARAMS.of_service, _PARAMS.of_stock).T
     weights = 0.5 ** (np.arange(len(real))[::-1, None] / memory)
-    prior = _PARAMS.trust * year * planned.mean(axis=0) * weights[0]
+    prior = trust * planned.mean(axis=0) * np.where(gauge.is_rate, 1, weights[0])
     seen = (weights * planned).sum(axis=0) + prior
     factors = np.where(seen > 0, ratio((weights * real).sum(axis=0) + prior * start, seen), start)
     # Stock comes down only as it sells, so a peak is set against the highest level that led up to it.
     led_up = np.array([expected[max(at - 2 * settled, 0) : at + 1].max(axis=0) for at in range(len(expected))])
-    peaks = ratio(held, np.broadcast_to(led_up[:, :, None], held.shape))[settled:].max(axis=0).mean(axis=1)
+    shares = ratio(held, np.broadcast_to(led_up[:, :, None], held.shape))[settled:]
+    peaks = np.maximum(shares.max(axis=0), shares.mean(axis=0) + _PARAMS.swings * shares.std(axis=0)).mean(axis=1)
     factors = np.select([gauge.is_safety, gauge.is_peak], [1, np.maximum(peaks, start)], factors)
-    return np.asarray(factors.clip(1 / _PARAMS.largest_factor, _PARAMS.largest_factor))
+    least = np.where(gauge.is_rate, _PARAMS.least_for_service, 1 / _PARAMS.largest_factor)
+    return np.asarray(factors.clip(least, _PARAMS.largest_factor))
 
 
 def in_simulation(
-    fitter: Fitter, trial: Trial, table: ErpTable, curves: Sequence[Curves], loadings: Sequence[Loading]
+    fitter: Fitter, trial: Trial, table: ErpTable, curves: Sequence[Curves], ways: Sequence[Way]
 ) -> Steered:
     """Fit and play again, until the limits hold and those that bind are used up. `curves` are by row."""
     gauge, factors, raised = fitter.gauge, np.ones(len(fitter.gauge.amounts)), np.zeros(len(trial.network))
     allowed = np.where(gauge.is_rate, 1 - gauge.amounts, gauge.amounts)
     near = np.where(gauge.is_rate, _PARAMS.near_service, _PARAMS.near_stock)
     tried: list[tuple[tuple[float, ...], Steered]] = []
+
+    def played(rows: list[Floats]) -> tuple[Tables, list[Watch]]:
+        tables = after_warm_up(with_safety_stocks(table, rows), trial.demand.warm_up)
+        return tables, [Watch(trial, way, tables, gauge).until(trial.demand.units.shape[1]) for way in ways]
+
     for turn in range(_PARAMS.rounds):
         fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
-        tables = after_warm_up(with_safety_stocks(table, [fit.safety for fit in fits]), trial.demand.warm_up)
-        watches = [Watch(trial, loading, tables, gauge).until(trial.demand.units.shape[1]) for loading in loadings]
+        tables, watches = played([fit.safety for fit in fits])
         steered = Steered(tables, fits, watches, factors)
 
         used, expected = steered.use(), np.array([fit.use for fit in fits])
@@ -174,7 +199,7 @@ def in_simulation(
         gives_way = gauge.is_rate & fits[0].serves_most
         unused = (-over * np.any([fit.prices > 0 for fit in fits], axis=0) - near).clip(min=0) * ~gives_way
         is_changed = not fits[0].serves_most and (tables.tables[1].safety_stock != table.safety_stock).any()
-        lacking = _lacking(trial, watches) * fitter.has_floor * is_changed
+        lacking = _lacking(trial, fitter.maker.targets, watches) * fitter.has_floor * is_changed
         passed = over.clip(min=0) * ~gives_way
         tried.append(((passed[~gauge.is_rate].sum(), passed.sum(), lacking.sum(), unused.sum()), steered))
         is_stuck = turn > 1 and tried[-1][0] == tried[-2][0] == tried[-3][0]
@@ -187,14 +212,17 @@ def in_simulation(
         if lacking.any():
             raised += lacking
             curves = [fitter.maker.curves(table, row, raised) for row in range(len(curves))]
-    return min(tried, key=lambda each: each[0])[1]
+    # Among equals, the later ones know more of what the targets need.
+    best = min(reversed(tried), key=lambda each: each[0])[1]
+    if (is_guessed := ~np.isnan([fit.needed for fit in best.fits]).all(axis=0) & ~gauge.is_safety).any():
+        needed = np.max([watch.use() for watch in played([fit.for_targets for fit in best.fits])[1]], axis=0)
+        return replace(best, fits=[replace(fit, needed=np.where(is_guessed, needed, fit.needed)) for fit in best.fits])
+    return best
 
 
-def _lacking(trial: Trial, watches: Sequence[Watch]) -> Floats:
+def _lacking(trial: Trial, targets: Floats, watches: Sequence[Watch]) -> Floats:
     """By stage: the deviations by which its stream fell clearly short of its target."""
     parameters = trial.network.parameters
-    targets = np.where(parameters.has_fill_rate, parameters.fill_rate, ndtr(parameters.safety_factor))
-    targets = np.nan_to_num(targets * (parameters.shortage_cost == 0))
     failing = [
         np.where(parameters.has_fill_rate, ratio(*each.totals[1:3]), ratio(*each.totals[3:])) for each in watches
     ]

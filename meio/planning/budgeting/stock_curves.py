@@ -1,17 +1,18 @@
 """What each stage would hold and miss with more or less safety stock than one row of a table gives it.
 
-Demand over a lead time is a gamma with the forecast's mean and its errors' variance. A supplier's backlog delays its
-customers, which adds to both. The curves only say where stock does most: playing the table says what it delivers.
+Demand over a lead time is a gamma with the forecast's mean and its errors' variance, widened to what the table's own
+stock implies. A supplier's backlog delays its customers, which adds to both. The curves only say where stock does
+most: playing the table says what it delivers.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import gammaincc, gammaln
+from scipy.special import gammaincc, gammaln, ndtr
 
 from meio.arrays import Bools, Floats, Ints, ratio
 from meio.model.network.network import Network
@@ -35,6 +36,8 @@ class CurveParams:
     """The highest of them, for normal demand."""
     deviations_for_skew: float = 4.0
     """So many more for each unit of the deviation over the mean, up to 3."""
+    most_widening: float = 4.0
+    """Of the variance of the forecast's errors."""
 
 
 _PARAMS = CurveParams()
@@ -67,6 +70,16 @@ class Curves:
     """By stage, from outside customers in a period."""
     swing: Floats
     """By stage: the deviation of its stock on hand."""
+    flow: tuple[Floats, Floats]
+    """By stage: the mean and the variance of all its demand in a period."""
+
+    def after(self, on_hand: Floats, periods: float) -> Curves:
+        """Stock comes down only as it sells. So no level holds less than what these periods leave of today's."""
+        mean, variance = (periods * each for each in self.flow)
+        left = on_hand - mean + _tail(mean, variance, on_hand).loss
+        figures = self.figures._replace(stock=np.maximum(self.figures.stock, left[:, None]))
+        as_tabled = self.as_tabled._replace(stock=np.maximum(self.as_tabled.stock, left))
+        return replace(self, figures=figures, as_tabled=as_tabled)
 
 
 class _Tail(NamedTuple):
@@ -107,6 +120,10 @@ class CurveMaker:
         self._only_sells = parameters.has_external & ~parameters.has_internal
         self._window = np.where(parameters.has_external, explosion.outside, explosion.inside)
         self._sells_first = parameters.has_external & np.array([stage.review_period > 0 for stage in network])
+        targets = np.where(parameters.has_fill_rate, parameters.fill_rate, ndtr(parameters.safety_factor))
+        self.targets: Floats = np.nan_to_num(targets * (parameters.shortage_cost == 0) * parameters.has_external)
+        """By stage, in its own measure; 0 where it has none."""
+        self._may_fail = (1 - self.targets) * (self.targets > 0)
         self._feeders = (explosion.feeds.T != 0).astype(float).tocsr()
 
         upstream = parameters.has_internal
@@ -129,7 +146,16 @@ class CurveMaker:
         mean = rate * self._window
         origin = mean - self.is_whole * (mean - table.order_up_to[:, row] + tabled).clip(0, 1)
         lot = (explosion.moq - rate * explosion.cycle).clip(min=0)
-        own = variance * self._window + (rate * parameters.lead_time_sd) ** 2 + explosion.feeds.power(2) @ lot**2 / 6
+        of_supply = (rate * parameters.lead_time_sd) ** 2 + explosion.feeds.power(2) @ lot**2 / 6
+
+        def failures(variance: Floats) -> float:
+            exposure = self._exposure(rate, variance, variance * self._window + of_supply, (origin + tabled)[None], lot)
+            failing = self._outcome(exposure, tabled[None, :, None], origin, lot, outside, rate)[1][0, :, 0]
+            return float((self._may_fail > 0) @ (failing * np.where(parameters.has_fill_rate, 1, outside)))
+
+        if table.variance is not None:
+            variance = variance * _widening(failures(variance), failures(2 * variance), self._may_fail @ outside)
+        own = variance * self._window + of_supply
 
         step = np.where(self._scales > 1, np.maximum(tabled, 2 * np.sqrt(own)), tabled)
         upstream = self._allowed((tabled + (self._scales - 1) * step)[:, :, None], tabled)
@@ -159,7 +185,8 @@ class CurveMaker:
         )
         swing = np.sqrt(own + (lot**2 + (rate * (explosion.cycle - 1)) ** 2) / 12)
         departure = np.abs(self._scales - 1).max(axis=1)
-        return Curves(figures, is_enough, Figures(*(each[0, :, 0] for each in as_tabled)), departure, outside, swing)
+        as_tabled = Figures(*(each[0, :, 0] for each in as_tabled))
+        return Curves(figures, is_enough, as_tabled, departure, outside, swing, (rate, variance))
 
     def _demand(self, table: ErpTable, row: int) -> tuple[Floats, Floats, Floats]:
         """For a period while the row holds: outside demand, all demand, and the variance of its error."""
@@ -213,6 +240,17 @@ class CurveMaker:
         missed = (ends.loss - begins.loss).clip(min=0) / cycle * ratio(outside, rate)[:, None]
         failing = np.where(self._parameters.has_fill_rate[:, None], missed, ends.chance * (outside > 0)[:, None])
         return Figures(safety, stock.clip(min=0), missed), failing
+
+
+def _widening(failures: float, if_doubled: float, allowed: float) -> float:
+    """The multiple of the variance at which a table fails as often as its targets allow, taking that to be a power law.
+
+    The table's stock comes from a replay of the past, so it knows of long tails and lasting errors that a gamma lacks.
+    """
+    if not 0 < failures < min(if_doubled, allowed):
+        return 1.0
+    doublings = np.log(allowed / failures) / np.log(if_doubled / failures)
+    return float(2 ** min(doublings, np.log2(_PARAMS.most_widening)))
 
 
 def _overshoots(lot: Floats) -> list[Floats]:

@@ -6,17 +6,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meio.arrays import Floats
+from meio.arrays import Floats, ratio
 from meio.errors import InputError
 from meio.model.network.limits import FILL_RATE
 from meio.model.network.network import Network
 from meio.planning.backtesting.backtest import PolicyOutcome
 from meio.planning.budgeting.fitting_to_limits import Fit, Fitter, with_safety_stocks
 from meio.planning.budgeting.limit_checks import LimitCheck
-from meio.planning.budgeting.steering import Steered, Watch, first_factors, in_simulation, through_the_past
+from meio.planning.budgeting.steering import (
+    Steered,
+    Watch,
+    after_surplus,
+    first_factors,
+    in_simulation,
+    through_the_past,
+    ways_of,
+)
 from meio.planning.budgeting.terms import Gauge, Terms
 from meio.planning.erp.erp_table import ErpTable
-from meio.planning.erp.loadings import LOADINGS, Tables
+from meio.planning.erp.loadings import Tables
 from meio.planning.recommending.check import Check
 from meio.planning.recommending.checking import CHECK, PastTrial, Trial, after_warm_up, simulated_trial, tables_of_today
 from meio.planning.recommending.choosing import Request
@@ -44,7 +52,7 @@ def within_limits(
     if trial is None:
         fitter = Fitter(network, network, replace(terms, share_of_today=None), request.rules.expedite)
         curves = fitter.maker.by_row(table, periods or 1)
-        factors = first_factors(fitter, curves[0], np.zeros(len(network)))
+        factors = first_factors(fitter.gauge, curves[0])
         fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
         return Limited(_fitted(table, fits), None, _limit_checks(fitter, fits, None, False))
 
@@ -52,14 +60,22 @@ def within_limits(
     if terms.share_of_today is not None:
         terms = terms.with_budget(terms.share_of_today * _value_of_today(trial, base, network, terms))
     fitter = Fitter(network, network, terms, request.rules.expedite)
-    curves = fitter.maker.by_row(table, periods or 1)
+    curves, ways = fitter.maker.by_row(table, periods or 1), ways_of(trial, table)
     if past:
         earlier = Fitter(trial.network, network, terms, request.rules.expedite)
         past_curves = [earlier.maker.curves(each, 0) for each in base.tables]
-        steered = through_the_past(earlier, trial, base, past_curves, LOADINGS, past.year)
-        fits = [fitter.fit(table, row, own, steered.factors) for row, own in enumerate(curves)]
+        steered = through_the_past(earlier, trial, base, past_curves, ways, past.year)
+        factors = steered.factors
+        if len(trial.network) == len(network):
+            curves[0] = after_surplus(fitter.gauge, curves[0], steered.watches, past.year)
+        else:
+            # A sample does not show where the whole network's surplus lies, only how much room it takes.
+            gauge, last = earlier.gauge, past_curves[-1]
+            used = gauge.use(after_surplus(gauge, last, steered.watches, past.year).as_tabled)
+            factors = factors * ratio(used, gauge.use(last.as_tabled)).clip(min=1)
+        fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
     else:
-        earlier, steered = fitter, in_simulation(fitter, trial, table, curves, LOADINGS)
+        earlier, steered = fitter, in_simulation(fitter, trial, table, curves, ways)
         fits = steered.fits
 
     outcomes = {name: _without_targets(each, terms) for name, each in trial.play_all(steered.tables).items()}

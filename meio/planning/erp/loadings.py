@@ -18,6 +18,8 @@ from meio.simulation.policy import Policy
 
 Loading: TypeAlias = Literal["min_max", "reorder_point", "mrp"]
 LOADINGS: tuple[Loading, ...] = ("min_max", "reorder_point", "mrp")
+Way: TypeAlias = Loading | Literal["orders"]
+"""Of ordering: a way of loading the table, or meio's own orders."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Tables:
         turn = min(period // self.periods, len(self.tables) - 1)
         table, age = self.tables[turn], period - turn * self.periods
         return table, min(age // table.every, table.order_up_to.shape[1] - 1), age
+
+    def orders(self) -> Policy:
+        """That of meio's own orders, for tables that have one."""
+        return Policy.in_succession([table.orders for table in self.tables if table.orders], self.periods)
 
 
 def policy_of(

@@ -21,7 +21,7 @@ from meio.planning.backtesting.past import as_it_stood, as_known
 from meio.planning.backtesting.scoring import RealDemand, score
 from meio.planning.erp.erp_table import ErpTable, steady_table
 from meio.planning.erp.explosion import Explosion
-from meio.planning.erp.loadings import LOADINGS, Loading, Tables, policy_of
+from meio.planning.erp.loadings import LOADINGS, Tables, Way, policy_of
 from meio.planning.recommending.check import Calm, Check, check_of
 from meio.planning.recommending.choosing import Request, by_scheduling, with_orders
 from meio.planning.recommending.drawn_demand import drawn_demand
@@ -31,7 +31,6 @@ from meio.planning.scheduling.scheduling import with_forecast_demand
 from meio.planning.service_times import starting_plan, without_waits
 from meio.runtime.executors import Executor, Progress, choose_executor
 from meio.runtime.gathering import results_of
-from meio.simulation.policy import Policy
 from meio.simulation.projection import Forecast
 from meio.simulation.system import System
 
@@ -67,17 +66,22 @@ class Trial:
         self._given, self.times = network, without_waits(network)
         self.explosion = Explosion(network, self.times.external)
 
-    def play(self, loading: Loading, tables: Tables) -> PolicyOutcome:
-        """What one way of loading them delivers. The random numbers are always the same."""
-        system = System(self.network, policy_of(loading, tables, self.explosion, self.times), self.request.rules)
-        return score(self.network, system, self.demand, self.request.seed)
+    def system_of(self, way: Way, tables: Tables) -> tuple[Network, System]:
+        """The network as it is run in this way, and laid out for the simulator."""
+        if way == "orders":
+            return self._given, System(self._given, tables.orders(), self.request.rules)
+        policy = policy_of(way, tables, self.explosion, self.times)
+        return self.network, System(self.network, policy, self.request.rules)
+
+    def play(self, way: Way, tables: Tables) -> PolicyOutcome:
+        """What one way of ordering from them delivers. The random numbers are always the same."""
+        return score(*self.system_of(way, tables), self.demand, self.request.seed)
 
     def play_all(self, tables: Tables) -> dict[str, PolicyOutcome]:
         """Each way of loading; meio's own ``orders``; and ``today``, which is MRP with today's safety stock."""
         outcomes: dict[str, PolicyOutcome] = {loading: self.play(loading, tables) for loading in LOADINGS}
-        if policies := [table.orders for table in tables.tables if table.orders]:
-            system = System(self._given, Policy.in_succession(policies, tables.periods), self.request.rules)
-            outcomes["orders"] = score(self._given, system, self.demand, self.request.seed)
+        if any(table.orders for table in tables.tables):
+            outcomes["orders"] = self.play("orders", tables)
         if today := tables_of_today(self.network, tables):
             outcomes["today"] = self.play("mrp", today)
         return outcomes
