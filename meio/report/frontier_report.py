@@ -35,7 +35,8 @@ def plot_frontier(frontier: Frontier, ax: Axes | None = None) -> Axes:
     if frontier.on_hand_value is not None:
         ax.axvline(frontier.on_hand_value, color="grey", linestyle=":", label="on hand now")
     how = "back-tested" if frontier.method == "backtest" else "simulated"
-    ax.set(xlabel="mean value of the stock on hand", ylabel=f"fill rate by value, {how}")
+    currency = f" ({frontier.currency})" if frontier.currency else ""
+    ax.set(xlabel=f"mean value of the stock on hand{currency}", ylabel=f"fill rate by value, {how}")
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.003))
     ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")

@@ -92,7 +92,7 @@ class RecommendationReport(Report[Recommendation]):
         titles = {name: name.capitalize() for name in tables if name not in (*_SERIES, *_LAST, *_IN_SECTIONS)} | _LAST
         texts = {"parameters": f"{what_to_load(result, EVERY_ROW).text} {_HOW_TO_LOAD}"}
         sections = [
-            *limit_sections(result.limits),
+            *limit_sections(result.limits, result.currency),
             *what_to_order(result, EVERY_ROW),
             *what_to_watch(result, EVERY_ROW),
         ]

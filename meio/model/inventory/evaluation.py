@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from meio.arrays import Bools, Floats
 from meio.errors import InfeasibleError, InputError, suggest
 from meio.model.inventory.expected_service import levels_of
+from meio.model.inventory.feasible import SOLVER_NOISE
 from meio.model.inventory.limit_uses import broken_limits, uses_of
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan, StagePlan
@@ -139,25 +139,22 @@ def violations(
     network: Network,
     times: ServiceTimes,
     loss: LossName | None,
-    tolerance: float = FEASIBILITY_TOLERANCE,
+    is_noisy: bool = False,
     longer_wait: str = "",
 ) -> list[str]:
     """Describe every constraint that the service times break. With no `loss`, stock limits are left out.
 
-    `longer_wait` is added to each fault that a later inbound service time would mend.
+    `longer_wait` is added to each fault that a later inbound service time would mend. A solver's point `is_noisy`:
+    its times may be a little off, and the limits that stages share must be checked once that noise is removed.
     """
-    found = []
+    found, tolerance = [], SOLVER_NOISE if is_noisy else FEASIBILITY_TOLERANCE
     for text, broken, value, limit in _constraints(network, times, loss, tolerance):
         for index in np.flatnonzero(broken).tolist():
             can_wait = "replenishment time" in text and not network.parameters.is_source[index]
             fault = text.format(value[index], limit[index]) + longer_wait * can_wait
             found.append((index, f"{label(network.stages[index].key)}: {fault}"))
     faults = [text for _, text in sorted(found, key=lambda item: item[0])]
-    if loss and network.limit_rows:
-        lenient = replace(times, inbound=times.inbound - tolerance)
-        stock, least = (required_stock(network.parameters, each, loss).safety_stock for each in (times, lenient))
-        faults += broken_limits(network, stock, least, tolerance)
-    return faults
+    return faults + broken_limits(network, times, loss) if loss and not is_noisy else faults
 
 
 def under_eq_12_of(plan: Plan, network: Network) -> Network:

@@ -10,6 +10,7 @@ import numpy as np
 from meio.arrays import Floats
 from meio.model.inventory.bounds import service_time_bounds
 from meio.model.inventory.exposure import Exposure
+from meio.model.inventory.limit_uses import broken_limits
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.stock import ServiceTimes, complete_times, required_stock
 from meio.model.network.network import Network
@@ -40,11 +41,12 @@ class FeasibleTimes:
 
             return self._choose(choose)
 
-        candidates = [
-            snapped(internal.round(5)),
-            snapped(internal),
-            self._choose(lambda stage, *_: internal[stage]),
-        ]
+        rounded = snapped(internal.round(5))
+        candidates = [snapped(internal), self._choose(lambda stage, *_: internal[stage])]
+        candidates = [each for each in candidates if not broken_limits(self._network, each, self._loss)] or candidates
+        # Rounding could save a little by passing a limit that binds, and so even beat the solver's bound.
+        if not broken_limits(self._network, rounded, self._loss, exactly=True):
+            candidates.insert(0, rounded)
         costs = [required_stock(self._network.parameters, times, self._loss).cost.sum() for times in candidates]
         return next(times for times, cost in zip(candidates, costs, strict=True) if cost <= min(costs) * (1 + 1e-7))
 

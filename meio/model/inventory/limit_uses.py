@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meio.arrays import Floats
+from meio.model.inventory.loss import LossName
+from meio.model.inventory.stock import ServiceTimes, required_stock
 from meio.model.network.limits import FILL_RATE, stages_of, weights_of
 from meio.model.network.network import Network
 from meio.result import Section
@@ -90,12 +92,11 @@ def uses_of(network: Network, safety_stock: Floats, fill_rate: Floats) -> tuple[
     return tuple(uses)
 
 
-def broken_limits(network: Network, stock: Floats, least_stock: Floats, tolerance: float) -> list[str]:
-    """Describe each limit on stock that is passed even by `least_stock`, which forgives noise in the service times."""
-    rows = network.limit_rows
-    limit = rows.room + rows.fixed
-    is_broken = rows.use(least_stock) > rows.room + max(tolerance, LIMIT_TOLERANCE) * np.maximum(limit, 1e-3)
-    used = rows.use(stock) + rows.fixed
-    return [
-        LimitUse(rows.names[row], "stock", limit[row], used[row]).fault for row in np.flatnonzero(is_broken).tolist()
-    ]
+def broken_limits(network: Network, times: ServiceTimes, loss: LossName, exactly: bool = False) -> list[str]:
+    """Describe each limit that the true stock of these service times passes: `exactly`, or beyond the tolerance."""
+    if not (rows := network.limit_rows):
+        return []
+    used = rows.use(required_stock(network.parameters, times, loss).safety_stock) + rows.fixed
+    figures = zip(rows.names, (rows.room + rows.fixed).tolist(), used.tolist(), strict=True)
+    uses = (LimitUse(name, "stock", limit, use) for name, limit, use in figures)
+    return [use.fault for use in uses if not use.is_met or (exactly and (use.used or 0) > use.limit)]

@@ -74,6 +74,12 @@ class Limit:
         return all(getattr(self, column) in (None, getattr(stage, column)) for column in CHOOSING_COLUMNS)
 
 
+def unit_of(measure: str, currency: str | None) -> str:
+    """What a limit with this measure is counted in, for a person."""
+    named = {"value": currency or "money", "space": "space", "rate": "share"}
+    return named.get(measure.rpartition("_")[2], "units")
+
+
 def stages_of(limits: Sequence[Limit], stages: Sequence[Stage]) -> list[Ints]:
     """The stages that each limit counts. For a fill rate, those are the ones with external demand."""
     tables: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from meio.formatting import counted, percent, units
+from meio.formatting import counted, money, percent, units
 from meio.planning.recommending.check import CheckMethod
 from meio.result import Result, Section
-from meio.tabular import MONEY, SHARE, Column, Table, columns_of
+from meio.tabular import MONEY, SHARE, Column, Table
 
 _VALUE = replace(MONEY, show=units, excel="#,##0")
 
@@ -53,6 +54,8 @@ class Frontier(Result):
         How the points were played, as in a recommendation's check.
     notes
         Where it had to fall back on an assumption.
+    currency
+        What its money is in, if the network says.
     """
 
     points: tuple[FrontierPoint, ...]
@@ -65,6 +68,7 @@ class Frontier(Result):
     runs: int
     period: str | None
     notes: tuple[str, ...] = ()
+    currency: str | None = None
 
     def stock_value_for(self, fill_rate: float) -> float | None:
         """Return the stock that a fill rate takes, between the points on either side; None beyond them."""
@@ -84,10 +88,14 @@ class Frontier(Result):
         ]
         named = [(str(at), *pair) for at, pair in enumerate(zip(self.points, [None, *steps], strict=True), 1)]
         named += [(name, each, None) for name, each in (("targets", self.targets), ("today", self.today)) if each]
-        columns = [Column("point"), *columns_of(_VALUE, "stock_value", "safety_stock_value")]
+        columns = [Column("point"), self._value("stock_value", "stock value")]
+        columns.append(self._value("safety_stock_value", "safety stock value"))
         columns += [Column("fill_rate", SHARE, "fill rate by value"), Column("unit_fill_rate", SHARE, "by units")]
-        columns.append(Column("value_of_a_point", _VALUE, "stock for one more point"))
+        columns.append(self._value("value_of_a_point", "stock for one more point"))
         return {"points": Table(columns, [(name, *asdict(each).values(), step) for name, each, step in named])}
+
+    def _value(self, name: str, heading: str) -> Column:
+        return Column(name, _VALUE, f"{heading} ({self.currency})" if self.currency else heading)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what its JSON file has."""
@@ -95,7 +103,7 @@ class Frontier(Result):
 
     def summary(self) -> str:
         """Return how the points were played, and where today stands."""
-        span = counted(self.periods, self.period or "period")
+        span, worth = counted(self.periods, self.period or "period"), partial(money, currency=self.currency, decimals=0)
         lines = [f"Each point was played under MRP, in {self.runs} simulated runs of {span}."]
         if self.method == "backtest":
             lines = [
@@ -103,16 +111,16 @@ class Frontier(Result):
             ]
         if today := self.today:
             lines.append(
-                f"Today's safety stock served {percent(today.fill_rate)} with stock worth {units(today.stock_value)}."
+                f"Today's safety stock served {percent(today.fill_rate)} with stock worth {worth(today.stock_value)}."
             )
             if (value := self.stock_value_for(today.fill_rate)) is not None and today.stock_value:
                 change = value / today.stock_value - 1
                 than = f"{percent(abs(change))} {'more' if change > 0 else 'less'}"
-                lines.append(f"The frontier gives that service with about {units(value)}, which is {than}.")
+                lines.append(f"The frontier gives that service with about {worth(value)}, which is {than}.")
             if (rate := self.fill_rate_for(today.stock_value)) is not None:
                 lines.append(f"With today's value, it gives about {percent(rate)}.")
         if self.on_hand_value is not None:
-            lines.append(f"The stock on hand now is worth {units(self.on_hand_value)}.")
+            lines.append(f"The stock on hand now is worth {worth(self.on_hand_value)}.")
         return "\n".join(lines)
 
     def sections(self) -> list[Section]:
@@ -123,11 +131,6 @@ class Frontier(Result):
     def __repr__(self) -> str:
         span = " to ".join(percent(each.fill_rate) for each in (self.points[0], self.points[-1]))
         return f"<Frontier of {counted(len(self.points), 'point')}, from {span}>"
-
-
-def _stock_for_a_point(less: FrontierPoint, more: FrontierPoint) -> float | None:
-    gain = 100 * (more.fill_rate - less.fill_rate)
-    return (more.stock_value - less.stock_value) / gain if gain > 0 else None
 
 
 def _between(place: float, pairs: list[tuple[float, float]]) -> float | None:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
-from meio.formatting import amount, percent, units
-from meio.model.network.limits import FILL_RATE
+from meio.formatting import amount, money, percent
+from meio.model.network.limits import FILL_RATE, unit_of
 from meio.result import Section
-from meio.tabular import NUMBER, TEXT, Column, Table
+from meio.tabular import NUMBER, TEXT, Column, Table, columns_of
+
+_USED_UP = 0.98
 
 
 @dataclass(frozen=True, slots=True)
 class LimitCheck:
-    """One limit, under the way of loading that is worst for it.
+    """One limit, under the way of ordering that is worst for it.
 
     Attributes
     ----------
@@ -46,28 +49,33 @@ class LimitCheck:
     fill_rate: float | None = None
     is_by_value: bool = False
 
-    def shown(self, figure: float | None) -> str:
+    def shown(self, figure: float | None, currency: str | None = None) -> str:
         """A figure in its measure."""
-        return percent(figure) if self.measure == FILL_RATE else units(figure)
+        if self.measure == FILL_RATE:
+            return percent(figure)
+        return money(figure, currency if self.measure.endswith("value") else None, 0)
 
 
-def limit_lines(limits: Sequence[LimitCheck]) -> list[str]:
+def limit_lines(limits: Sequence[LimitCheck], currency: str | None = None) -> list[str]:
     """The sentences that open a recommendation's findings."""
     lines = []
     for each in limits:
-        named, used = f"The limit {each.name!r} of {each.shown(each.limit)}", each.shown(each.used)
+        shown = partial(each.shown, currency=currency)
+        named, used = f"The limit {each.name!r} of {shown(each.limit)}", shown(each.used)
         if each.needed is not None:
             lines.append(
-                f"{named} and the targets cannot both hold: they need about {each.shown(each.needed)}, which is "
-                f"{each.shown(each.needed - each.limit)} more."
+                f"{named} and the targets cannot both hold: they need about {shown(each.needed)}, which is "
+                f"{shown(each.needed - each.limit)} more."
             )
         if each.used is None:
             lines.append(f"{named} could not be checked.")
         elif not each.is_met:
             gap = abs(each.used - each.limit)
-            by = f"{100 * gap:.2g} points short" if each.measure == FILL_RATE else f"{units(gap)} over"
+            by = f"{100 * gap:.2g} points short" if each.measure == FILL_RATE else f"{shown(gap)} over"
             chance = " A back-test can miss by so little, as it does not see the future." * each.is_near
             lines.append(f"{named} is not met: the check gave {used}, which is {by}.{chance}")
+        elif each.measure != FILL_RATE and each.used < _USED_UP * each.limit:
+            lines.append(f"{named} has {shown(each.limit - each.used)} to spare. {_why_unused(each)}")
     if limits and all(each.is_met for each in limits):
         lines.append("The limit is kept." if len(limits) == 1 else "All limits are kept.")
     if limits and limits[0].price_in == "sales" and limits[0].fill_rate is not None:
@@ -76,28 +84,38 @@ def limit_lines(limits: Sequence[LimitCheck]) -> list[str]:
     return lines
 
 
-def limit_checks_table(limits: Sequence[LimitCheck]) -> Table:
+def _why_unused(limit: LimitCheck) -> str:
+    if limit.price > 0:
+        return "The table was fitted to all of it, but the check held less."
+    if limit.price_in == "sales":
+        return "The rest would buy no more service."
+    return "Using the rest would not meet the targets at less cost."
+
+
+def limit_checks_table(limits: Sequence[LimitCheck], currency: str | None) -> Table:
     """A row for each limit."""
     figure = replace(NUMBER, show=lambda value: amount(value, 0 if (value or 0) >= 1000 else 3))
-    figures = [Column(name, figure) for name in ("limit", "used", "price")]
-    return Table.of(
-        limits,
-        [
-            Column("name"),
-            Column("measure"),
-            *figures,
-            Column("is_met", replace(TEXT, show=lambda is_met: "yes" if is_met else "no"), "met"),
-        ],
-    )
+    columns = [Column("name"), Column("measure"), *columns_of(figure, "limit", "used"), Column("unit")]
+    columns += [
+        Column("price", figure),
+        Column("is_met", replace(TEXT, show=lambda is_met: "yes" if is_met else "no"), "met"),
+    ]
+    rows = [
+        (each.name, each.measure, each.limit, each.used, unit_of(each.measure, currency), each.price, each.is_met)
+        for each in limits
+    ]
+    return Table(columns, rows)
 
 
-def limit_sections(limits: Sequence[LimitCheck]) -> list[Section]:
+def limit_sections(limits: Sequence[LimitCheck], currency: str | None) -> list[Section]:
     """That table, and what its prices are. Nothing, if there are no limits."""
     if not limits:
         return []
-    note = "A price is the holding cost that one more unit of the limit saves."
+    in_money = f", in {currency}," if currency else ""
+    note = f"A price is the holding cost{in_money} that one more unit of the limit saves."
     if limits[0].price_in == "sales":
-        note = "A price is the further sales that one more unit of the limit serves on time in a period."
+        weighed = in_money if limits[0].is_by_value else ", in units,"
+        note = f"A price is the further sales{weighed} that one more unit of the limit serves on time in a period."
     elif any(each.measure == FILL_RATE for each in limits):
         note += " For a fill rate, it is what one more point costs."
-    return [Section("Limits", table=limit_checks_table(limits), footnote=note)]
+    return [Section("Limits", table=limit_checks_table(limits, currency), footnote=note)]

@@ -101,7 +101,9 @@ def frontier(
     request = Request(every or 1, Rules(lost_sales, expedite, True, lead_time_draws), seed, None, jobs, scheduler)
     report = progress or (lambda *_: None)
     trial, base, past, notes = _planned(given, network, request, every, bool(terms.limits), report)
-    result = replace(_traced(network, terms, trial, base, past, points, report), notes=notes)
+    result = replace(
+        _traced(network, terms, trial, base, past, points, report), notes=notes, currency=network.settings.currency
+    )
     for note in notes:
         warnings.warn(note, MeioWarning, stacklevel=2)
     return result

@@ -183,7 +183,7 @@ class Recommendation(Result):
         tables = item_tables(self.items, self.sales_dates)
         tables |= prospect_tables(self.prospects, self.dates) if self.prospects else {}
         if self.limits:
-            tables["limits"] = limit_checks_table(self.limits)
+            tables["limits"] = limit_checks_table(self.limits, self.currency)
         if self.changes:
             tables["changes"] = changes_table(self.changes)
         if self.check and self.check.calm:
@@ -247,8 +247,8 @@ def findings(recommendation: Recommendation, most: int) -> list[Section]:
     """What the check delivered, the news, and at most so many of the streams that fell short."""
     limits = recommendation.limits
     units = Units(recommendation.period or "period", recommendation.currency, recommendation.holding_cost_per)
-    news = [*limit_lines(limits), *_news(recommendation)]
-    return check_sections(recommendation.check, units, news, limit_sections(limits), most)
+    news = [*limit_lines(limits, units.currency), *_news(recommendation)]
+    return check_sections(recommendation.check, units, news, limit_sections(limits, units.currency), most)
 
 
 def _news(recommendation: Recommendation) -> list[str]:

@@ -16,7 +16,8 @@ from meio.formulations.terms import Row
 from meio.formulations.user_changes import listed
 from meio.formulations.user_model import Candidate, UserModel
 from meio.model.inventory.evaluation import evaluate_times, violations
-from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
+from meio.model.inventory.feasible import FeasibleTimes
+from meio.model.inventory.limit_uses import broken_limits
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.stock import ServiceTimes
 from meio.solvers.base import SMALLEST_GAP, Answer, Options, Solver
@@ -61,12 +62,12 @@ def candidate_of(user: UserModel, times: ServiceTimes, solver: Solver, options: 
     """The plan that a solver's service times stand for; or why there is none."""
     blueprint, changes = user.blueprint, user.changes
     network, formulation = blueprint.network, blueprint.formulation
-    if broken := violations(network, times, None if formulation.underestimates else formulation.loss, SOLVER_NOISE):
+    if broken := violations(network, times, None if formulation.underestimates else formulation.loss, is_noisy=True):
         return f"the solver's point is not a plan: {broken[0]}{_loosening(user)}"
     cleaned = FeasibleTimes(network, formulation.loss).near(times.internal)
     if not changes.names:
         # Only a limit that stages share can still be broken.
-        broken = violations(network, cleaned, formulation.loss) if network.limit_rows else []
+        broken = broken_limits(network, cleaned, formulation.loss)
         return f"the solver's point is not a plan: {broken[0]}" if broken else user.valued(cleaned)
     # Cleaning takes the cheapest SI and SE, which the user's own constraints or objective may forbid.
     digits = 0 if network.settings.whole_periods else 6

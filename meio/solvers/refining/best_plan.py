@@ -13,8 +13,8 @@ from meio.formulations.cell_layout import CellLayout
 from meio.formulations.formulation import Model
 from meio.formulations.points import read_times, set_point
 from meio.formulations.user_model import Candidate, UserModel
-from meio.model.inventory.limit_uses import LIMIT_TOLERANCE
-from meio.model.inventory.stock import ServiceTimes, required_stock
+from meio.model.inventory.limit_uses import broken_limits
+from meio.model.inventory.stock import ServiceTimes
 
 _TOLERANCE, _HALVINGS = 1e-8, 26
 
@@ -66,7 +66,7 @@ class BestPlan:
                 middle = (near + far) // 2 if is_whole else (near + far) / 2
                 if middle == near:
                     break
-                if self._is_allowed(self._plans_at(path(middle))[-1], 0):
+                if self._is_well_within(self._plans_at(path(middle))[-1]):
                     near = middle
                 else:
                     far = middle
@@ -83,20 +83,16 @@ class BestPlan:
         refused = None
         for times in self._plans_at(values):
             if (found := self._user.valued(times)).value < self.cost:
-                if self._is_allowed(times, LIMIT_TOLERANCE):
-                    self.candidate, self.values, refused = found, values, None
-                else:
+                if self._user.broken_by(times, _TOLERANCE):
                     refused = found.value
+                else:
+                    self.candidate, self.values, refused = found, values, None
         return refused
 
-    def _is_allowed(self, times: ServiceTimes, beyond_limits: float) -> bool:
-        """The true stock may pass a limit by that share. Checks forgive noise, which a search would use up."""
+    def _is_well_within(self, times: ServiceTimes) -> bool:
+        """Whether it is allowed without the tolerance of the limits, which a search would use up."""
         network, loss = self._user.blueprint.network, self._user.blueprint.formulation.loss
-        if rows := network.limit_rows:
-            used = rows.use(required_stock(network.parameters, times, loss).safety_stock)
-            if (used > rows.room + beyond_limits * (rows.room + rows.fixed)).any():
-                return False
-        return not self._user.broken_by(times, _TOLERANCE)
+        return not (broken_limits(network, times, loss, exactly=True) or self._user.broken_by(times, _TOLERANCE))
 
     def _plans_at(self, values: Floats) -> list[ServiceTimes]:
         """The plan with each SE as long as it may be; and, if that can break a constraint, with the solver's."""

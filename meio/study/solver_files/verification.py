@@ -20,6 +20,7 @@ from meio.io.formats.network_version_3 import fingerprint
 from meio.io.formats.plan_file import read_plan
 from meio.model.inventory.evaluation import describe, times_of_plan, under_eq_12_of, violations
 from meio.model.inventory.feasible import SOLVER_NOISE, FeasibleTimes
+from meio.model.inventory.limit_uses import broken_limits
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import Plan
 from meio.model.inventory.plan_figures import restated, wrong_figures
@@ -158,9 +159,9 @@ def verify(
             network = network.with_settings(as_printed=True)
         times, claimed = _times_of_solution(network, found, Path(solution)), found.listing.objective
         loss = loss or formulation_of(found).loss
-        if not (broken := violations(network, times, loss, SOLVER_NOISE)):
+        if not (broken := violations(network, times, loss, is_noisy=True)):
             times = _without_noise(network, times, loss)
-            broken = wrong_cost(network, found, times)
+            broken = broken_limits(network, times, loss) + wrong_cost(network, found, times)
         if disclaimer := found.listing.disclaimer:
             broken.insert(0, f"the solver says that this is no solution: {disclaimer!r}")
         plan = describe(network, times, loss)
