@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import meio
 from meio import Limit
+from meio.model.inventory.feasible import FeasibleTimes
 from tests.support import problems_of
 
 SALES = {"demand_mean": 100, "demand_sd": 20, "safety_factor": 2}
@@ -152,3 +154,16 @@ def test_a_refined_milp_does_not_use_up_the_noise_that_checks_forgive(data):
     network = chain.with_changes({key: {"group": "S"} for key in sources}).with_limits([limit])
     plan = meio.solve(network, "milp-cells", "highs", gap=0.01)
     assert (plan.status, [use.is_met for use in plan.limits]) == ("optimal", [True])
+
+
+def test_a_limit_counts_the_stock_that_the_least_net_lead_time_needs():
+    network, hardly = tea(Limit("none", "safety_stock", at_most=0, location="Depot")), {DEPOT.key: 5 - 1.5e-7}
+    with pytest.raises(meio.InfeasibleError, match=r"limit 'none': the plan uses 0\.015"):
+        meio.evaluate(network, hardly)
+
+
+def test_rounding_a_solvers_point_does_not_pass_a_limit():
+    service_time = 1.000004
+    network = tea(Limit("depot", "safety_stock", at_most=40 * math.sqrt(5 - service_time), location="Depot"))
+    cleaned = FeasibleTimes(network, "exact").near(np.array([service_time, 0]))
+    assert cleaned.internal[0] == service_time

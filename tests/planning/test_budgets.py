@@ -1,4 +1,5 @@
 import json
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,18 @@ import meio
 from meio import Limit, Stage
 from meio.cli.app import main
 from meio.planning.budgeting.fitting_to_limits import Fitter
-from meio.planning.budgeting.limit_checks import LimitCheck, limit_lines
+from meio.planning.budgeting.limit_checks import LimitCheck, limit_checks_table, limit_lines
 from meio.planning.budgeting.steering import through_the_past
 from meio.planning.budgeting.terms import set_apart
+from meio.planning.budgeting.within_limits import within_limits
+from meio.planning.erp.erp_table import steady_table
+from meio.planning.erp.explosion import Explosion
 from meio.planning.recommending.checking import Trial, past_trial
-from meio.planning.recommending.choosing import Request
+from meio.planning.recommending.choosing import Request, by_tuning, with_orders
 from meio.runtime.executors import choose_executor
+from meio.simulation.projection import Forecast
 from meio.simulation.system import Rules
+from tests.companies import random_company
 from tests.single_stages import exactly, least_cost, single_stages
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -79,6 +85,14 @@ def test_the_frontier_rises_at_a_rising_cost_and_beats_today(frontier, tmp_path)
     assert "data:image/png" in (tmp_path / "page.html").read_text()
 
 
+def test_values_are_given_in_the_networks_currency(frontier):
+    in_euros = replace(frontier, currency="EUR")
+    assert "stock value (EUR)" in str(in_euros)
+    assert f"with stock worth {frontier.today.stock_value:,.0f} EUR." in str(in_euros)
+    checks = [LimitCheck("it", each, 9, 9, 1, "holding_cost", True, True) for each in ("stock_value", "safety_stock")]
+    assert [row["unit"] for row in limit_checks_table(checks, "EUR").to_records()] == ["EUR", "units"]
+
+
 def test_a_limit_that_clashes_with_the_targets_is_kept_and_says_by_how_much(tmp_path, capsys):
     (tmp_path / "shops.json").write_text(json.dumps(SHOPS.to_dict()))
     (tmp_path / "few.csv").write_text("name,measure,at_most\nfew,safety_stock,100\n")
@@ -130,18 +144,89 @@ def replace_costs(network):
     return [replace(stage, holding_cost=1) for stage in network]
 
 
-@pytest.mark.thorough
-@pytest.mark.filterwarnings("ignore::meio.MeioWarning")
-def test_a_back_tests_tables_see_no_future():
+@pytest.fixture(scope="module")
+def company(tmp_path_factory):
+    """Fits the tuned table of a company with a BOM to a limit on all its stages, in a check of 52 periods."""
+    network = meio.read(random_company(6, products=1, shops=2).write(tmp_path_factory.mktemp("company")))
+    network = network.with_changes({stage.key: {"space": 1.0} for stage in network}).with_settings(whole_periods=True)
+    request = Request(1, Rules(shared_stock=True), 0)
+    table = by_tuning(network, request, None).table
 
+    def under(measure, amount):
+        terms = set_apart(network.with_limits([Limit("all", measure, at_most=amount)]))[1]
+        return within_limits(network, table, terms, request, None, 52)
+
+    return under
+
+
+@pytest.mark.thorough
+def test_what_the_targets_need_of_a_peak_would_do_and_is_no_more_than_they_hold_without_a_limit(company):
+    (loose,) = company("stock_space", 1e6).limits
+    (tight,) = company("stock_space", 0.85 * loose.used).limits
+    assert 0.99 * tight.limit < tight.used <= tight.limit < tight.needed <= loose.used
+    (enough,) = company("stock_space", 1.01 * tight.needed).limits
+    assert (enough.is_met, enough.needed) == (True, None)
+
+
+@pytest.mark.thorough
+def test_part_of_a_limit_is_left_only_for_a_cheaper_table_and_that_is_said(company):
+    free = company("safety_stock", 1e6)
+    found = company("safety_stock", 0.95 * free.limits[0].used)
+    assert (found.limits[0].used < 0.95 * found.limits[0].limit, found.limits[0].price) == (True, 0)
+    assert (found.check.mrp.cost < free.check.mrp.cost, found.check.short) == (True, [])
+    assert limit_lines(found.limits)[0].endswith("to spare. Using the rest would not meet the targets at less cost.")
+
+
+def test_the_table_and_meios_own_orders_each_use_a_budget_up_though_lots_make_them_hold_other_stock():
+    depot = Stage("Depot", "Tea", lead_time=2, holding_cost=0.5, unit_cost=4, on_hand=500)
+    network = meio.Network([depot, shop("Tea", 1, supplier="Depot", moq=300, on_hand=400)])
+    table = steady_table(network, Explosion(network, np.zeros(2)), np.array([300.0, 500]))
+    table = with_orders(network, table, table.order_up_to, Forecast.steady(*network.parameters.total_demand))
+    found = within_limits(
+        network, table, set_apart(network, 2000)[1], Request(1, Rules(shared_stock=True), 0), None, 52
+    )
+    values = found.check.orders.value, found.check.reorder_point.value
+    assert all(1980 < value <= 2000 for value in values)
+    assert found.limits[0].used == pytest.approx(max(values))
+
+
+@pytest.fixture(scope="module")
+def wholesaler():
     network = meio.read("example:wholesaler").with_settings(whole_periods=True)
     request = Request(4, Rules(shared_stock=True), 0)
-    past = past_trial(network, network.history, request, choose_executor(1, None), None)
+    with warnings.catch_warnings(action="ignore", category=meio.MeioWarning):
+        return network, request, past_trial(network, network.history, request, choose_executor(1, None), None)
+
+
+def under_budget(amount, network, request, past):
+    return within_limits(network, past.tables.tables[-1], set_apart(network, amount)[1], request, past, None).limits
+
+
+@pytest.mark.thorough
+def test_a_back_test_uses_a_budget_up_unless_the_rest_would_buy_no_service(wholesaler):
+    (tight,), (ample,) = (under_budget(amount, *wholesaler) for amount in (5000, 20_000))
+    assert (tight.used, tight.price > 0) == (pytest.approx(5000, rel=0.05), True)
+    assert (ample.used < 15_000, ample.fill_rate, ample.price) == (True, 1, 0)
+    assert limit_lines([ample], "EUR")[0].endswith(" EUR to spare. The rest would buy no more service.")
+
+
+def test_lower_levels_free_no_stock_that_does_not_sell():
+    network = meio.Network([shop("Tea", 1), shop("Urn", 1, demand_mean=0.01, demand_sd=0.1)])
+    table = steady_table(network, Explosion(network, np.zeros(2)), np.array([500.0, 1]))
+    curves = Fitter(network, network, set_apart(network, 100)[1], False).maker.curves(table, 0)
+    later = curves.after(np.array([300.0, 20]), 13).figures.stock[0]
+    assert later[0] == pytest.approx(curves.figures.stock[0, 0])
+    assert later[1, 0] == pytest.approx(20 - 13 * 0.01)
+
+
+@pytest.mark.thorough
+def test_a_back_tests_tables_see_no_future(wholesaler):
+    network, request, past = wholesaler
     fitter = Fitter(past.trial.network, network, set_apart(network, 4500)[1], False)
     curves = [fitter.maker.curves(table, 0) for table in past.tables.tables]
     doubled = past.trial.demand.units * np.where(np.arange(65) < 40, 1, 2)
     trials = past.trial, Trial(network, request, replace(past.trial.demand, units=doubled))
-    real, other = (through_the_past(fitter, each, past.tables, curves, ["mrp"], 52).fits for each in trials)
+    real, other = (through_the_past(fitter, each, past.tables, curves, ["mrp", "orders"], 52).fits for each in trials)
     is_same = [(one.safety == two.safety).all() for one, two in zip(real, other, strict=True)]
     assert all(is_same[:11])
     assert not any(is_same[12:])

@@ -9,6 +9,7 @@ import pyscipopt
 import pytest
 
 import meio
+from tests.limited_networks import limited_network
 from tests.study.outside import cbc, gurobi, highs, scip
 from tests.support import SAMPLES, depot, mixed, need_solver, problems_of, shop
 
@@ -192,6 +193,14 @@ def test_a_default_export_of_cells_gives_cbc_the_true_optimum(tmp_path, example)
     objective = cbc(meio.export(network, tmp_path / "model.lp", "milp-cells")[0])
     found = meio.verify(network, tmp_path / "model.sol")
     assert (found.distance, objective) == (pytest.approx(0, abs=1e-6), pytest.approx(found.optimum.cost))
+
+
+def test_an_export_with_limits_gives_cbc_the_optimum_within_them(tmp_path):
+    network, _ = limited_network(501, whole_periods=False)
+    objective = cbc(meio.export(network, tmp_path / "model.lp", "milp-cells")[0])
+    found = meio.verify(network, tmp_path / "model.sol")
+    assert (found.violations, objective) == ((), pytest.approx(found.optimum.cost))
+    assert objective > 1.001 * meio.solve(network.with_limits([])).cost
 
 
 def test_a_fixed_service_time_is_in_the_solution(tmp_path, illustrative):

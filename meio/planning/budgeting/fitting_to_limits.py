@@ -51,10 +51,10 @@ class Fitter:
         """What a unit counts for where not all can be served: its unit cost, if all that are sold have one."""
 
     def fit(self, table: ErpTable, row: int, curves: Curves, factors: Floats) -> Fit:
-        """`factors` are, by limit, what is really used for each unit that the curves expect."""
+        """`factors` are, by limit, what is really used over what the curves expect, when all of it is used."""
         gauge, price = self.gauge, self.terms.shortage_price
-        due = gauge.by_stage @ curves.demand
-        per_amount = np.where(gauge.is_rate, due, self._season(table, row)) / factors
+        due, season = gauge.by_stage @ curves.demand, self._season(table, row)
+        per_amount = np.where(gauge.is_rate, due, season) / factors
         amounts = np.where(gauge.is_rate, 1 - gauge.amounts, gauge.amounts) * per_amount
         found = Allotment(curves.as_tabled, np.zeros(len(amounts)), np.zeros(len(amounts)))
         needed, for_targets = np.full(len(amounts), np.nan), None
@@ -63,12 +63,12 @@ class Fitter:
         elif self.terms.free or (gauge.use(curves.as_tabled) > amounts).any():
             found = self._meeting_targets(curves, amounts)
             if (clashes := (found.excess > _PASSED) & ~gauge.is_rate).any():
-                # A peak is the mean and a swing. More stock adds to the one, and leaves the other.
-                more = ratio(gauge.use(found.figures) - amounts, np.where(gauge.is_peak, 1, per_amount))
+                # What the curves leave out, such as a peak's swing, does not grow with the safety stock.
+                more = (gauge.use(found.figures) - amounts) / season
                 needed[clashes], for_targets = (gauge.amounts + more)[clashes], found.figures.safety
                 found = self._nearest_to_targets(curves, amounts)
         use = gauge.use(found.figures)
-        prices = found.prices * per_amount * np.where(gauge.is_rate, 0.01, 1) * (found.excess <= _PASSED)
+        prices = found.prices * np.where(gauge.is_rate, per_amount / 100, season) * (found.excess <= _PASSED)
         serves_most = price is not None or not np.isnan(needed).all()
         safety = self._rounded(found.figures.safety)
         use = np.where(gauge.is_rate, ratio(use, due), use)

@@ -74,7 +74,7 @@ def limit_lines(limits: Sequence[LimitCheck], currency: str | None = None) -> li
             by = f"{100 * gap:.2g} points short" if each.measure == FILL_RATE else f"{shown(gap)} over"
             chance = " A back-test can miss by so little, as it does not see the future." * each.is_near
             lines.append(f"{named} is not met: the check gave {used}, which is {by}.{chance}")
-        elif each.measure != FILL_RATE and each.used < _USED_UP * each.limit:
+        elif each.measure != FILL_RATE and each.needed is None and each.used < _USED_UP * each.limit:
             lines.append(f"{named} has {shown(each.limit - each.used)} to spare. {_why_unused(each)}")
     if limits and all(each.is_met for each in limits):
         lines.append("The limit is kept." if len(limits) == 1 else "All limits are kept.")

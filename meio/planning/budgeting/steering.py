@@ -14,8 +14,7 @@ from meio.planning.budgeting.fitting_to_limits import Fit, Fitter, with_safety_s
 from meio.planning.budgeting.stock_curves import Curves
 from meio.planning.budgeting.terms import Gauge
 from meio.planning.erp.erp_table import ErpTable
-from meio.planning.erp.loadings import LOADINGS, Tables, Way
-from meio.planning.ordering.orders import has_position
+from meio.planning.erp.loadings import Tables, Way
 from meio.planning.recommending.check import by_chance
 from meio.planning.recommending.checking import Trial, after_warm_up
 
@@ -39,6 +38,8 @@ class SteeringParams:
     largest_factor: float = 8.0
     rounds: int = 7
     """The most simulations."""
+    slopes: tuple[float, float] = (0.25, 2.0)
+    """The least and the most real stock that one more unit on the curves is taken to bring."""
     near_stock: float = 0.004
     """A limit that binds may be left unused by this share."""
     near_service: float = 0.006
@@ -46,11 +47,6 @@ class SteeringParams:
 
 
 _PARAMS = SteeringParams()
-
-
-def ways_of(trial: Trial, table: ErpTable) -> tuple[Way, ...]:
-    """Those under which the limits must hold: each way of loading, and meio's own orders if it will give any."""
-    return (*LOADINGS, "orders") if table.orders and has_position(trial.network) else LOADINGS
 
 
 class Watch:
@@ -156,7 +152,7 @@ def after_surplus(gauge: Gauge, curves: Curves, watches: Sequence[Watch], year: 
 
 
 def _learnt(gauge: Gauge, watch: Watch, expected: Floats, start: Floats, lag: int, year: int) -> Floats:
-    """By limit: what was used over what was `expected`, which is by period and limit. Recent periods count more."""
+    """By limit: its factor, from what was used and what was `expected` in each period. Recent ones count more."""
     held, (missed, due), settled = np.array(watch.held), np.swapaxes(watch.rates, 0, 1), lag + _PARAMS.settling
     # A table shows only when its orders have come. To blame it sooner would make the corrections swing.
     in_effect = expected.take(np.arange(len(expected)) - lag, axis=0, mode="clip")
@@ -164,14 +160,17 @@ def _learnt(gauge: Gauge, watch: Watch, expected: Floats, start: Floats, lag: in
     planned = (in_effect * np.where(gauge.is_rate, due, 1))[settled:]
     memory, trust = year * np.where(gauge.is_rate[:, None], _PARAMS.of_service, _PARAMS.of_stock).T
     weights = 0.5 ** (np.arange(len(real))[::-1, None] / memory)
-    prior = trust * planned.mean(axis=0) * np.where(gauge.is_rate, 1, weights[0])
-    seen = (weights * planned).sum(axis=0) + prior
-    factors = np.where(seen > 0, ratio((weights * real).sum(axis=0) + prior * start, seen), start)
+    prior, beyond = trust * np.where(gauge.is_rate, 1, weights[0]), (weights * (real - planned)).sum(axis=0)
+    multiple = 1 + ratio(beyond, (weights * planned).sum(axis=0) + prior * planned.mean(axis=0))
+    # Stock is wrong by an amount, and not by a multiple, so that amount is taken off the limit.
+    left = 1 - ratio(beyond / (weights.sum(axis=0) + prior), gauge.amounts)
     # Stock comes down only as it sells, so a peak is set against the highest level that led up to it.
     led_up = np.array([expected[max(at - 2 * settled, 0) : at + 1].max(axis=0) for at in range(len(expected))])
     shares = ratio(held, np.broadcast_to(led_up[:, :, None], held.shape))[settled:]
     peaks = np.maximum(shares.max(axis=0), shares.mean(axis=0) + _PARAMS.swings * shares.std(axis=0)).mean(axis=1)
-    factors = np.select([gauge.is_safety, gauge.is_peak], [1, np.maximum(peaks, start)], factors)
+    factors = np.select(
+        [gauge.is_rate, gauge.is_mean, gauge.is_peak], [multiple, 1 / left.clip(min=1e-9), np.maximum(peaks, start)], 1
+    )
     least = np.where(gauge.is_rate, _PARAMS.least_for_service, 1 / _PARAMS.largest_factor)
     return np.asarray(factors.clip(least, _PARAMS.largest_factor))
 
@@ -184,6 +183,7 @@ def in_simulation(
     allowed = np.where(gauge.is_rate, 1 - gauge.amounts, gauge.amounts)
     near = np.where(gauge.is_rate, _PARAMS.near_service, _PARAMS.near_stock)
     tried: list[tuple[tuple[float, ...], Steered]] = []
+    seen: list[tuple[Floats, Floats]] = []
 
     def played(rows: list[Floats]) -> tuple[Tables, list[Watch]]:
         tables = after_warm_up(with_safety_stocks(table, rows), trial.demand.warm_up)
@@ -205,9 +205,10 @@ def in_simulation(
         is_stuck = turn > 1 and tried[-1][0] == tried[-2][0] == tried[-3][0]
         if not any(tried[-1][0]) or is_stuck:
             break
-        expected = np.where(gauge.is_peak, expected.max(axis=0), expected.mean(axis=0))
-        # Aim inside the limit, and further inside each time that it is passed.
-        found = ratio(used, expected) * (1 + near / 2 * (1 + max(turn - 1, 0) ** 2 * (over > 0)))
+        seen.append((np.where(gauge.is_peak, expected.max(axis=0), expected.mean(axis=0)), used))
+        # Aim inside the limit, and further inside each time that it is still passed.
+        aim = allowed / (1 + near / 2 * (1 + max(turn - 2, 0) ** 2 * (over > 0)))
+        found = ratio(allowed, _expected_at(gauge, aim, seen))
         factors = np.where(gauge.is_safety | (found <= 0), factors, found)
         if lacking.any():
             raised += lacking
@@ -218,6 +219,17 @@ def in_simulation(
         needed = np.max([watch.use() for watch in played([fit.for_targets for fit in best.fits])[1]], axis=0)
         return replace(best, fits=[replace(fit, needed=np.where(is_guessed, needed, fit.needed)) for fit in best.fits])
     return best
+
+
+def _expected_at(gauge: Gauge, aim: Floats, seen: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """By limit: what the curves must expect for the use to be the `aim`. Each round has `seen` both.
+
+    Shortages are wrong by a multiple. Stock is wrong by an amount, such as lots that wait, so it takes a secant step.
+    """
+    (expected, used), (earlier, used_earlier) = seen[-1], seen[max(len(seen) - 2, 0)]
+    slope = ratio((used - used_earlier) * np.sign(expected - earlier), np.abs(expected - earlier))
+    stock = expected + (aim - used) / np.where(slope > 0, slope, 1).clip(*_PARAMS.slopes)
+    return np.where(gauge.is_rate, aim * ratio(expected, used), np.maximum(stock, expected / _PARAMS.largest_factor))
 
 
 def _lacking(trial: Trial, targets: Floats, watches: Sequence[Watch]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +21,11 @@ from meio.planning.budgeting.steering import (
     first_factors,
     in_simulation,
     through_the_past,
-    ways_of,
 )
 from meio.planning.budgeting.terms import Gauge, Terms
 from meio.planning.erp.erp_table import ErpTable
-from meio.planning.erp.loadings import Tables
+from meio.planning.erp.loadings import LOADINGS, Tables, Way
+from meio.planning.ordering.orders import has_position
 from meio.planning.recommending.check import Check
 from meio.planning.recommending.checking import CHECK, PastTrial, Trial, after_warm_up, simulated_trial, tables_of_today
 from meio.planning.recommending.choosing import Request
@@ -60,34 +61,51 @@ def within_limits(
     if terms.share_of_today is not None:
         terms = terms.with_budget(terms.share_of_today * _value_of_today(trial, base, network, terms))
     fitter = Fitter(network, network, terms, request.rules.expedite)
-    curves, ways = fitter.maker.by_row(table, periods or 1), ways_of(trial, table)
-    if past:
-        earlier = Fitter(trial.network, network, terms, request.rules.expedite)
-        past_curves = [earlier.maker.curves(each, 0) for each in base.tables]
-        steered = through_the_past(earlier, trial, base, past_curves, ways, past.year)
-        factors = steered.factors
+    played = Fitter(trial.network, network, terms, request.rules.expedite) if past else fitter
+    curves = fitter.maker.by_row(table, periods or 1)
+    past_curves = [played.maker.curves(each, 0) for each in base.tables] if past else []
+
+    def steered_for(ways: Sequence[Way]) -> Steered:
+        """Its fits are the rows of today's table."""
+        if not past:
+            return in_simulation(fitter, trial, table, curves, ways)
+        steered = through_the_past(played, trial, base, past_curves, ways, past.year)
+        first, factors, gauge = curves[0], steered.factors, played.gauge
         if len(trial.network) == len(network):
-            curves[0] = after_surplus(fitter.gauge, curves[0], steered.watches, past.year)
+            first = after_surplus(gauge, first, steered.watches, past.year)
         else:
             # A sample does not show where the whole network's surplus lies, only how much room it takes.
-            gauge, last = earlier.gauge, past_curves[-1]
-            used = gauge.use(after_surplus(gauge, last, steered.watches, past.year).as_tabled)
-            factors = factors * ratio(used, gauge.use(last.as_tabled)).clip(min=1)
-        fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
-    else:
-        earlier, steered = fitter, in_simulation(fitter, trial, table, curves, ways)
-        fits = steered.fits
+            used = gauge.use(after_surplus(gauge, past_curves[-1], steered.watches, past.year).as_tabled)
+            factors = factors * ratio(used, gauge.use(past_curves[-1].as_tabled)).clip(min=1)
+        fits = [fitter.fit(table, row, own, factors) for row, own in enumerate([first, *curves[1:]])]
+        return replace(steered, fits=fits)
+
+    steered = steered_for(LOADINGS)
+    fitted = _fitted(table, steered.fits)
+    if table.orders and has_position(network):
+        # Orders hold other stock than the ERP would, so they get levels of their own.
+        of_orders = steered_for(["orders"])
+        fitted = replace(fitted, orders=_fitted(table, of_orders.fits).orders)
+        steered = _with_orders(steered, of_orders)
 
     outcomes = {name: _without_targets(each, terms) for name, each in trial.play_all(steered.tables).items()}
-    check = trial.check_of(outcomes, past)
-    fill_rate = min(watch.fill_rate(earlier.worth) for watch in steered.watches)
-    limits = _limit_checks(fitter, fits, _measured(earlier.gauge, steered), past is not None)
-    limits = tuple(replace(each, fill_rate=fill_rate, is_by_value=earlier.has_prices) for each in limits)
-    return Limited(_fitted(table, fits), check, limits)
+    fill_rate = min(watch.fill_rate(played.worth) for watch in steered.watches)
+    limits = _limit_checks(fitter, steered.fits, _measured(played.gauge, steered), past is not None)
+    limits = tuple(replace(each, fill_rate=fill_rate, is_by_value=played.has_prices) for each in limits)
+    return Limited(fitted, trial.check_of(outcomes, past), limits)
 
 
 def _fitted(table: ErpTable, fits: list[Fit]) -> ErpTable:
     return with_safety_stocks(table, [fit.safety for fit in fits])
+
+
+def _with_orders(steered: Steered, of_orders: Steered) -> Steered:
+    """The tables of the one with the orders of the other, and all that either has shown."""
+    pairs = zip(steered.tables.tables, of_orders.tables.tables, strict=True)
+    tables = replace(steered.tables, tables=[replace(table, orders=other.orders) for table, other in pairs])
+    rows = zip(steered.fits, of_orders.fits, strict=True)
+    fits = [replace(fit, needed=np.fmax(fit.needed, other.needed)) for fit, other in rows]
+    return replace(steered, tables=tables, fits=fits, watches=[*steered.watches, *of_orders.watches])
 
 
 def _value_of_today(trial: Trial, base: Tables, whole: Network, terms: Terms) -> float:
