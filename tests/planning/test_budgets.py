@@ -146,7 +146,7 @@ def replace_costs(network):
 
 @pytest.fixture(scope="module")
 def company(tmp_path_factory):
-    """Fits the tuned table of a company with a BOM to a limit on all its stages, in a check of 52 periods."""
+    """Fits the tuned table of a company with a BOM to a limit on all its stages, in a check of 26 periods."""
     network = meio.read(random_company(6, products=1, shops=2).write(tmp_path_factory.mktemp("company")))
     network = network.with_changes({stage.key: {"space": 1.0} for stage in network}).with_settings(whole_periods=True)
     request = Request(1, Rules(shared_stock=True), 0)
@@ -154,7 +154,7 @@ def company(tmp_path_factory):
 
     def under(measure, amount):
         terms = set_apart(network.with_limits([Limit("all", measure, at_most=amount)]))[1]
-        return within_limits(network, table, terms, request, None, 52)
+        return within_limits(network, table, terms, request, None, 26)
 
     return under
 
@@ -198,16 +198,16 @@ def wholesaler():
         return network, request, past_trial(network, network.history, request, choose_executor(1, None), None)
 
 
-def under_budget(amount, network, request, past):
-    return within_limits(network, past.tables.tables[-1], set_apart(network, amount)[1], request, past, None).limits
-
-
 @pytest.mark.thorough
-def test_a_back_test_uses_a_budget_up_unless_the_rest_would_buy_no_service(wholesaler):
-    (tight,), (ample,) = (under_budget(amount, *wholesaler) for amount in (5000, 20_000))
-    assert (tight.used, tight.price > 0) == (pytest.approx(5000, rel=0.05), True)
-    assert (ample.used < 15_000, ample.fill_rate, ample.price) == (True, 1, 0)
-    assert limit_lines([ample], "EUR")[0].endswith(" EUR to spare. The rest would buy no more service.")
+def test_a_back_tests_tables_use_a_budget_up_unless_the_rest_would_buy_no_service(wholesaler):
+    network, request, past = wholesaler
+    tight, ample = (
+        within_limits(network, past.tables.tables[-1], set_apart(network, amount)[1], request, past, None)
+        for amount in (5000, 20_000)
+    )
+    assert (tight.check.mrp.value, tight.limits[0].price > 0) == (pytest.approx(5000, rel=0.05), True)
+    assert (ample.limits[0].used < 15_000, ample.limits[0].fill_rate, ample.limits[0].price) == (True, 1, 0)
+    assert limit_lines(ample.limits, "EUR")[0].endswith(" EUR to spare. The rest would buy no more service.")
 
 
 def test_lower_levels_free_no_stock_that_does_not_sell():

@@ -28,6 +28,8 @@ class Fit:
     use: Floats
     """For a fill rate, the share that is missed."""
     prices: Floats
+    binds: Bools
+    """Where it has a price, or cannot be kept at any."""
     needed: Floats
     """What the targets need of a limit that cannot hold with them; else nan."""
     for_targets: Floats
@@ -72,7 +74,8 @@ class Fitter:
         serves_most = price is not None or not np.isnan(needed).all()
         safety = self._rounded(found.figures.safety)
         use = np.where(gauge.is_rate, ratio(use, due), use)
-        return Fit(safety, use, prices, needed, safety if for_targets is None else for_targets, serves_most)
+        for_targets = safety if for_targets is None else for_targets
+        return Fit(safety, use, prices, found.prices > 0, needed, for_targets, serves_most)
 
     def _meeting_targets(self, curves: Curves, amounts: Floats) -> Allotment:
         cost = self._holding_cost[:, None] * curves.figures.stock

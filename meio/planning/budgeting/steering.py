@@ -185,21 +185,25 @@ def in_simulation(
     tried: list[tuple[tuple[float, ...], Steered]] = []
     seen: list[tuple[Floats, Floats]] = []
 
-    def played(rows: list[Floats]) -> tuple[Tables, list[Watch]]:
-        tables = after_warm_up(with_safety_stocks(table, rows), trial.demand.warm_up)
-        return tables, [Watch(trial, way, tables, gauge).until(trial.demand.units.shape[1]) for way in ways]
+    def played(factors: Floats, for_targets: bool = False) -> tuple[Steered, Floats]:
+        """With how far each stream fell short, if it was meant to have enough. Its floor then rises."""
+        nonlocal curves, raised
+        fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
+        fitted = with_safety_stocks(table, [fit.for_targets if for_targets else fit.safety for fit in fits])
+        tables = after_warm_up(fitted, trial.demand.warm_up)
+        watches = [Watch(trial, way, tables, gauge).until(trial.demand.units.shape[1]) for way in ways]
+        is_changed = (for_targets or not fits[0].serves_most) and (fitted.safety_stock != table.safety_stock).any()
+        if (lacking := _lacking(trial, fitter.maker.targets, watches) * fitter.has_floor * is_changed).any():
+            raised = raised + lacking
+            curves = [fitter.maker.curves(table, row, raised) for row in range(len(curves))]
+        return Steered(tables, fits, watches, factors), lacking
 
     for turn in range(_PARAMS.rounds):
-        fits = [fitter.fit(table, row, own, factors) for row, own in enumerate(curves)]
-        tables, watches = played([fit.safety for fit in fits])
-        steered = Steered(tables, fits, watches, factors)
-
-        used, expected = steered.use(), np.array([fit.use for fit in fits])
+        steered, lacking = played(factors)
+        fits, used, expected = steered.fits, steered.use(), np.array([fit.use for fit in steered.fits])
         over = np.where(gauge.is_safety, 0, ratio(used - allowed, np.maximum(allowed, 1e-300)))
         gives_way = gauge.is_rate & fits[0].serves_most
-        unused = (-over * np.any([fit.prices > 0 for fit in fits], axis=0) - near).clip(min=0) * ~gives_way
-        is_changed = not fits[0].serves_most and (tables.tables[1].safety_stock != table.safety_stock).any()
-        lacking = _lacking(trial, fitter.maker.targets, watches) * fitter.has_floor * is_changed
+        unused = (-over * np.any([fit.binds for fit in fits], axis=0) - near).clip(min=0) * ~gives_way
         passed = over.clip(min=0) * ~gives_way
         tried.append(((passed[~gauge.is_rate].sum(), passed.sum(), lacking.sum(), unused.sum()), steered))
         is_stuck = turn > 1 and tried[-1][0] == tried[-2][0] == tried[-3][0]
@@ -210,15 +214,15 @@ def in_simulation(
         aim = allowed / (1 + near / 2 * (1 + max(turn - 2, 0) ** 2 * (over > 0)))
         found = ratio(allowed, _expected_at(gauge, aim, seen))
         factors = np.where(gauge.is_safety | (found <= 0), factors, found)
-        if lacking.any():
-            raised += lacking
-            curves = [fitter.maker.curves(table, row, raised) for row in range(len(curves))]
+
     # Among equals, the later ones know more of what the targets need.
     best = min(reversed(tried), key=lambda each: each[0])[1]
-    if (is_guessed := ~np.isnan([fit.needed for fit in best.fits]).all(axis=0) & ~gauge.is_safety).any():
-        needed = np.max([watch.use() for watch in played([fit.for_targets for fit in best.fits])[1]], axis=0)
-        return replace(best, fits=[replace(fit, needed=np.where(is_guessed, needed, fit.needed)) for fit in best.fits])
-    return best
+    if not (clashes := ~np.isnan([fit.needed for fit in best.fits]).all(axis=0) & ~gauge.is_safety).any():
+        return best
+    # What the targets need is played too, since the curves know it only roughly.
+    enough, lacking = played(best.factors, for_targets=True)
+    needed = (played(best.factors, for_targets=True)[0] if lacking.any() else enough).use()
+    return replace(best, fits=[replace(fit, needed=np.where(clashes, needed, fit.needed)) for fit in best.fits])
 
 
 def _expected_at(gauge: Gauge, aim: Floats, seen: Sequence[tuple[Floats, Floats]]) -> Floats:
