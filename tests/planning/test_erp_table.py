@@ -197,6 +197,11 @@ def test_a_fractional_lead_time_is_not_rounded_up_into_the_safety_stock():
     assert (result.check.mrp.cost, result.service) == (pytest.approx(107, abs=0.5), pytest.approx(0.95, abs=0.01))
 
 
+def test_a_fractional_lead_time_is_not_rounded_up_from_sales_either():
+    sales = np.random.default_rng(0).normal(100, 2, 30).round()
+    assert 485 < meio.recommend(with_sales([seller(lead_time=3.8)], {seller().key: sales})).stages[0].order_up_to < 497
+
+
 def test_a_small_lane_keeps_its_share_of_orders_in_packs(tmp_path):
     """An order is one pack, so in whole packs the slow lane would get nothing, and seem to delay nothing."""
     stage = {"location": "Shop", "material": "A", "holding_cost": 1, "order_multiple": 100, **sold(100, 20)}

@@ -9,7 +9,7 @@ import numpy as np
 from meio.arrays import Floats
 from meio.model.history.history import History
 from meio.model.inventory.evaluation import describe
-from meio.model.inventory.stock import complete_times
+from meio.model.inventory.stock import clip_times
 from meio.model.network.network import Network
 from meio.model.network.records import Distribution, Stage
 from meio.planning.erp.erp_table import ErpTable, held_table, steady_table
@@ -92,11 +92,13 @@ def by_scheduling(
 ) -> Choice:
     """Forecast, and size the stock from past errors. It goes where the service times of `placement` would put it."""
     explosion = Explosion(network, without_waits(network).external)
-    plan = describe(network, complete_times(network, placement), "exact")
+    # A level for a lead time that is rounded up could not fall to what the real one needs.
+    exact = network.with_settings(lead_time_rounding="none")
+    plan = describe(exact, clip_times(exact, placement), "exact")
     # Suppliers must be ready for the tables that their customers will load next.
     horizon = max(horizon, 2 * request.every + explosion.reach)
     ahead = plan_ahead(
-        network,
+        exact,
         plan,
         history,
         horizon,
