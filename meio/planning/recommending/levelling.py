@@ -131,11 +131,8 @@ def _search(trial: Trial, table: ErpTable, to_targets: bool, in_lots: bool) -> _
             is_over = service - most > noise + _PARAMS.spare_service
             is_over[_MIN_MAX] = False
             steps -= is_over * (_factor(service) - _factor(most)).clip(max=1)
-        # With no MOQ, min-max and a reorder point are one rule.
-        is_one = explosion.moq[at] == 0
-        steps[:_MRP, is_one] = steps[:_MRP, is_one].max(axis=0).clip(min=0)
         # Min-max orders only below the reorder point, so a higher level alone does little.
-        is_idle = (steps[_REORDER_POINT] == 0) & (service[_REORDER_POINT] <= most)
+        is_idle = (steps[_REORDER_POINT] == 0) & (service[_REORDER_POINT] <= most + noise)
         steps[_REORDER_POINT, is_idle] = steps[_MIN_MAX, is_idle]
         if not (steps * deviation).any():
             break
