@@ -27,7 +27,7 @@ class SteeringParams:
     """In years: the half-life of what a back-test has seen of the stock, and the evidence that the curves count as."""
     of_service: tuple[float, float] = (1.0, 0.25)
     """The same of the shortages, which are rarer."""
-    least_for_service: float = 0.8
+    least_for_service: float = 0.5
     """Shortages come in bursts, so a quiet spell lowers what is expected of them to no less than this share."""
     settling: int = 2
     """A run starts with full shelves, which say nothing of the table until so many periods after a lead time."""
