@@ -20,6 +20,7 @@ from meio.planning.budgeting.within_limits import within_limits
 from meio.planning.erp.loadings import LOADINGS
 from meio.planning.recommending.checking import past_trial
 from meio.planning.recommending.choosing import Request, with_fitting_distributions
+from meio.planning.recommending.levelling import levelled_past
 from meio.runtime.executors import choose_executor
 from meio.simulation.system import Rules
 from tests.single_stages import exactly, least_cost, single_stages
@@ -56,7 +57,8 @@ def back_test(network, rate):
     network = with_fitting_distributions(with_target(network, fill_rate=rate)).with_settings(whole_periods=True)
     year, every = network.history.calendar.year, PROTOCOL[network.period]["every"]
     request = Request(every, Rules(shared_stock=True), 0, past_horizon=year)
-    return network, request, past_trial(network, network.history, request, choose_executor(1, None), None)
+    past = past_trial(network, network.history, request, choose_executor(1, None), None)
+    return network, request, levelled_past(past)
 
 
 def worst(outcomes):
