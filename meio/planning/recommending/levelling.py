@@ -130,6 +130,8 @@ def _search(trial: Trial, table: ErpTable, to_targets: bool, in_lots: bool) -> _
         if late < 0:
             is_over = service - most > noise + _PARAMS.spare_service
             is_over[_MIN_MAX] = False
+            # Demand that is drawn around a forecast flatters MRP's foresight, which real sales do not bear out.
+            is_over[_MRP] &= trial.network.history is None
             steps -= is_over * (_factor(service) - _factor(most)).clip(max=1)
         # Min-max orders only below the reorder point, so a higher level alone does little.
         is_idle = (steps[_REORDER_POINT] == 0) & (service[_REORDER_POINT] <= most + noise)
