@@ -126,7 +126,9 @@ def _search(trial: Trial, table: ErpTable, to_targets: bool, in_lots: bool) -> _
     deviation *= parameters.shortage_cost[at] == 0
     for turn in range(_PARAMS.rounds):
         late = turn - _PARAMS.lowering_rounds
-        steps = (least - service > noise) * (_factor(least) - _factor(service)) * _PARAMS.growth ** max(late + 1, 0)
+        # A stream that has needed more goes all the way, since stopping within the noise would always leave it short.
+        is_short = least - service > noise * (shifts.units[:, at] <= 0)
+        steps = is_short * (_factor(least) - _factor(service)) * _PARAMS.growth ** max(late + 1, 0)
         if late < 0:
             is_over = service - most > noise + _PARAMS.spare_service
             is_over[_MIN_MAX] = False
