@@ -59,3 +59,13 @@ def test_a_period_out_of_stock_is_not_a_zero():
     sales = np.full((4, 60), 50.0)
     sales[0, -10:] = np.nan
     assert forecast(sales)[0] == pytest.approx(50)
+
+
+def test_one_seasonal_stream_among_steady_ones_keeps_its_whole_peak():
+    peaks = []
+    for seed in range(6):
+        means = np.full((6, 169), 100.0)
+        means[0] *= season(169, 0.5, peak=6)
+        found = forecast(np.random.default_rng(seed).normal(means, 0.25 * means)[:, :156])
+        peaks.append(found[0].mean() / means[0, 156:].mean())
+    assert np.mean(peaks) == pytest.approx(1, abs=0.035)

@@ -16,6 +16,11 @@ class SeasonParams:
     own_evidence: float = 20.0  # What a stream needs to move halfway to its own pattern.
     least_index: float = 0.02  # So that demand can be divided by it.
     cycles_fitted: int = 4  # The last ones, on which the blend is fitted.
+    band_starts: tuple[int, ...] = (1, 2, 4)  # The harmonics of a year are tested in bands, which begin at these.
+    harmonic_memory: float = 0.5  # What a year's harmonics count for beside the next one's.
+    least_repeat: float = 6.0  # A band repeats if its power is over so many times that of its noise.
+    least_gap: float = 0.4  # The index then moves toward it, if the gap's power is over so many times that noise.
+    known_share: float = 0.8  # Of a year's periods, for its harmonics to count.
 
 
 @dataclass(frozen=True)
@@ -96,9 +101,9 @@ class ForecastParams:
     error_half_life: float = 18.0  # Of the past errors that score a model.
     own_errors: float = 4.0  # The score's weight on the logarithm of the stream's errors.
     shared_errors: float = 6.0  # Likewise, of all streams' errors.
-    speed_penalty: float = 1.0  # For reacting fast.
+    speed_penalty: float = 2.0  # For reacting fast.
     intermittence_penalty: float = 20.0  # For reacting fast where sales are rare.
-    trend_penalty: float = 1.5  # For following a trend.
+    trend_penalty: float = 1.0  # For following a trend.
     launch_chance: float = 0.01  # A less likely silence before the first sale marks a launch.
     end_chance: float = 1e-4  # A less likely silence after the last sale marks a product's end.
     dead_chance: float = 1e-8  # A steady seller is dead after a less likely silence, of over two months.

@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 
 from meio.arrays import Bools, Floats, Ints, in_blocks, ratio
 from meio.planning.forecasting.forecast_params import SeasonParams
+from meio.planning.forecasting.harmonics import with_repeating_harmonics
 
 
 def seasonal_indices(
@@ -25,6 +26,7 @@ def seasonal_indices(
     count, length = demand.shape
     if length < cycle or not count:
         return np.ones((count, length + ahead))
+    wanted, ahead = length + ahead, max(ahead, cycle)
     normal = in_blocks(partial(_centred_mean, cycle=cycle), demand, is_known) * is_known
     # Larger streams count for more in a group, but not so much that one of them is the group.
     size = demand.sum(axis=1) / np.maximum(is_known.sum(axis=1), 1)
@@ -37,7 +39,7 @@ def seasonal_indices(
             patterns.append((_pattern(sold, expected, cycle, width, ahead, params), group))
             prior.append(params.prior_weight * (width == widths[-1] and len(patterns) <= len(widths)))
 
-    # Both sides of the regression are in each stream's own deviations, so that noisy streams importance little.
+    # Both sides of the regression are in each stream's own deviations, so that noisy streams count for little.
     excess = demand - normal
     deviation = np.sqrt((excess**2).sum(axis=1) / np.maximum(is_known.sum(axis=1), 1))[:, None]
     unit = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 1e-9 * size[:, None])
@@ -53,7 +55,9 @@ def seasonal_indices(
         swing += weight * pattern[group]
     for pattern, group in patterns[: -len(widths) - 1 : -1]:
         swing = in_blocks(partial(_toward_own, evidence=params.own_evidence), swing, pattern[group], excess, normal)
-    return np.asarray(np.maximum(1 + swing, params.least_index))
+    if cycle > 7:
+        swing = in_blocks(partial(with_repeating_harmonics, cycle=cycle, params=params), swing, excess, normal)
+    return np.asarray(np.maximum(1 + swing[:, :wanted], params.least_index))
 
 
 def _distinct(groupings: Sequence[Ints]) -> list[Ints]:
