@@ -11,7 +11,7 @@ from meio.planning.scheduling.scheduling import policy_of_schedule
 from meio.simulation.state import State
 from meio.simulation.system import Rules, System
 from meio.simulation.tally import Tally
-from tests.histories import SHOP, dc_and_shops, seller, with_sales
+from tests.histories import SHOP, dc_and_shops, season, seller, with_sales
 from tests.support import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::meio.MeioWarning")
@@ -132,3 +132,9 @@ def test_a_sample_of_the_streams_corrects_them_all(for_erp):
     )
     assert sampled.costs[0] == pytest.approx(whole.costs[0], rel=0.15)
     assert sampled.costs[0] != whole.costs[0]
+
+
+def test_a_third_year_holds_no_stock_for_the_season_that_the_first_did_not_know():
+    means = np.array([50 * season(156, 0.6, peak=13 * (row % 4)) for row in range(24)])
+    network = with_sales(*dc_and_shops(np.random.default_rng(0).poisson(means), materials=4))
+    assert meio.backtest(network, ["schedule"], last=52, every=13)["schedule"].service == pytest.approx(0.95, abs=0.02)

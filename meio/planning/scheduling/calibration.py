@@ -45,17 +45,17 @@ def correction_from(evidence: Evidence, pools: Pools, exposed: LeadTimeDemand, p
     variation = ratio(exposed.deviation[own].mean(axis=1), rate * pools.window[own])
     kinds = _numbered(pools.fills[own], is_stated, variation > params.lumpy)
     fits = [_fit(evidence, scale, kinds, params) for scale in range(len(scales))]
-    plain = int(np.flatnonzero(scales == 1)[0])
-    chosen = plain if is_stated.all() else _cheapest(evidence, fits, params)
-
-    fit = fits[chosen]
-    threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
-    shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0)
     # Below the usual target, a shift moves the service by more points. Caution is to cost no more points there.
     caution = np.exp(
         (ndtri(pools.targets[own].clip(0.5, params.usual_target)) ** 2 - ndtri(params.usual_target) ** 2) / 2
     )
-    shifts *= fit.shift + caution * params.margin * np.minimum(fit.error, params.largest_error)
+    cautious = [fit.shift + caution * params.margin * np.minimum(fit.error, params.largest_error) for fit in fits]
+    plain = int(np.flatnonzero(scales == 1)[0])
+    chosen = plain if is_stated.all() else _cheapest(evidence, cautious, params)
+
+    fit = fits[chosen]
+    threshold = np.where(is_stated, params.threshold_if_stated, params.threshold) * fit.error * (chosen == plain)
+    shifts = (1 - ratio(threshold**2, fit.shift**2)).clip(0, 1) * (fit.shift != 0) * cautious[chosen]
 
     def trust(classes: Ints) -> Floats:
         spells = _spells(evidence, chosen, classes, pools.span[own])
@@ -81,16 +81,16 @@ def _numbered(*traits: Floats | Ints | Bools) -> Ints:
     return np.asarray(np.unique(np.array(traits, dtype=float), axis=1, return_inverse=True)[1].ravel())
 
 
-def _cheapest(evidence: Evidence, fits: list[_Fit], params: CalibrationParams) -> int:
-    """The scale at which the targets cost least."""
+def _cheapest(evidence: Evidence, needed: list[Floats], params: CalibrationParams) -> int:
+    """The scale at which the targets cost least, given the shifts that each one needs."""
     scores = params.scale_penalty * np.abs(evidence.rehearsal.scales - 1)
-    for scale, (by_shift, fit) in enumerate(zip(evidence.cost, fits, strict=True)):
+    for scale, (by_shift, own) in enumerate(zip(evidence.cost, needed, strict=True)):
         # Each stream's stage counts at its own shift, and the others at the mean one.
-        shifts = np.full(len(by_shift), fit.shift[evidence.streams].mean())
-        shifts[evidence.stages] = fit.shift[evidence.streams]
+        shifts = np.full(len(by_shift), own[evidence.streams].mean())
+        shifts[evidence.stages] = own[evidence.streams]
         scores[scale] += np.log(max(_at(by_shift, shifts, evidence.shifts).sum(), 1e-300))
-        # A scale under which more streams miss their target even with the largest shift is no saving.
-        scores[scale] += 10 * (fit.shift >= evidence.shifts[-1]).mean()
+        # A scale under which more streams need the largest shift, or more, is no saving.
+        scores[scale] += 10 * (own >= evidence.shifts[-1]).mean()
     return int(scores.argmin())
 
 

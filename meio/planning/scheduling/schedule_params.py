@@ -47,7 +47,8 @@ class TrialParams:
     years: int = 2  # The most that are judged,
     most_periods: int = 365  # in at most so many periods.
     fewest_periods: int = 6  # With fewer, there is no replay.
-    half_life_in_years: float = 1.5  # Of a period's weight.
+    half_life_in_years: float = 0.75  # Of a period's weight.
+    least_of_first_year: float = 0.02  # What a period of the first year still counts for, once there is a second.
     skipped_share: float = 0.3  # The history's first part is not judged: its plans knew far less than today's.
     periods_before_any_plan: int = 8  # Or a quarter of a short history.
     most_streams: int = 2000  # Of more, a sample is replayed.

@@ -76,12 +76,15 @@ def _run(trial: _Trial, progress: Progress | None = None) -> Evidence:
     missed, asked = np.zeros((params.blocks, *shifts.shape)), np.zeros((params.blocks, len(at)))
     stock, (cycles, due) = np.zeros((len(trial.system), shifts.shape[1])), np.zeros((2, len(at)))
     launched, weight_of_launches = _launches(rolling, trial.first)
+    # The first year's plans knew no season, and today's do. That evidence fades as a second year takes its place.
+    seasoned = rolling.year + rolling.pools.reach
+    of_first_year = min(max(1 - (rolling.now - seasoned) / rolling.year, params.least_of_first_year), 1)
     each = trial.rehearsal[np.arange(len(scales)).repeat(len(params.shifts))]
     periods = rolling.replay(trial.system, trial.first, trial.warm_up, shifts, each.scales, each.margins, trial.seed)
     for period, (played, was_stated) in enumerate(periods, start):
         recency = 0.5 ** ((rolling.now - period) / (params.half_life_in_years * rolling.year))
         weight = recency * ((outlook.is_known[:, period] | ~outlook.has_sales) & (was_stated == trial.is_stated))
-        weight *= np.where(period < launched, weight_of_launches, 1)
+        weight *= np.where(period < launched, weight_of_launches, 1) * (of_first_year if period < seasoned else 1)
         block = (period - start) * params.blocks // (rolling.now - start)
         missed[block] += weight[:, None] * np.where(fills[:, None], played.missed[at], played.failed[at])
         asked[block] += weight * np.where(fills, played.due[at, 0], played.cycles[at, 0])
