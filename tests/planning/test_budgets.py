@@ -205,7 +205,8 @@ def test_a_back_tests_tables_use_a_budget_up_unless_the_rest_would_buy_no_servic
         within_limits(network, past.tables.tables[-1], set_apart(network, amount)[1], request, past, None)
         for amount in (5000, 20_000)
     )
-    assert (tight.check.mrp.value, tight.limits[0].price > 0) == (pytest.approx(5000, rel=0.05), True)
+    assert (tight.check.mrp.value, tight.limits[0].used) == pytest.approx((5000, 5000), rel=0.05)
+    assert tight.limits[0].price > 0
     assert (ample.limits[0].used < 15_000, ample.limits[0].fill_rate, ample.limits[0].price) == (True, 1, 0)
     assert limit_lines(ample.limits, "EUR")[0].endswith(" EUR to spare. The rest would buy no more service.")
 

@@ -23,8 +23,10 @@ from meio.planning.recommending.checking import Trial, after_warm_up
 class SteeringParams:
     """The constants of the corrections."""
 
-    of_stock: tuple[float, float] = (0.2, 0.08)
+    of_stock: tuple[float, float] = (0.2, 0.25)
     """In years: the half-life of what a back-test has seen of the stock, and the evidence that the curves count as."""
+    surplus: float = 0.1
+    """The share of a limit that forecast errors are taken to leave unsold, until a back-test shows how much they do."""
     of_service: tuple[float, float] = (1.0, 0.25)
     """The same of the shortages, which are rarer."""
     least_for_service: float = 0.5
@@ -125,6 +127,7 @@ def through_the_past(
 ) -> Steered:
     """Each table is fitted with what the periods before it had shown, and so sees nothing of its own future."""
     gauge, every, start = fitter.gauge, base.periods, first_factors(fitter.gauge, curves[0])
+    start = start / (1 - _PARAMS.surplus * gauge.is_mean)
     fitted, fits, watches = list(base.tables), list[Fit](), list[Watch]()
     tables, length = Tables(fitted, every), trial.demand.units.shape[1]
     lag = int(np.ceil(trial.explosion.lead_time.max()))
@@ -163,7 +166,7 @@ def _learnt(gauge: Gauge, watch: Watch, expected: Floats, start: Floats, lag: in
     prior, beyond = trust * np.where(gauge.is_rate, 1, weights[0]), (weights * (real - planned)).sum(axis=0)
     multiple = 1 + ratio(beyond, (weights * planned).sum(axis=0) + prior * planned.mean(axis=0))
     # Stock is wrong by an amount, and not by a multiple, so that amount is taken off the limit.
-    left = 1 - ratio(beyond / (weights.sum(axis=0) + prior), gauge.amounts)
+    left = 1 - (ratio(beyond, gauge.amounts) + prior * _PARAMS.surplus) / (weights.sum(axis=0) + prior)
     # Stock comes down only as it sells, so a peak is set against the highest level that led up to it.
     led_up = np.array([expected[max(at - 2 * settled, 0) : at + 1].max(axis=0) for at in range(len(expected))])
     shares = ratio(held, np.broadcast_to(led_up[:, :, None], held.shape))[settled:]
