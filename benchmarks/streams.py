@@ -87,7 +87,7 @@ def gaps_of(seed: int, histories: int, **options: Any) -> tuple[dict[Any, float]
     return dict(zip(company.demand, gaps.tolist(), strict=True)), float(np.mean(costs))
 
 
-def main(networks: int = 100, first: int = 1000, histories: int = 8) -> None:
+def main(networks: int = 100, first: int = 1000, histories: int = 32) -> None:
     found = [gaps_of(seed, histories) for seed in range(first, first + networks)]
     card, gaps = Scorecard(), np.array([gap for by_key, _ in found for gap in by_key.values()])
     near = (gaps >= -2).mean()
