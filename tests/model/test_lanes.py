@@ -74,7 +74,8 @@ def test_one_csv_holds_a_distribution_but_no_lanes(tmp_path):
 
 def test_tables_as_people_write_them(tmp_path):
     (tmp_path / "stages.csv").write_text(
-        "Site,SKU,Lead time (weeks),Holding cost,Demand,Demand SD,Demand Distribution,CSL,Max throughput per day\n"
+        "Site,SKU,Lead time (weeks),Holding cost,Weekly demand,Demand SD,Demand Distribution,CSL,"
+        "Max throughput per day\n"
         "Depot,Tea,3,1,,,,,20\nShop,Tea,,2,9,6,Negative Binomial,95%,\n"
     )
     lanes = "To,SKU,From,Share (%),Lead time (days)\nShop,Tea,Depot,70,7\nShop,Tea,Acme,{},21\n"

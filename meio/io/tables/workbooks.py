@@ -52,17 +52,16 @@ class Workbook:
         return self._sheets[title]
 
     def _read(self, title: str) -> Sheet:
-        import python_calamine
+        from python_calamine import CalamineError, CalamineWorkbook
 
         from meio.io.tables.scans.ods import OdsScan
 
-        with self._refusing_damage(python_calamine.CalamineError):
+        with self._refusing_damage(CalamineError):
             found = self._scan.findings(title)
-            book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(self._data))
-            # Older releases of calamine always load merged cells, and newer ones must be told. None has an .ods file's.
+            book = CalamineWorkbook.from_filelike(io.BytesIO(self._data))
+            # Calamine cannot give an .ods file's merged cells, so the scan finds those.
             has_merges = not isinstance(self._scan, OdsScan)
-            is_optional = hasattr(python_calamine, "MergedCellsNotLoaded")
-            sheet = book.get_sheet_by_name(title, **({"load_merged_cells": has_merges} if is_optional else {}))
+            sheet = book.get_sheet_by_name(title, load_merged_cells=has_merges)
             ranges = (has_merges and sheet.merged_cell_ranges) or ()
             rows: list[list[object]] = list(map(list, sheet.to_python(skip_empty_area=False)))
         for (row, position), fault in found.faults.items():
