@@ -66,7 +66,6 @@ def demand_of(network, material="Tea"):
         ("component-issues", "(20,756 beside 20,756)", 1, "forecast", 400),
         ("transfers-as-demand", "'Clinic', in 13 rows with a quantity of 5,200", 0, "base_stock", 107),
         ("closed-refit", "'0' in 9 weeks", 0, "safety_stock", 143),
-        ("utc-month-stamps", "midnights in Europe/Berlin", 0, "forecast", 1000),
     ],
 )
 @pytest.mark.thorough
@@ -75,6 +74,17 @@ def test_a_case_is_asked_about_and_then_scheduled(tmp_path, name, evidence, stag
     assert evidence in question
     schedule = meio.schedule(answered(source), jobs=1)
     assert getattr(schedule.stages[stage], column)[0] == pytest.approx(right, rel=0.03)
+
+
+def test_month_starts_saved_as_utc_keep_decembers_peak_in_december(tmp_path):
+    (question,) = questions_of(source := copy_of("utc-month-stamps", tmp_path))
+    assert "midnights in Europe/Berlin" in question
+    schedule = meio.schedule(answered(source), jobs=1)
+    *usual, peak = schedule.stages[0].forecast
+    assert schedule.dates[-1].startswith("2026-12")
+    # One month's sales stray by 5%, and three years cannot place its forecast within 3%. So the usual ones are pooled.
+    assert sum(usual) / len(usual) == pytest.approx(1000, rel=0.03)
+    assert peak > 2.5 * max(usual)
 
 
 @pytest.mark.parametrize(
