@@ -35,6 +35,7 @@ class Kind:
 
 
 TEXT = Kind(lambda value: "" if value is None else str(value), is_figure=False, dtype=None)
+YES_OR_NO = replace(TEXT, show=lambda is_so: "yes" if is_so else "no")
 DATE = replace(TEXT, is_figure=True)
 COUNT = Kind(lambda value: "-" if value is None else f"{value:,}", dtype=None)
 NUMBER = Kind(lambda value: "-" if value is None else f"{value:.10g}")

@@ -10,7 +10,7 @@ from typing import Literal
 from meio.formatting import amount, money, percent
 from meio.model.network.limits import FILL_RATE, unit_of
 from meio.result import Section
-from meio.tabular import NUMBER, TEXT, Column, Table, columns_of
+from meio.tabular import NUMBER, YES_OR_NO, Column, Table, columns_of
 
 _USED_UP = 0.98
 
@@ -96,10 +96,7 @@ def limit_checks_table(limits: Sequence[LimitCheck], currency: str | None) -> Ta
     """A row for each limit."""
     figure = replace(NUMBER, show=lambda value: amount(value, 0 if (value or 0) >= 1000 else 3))
     columns = [Column("name"), Column("measure"), *columns_of(figure, "limit", "used"), Column("unit")]
-    columns += [
-        Column("price", figure),
-        Column("is_met", replace(TEXT, show=lambda is_met: "yes" if is_met else "no"), "met"),
-    ]
+    columns += [Column("price", figure), Column("is_met", YES_OR_NO, "met")]
     rows = [
         (each.name, each.measure, each.limit, each.used, unit_of(each.measure, currency), each.price, each.is_met)
         for each in limits

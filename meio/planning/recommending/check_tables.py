@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from meio.formatting import counted, for_span, money, percent
@@ -11,10 +10,9 @@ from meio.planning.backtesting.backtest import FURTHER_FIGURES
 from meio.planning.erp.loadings import LOADINGS
 from meio.planning.recommending.check import Check
 from meio.result import Section
-from meio.tabular import MONEY, SHARE, STAGE, TARGET, TEXT, Column, Table, Target, columns_of
+from meio.tabular import MONEY, SHARE, STAGE, TARGET, YES_OR_NO, Column, Table, Target, columns_of
 
 _NOTABLE_GAP = 0.015
-_YES_OR_NO = replace(TEXT, show=lambda is_so: "yes" if is_so else "no")
 _WAYS = {
     "min_max": "min-max",
     "reorder_point": "reorder point",
@@ -104,4 +102,4 @@ def streams_table(check: Check | None, only_short: bool = False) -> Table:
     ]
     if only_short:
         return Table(columns, [row[:-1] for row in rows])
-    return Table([*columns, Column("falls_short", _YES_OR_NO)], rows, is_alert=lambda row: bool(row[-1]))
+    return Table([*columns, Column("falls_short", YES_OR_NO)], rows, is_alert=lambda row: bool(row[-1]))
