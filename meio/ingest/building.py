@@ -20,6 +20,7 @@ from meio.ingest.settings import read_settings
 from meio.ingest.sources import Source
 from meio.io.formats.saved_history import SAVED_SCHEMAS, history_from_sheets
 from meio.io.tables.cells import read_name
+from meio.io.tables.judging import judged_table
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.model.network.problems import TableName
@@ -104,7 +105,7 @@ def _read_by_date(tables: Mapping[TableName, Table], marks: set[str], draft: Dra
 def _read_settings(sheet: Sheet | None, flags: Mapping[str, Any], draft: Draft) -> None:
     messages = draft.problems.messages
     if sheet:
-        table = Table.of(sheet, SCHEMAS["settings"], messages)
+        table = judged_table(sheet, SCHEMAS["settings"], messages)
         draft.parts["settings"] = Part([], table.place)
         if table.is_complete:
             settings, version = read_settings(table, draft.problems)

@@ -19,6 +19,7 @@ from meio.io.formats.network_json import (
     records_in,
     saved_history,
 )
+from meio.io.tables.judging import judged_table
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.model.network.problems import Problems, locate_in_python
@@ -81,7 +82,7 @@ def _as_table(history: Part, problems: Problems) -> Table:
     columns = [column for column in SCHEMAS["history"].columns if history.has(column)]
     rows = [[_cell(record.get(column)) for column in columns] for record in history.records]
     sheet = Sheet(history.place(None, None), [columns, *rows], row_labels=["header", *range(len(rows))])
-    table = Table.of(sheet, SCHEMAS["history"], problems.messages)
+    table = judged_table(sheet, SCHEMAS["history"], problems.messages)
     problems.raise_any()
     return table
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from meio.errors import InputError
 from meio.ingest.columns import SCHEMAS
 from meio.io.tables.delimited import read_csv
-from meio.io.tables.table import Table
+from meio.io.tables.judging import judged_table
 from meio.model.network.network import Network
 
 
 def with_limits_from(network: Network, path: Path) -> Network:
     """The network with the limits of a CSV file, after its own."""
     problems: list[str] = []
-    table = Table.of(read_csv(path, SCHEMAS["limits"], None), SCHEMAS["limits"], problems)
+    table = judged_table(read_csv(path, SCHEMAS["limits"], None), SCHEMAS["limits"], problems)
     records = table.records(table.marks()) if table.is_complete else []
     if problems or not records:
         raise InputError(*problems or [f"{path}: has no rows; add a limit, or leave the file out"])

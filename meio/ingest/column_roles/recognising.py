@@ -16,6 +16,7 @@ from meio.ingest.series import history_layouts
 from meio.ingest.titles import EXTRAS
 from meio.io.tables.cells import TOTAL, is_blank
 from meio.io.tables.headers import whole_of
+from meio.io.tables.judging import judge_unknown
 from meio.io.tables.questions import reading
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
@@ -76,7 +77,7 @@ def recognise(sheets: dict[TableName, Sheet], draft: Draft) -> tuple[dict[TableN
         if kind in BY_DATE:
             row_kinds.ask_of_demand(table, messages)
         if kind != "bom" or not is_whole:
-            table.judge_unknown(messages, elsewhere[kind])
+            judge_unknown(table, messages, elsewhere[kind])
     if not is_whole:
         raise InputError
     if is_asked:
@@ -91,7 +92,7 @@ def judge_recipes(table: Table, draft: Draft) -> None:
     part = draft.parts["bom"]
     in_use = table if part.origins is None else table.only(part.origins)
     line_kinds.ask_of_recipes(in_use, part.records, draft.problems.messages)
-    table.judge_unknown(draft.problems.messages)
+    judge_unknown(table, draft.problems.messages)
 
 
 def _find_history_among_stages(sheets: dict[TableName, Sheet], draft: Draft) -> None:

@@ -21,7 +21,7 @@ from meio.io.formats.plan_attachments import (
 from meio.io.formats.typed import typed
 from meio.io.tables.delimited import csv_text, read_csv
 from meio.io.tables.headers import Schema
-from meio.io.tables.table import Table
+from meio.io.tables.judging import judged_table
 from meio.model.inventory.limit_uses import LimitUse
 from meio.model.inventory.loss import LossName
 from meio.model.inventory.plan import STAGE_PLAN_COLUMNS, Plan, StagePlan, Status
@@ -78,7 +78,7 @@ def read_plan(path: PathLike) -> Plan:
     if path.suffix.lower() != ".csv":
         raise InputError(f"{path}: is not a saved plan; give the .json or .csv file that `meio solve -o` writes")
     problems = Problems()
-    table = Table.of(read_csv(path, _CSV), _CSV, problems.messages)
+    table = judged_table(read_csv(path, _CSV), _CSV, problems.messages)
     if "plan_format" not in table.positions:
         raise InputError(f"{path}: has no plan_format column, so is not a saved plan; write one with `meio solve -o`")
     problems.raise_any()

@@ -15,8 +15,8 @@ from meio.arrays import Floats, Ints
 from meio.errors import InputError
 from meio.io.tables.cells import read_label
 from meio.io.tables.headers import Schema
+from meio.io.tables.judging import judged_table
 from meio.io.tables.sheets import Sheet
-from meio.io.tables.table import Table
 from meio.model.history.calendar import Calendar
 from meio.model.history.history import ALWAYS, FLAGS, Cover, Flags, Forecasts, History, Receipts, Reversals
 from meio.model.history.saved_tables import SAVED_COLUMNS, is_number
@@ -45,7 +45,7 @@ def history_from_records(tables: Mapping[str, Sequence[Mapping[str, Any]]], loca
 def history_from_sheets(sheets: Mapping[str, Sheet], place: str) -> History | None:
     """The history in some files or sheets, if there are any."""
     faults: list[str] = []
-    tables = {name: Table.of(sheet, SAVED_SCHEMAS[name], faults) for name, sheet in sheets.items()}
+    tables = {name: judged_table(sheet, SAVED_SCHEMAS[name], faults) for name, sheet in sheets.items()}
     if faults:
         raise InputError(*faults)
 

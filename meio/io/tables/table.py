@@ -23,7 +23,6 @@ from meio.io.tables.questions import (
     Reading,
     as_column,
     ignoring,
-    leaving_out,
     line,
     reading,
     rows_listed,
@@ -33,7 +32,7 @@ from meio.io.tables.units import Unit, expected, fitted, read_unit, words_of
 from meio.model.network.row_account import LeftOut
 
 _TO_DISMISS = "To have it ignored, start its heading with #"
-_MOST_OFFERED, _SAMPLE = 5, 2000
+_SAMPLE = 2000
 _NO_UNIT = ("", "-", "\u2013", "#", "n/a")
 
 
@@ -60,13 +59,6 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     yes: dict[int, set[object]] = field(default_factory=dict)
     """The cells that stand for a yes, in each column of which a mapping says so. All its others are a no."""
-
-    @classmethod
-    def of(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
-        """Find the header and the records, and judge the other columns, adding to `problems`."""
-        table = cls.found_in(sheet, schema, problems)
-        table.judge_unknown(problems)
-        return table
 
     @classmethod
     def found_in(cls, sheet: Sheet, schema: Schema, problems: list[str]) -> Table:
@@ -216,57 +208,6 @@ class Table:
         heading = self.headings[position]
         is_clear = column in self.schema.names or "(" in column or unit_in(heading) is not None
         return as_column(self.schema.section, heading, column if is_clear else f"{column} (UNIT)", condition)
-
-    def judge_unknown(self, problems: list[str], elsewhere: Collection[str] = ()) -> None:
-        """Refuse the columns that may be known ones, and warn of the rest. Other tables supply those `elsewhere`."""
-        ignored, meant = [], set()
-        for position in self.unknown:
-            if advice := self.schema.advice(self.headings[position], {*map(whole_of, self.positions), *elsewhere}):
-                meant |= {
-                    advice[0],
-                    *(name for name in self.schema.required if advice[0] in self.schema[name].covered_by),
-                }
-                renamed = [self.as_column(position, advice[0])] if "did you mean" in advice[1] else []
-                problems.append(self.question(position, advice[1], *renamed))
-            else:
-                ignored.append(position)
-        problems += [
-            self._lack_of(column, ignored)
-            for column in self.missing(elsewhere)
-            if self.headings and column not in meant
-        ]
-        headings = set(map(Schema.key, self.headings.values()))
-        gone = {match.column for key, match in self.schema.mapped.items() if match and key not in headings}
-        absent = sorted(map(whole_of, gone - self.positions.keys()))
-        lacking = f"none of the headings that the mapping gives for {', '.join(absent)}"
-        # It may have been renamed in the export, and a plan without that column would look right.
-        optional = [column for column in absent if column not in {*self.missing(elsewhere), *meant}]
-        for position in list(ignored):
-            if fitting := [each for each in optional if self.are_numbers(position) != (each in self.schema.names)]:
-                answers = (self.as_column(position, column) for column in fitting)
-                problems.append(self.question(position, f"is not known, and the table has {lacking}", *answers))
-                ignored.remove(position)
-        if absent:
-            self.warn(f"has {lacking}")
-        if ignored:
-            self.warn(f"ignoring the columns {', '.join(repr(self.headings[at]) for at in ignored)}")
-
-    def _lack_of(self, column: str, others: list[int]) -> str:
-        """Ask which of the other columns is a required one: those of numbers if it is, and else the others."""
-        text = f"{self.sheet.place(self.header)}: the column {column!r} is missing; add it, or name it in a mapping"
-        fitting = [at for at in others if self.are_numbers(at) or column in self.schema.names]
-        fitting.sort(key=self.are_numbers)
-        columns = ("holding_cost", "unit_cost") if column == "holding_cost" else (column,)
-        readings = [
-            self.as_column(at, name, f"{self.headings[at]!r} is the {name}")
-            for at in fitting[:_MOST_OFFERED]
-            for name in columns
-        ]
-        if blank := {"lead_time": "PERIODS", "holding_cost": "COST"}.get(column):
-            readings.append(reading("one figure holds for every stage", "defaults", f"{column} = {blank}"))
-        if self.schema.section != "stages":
-            readings.append(leaving_out(self.schema.section))
-        return Question(text, readings) if self.schema.section else text
 
     def _match_headings(self, problems: list[str]) -> None:
         schema = self.schema

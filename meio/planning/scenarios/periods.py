@@ -18,6 +18,7 @@ from meio.io.tables.cells import read_label
 from meio.io.tables.delimited import read_csv
 from meio.io.tables.frames import frame_sheet
 from meio.io.tables.headers import Column, Schema
+from meio.io.tables.judging import judged_table
 from meio.io.tables.sheets import Sheet
 from meio.io.tables.table import Table
 from meio.io.tables.workbooks import Workbook, is_workbook
@@ -79,7 +80,7 @@ def solve_periods(
     """
     refuse_model(network)
     faults: list[str] = []
-    table = Table.of(_sheet(changes), _CHANGES, faults)
+    table = judged_table(_sheet(changes), _CHANGES, faults)
     if not faults and not table.rows:
         faults.append(f"{table.sheet.name}: has no rows; add one for each change")
     labels = [] if faults else list(map(read_label, table.cells("period")))
